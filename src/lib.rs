@@ -1,0 +1,1 @@
+//! Which k routes serve the most trips?
