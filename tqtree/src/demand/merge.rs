@@ -1,0 +1,168 @@
+//! The demand of one region, and the merging of many.
+
+use rayon::prelude::*;
+
+use super::{Amounts, Classes, Demand};
+use crate::Amount;
+use crate::lists::Lists;
+
+/// The demand of some trips, with class numbers of its own. It is what travels from a region to the solver.
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
+pub struct DemandPart {
+    sets: Lists<u64>,
+    pairs: Pairs,
+}
+
+/// Pairs of classes with their worth, in no order and possibly repeated.
+#[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
+struct Pairs {
+    counted: Vec<((u32, u32), u32)>,
+    fine: Vec<((u32, u32), Amount)>,
+}
+
+impl Pairs {
+    #[inline]
+    fn push(&mut self, pair: (u32, u32), amount: Amount) {
+        match amount.to_count() {
+            Some(count) => self.counted.push((pair, count)),
+            None => self.fine.push((pair, amount)),
+        }
+    }
+
+    fn len(&self) -> usize {
+        self.counted.len() + self.fine.len()
+    }
+
+    fn renumber(&mut self, numbers: &[u32]) {
+        let renumber = |pair: &mut (u32, u32)| {
+            let (a, b) = (numbers[pair.0 as usize], numbers[pair.1 as usize]);
+            *pair = (a.min(b), a.max(b));
+        };
+        self.counted.par_iter_mut().with_min_len(1 << 14).for_each(|(pair, _)| renumber(pair));
+        self.fine.par_iter_mut().with_min_len(1 << 14).for_each(|(pair, _)| renumber(pair));
+    }
+
+    /// Each distinct pair once, ascending, with its total.
+    fn merged(&mut self) -> impl Iterator<Item = ((u32, u32), Amount)> {
+        let key = |pair: (u32, u32)| u64::from(pair.0) << 32 | u64::from(pair.1);
+        self.counted.par_sort_unstable_by_key(|&(pair, _)| key(pair));
+        self.fine.par_sort_unstable_by_key(|&(pair, _)| key(pair));
+        let (mut counted, mut fine) = (self.counted.iter().peekable(), self.fine.iter().peekable());
+        std::iter::from_fn(move || {
+            let pair = counted.peek().map(|next| next.0).into_iter().chain(fine.peek().map(|next| next.0)).min()?;
+            let mut total = Amount::ZERO;
+            while let Some(&(_, count)) = counted.next_if(|next| next.0 == pair) {
+                total += Amount::from_count(count.into());
+            }
+            while let Some(&(_, amount)) = fine.next_if(|next| next.0 == pair) {
+                total += amount;
+            }
+            Some((pair, total))
+        })
+    }
+
+    fn compact(&mut self) {
+        let mut compact = Self::default();
+        self.merged().for_each(|(pair, amount)| compact.push(pair, amount));
+        compact.counted.shrink_to_fit();
+        compact.fine.shrink_to_fit();
+        *self = compact;
+    }
+
+    fn bytes(&self) -> usize {
+        12 * self.counted.capacity() + 32 * self.fine.capacity()
+    }
+}
+
+impl DemandPart {
+    pub(crate) fn new(classes: Classes, entries: impl IntoIterator<Item = ((u32, u32), Amount)>) -> Self {
+        let mut pairs = Pairs::default();
+        for ((a, b), amount) in entries {
+            if a != Classes::EMPTY && b != Classes::EMPTY && amount != Amount::ZERO {
+                pairs.push((a.min(b), a.max(b)), amount);
+            }
+        }
+        Self { sets: classes.into_sets(), pairs }
+    }
+
+    /// Merges repeated pairs, which pays before the part is stored or sent.
+    pub fn compact(&mut self) {
+        self.pairs.compact();
+    }
+
+    /// The heap memory held.
+    pub fn bytes(&self) -> usize {
+        self.sets.bytes() + self.pairs.bytes()
+    }
+}
+
+/// Merges the parts of many regions, in any order.
+#[derive(Debug, Default)]
+pub struct DemandBuilder {
+    classes: Classes,
+    pairs: Pairs,
+    /// The number of pairs after the last compaction.
+    distinct: usize,
+}
+
+impl DemandBuilder {
+    /// Below this many pairs, merging repeats once at the end is enough.
+    const COMPACT_FROM: usize = 1 << 21;
+
+    /// Adds a part. Memory stays within a small multiple of the distinct pairs.
+    pub fn add(&mut self, mut part: DemandPart) {
+        let numbers: Vec<u32> = part.sets.iter().map(|set| self.classes.number(set)).collect();
+        part.pairs.renumber(&numbers);
+        self.pairs.counted.reserve_exact(part.pairs.counted.len());
+        self.pairs.counted.append(&mut part.pairs.counted);
+        self.pairs.fine.reserve_exact(part.pairs.fine.len());
+        self.pairs.fine.append(&mut part.pairs.fine);
+        if self.pairs.len() > Self::COMPACT_FROM.max(2 * self.distinct) {
+            self.pairs.compact();
+            self.distinct = self.pairs.len();
+        }
+    }
+
+    /// Everything added so far, as one part.
+    pub fn into_part(mut self) -> DemandPart {
+        self.pairs.compact();
+        DemandPart { sets: self.classes.into_sets(), pairs: self.pairs }
+    }
+
+    /// The heap memory held. Adding and building need up to as much again.
+    pub fn bytes(&self) -> usize {
+        self.classes.bytes() + self.pairs.bytes()
+    }
+
+    /// The demand on `routes` routes of trips whose weights sum to `total`.
+    pub fn build(mut self, routes: usize, total: Amount) -> Demand {
+        let mut used = vec![false; self.classes.len()];
+        for (a, b) in self.pairs.counted.iter().map(|entry| entry.0).chain(self.pairs.fine.iter().map(|entry| entry.0))
+        {
+            (used[a as usize], used[b as usize]) = (true, true);
+        }
+        let mut order: Vec<u32> = (0..used.len() as u32).filter(|&class| used[class as usize]).collect();
+        let mut spelled = Lists::default();
+        (0..used.len() as u32).for_each(|class| spelled.push(self.classes.routes(class)));
+        order.par_sort_unstable_by_key(|&class| spelled.get(class as usize));
+
+        let (mut classes, mut numbers) = (Lists::default(), vec![0; used.len()]);
+        for (number, &class) in order.iter().enumerate() {
+            numbers[class as usize] = number as u32;
+            classes.push(spelled.get(class as usize).iter().copied());
+        }
+        self.pairs.renumber(&numbers);
+
+        let (mut offsets, mut partners) = (vec![0; order.len() + 1], Vec::new());
+        let mut amounts = Amounts::Counts(Vec::new());
+        for ((a, b), amount) in self.pairs.merged() {
+            offsets[a as usize + 1] += 1;
+            partners.push(b);
+            amounts.push(amount);
+        }
+        for class in 0..order.len() {
+            offsets[class + 1] += offsets[class];
+        }
+        Demand { routes, total, classes, offsets, partners, amounts }
+    }
+}

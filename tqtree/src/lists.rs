@@ -1,0 +1,56 @@
+//! Many short lists in one buffer.
+
+/// A list of lists, stored flat.
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Lists<T> {
+    offsets: Vec<usize>,
+    values: Vec<T>,
+}
+
+impl<T> Default for Lists<T> {
+    fn default() -> Self {
+        Self { offsets: vec![0], values: Vec::new() }
+    }
+}
+
+impl<T> Lists<T> {
+    pub(crate) fn push(&mut self, list: impl IntoIterator<Item = T>) {
+        self.values.extend(list);
+        self.offsets.push(self.values.len());
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, at: usize) -> &[T] {
+        &self.values[self.offsets[at]..self.offsets[at + 1]]
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &[T]> {
+        self.offsets.windows(2).map(|span| &self.values[span[0]..span[1]])
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of::<usize>() * self.offsets.capacity() + size_of::<T>() * self.values.capacity()
+    }
+}
+
+impl<T: Copy + Default> Lists<T> {
+    /// Sorts the `(list, value)` entries that `entries` yields into `count` lists, keeping their order.
+    pub(crate) fn grouped<I: Iterator<Item = (u32, T)>>(count: usize, entries: impl Fn() -> I) -> Self {
+        let mut offsets = vec![0; count + 1];
+        entries().for_each(|(list, _)| offsets[list as usize + 1] += 1);
+        for list in 0..count {
+            offsets[list + 1] += offsets[list];
+        }
+        let mut values = vec![T::default(); offsets[count]];
+        let mut next = offsets.clone();
+        entries().for_each(|(list, value)| {
+            values[next[list as usize]] = value;
+            next[list as usize] += 1;
+        });
+        Self { offsets, values }
+    }
+}

@@ -1,0 +1,110 @@
+//! Candidate routes and their stops.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+
+use crate::lists::Lists;
+use crate::{Error, Point};
+
+/// Candidate routes (the paper's facilities), numbered in the order of their ids.
+///
+/// A route has one or more patterns, each a sequence of stops. Stops at the same place are held once, so that
+/// routes share the work of measuring distances to them.
+#[derive(Debug, Clone, Default)]
+pub struct Routes {
+    ids: Vec<String>,
+    /// Where each route's patterns start in `patterns`, and where the last one's end.
+    first_pattern: Vec<usize>,
+    patterns: Lists<u32>,
+    stops: Vec<Point>,
+}
+
+/// Collects patterns in any order.
+#[derive(Debug, Default)]
+pub struct RoutesBuilder {
+    routes: BTreeMap<String, Vec<Vec<u32>>>,
+    numbers: FxHashMap<(u64, u64), u32>,
+    stops: Vec<Point>,
+}
+
+impl RoutesBuilder {
+    /// Adds a pattern to the route `id`. A route whose only pattern is empty exists and serves nothing.
+    pub fn add_pattern(&mut self, id: &str, stops: &[Point]) -> Result<(), Error> {
+        if let Some(stop) = stops.iter().find(|stop| !stop.is_usable()) {
+            return Err(Error::Point(stop.lon, stop.lat));
+        }
+        let number = |stop: &Point| {
+            // The hash mixes low bits best, and rounded coordinates have few.
+            *self.numbers.entry((stop.lon.to_bits().swap_bytes(), stop.lat.to_bits())).or_insert_with(|| {
+                self.stops.push(*stop);
+                self.stops.len() as u32 - 1
+            })
+        };
+        let pattern = stops.iter().map(number).collect();
+        self.routes.entry(id.to_owned()).or_default().push(pattern);
+        Ok(())
+    }
+
+    /// Numbers the routes.
+    pub fn build(self) -> Routes {
+        let mut routes = Routes { stops: self.stops, first_pattern: vec![0], ..Routes::default() };
+        for (id, patterns) in self.routes {
+            routes.ids.push(id);
+            for pattern in patterns {
+                routes.patterns.push(pattern);
+            }
+            routes.first_pattern.push(routes.patterns.len());
+        }
+        routes
+    }
+}
+
+impl Routes {
+    /// The number of routes.
+    pub fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// Whether there is no route.
+    pub fn is_empty(&self) -> bool {
+        self.ids.is_empty()
+    }
+
+    /// The ids in ascending order; a route's number is its place here.
+    pub fn ids(&self) -> &[String] {
+        &self.ids
+    }
+
+    /// The number of the route with this id.
+    pub fn find(&self, id: &str) -> Option<u32> {
+        self.ids.binary_search_by(|other| other.as_str().cmp(id)).ok().map(|route| route as u32)
+    }
+
+    /// The distinct places at which routes stop.
+    pub fn stops(&self) -> &[Point] {
+        &self.stops
+    }
+
+    /// A route's patterns, each as places in [`Routes::stops`].
+    ///
+    /// # Panics
+    ///
+    /// If there is no such route.
+    pub fn patterns(&self, route: u32) -> impl Iterator<Item = &[u32]> {
+        (self.first_pattern[route as usize]..self.first_pattern[route as usize + 1]).map(|at| self.patterns.get(at))
+    }
+
+    /// The routes that `keep` accepts, renumbered.
+    pub fn filter(&self, keep: impl Fn(&str) -> bool) -> Self {
+        let mut builder = RoutesBuilder::default();
+        for (route, id) in self.ids.iter().enumerate().filter(|(_, id)| keep(id)) {
+            for pattern in self.patterns(route as u32) {
+                let stops: Vec<Point> = pattern.iter().map(|&stop| self.stops[stop as usize]).collect();
+                // These stops were accepted once already.
+                let _ = builder.add_pattern(id, &stops);
+            }
+        }
+        builder.build()
+    }
+}
