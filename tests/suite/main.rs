@@ -1,0 +1,3 @@
+//! End-to-end tests, linked as one binary because each link of DataFusion is slow.
+
+mod support;

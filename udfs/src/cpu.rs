@@ -1,0 +1,84 @@
+//! CPU work, kept off tokio's threads.
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+
+use datafusion::common::{exec_datafusion_err, internal_datafusion_err};
+use datafusion::execution::TaskContext;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use tqtree::Control;
+
+use crate::Result;
+
+/// One pool for each number of threads that a session has asked for, shared by all sessions.
+static POOLS: LazyLock<Mutex<HashMap<usize, Arc<ThreadPool>>>> = LazyLock::new(Mutex::default);
+
+/// The number of threads that the session's work gets: `target_partitions`, up to the number of cores.
+pub(crate) fn threads(context: &TaskContext) -> usize {
+    static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    context.session_config().target_partitions().clamp(1, *CORES)
+}
+
+fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
+    let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(pool) = pools.get(&threads) {
+        return Ok(Arc::clone(pool));
+    }
+    let pool = ThreadPoolBuilder::new().num_threads(threads).thread_name(|number| format!("trajcover-{number}"));
+    let pool = Arc::new(pool.build().map_err(|error| exec_datafusion_err!("cannot start worker threads: {error}"))?);
+    pools.insert(threads, Arc::clone(&pool));
+    Ok(pool)
+}
+
+struct CancelOnDrop(Control);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
+/// Runs `work` on the session's rayon pool. Dropping the future cancels the [`Control`] that `work` polls.
+pub(crate) async fn run<T: Send + 'static>(
+    context: &TaskContext,
+    work: impl FnOnce(&Control) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let guard = CancelOnDrop(Control::default());
+    let control = guard.0.clone();
+    let (sender, receiver) = tokio::sync::oneshot::channel();
+    pool(threads(context))?.spawn(move || {
+        // A panic in a rayon job would abort the host's process.
+        if !control.is_cancelled()
+            && let Ok(result) = catch_unwind(AssertUnwindSafe(|| work(&control)))
+        {
+            let _ = sender.send(result);
+        }
+    });
+    receiver.await.map_err(|_| internal_datafusion_err!("a trajcover worker thread panicked"))?
+}
+
+#[cfg(test)]
+mod tests {
+    use futures::FutureExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn dropping_the_future_stops_the_work() {
+        let context = TaskContext::default();
+        let (sender, receiver) = std::sync::mpsc::channel();
+        let mut work = Box::pin(run(&context, move |control| {
+            sender.send("started").unwrap();
+            while !control.is_cancelled() {
+                std::thread::yield_now();
+            }
+            sender.send("stopped").unwrap();
+            Ok(())
+        }));
+        assert!(work.as_mut().now_or_never().is_none());
+        assert_eq!(receiver.recv(), Ok("started"));
+        drop(work);
+        assert_eq!(receiver.recv_timeout(std::time::Duration::from_secs(60)), Ok("stopped"));
+    }
+}

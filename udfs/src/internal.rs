@@ -1,0 +1,8 @@
+//! What the job runner and the shell need beyond the public API. It may change in any release.
+
+pub use tqtree;
+
+/// Progress reporting.
+pub mod progress {
+    pub use crate::progress::{Meter, Sink};
+}
