@@ -2,6 +2,8 @@
 
 pub use tqtree;
 
+pub use crate::store::{EnvironmentStores, Location, StoreError};
+
 /// Progress reporting.
 pub mod progress {
     pub use crate::progress::{Meter, Sink};

@@ -5,6 +5,7 @@ mod error;
 #[doc(hidden)]
 pub mod internal;
 mod progress;
+mod store;
 
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
