@@ -3,6 +3,7 @@
 mod amount;
 mod bits;
 mod control;
+pub mod coverage;
 mod demand;
 mod error;
 mod geometry;
