@@ -1,3 +1,4 @@
 //! End-to-end tests, linked as one binary because each link of DataFusion is slow.
 
+mod shell;
 mod support;

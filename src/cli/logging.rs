@@ -1,0 +1,72 @@
+//! Messages on stderr, as text or as JSON lines.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::sync::OnceLock;
+
+use log::{Level, LevelFilter, Log, Metadata, Record};
+
+use super::progress;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub(crate) enum LogFormat {
+    Text,
+    Json,
+}
+
+static LOGGER: OnceLock<Logger> = OnceLock::new();
+
+struct Logger {
+    /// Only decides what is logged, so that `RUST_LOG` works as usual.
+    filter: env_logger::Logger,
+    format: LogFormat,
+}
+
+/// Logs every crate's warnings, and this product's messages from `level` up.
+pub(crate) fn start(format: LogFormat, level: LevelFilter) {
+    let mut filter = env_logger::Builder::new();
+    filter.filter_level(LevelFilter::Warn).filter_module("trajcover", level).parse_default_env();
+    let logger = LOGGER.get_or_init(|| Logger { filter: filter.build(), format });
+    if log::set_logger(logger).is_ok() {
+        log::set_max_level(logger.filter.filter());
+    }
+}
+
+/// Says why a statement or the command failed, whatever `RUST_LOG` hides.
+pub(crate) fn failure(message: &dyn Display) {
+    write(Level::Error, message);
+}
+
+/// A remark on a result that cannot go with it on stdout.
+pub(crate) fn remark(message: &dyn Display) {
+    write(Level::Info, message);
+}
+
+fn write(level: Level, message: &dyn Display) {
+    let name = if level == Level::Warn { "warning".to_owned() } else { level.as_str().to_ascii_lowercase() };
+    let mut line = match LOGGER.get().map_or(LogFormat::Text, |logger| logger.format) {
+        LogFormat::Text if level == Level::Info => message.to_string(),
+        LogFormat::Text => format!("{name}: {message}"),
+        LogFormat::Json => {
+            let time = chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Millis, true);
+            serde_json::json!({ "time": time, "level": name, "message": message.to_string() }).to_string()
+        }
+    };
+    line.push('\n');
+    // With stderr closed there is nowhere left to complain.
+    let _ = progress::suspend(|| std::io::stderr().write_all(line.as_bytes()));
+}
+
+impl Log for Logger {
+    fn enabled(&self, metadata: &Metadata) -> bool {
+        self.filter.enabled(metadata)
+    }
+
+    fn log(&self, record: &Record) {
+        if self.filter.matches(record) {
+            write(record.level(), record.args());
+        }
+    }
+
+    fn flush(&self) {}
+}

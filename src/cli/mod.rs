@@ -1,0 +1,46 @@
+//! The command line: reads the flags, starts the runtime and hands over to the shell or to a job.
+
+mod args;
+mod error;
+mod interrupt;
+mod logging;
+mod progress;
+mod session;
+mod shell;
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use args::Args;
+use error::{CliError, Result};
+
+/// How long cancelled work may take to wind down, and to remove its spill files, before the process leaves.
+const SHUTDOWN: Duration = Duration::from_secs(2);
+
+pub(crate) fn main() -> ExitCode {
+    let args = Args::read();
+    logging::start(args.log_format, args.log_level());
+    match start(args) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            error.report();
+            ExitCode::from(error.exit_code())
+        }
+    }
+}
+
+fn start(args: Args) -> Result<()> {
+    if let Some(folder) = &args.session.data_path {
+        std::env::set_current_dir(folder).map_err(CliError::file(folder))?;
+    }
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().map_err(CliError::Start)?;
+    let outcome = runtime.block_on(dispatch(args));
+    runtime.shutdown_timeout(SHUTDOWN);
+    outcome
+}
+
+async fn dispatch(args: Args) -> Result<()> {
+    interrupt::listen();
+    let session = session::open(&args).await?;
+    shell::run(session, &args.shell, args.quiet).await
+}

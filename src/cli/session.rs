@@ -1,0 +1,114 @@
+//! The one session that the shell, `plan` and `run` all work in.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use datafusion::config::ConfigOptions;
+use datafusion::error::Result;
+use datafusion::execution::disk_manager::DiskManagerBuilder;
+use datafusion::execution::memory_pool::{FairSpillPool, GreedyMemoryPool, MemoryPool, TrackConsumersPool};
+use datafusion::execution::object_store::ObjectStoreRegistry;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::logical_expr::ExplainFormat;
+use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion_cli::functions::{ListFilesCacheFunc, MetadataCacheFunc, ParquetMetadataFunc, StatisticsCacheFunc};
+use datafusion_cli::object_storage::StdinCarriesCommands;
+use datafusion_cli::object_storage::instrumented::InstrumentedObjectStoreRegistry;
+use datafusion_cli::pool_type::PoolType;
+use object_store::ObjectStore;
+use trajcover_udfs::internal::EnvironmentStores;
+use url::Url;
+
+use super::args::{Args, SessionArgs};
+use super::logging::LogFormat;
+use super::progress;
+
+pub(crate) struct Session {
+    pub ctx: SessionContext,
+    /// The session's object stores, which can record their requests.
+    pub stores: Arc<InstrumentedObjectStoreRegistry>,
+}
+
+/// Builds the session that the flags describe, with every function registered.
+pub(crate) async fn open(args: &Args) -> Result<Session> {
+    let stores = Arc::new(InstrumentedObjectStoreRegistry::new().with_profile_mode(args.shell.object_store_profiling));
+    let registry = Stores { recorded: Arc::clone(&stores), environment: EnvironmentStores::default() };
+    let runtime = runtime(&args.session).with_object_store_registry(Arc::new(registry)).build_arc()?;
+    let ctx = SessionContext::new_with_config_rt(config(args)?, runtime).enable_url_table();
+    geodatafusion::register(&ctx);
+    register_inspection(&ctx);
+    trajcover::register(&ctx)?;
+    Ok(Session { ctx, stores })
+}
+
+fn config(args: &Args) -> Result<SessionConfig> {
+    let mut options = ConfigOptions::from_env()?;
+    if std::env::var_os("DATAFUSION_EXPLAIN_FORMAT").is_none() {
+        options.explain.format = ExplainFormat::Tree;
+    }
+    if std::env::var_os("DATAFUSION_FORMAT_NULL").is_none() {
+        options.format.null = "NULL".to_owned();
+    }
+    let mut config = SessionConfig::from(options).with_information_schema(true);
+    if let Some(rows) = args.session.batch_size {
+        config = config.with_batch_size(rows.get());
+    }
+    if args.reads_sql_from_stdin() {
+        config.set_extension(Arc::new(StdinCarriesCommands));
+    }
+    if let Some(sink) = progress::sink().filter(|_| !args.quiet && args.log_format == LogFormat::Text) {
+        config.set_extension(Arc::new(sink));
+    }
+    Ok(config)
+}
+
+fn runtime(args: &SessionArgs) -> RuntimeEnvBuilder {
+    let mut runtime = RuntimeEnvBuilder::new();
+    if let Some(limit) = args.memory_limit {
+        runtime = runtime.with_memory_pool(match args.mem_pool_type {
+            PoolType::Greedy => tracked(GreedyMemoryPool::new(limit), args.top_memory_consumers),
+            PoolType::Fair => tracked(FairSpillPool::new(limit), args.top_memory_consumers),
+        });
+    }
+    if let Some(limit) = args.disk_limit {
+        let disk = DiskManagerBuilder::default().with_max_temp_directory_size(limit as u64);
+        runtime = runtime.with_disk_manager_builder(disk);
+    }
+    runtime
+}
+
+fn tracked(pool: impl MemoryPool + 'static, top: usize) -> Arc<dyn MemoryPool> {
+    match NonZeroUsize::new(top) {
+        Some(top) => Arc::new(TrackConsumersPool::new(pool, top)),
+        None => Arc::new(pool),
+    }
+}
+
+/// Makes stores from the environment on first use, and wraps each so that its requests can be recorded.
+#[derive(Debug)]
+struct Stores {
+    recorded: Arc<InstrumentedObjectStoreRegistry>,
+    environment: EnvironmentStores,
+}
+
+impl ObjectStoreRegistry for Stores {
+    fn register_store(&self, url: &Url, store: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>> {
+        self.recorded.register_store(url, store)
+    }
+
+    fn get_store(&self, url: &Url) -> Result<Arc<dyn ObjectStore>> {
+        self.recorded.get_store(url).or_else(|_| {
+            self.recorded.register_store(url, self.environment.get_store(url)?);
+            self.recorded.get_store(url)
+        })
+    }
+}
+
+/// `datafusion-cli`'s functions that look into Parquet files and the caches.
+fn register_inspection(ctx: &SessionContext) {
+    let caches = || Arc::clone(&ctx.runtime_env().cache_manager);
+    ctx.register_udtf("parquet_metadata", Arc::new(ParquetMetadataFunc {}));
+    ctx.register_udtf("metadata_cache", Arc::new(MetadataCacheFunc::new(caches())));
+    ctx.register_udtf("statistics_cache", Arc::new(StatisticsCacheFunc::new(caches())));
+    ctx.register_udtf("list_files_cache", Arc::new(ListFilesCacheFunc::new(caches())));
+}

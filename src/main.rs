@@ -1,0 +1,10 @@
+//! The `trajcover` command: a SQL shell, `plan` and `run`.
+
+mod cli;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

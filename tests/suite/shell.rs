@@ -1,0 +1,118 @@
+//! The SQL shell, as a process.
+
+use std::io::{Read, Write};
+use std::process::{Output, Stdio};
+
+use datafusion::arrow::ipc::reader::StreamReader;
+
+use crate::support::{cells, stdout, trajcover};
+
+fn shell(args: &[&str]) -> Output {
+    trajcover().args(args).output().unwrap()
+}
+
+fn csv(sql: &str) -> String {
+    stdout(shell(&["-q", "--format", "csv", "-c", sql]))
+}
+
+fn script(bytes: &[u8]) -> Output {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("script.sql"), bytes).unwrap();
+    trajcover().current_dir(&folder).args(["-q", "--format", "csv", "-f", "script.sql"]).output().unwrap()
+}
+
+/// The message of a command that must end with `code`.
+pub fn failure(output: &Output, code: i32) -> String {
+    let message = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert_eq!(output.status.code(), Some(code), "{message}");
+    message
+}
+
+#[test]
+fn a_failed_statement_stops_the_script_and_names_its_line() {
+    let output = script(b"SELECT 1 AS a;\n\nSELECT nothing;\nSELECT 2 AS b;");
+    let message = failure(&output, 1);
+    assert!(message.starts_with("error: script.sql, line 3: ") && message.contains("nothing"), "{message}");
+    assert_eq!(output.stdout, b"a\n1\n");
+
+    let output = shell(&["-c", "SELECT 1 / 0", "SELECT 2"]);
+    assert!(failure(&output, 1).contains("Divide by zero") && output.stdout.is_empty());
+    assert!(failure(&shell(&["-f", "absent.sql"]), 1).contains("'absent.sql'"));
+    assert!(failure(&shell(&["-m", "lots"]), 2).contains("512m"));
+}
+
+#[test]
+fn scripts_read_as_editors_save_them() {
+    let text = "-- a note; with a semicolon\nSELECT 'é;' AS a;\nSELECT 2 AS b\n";
+    let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let saved = [format!("\u{feff}{text}"), text.replace('\n', "\r\n"), text.replace('\n', "\r")];
+    for bytes in saved.map(String::into_bytes).into_iter().chain([utf16]) {
+        assert_eq!(stdout(script(&bytes)), "a\né;\nb\n2\n");
+    }
+    assert!(failure(&script(b"SELECT 1;\nSELECT '\xe9';"), 1).contains("line 2: this is not UTF-8"));
+}
+
+#[test]
+fn statements_on_stdin_share_a_session() {
+    let mut command = trajcover();
+    command.args(["-q", "--format", "nd-json", "--rc"]).stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(b"CREATE VIEW v AS SELECT 7 AS n;\nSELECT * FROM v;\n\\q\nSELECT 8;")
+        .unwrap();
+    assert_eq!(stdout(child.wait_with_output().unwrap()), "{\"n\":7}\n");
+}
+
+#[test]
+fn only_a_table_is_cut_at_maxrows() {
+    let sql = "SELECT * FROM range(20000)";
+    assert_eq!(csv(sql).lines().count(), 20_001);
+    let json = stdout(shell(&["--format", "json", "-c", sql]));
+    assert_eq!(serde_json::from_str::<Vec<serde_json::Value>>(&json).unwrap().len(), 20_000);
+    let table = stdout(shell(&["--maxrows", "3", "-c", sql]));
+    assert!(table.contains("| 2 ") && !table.contains("| 3 ") && table.contains("first 3 of 20000"), "{table}");
+    assert_eq!(csv("SELECT 1 AS a WHERE false"), "a\n");
+    assert_eq!(csv("SELECT ['a', 'b'] AS ids"), "ids\n\"[a, b]\"\n");
+}
+
+#[test]
+fn arrow_output_is_one_clean_stream() {
+    let output = shell(&["--format", "arrow", "-c", "CREATE VIEW v AS VALUES (1, 'a'), (2, NULL); SELECT * FROM v"]);
+    let mut bytes = output.stdout.as_slice();
+    let batches: Vec<_> = StreamReader::try_new(&mut bytes, None).unwrap().map(Result::unwrap).collect();
+    assert_eq!(cells(&batches), [["1", "a"], ["2", ""]]);
+    assert!(bytes.is_empty());
+    assert!(failure(&output, 0).contains("2 row(s)"));
+}
+
+#[test]
+fn a_closed_pipe_ends_the_shell_in_silence() {
+    let mut command = trajcover();
+    command.args(["-q", "--format", "csv", "-c", "SELECT * FROM range(1000000000000)"]);
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+    assert_eq!(failure(&child.wait_with_output().unwrap(), 141), "");
+}
+
+#[test]
+fn the_memory_limit_holds() {
+    let sql = "SELECT cardinality(array_agg(value)) AS n FROM range(500000)";
+    assert!(failure(&shell(&["-m", "1m", "-c", sql]), 1).contains("Resources exhausted"));
+    assert_eq!(stdout(shell(&["-q", "--format", "csv", "-m", "100m", "-c", sql])), "n\n500000\n");
+}
+
+#[test]
+fn spatial_functions_are_registered() {
+    assert_eq!(csv("SELECT ST_AsText(ST_Point(10.5, 54.0)) AS wkt"), "wkt\nPOINT(10.5 54)\n");
+}
+
+#[test]
+fn json_logs_are_an_object_a_line() {
+    let message = failure(&shell(&["--log-format", "json", "-c", "SELECT nothing FROM range(1)"]), 1);
+    let line: serde_json::Value = serde_json::from_str(&message).unwrap();
+    assert_eq!(line["level"], "error");
+    assert!(line["message"].as_str().unwrap().contains("nothing") && line["time"].is_string());
+}
