@@ -9,3 +9,17 @@ pub(crate) fn ones(mut mask: u64) -> impl Iterator<Item = usize> {
         bit
     })
 }
+
+/// The mask of the `count` lowest bits, for a count from 1 to 64.
+#[inline]
+pub(crate) fn lowest(count: usize) -> u64 {
+    u64::MAX >> (64 - count)
+}
+
+/// The sum of the values that `mask` picks, from their running totals. It costs two reads for each run of set bits.
+#[inline]
+pub(crate) fn masked_sum(totals: &[u128], mask: u64) -> u128 {
+    let (lasts, befores) = (mask & !(mask >> 1), !mask & mask >> 1);
+    let sum = |places| ones(places).fold(0u128, |sum, at| sum.wrapping_add(totals[at]));
+    sum(lasts).wrapping_sub(sum(befores))
+}

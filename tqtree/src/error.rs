@@ -25,9 +25,12 @@ pub enum Error {
     /// A trip's times decrease.
     #[error("time runs backwards along a trip")]
     TimeRunsBackwards,
-    /// One collection would hold more than 2³¹ points.
-    #[error("one region holds more than 2,147,483,648 points; split the trips into more regions")]
+    /// One collection would hold 2³¹ points or more.
+    #[error("one region holds more than 2,147,483,647 points; split the trips into more regions")]
     TooManyPoints,
+    /// Links were asked for among too many routes.
+    #[error("transfers => 'one' takes at most 50,000 routes, not {0}; leave out some candidates")]
+    TooManyLinks(usize),
     /// Stop order was asked for under a model that has no origin and destination.
     #[error("only the endpoints model can be directed")]
     Directed,

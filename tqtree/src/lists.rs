@@ -32,6 +32,10 @@ impl<T> Lists<T> {
         self.offsets.windows(2).map(|span| &self.values[span[0]..span[1]])
     }
 
+    pub(crate) fn into_values(self) -> Vec<T> {
+        self.values
+    }
+
     pub(crate) fn bytes(&self) -> usize {
         size_of::<usize>() * self.offsets.capacity() + size_of::<T>() * self.values.capacity()
     }

@@ -7,7 +7,7 @@ use crate::{Amount, Error, Extent, Point};
 /// The largest weight of one trip.
 pub const MAX_WEIGHT: f64 = 1e12;
 
-const MAX_POINTS: usize = 1 << 31;
+const MAX_POINTS: usize = (1 << 31) - 1;
 
 /// A list of trips (the paper's user trajectories), each with one or more usable points.
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -50,6 +50,11 @@ impl Classes {
         self.number(&routes.chunk_by(|a, b| a / 32 == b / 32).map(entry).collect::<Vec<_>>())
     }
 
+    /// The entries of a class.
+    pub(crate) fn set(&self, class: u32) -> &[u64] {
+        self.sets.get(class as usize)
+    }
+
     /// The routes of a class, ascending.
     pub(crate) fn routes(&self, class: u32) -> impl Iterator<Item = u32> {
         let routes = |&entry: &u64| ones(entry & 0xffff_ffff).map(move |bit| (entry >> 32) as u32 * 32 + bit as u32);

@@ -1,0 +1,216 @@
+//! The service models, as one rule: a trip is a list of items, and an item scores when both its ends are served.
+
+use rayon::prelude::*;
+
+use crate::geometry::haversine;
+use crate::{Amount, Error, Model, Point, Trips};
+
+/// Marks an item whose two ends are one point.
+const LONE: u32 = 1 << 31;
+
+/// Some trips, seen through a model.
+///
+/// Under the endpoints model an item is a trip, and has its number. Under the others it is a segment or a point,
+/// and has the number of its first point. The values of a trip's items add up to exactly its weight.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Items<'a> {
+    pub(crate) trips: &'a Trips,
+    pub(crate) model: Model,
+}
+
+impl Items<'_> {
+    /// Refuses trips that the model cannot score.
+    pub(crate) fn check(self) -> Result<(), Error> {
+        let needs_times = |trip| self.trips.range(trip).len() > 2;
+        if self.model == Model::Duration && !self.trips.has_times() && (0..self.trips.len()).any(needs_times) {
+            return Err(Error::MissingTimes);
+        }
+        Ok(())
+    }
+
+    /// The number of ends that can differ.
+    pub(crate) fn sides(self) -> usize {
+        if self.model == Model::Points { 1 } else { 2 }
+    }
+
+    /// Whether every item is worth exactly one.
+    pub(crate) fn are_units(self) -> bool {
+        self.model == Model::Endpoints && !self.trips.is_weighted()
+    }
+
+    /// The places of an item's ends in [`Trips::all_points`], in the direction of travel.
+    #[inline]
+    pub(crate) fn places(self, item: u32) -> [usize; 2] {
+        if self.model == Model::Endpoints {
+            let range = self.trips.range(item as usize);
+            return [range.start, range.end - 1];
+        }
+        let first = (item & !LONE) as usize;
+        [first, first + usize::from(item & LONE == 0)]
+    }
+
+    /// An item's ends, in the direction of travel.
+    #[inline]
+    pub(crate) fn ends(self, item: u32) -> [Point; 2] {
+        let ([first, last], points) = (self.places(item), self.trips.all_points());
+        [points[first], points[last]]
+    }
+
+    /// An item's ends, the southern one first. Trips that run opposite ways then share a bucket.
+    #[inline]
+    pub(crate) fn sorted_ends(self, item: u32) -> [Point; 2] {
+        south_first(self.ends(item))
+    }
+
+    /// The trip that an item is part of.
+    #[inline]
+    pub(crate) fn trip(self, item: u32) -> usize {
+        if self.model == Model::Endpoints { item as usize } else { self.trips.trip_of(item & !LONE) }
+    }
+
+    /// Gives `visit` each of a trip's items that is worth anything, with its value. `shares` is scratch space.
+    pub(crate) fn of_trip(self, trip: usize, shares: &mut Vec<u64>, mut visit: impl FnMut(u32, Amount)) {
+        let weight = Amount::from_f64(self.trips.weight(trip));
+        if weight == Amount::ZERO {
+            return;
+        }
+        if self.model == Model::Endpoints {
+            return visit(trip as u32, weight);
+        }
+        let range = self.trips.range(trip);
+        let mut first = range.start as u32;
+        self.measure_segments(trip, shares);
+        if shares.iter().all(|&share| share == 0) {
+            shares.clear();
+            shares.resize(range.len(), 1);
+            first |= LONE;
+        }
+        // `weight / total` in 192-bit fixed point, so that equal shares get equal values.
+        let total: u128 = shares.iter().map(|&share| u128::from(share)).sum();
+        let (whole, fraction) = (weight.to_bits() / total, ((weight.to_bits() % total) << 64) / total);
+        let value = |share: u64| whole * u128::from(share) + ((fraction * u128::from(share)) >> 64);
+        let mut rest = weight.to_bits() - shares.iter().map(|&share| value(share)).sum::<u128>();
+        for (item, &share) in (0..).zip(shares.iter()).filter(|(_, share)| **share > 0) {
+            let value = value(share) + std::mem::take(&mut rest);
+            if value > 0 {
+                visit(first + item, Amount::from_bits(value));
+            }
+        }
+    }
+
+    /// Each segment's share of the trip, in whole numbers whose sum fits 64 bits. The points model has none.
+    fn measure_segments(self, trip: usize, shares: &mut Vec<u64>) {
+        shares.clear();
+        let points = self.trips.points(trip);
+        match (self.model, self.trips.times(trip)) {
+            (Model::Length, _) => {
+                let mut last = (points[0], points[0].cos_lat());
+                shares.extend(points[1..].iter().map(|&point| {
+                    let before = std::mem::replace(&mut last, (point, point.cos_lat()));
+                    haversine(before.0, before.1, last.0, last.1).to_bits()
+                }));
+            }
+            (Model::Duration, Some(times)) => shares.extend(times.windows(2).map(|pair| pair[1].abs_diff(pair[0]))),
+            // An origin and a destination without times: however long the one segment took, it is the whole trip.
+            (Model::Duration, None) if points.len() == 2 => shares.push(1),
+            _ => return,
+        }
+        self.trips.gaps(trip).for_each(|gap| shares[gap as usize - 1] = 0);
+        if self.model == Model::Length {
+            let total: f64 = shares.iter().map(|&metres| f64::from_bits(metres)).sum();
+            shares.iter_mut().for_each(|share| *share = (f64::from_bits(*share) / total * (1u64 << 62) as f64) as u64);
+        }
+    }
+
+    /// The value of every item.
+    pub(crate) fn values(self) -> Values {
+        if self.model == Model::Endpoints {
+            return Values(Vec::new());
+        }
+        let mut values = vec![0; self.trips.all_points().len()];
+        let (mut rest, mut chunks) = (values.as_mut_slice(), Vec::new());
+        for start in (0..self.trips.len()).step_by(1024) {
+            let trips = start..self.trips.len().min(start + 1024);
+            let base = self.trips.range(start).start;
+            let (chunk, later) = rest.split_at_mut(self.trips.range(trips.end - 1).end - base);
+            chunks.push((trips, base, chunk));
+            rest = later;
+        }
+        chunks.into_par_iter().for_each_init(Vec::new, |shares, (trips, base, chunk)| {
+            for trip in trips {
+                self.of_trip(trip, shares, |item, value| {
+                    chunk[(item & !LONE) as usize - base] = value.to_bits() << 1 | u128::from(item & LONE != 0);
+                });
+            }
+        });
+        Values(values)
+    }
+}
+
+#[inline]
+pub(crate) fn south_first([a, b]: [Point; 2]) -> [Point; 2] {
+    // Indexing, unlike a branch, costs the same however trips run.
+    let (ends, turned) = ([a, b], usize::from(a.lat > b.lat));
+    [ends[turned], ends[1 - turned]]
+}
+
+/// The values of all items, by the place of the first point: twice the value, plus one for a lone point.
+///
+/// It is empty under the endpoints model, where the weights are the values.
+#[derive(Debug)]
+pub(crate) struct Values(Vec<u128>);
+
+impl Values {
+    /// The number of places at which an item may start.
+    pub(crate) fn places(&self, items: Items) -> usize {
+        if items.model == Model::Endpoints { items.trips.len() } else { self.0.len() }
+    }
+
+    /// The item that starts at a place, if there is one and it is worth anything.
+    #[inline]
+    pub(crate) fn item_at(&self, items: Items, place: usize) -> Option<u32> {
+        match self.0.get(place) {
+            Some(&value) => (value != 0).then_some(place as u32 | (value as u32) << 31),
+            None => (items.are_units() || self.get(items, place as u32) != Amount::ZERO).then_some(place as u32),
+        }
+    }
+
+    /// An item's value.
+    #[inline]
+    pub(crate) fn get(&self, items: Items, item: u32) -> Amount {
+        match self.0.get((item & !LONE) as usize) {
+            Some(&value) => Amount::from_bits(value >> 1),
+            None => Amount::from_f64(items.trips.weight(item as usize)),
+        }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        16 * self.0.capacity()
+    }
+}
+
+/// The service, from 0 to 1, that the points for which `served` holds give one trip under `model`.
+///
+/// # Panics
+///
+/// If there is no such trip.
+pub fn trip_service(trips: &Trips, trip: usize, model: Model, served: impl Fn(Point) -> bool) -> Result<f64, Error> {
+    if model == Model::Duration && !trips.has_times() && trips.range(trip).len() > 2 {
+        return Err(Error::MissingTimes);
+    }
+    let (items, mut service, mut whole) = (Items { trips, model }, Amount::ZERO, Amount::ZERO);
+    let mut last = (usize::MAX, false);
+    items.of_trip(trip, &mut Vec::new(), |item, value| {
+        whole += value;
+        let mut test = |place: usize| {
+            if place != last.0 {
+                last = (place, served(trips.all_points()[place]));
+            }
+            last.1
+        };
+        if items.places(item).into_iter().all(&mut test) {
+            service += value;
+        }
+    });
+    Ok(if service == Amount::ZERO { 0.0 } else { service.to_f64() / whole.to_f64() })
+}

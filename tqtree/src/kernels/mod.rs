@@ -1,0 +1,117 @@
+//! The inner loops of a query, in the widest vector instructions that the processor has.
+//!
+//! Every version may round differently, since a [`Disc`] allows for that, but all give the same answers.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod portable;
+
+use crate::disc::Disc;
+
+/// The most items in a bucket (the paper's β): one for each bit of a mask.
+pub(crate) const LANES: usize = 64;
+
+/// The most boxes tested at once.
+pub(crate) const FAN_OUT: usize = 16;
+
+/// Boxes as centres and half sizes, a column each.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Boxes {
+    pub(crate) x: [i32; FAN_OUT],
+    pub(crate) y: [i32; FAN_OUT],
+    pub(crate) half_x: [u32; FAN_OUT],
+    pub(crate) half_y: [u32; FAN_OUT],
+}
+
+/// One end of each item of a bucket.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Side<'a> {
+    pub(crate) x: &'a [i32; LANES],
+    pub(crate) y: &'a [i32; LANES],
+    /// The lanes that hold an item.
+    pub(crate) lanes: u64,
+}
+
+/// A set of kernels. A value proves that the processor can run them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Kernels(Level);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Level {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+macro_rules! dispatch {
+    ($kernels:expr, $name:ident($($argument:expr),*)) => {
+        match $kernels.0 {
+            Level::Portable => portable::$name($($argument),*),
+            // SAFETY: only `Kernels::available` makes these levels, after detecting the features that they enable.
+            #[cfg(target_arch = "x86_64")]
+            #[allow(unsafe_code)]
+            Level::Avx2 => unsafe { avx2::$name($($argument),*) },
+            #[cfg(target_arch = "x86_64")]
+            #[allow(unsafe_code)]
+            Level::Avx512 => unsafe { avx512::$name($($argument),*) },
+        }
+    };
+}
+
+impl Kernels {
+    /// The sets that this processor can run, slowest first.
+    pub(crate) fn available() -> Vec<Self> {
+        #[allow(unused_mut)]
+        let mut levels = vec![Self(Level::Portable)];
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") && is_x86_feature_detected!("popcnt") {
+            levels.push(Self(Level::Avx2));
+            if is_x86_feature_detected!("avx512f")
+                && is_x86_feature_detected!("avx512bw")
+                && is_x86_feature_detected!("avx512vl")
+            {
+                levels.push(Self(Level::Avx512));
+            }
+        }
+        levels
+    }
+
+    pub(crate) fn best() -> Self {
+        Self::available().pop().unwrap_or(Self(Level::Portable))
+    }
+
+    /// Sets `out[stop]` to the boxes that each stop may reach (low half) and that it serves whole (high half).
+    #[inline]
+    pub(crate) fn boxes(self, discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32]) {
+        dispatch!(self, boxes(discs, stops, boxes, out))
+    }
+
+    /// Sets `out[stop]` to the lanes that each stop surely serves, and lists the lanes in its error band.
+    #[inline]
+    pub(crate) fn points(
+        self,
+        discs: &[Disc],
+        stops: &[u32],
+        side: Side,
+        out: &mut [u64],
+        doubts: &mut Vec<(u32, u64)>,
+    ) {
+        dispatch!(self, points(discs, stops, side, out, doubts))
+    }
+
+    /// Appends the values whose mask shares a bit with `bit`.
+    #[inline]
+    pub(crate) fn select(self, values: &[u32], masks: &[u16], bit: u16, out: &mut Vec<u32>) {
+        dispatch!(self, select(values, masks, bit, out))
+    }
+
+    /// [`Kernels::select`] for pairs.
+    #[inline]
+    pub(crate) fn select_pairs(self, values: &[[u32; 2]], masks: &[u16], bit: u16, out: &mut Vec<[u32; 2]>) {
+        dispatch!(self, select_pairs(values, masks, bit, out))
+    }
+}

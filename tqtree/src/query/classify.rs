@@ -1,0 +1,148 @@
+//! The set of routes that serves each end of each item.
+
+use super::frontier::Contact;
+use super::walk::{Visitor, walk};
+use super::{Stats, check};
+use crate::bits::ones;
+use crate::demand::Classes;
+use crate::index::Structure;
+use crate::kernels::LANES;
+use crate::tree::{Buckets, Group};
+use crate::{Amount, Control, DemandPart, Error, Reach, Transfers, Tree};
+
+/// The items of which some route serves each end.
+#[derive(Debug, Default)]
+pub(crate) struct Classified {
+    pub(crate) classes: Classes,
+    /// Each item with the classes of its two ends, in no order.
+    pub(crate) items: Vec<(u32, [u32; 2])>,
+    /// Their values. Empty if each is worth one.
+    pub(crate) values: Vec<Amount>,
+}
+
+impl Classified {
+    pub(crate) fn value(&self, at: usize) -> Amount {
+        self.values.get(at).copied().unwrap_or(Amount::ONE)
+    }
+
+    fn merge(mut self, other: Self) -> Self {
+        let numbers: Vec<u32> = other.classes.into_sets().iter().map(|set| self.classes.number(set)).collect();
+        self.items.extend(other.items.iter().map(|&(item, ends)| (item, ends.map(|class| numbers[class as usize]))));
+        self.values.extend(other.values);
+        self
+    }
+}
+
+struct Classifier {
+    /// Whether only routes that serve both ends count, so that both have the same class.
+    alone: bool,
+    found: Classified,
+    /// For each word of the routes' bit set that has any, its place and each lane's 32 bits.
+    words: Vec<(u32, [u32; LANES])>,
+    set: Vec<u64>,
+}
+
+/// Turns each route's lanes into each lane's routes.
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512bw", "x86_64+avx2"))]
+fn transpose(routes: &[u32], served: &[[u64; 2]], sides: [usize; 2], words: &mut Vec<(u32, [u32; LANES])>) {
+    words.clear();
+    let mut rest = served;
+    for routes in routes.chunk_by(|a, b| a / 32 == b / 32) {
+        let (served, later) = rest.split_at(routes.len());
+        let (mut word, mut any) = ([0; LANES], 0);
+        for (&route, served) in routes.iter().zip(served) {
+            let lanes = served[sides[0]] & served[sides[1]];
+            any |= lanes;
+            for (half, bits) in word.as_chunks_mut::<32>().0.iter_mut().zip([lanes as u32, (lanes >> 32) as u32]) {
+                for (lane, word) in half.iter_mut().enumerate() {
+                    *word |= if bits & 1 << lane != 0 { 1 << (route % 32) } else { 0 };
+                }
+            }
+        }
+        if any != 0 {
+            words.push((routes[0] / 32, word));
+        }
+        rest = later;
+    }
+}
+
+impl Classifier {
+    /// The class of each of `lanes`: the routes that serve it on both of `sides`.
+    fn classes(&mut self, routes: &[u32], served: &[[u64; 2]], sides: [usize; 2], lanes: u64) -> [u32; LANES] {
+        transpose(routes, served, sides, &mut self.words);
+        // A lane that no route tells from the one before it has the same class. In a tight bucket, most are such.
+        let edges =
+            |served: &[u64; 2]| (served[sides[0]] & served[sides[1]]) ^ (served[sides[0]] & served[sides[1]]) << 1;
+        let new = served.iter().fold(!(lanes << 1), |new, served| new | edges(served));
+        self.set.resize(self.words.len() + 1, 0);
+        let (mut classes, mut class) = ([Classes::EMPTY; LANES], Classes::EMPTY);
+        for lane in ones(lanes) {
+            if new >> lane & 1 == 1 {
+                let mut len = 0;
+                for (place, word) in &self.words {
+                    self.set[len] = u64::from(*place) << 32 | u64::from(word[lane]);
+                    len += usize::from(word[lane] != 0);
+                }
+                class = self.found.classes.number(&self.set[..len]);
+            }
+            classes[lane] = class;
+        }
+        classes
+    }
+}
+
+impl Visitor for Classifier {
+    #[inline]
+    fn follow(&mut self, _: &Group, _: u32, [south, north]: [Contact; 2]) -> u16 {
+        if self.alone { south.touched & north.touched } else { south.touched | north.touched }
+    }
+
+    fn bucket(&mut self, buckets: &Buckets, bucket: u32, routes: &[u32], served: &[[u64; 2]]) {
+        let any =
+            |sides: [usize; 2]| served.iter().fold(0, |lanes, served| lanes | served[sides[0]] & served[sides[1]]);
+        let lanes = if self.alone { any([0, 1]) } else { any([0, 0]) & any([1, 1]) };
+        if lanes == 0 {
+            return;
+        }
+        let south = self.classes(routes, served, [0, usize::from(self.alone)], lanes);
+        let north = if self.alone { south } else { self.classes(routes, served, [1, 1], lanes) };
+        self.found.items.extend(ones(lanes).map(|lane| (buckets.item(bucket, lane), [south[lane], north[lane]])));
+        if !buckets.are_units() {
+            self.found.values.extend(ones(lanes).map(|lane| buckets.value(bucket, 1 << lane)));
+        }
+    }
+}
+
+impl Tree {
+    pub(crate) fn classify(
+        &self,
+        reach: &Reach,
+        transfers: Transfers,
+        control: &Control,
+    ) -> Result<(Classified, Stats), Error> {
+        check(self, reach)?;
+        let (items, mut stats) = (self.items(), Stats::default());
+        let alone = transfers == Transfers::None || reach.is_directed || items.sides() == 1;
+        let found = match &self.structure {
+            Structure::Baseline(baseline) => baseline.classify(items, reach, alone, &mut stats, control)?,
+            Structure::Quadtree(tree) => {
+                let classifier =
+                    || Classifier { alone, found: Classified::default(), words: Vec::new(), set: Vec::new() };
+                let routes = (0..reach.routes().len() as u32).collect();
+                let classifiers = walk(&[(tree, items)], (reach, routes), classifier, &mut stats, control)?;
+                classifiers.into_iter().map(|classifier| classifier.found).reduce(Classified::merge).unwrap_or_default()
+            }
+        };
+        Ok((found, stats))
+    }
+
+    /// The trips as joint coverage sees them. Runs on the current rayon pool.
+    ///
+    /// A directed reach counts as [`Transfers::None`]. [`Transfers::One`] differs from `Any` only in the solver.
+    pub fn demand(&self, reach: &Reach, transfers: Transfers, control: &Control) -> Result<(DemandPart, Stats), Error> {
+        let (mut found, stats) = self.classify(reach, transfers, control)?;
+        let classes = std::mem::take(&mut found.classes);
+        let entries = found.items.iter().enumerate().map(|(at, &(_, [a, b]))| ((a, b), found.value(at)));
+        Ok((DemandPart::new(classes, entries), stats))
+    }
+}

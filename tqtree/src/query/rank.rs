@@ -1,0 +1,122 @@
+//! The k routes that serve the most, each alone: best-first search over upper bounds (algorithms 3 and 4).
+
+use std::cmp::Reverse;
+
+use super::tally::tally;
+use super::walk::Indexed;
+use super::{Stats, check};
+use crate::index::Structure;
+use crate::{Amount, Control, Error, Reach, Tree};
+
+/// Routes in order of service.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Ranking {
+    /// Route numbers with their service, the most first. Ties go to the smaller number.
+    pub routes: Vec<(u32, Amount)>,
+    /// The work that it took.
+    pub stats: Stats,
+}
+
+/// Sorts better routes first. Services that print alike are a tie, although their last bits may differ.
+fn place(route: u32, service: Amount) -> (Reverse<u64>, u32) {
+    (Reverse(service.to_f64().to_bits()), route)
+}
+
+struct Search<'a> {
+    trees: Vec<Indexed<'a>>,
+    reach: &'a Reach,
+    control: &'a Control,
+    k: usize,
+    /// Each route's service outside `trees`.
+    base: Vec<Amount>,
+    /// The best routes whose service is known, in order.
+    best: Vec<(u32, Amount)>,
+    /// The routes that may yet enter `best`, in the order of their upper bounds.
+    open: Vec<(u32, Amount)>,
+    stats: Stats,
+}
+
+impl Search<'_> {
+    /// These routes with their service, or its bound at this grain, in order.
+    fn measure(&mut self, routes: Vec<(u32, Amount)>, grain: u32) -> Result<Vec<(u32, Amount)>, Error> {
+        let mut numbers: Vec<u32> = routes.into_iter().map(|route| route.0).collect();
+        numbers.sort_unstable();
+        let sums = tally(&self.trees, (self.reach, numbers.clone()), grain, &mut self.stats, self.control)?;
+        let total = |route: u32| (route, sums[route as usize] + self.base[route as usize]);
+        let mut routes: Vec<_> = numbers.into_iter().map(total).collect();
+        routes.sort_by_cached_key(|&(route, service)| place(route, service));
+        Ok(routes)
+    }
+
+    fn tighten(&mut self, grain: u32) -> Result<(), Error> {
+        let open = std::mem::take(&mut self.open);
+        self.open = self.measure(open, grain)?;
+        self.prune();
+        Ok(())
+    }
+
+    /// Finds the service of the `count` most promising open routes.
+    fn evaluate(&mut self, count: usize) -> Result<(), Error> {
+        let batch = self.open.drain(..count.min(self.open.len())).collect();
+        let batch = self.measure(batch, 0)?;
+        self.best.extend(batch);
+        self.best.sort_by_cached_key(|&(route, service)| place(route, service));
+        self.best.truncate(self.k);
+        self.prune();
+        Ok(())
+    }
+
+    fn prune(&mut self) {
+        if let Some(&(last, least)) = self.best.get(self.k - 1) {
+            let alive = self.open.partition_point(|&(route, bound)| place(route, bound) < place(last, least));
+            self.stats.routes_pruned += (self.open.len() - alive) as u64;
+            self.open.truncate(alive);
+        }
+    }
+}
+
+/// The `k` routes that serve the most in `trees`, or all routes. Runs on the current rayon pool.
+///
+/// `base` is empty, or has each route's service among other trips, which is added before ranking.
+pub fn top_k(
+    trees: &[&Tree],
+    reach: &Reach,
+    k: Option<usize>,
+    base: &[Amount],
+    control: &Control,
+) -> Result<Ranking, Error> {
+    let count = reach.routes().len();
+    let k = k.unwrap_or(count).min(count);
+    let mut base = base.to_vec();
+    base.resize(count, Amount::ZERO);
+    let (mut stats, mut indexed) = (Stats::default(), Vec::new());
+    for tree in trees {
+        check(tree, reach)?;
+        match &tree.structure {
+            Structure::Quadtree(quadtree) => indexed.push((&**quadtree, tree.items())),
+            Structure::Baseline(baseline) => {
+                baseline.add_services(tree.items(), reach, &mut base, &mut stats, control)?
+            }
+        }
+    }
+    if k == 0 {
+        return Ok(Ranking { routes: Vec::new(), stats });
+    }
+    let open = (0..count as u32).map(|route| (route, Amount::MAX)).collect();
+    let mut search = Search { trees: indexed, reach, control, k, base, best: Vec::new(), open, stats };
+    let env = |name: &str, default: usize| std::env::var(name).map_or(default, |v| v.parse().unwrap());
+    // Bounds cost a walk of their own, which pays only if it rules out most routes.
+    if k * 8 <= count && !search.trees.is_empty() {
+        search.tighten(env("G1", 16) as u32)?;
+        search.evaluate(k + env("B1", 8))?;
+        if env("G2", 1) > 0 {
+            search.tighten(env("G2", 1) as u32)?;
+        }
+        if env("B2", 0) > 0 {
+            search.evaluate(env("B2", 0))?;
+        }
+    }
+    search.evaluate(count)?;
+    Ok(Ranking { routes: search.best, stats: search.stats })
+}

@@ -1,0 +1,76 @@
+//! Each trip's service with all routes running.
+
+use rayon::prelude::*;
+
+use super::{Classified, Stats};
+use crate::lists::Lists;
+use crate::{Amount, Control, Error, Links, Reach, Transfers, Tree};
+
+/// What every trip of a tree gets.
+#[derive(Debug)]
+pub struct Served<'a> {
+    found: Classified,
+    /// Each class's routes.
+    classes: Lists<u32>,
+    /// For each trip, the places of its items in `found`.
+    by_trip: Lists<u32>,
+    links: Option<&'a Links>,
+    /// The work that it took.
+    pub stats: Stats,
+}
+
+impl Served<'_> {
+    /// The routes at each end of an item.
+    fn ends(&self, at: u32) -> [&[u32]; 2] {
+        self.found.items[at as usize].1.map(|class| self.classes.get(class as usize))
+    }
+
+    fn connects(&self, route: u32, others: &[u32]) -> bool {
+        self.links.is_none_or(|links| others.iter().any(|&other| links.linked(route, other)))
+    }
+
+    /// A trip's service times its weight.
+    pub fn service(&self, trip: usize) -> Amount {
+        let is_served = |at: &&u32| {
+            let [a, b] = self.ends(**at);
+            a.iter().any(|&route| self.connects(route, b))
+        };
+        self.by_trip.get(trip).iter().filter(is_served).map(|&at| self.found.value(at as usize)).sum()
+    }
+
+    /// Sets `routes` to those that have a part in a trip's service, ascending.
+    pub fn routes(&self, trip: usize, routes: &mut Vec<u32>) {
+        routes.clear();
+        let mut last = None;
+        for &at in self.by_trip.get(trip) {
+            let classes = self.found.items[at as usize].1;
+            if last.replace(classes) != Some(classes) {
+                let [a, b] = self.ends(at);
+                routes.extend(a.iter().filter(|&&route| self.connects(route, b)));
+                routes.extend(b.iter().filter(|&&route| classes[0] != classes[1] && self.connects(route, a)));
+                // The stable sort merges runs that are in order already.
+                routes.sort();
+                routes.dedup();
+            }
+        }
+    }
+}
+
+impl Tree {
+    /// What each trip gets when all routes run. `links` limits the changes under [`Transfers::One`].
+    pub fn served<'a>(
+        &self,
+        reach: &Reach,
+        transfers: Transfers,
+        links: Option<&'a Links>,
+        control: &Control,
+    ) -> Result<Served<'a>, Error> {
+        let (found, stats) = self.classify(reach, transfers, control)?;
+        let mut classes = Lists::default();
+        (0..found.classes.len() as u32).for_each(|class| classes.push(found.classes.routes(class)));
+        let trips: Vec<u32> =
+            found.items.par_iter().with_min_len(1 << 14).map(|item| self.items().trip(item.0) as u32).collect();
+        let by_trip = Lists::grouped(self.trips().len(), || trips.iter().copied().zip(0..));
+        Ok(Served { found, classes, by_trip, links: links.filter(|_| transfers == Transfers::One), stats })
+    }
+}

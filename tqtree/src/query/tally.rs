@@ -1,0 +1,62 @@
+//! Each route's service, or an upper bound of it.
+
+use super::Stats;
+use super::frontier::Contact;
+use super::walk::{Indexed, Visitor, walk};
+use crate::tree::{Buckets, Group};
+use crate::{Amount, Control, Error, Reach};
+
+struct Tally {
+    sums: Vec<Amount>,
+    /// Members of at most this many buckets count in full for a route that touches both their sides.
+    grain: u32,
+    /// Those members, in the current group.
+    coarse: u16,
+}
+
+impl Visitor for Tally {
+    fn enter(&mut self, group: &Group) {
+        self.coarse = group.up_to(self.grain);
+    }
+
+    #[inline]
+    fn follow(&mut self, group: &Group, route: u32, [south, north]: [Contact; 2]) -> u16 {
+        let touched = south.touched & north.touched;
+        let counted = south.whole & north.whole | touched & self.coarse;
+        if counted != 0 {
+            self.sums[route as usize] += group.value(counted);
+        }
+        touched & !counted
+    }
+
+    fn bucket(&mut self, buckets: &Buckets, bucket: u32, routes: &[u32], served: &[[u64; 2]]) {
+        add(&mut self.sums, buckets, bucket, routes, served);
+    }
+}
+
+#[multiversion::multiversion(targets("x86_64+popcnt+bmi1"))]
+fn add(sums: &mut [Amount], buckets: &Buckets, bucket: u32, routes: &[u32], served: &[[u64; 2]]) {
+    for (&route, served) in routes.iter().zip(served) {
+        sums[route as usize] += buckets.value(bucket, served[0] & served[1]);
+    }
+}
+
+/// The service of `routes`, which are ascending, by route number. It is exact if `grain` is 0.
+///
+/// Otherwise it is an upper bound, from the boxes around up to `grain` buckets at a time. No trip is read for it.
+pub(super) fn tally(
+    trees: &[Indexed],
+    (reach, routes): (&Reach, Vec<u32>),
+    grain: u32,
+    stats: &mut Stats,
+    control: &Control,
+) -> Result<Vec<Amount>, Error> {
+    let mut sums = vec![Amount::ZERO; reach.routes().len()];
+    if trees.is_empty() || routes.is_empty() {
+        return Ok(sums);
+    }
+    for tally in walk(trees, (reach, routes), || Tally { sums: sums.clone(), grain, coarse: 0 }, stats, control)? {
+        sums.iter_mut().zip(tally.sums).for_each(|(sum, part)| *sum += part);
+    }
+    Ok(sums)
+}

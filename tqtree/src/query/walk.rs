@@ -1,0 +1,186 @@
+//! Divide-and-conquer traversal (the paper's algorithms 1 and 2), for many routes at once and on all threads.
+
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+use super::Stats;
+use super::frontier::{Contact, Divider, Division, Frontier, everywhere};
+use crate::bits::ones;
+use crate::items::Items;
+use crate::tree::{Buckets, Group, Quadtree};
+use crate::{Control, Error, Reach};
+
+/// What a traversal is for. Each thread has one.
+pub(super) trait Visitor: Send {
+    /// Called before the routes that reach a group are offered to [`Visitor::follow`].
+    fn enter(&mut self, _group: &Group) {}
+
+    /// The members of `group` in which a route must be followed further.
+    fn follow(&mut self, group: &Group, route: u32, contacts: [Contact; 2]) -> u16;
+
+    /// Takes the lanes of a bucket that each followed route serves, on each side. The routes are ascending.
+    fn bucket(&mut self, buckets: &Buckets, bucket: u32, routes: &[u32], served: &[[u64; 2]]);
+}
+
+/// A member of at most this many buckets is one thread's task.
+const TASK: u32 = 256;
+
+/// A tree with the items that it indexes.
+pub(super) type Indexed<'a> = (&'a Quadtree, Items<'a>);
+
+struct Worker<V> {
+    visitor: V,
+    stats: Stats,
+    divider: Divider,
+    /// For each side and stop, the lanes that it serves in the current bucket.
+    by_stop: [Vec<u64>; 2],
+    /// The same for routes, and zero between uses.
+    by_route: Vec<[u64; 2]>,
+    served: Vec<[u64; 2]>,
+    doubts: Vec<(u32, u64)>,
+    /// Buffers of finished levels.
+    spare: Vec<(Division, Frontier)>,
+}
+
+impl<V: Visitor> Worker<V> {
+    fn new(reach: &Reach, visitor: V) -> Self {
+        let mut by_stop = vec![0; everywhere(reach) + 1];
+        by_stop[everywhere(reach)] = u64::MAX;
+        Self {
+            visitor,
+            stats: Stats::default(),
+            divider: Divider::new(reach),
+            by_stop: [by_stop.clone(), by_stop],
+            by_route: vec![[0; 2]; reach.routes().len()],
+            served: Vec::new(),
+            doubts: Vec::new(),
+            spare: Vec::new(),
+        }
+    }
+
+    fn divide(&mut self, reach: &Reach, tree: &Quadtree, group: &Group, frontier: &Frontier, out: &mut Division) {
+        self.visitor.enter(group);
+        let follow = |route, contacts| self.visitor.follow(group, route, contacts);
+        self.divider.divide(reach, (group, tree.buckets.sides()), frontier, out, follow);
+    }
+
+    /// Visits all that lies below one member of a group.
+    fn member(&mut self, reach: &Reach, indexed: Indexed, group: &Group, at: usize, frontier: &Frontier) {
+        if group.sizes[at] == 1 {
+            return self.bucket(reach, indexed, group.members[at], frontier);
+        }
+        let (tree, _) = indexed;
+        let group = &tree.groups()[group.members[at] as usize];
+        let (mut division, mut below) = self.spare.pop().unwrap_or_default();
+        self.divide(reach, tree, group, frontier, &mut division);
+        for at in ones(division.members.into()) {
+            division.select(reach, tree.buckets.sides(), frontier, at, &mut below);
+            self.member(reach, indexed, group, at, &below);
+        }
+        self.spare.push((division, below));
+    }
+
+    fn bucket(&mut self, reach: &Reach, (tree, items): Indexed, bucket: u32, frontier: &Frontier) {
+        let (buckets, by_route) = (&tree.buckets, self.by_route.as_mut_slice());
+        for (side, by_stop) in self.by_stop.iter_mut().enumerate().take(buckets.sides()) {
+            let (stops, by_stop) = (&frontier.sides[side].stops, by_stop.as_mut_slice());
+            reach.kernels.points(&reach.discs, stops, buckets.side(bucket, side), by_stop, &mut self.doubts);
+            self.stats.distance_tests += stops.len() as u64 * u64::from(buckets.header(bucket).len);
+            for (stop, lanes) in self.doubts.drain(..) {
+                self.stats.exact_tests += u64::from(lanes.count_ones());
+                for lane in ones(lanes) {
+                    let point = items.sorted_ends(buckets.item(bucket, lane))[side];
+                    by_stop[stop as usize] |= u64::from(reach.decide(stop, point)) << lane;
+                }
+            }
+            for &[stop, route] in &frontier.sides[side].calls {
+                by_route[route as usize][side] |= by_stop[stop as usize];
+            }
+        }
+        let (lanes, last) = (buckets.side(bucket, 0).lanes, buckets.sides() - 1);
+        self.served.clear();
+        self.served.extend(frontier.routes.iter().map(|&route| {
+            let served = std::mem::take(&mut by_route[route as usize]);
+            [served[0] & lanes, served[last] & lanes]
+        }));
+        if reach.is_directed {
+            self.keep_in_order(reach, buckets.header(bucket).turned, frontier);
+        }
+        self.visitor.bucket(buckets, bucket, &frontier.routes, &self.served);
+    }
+
+    /// Keeps the lanes whose origin a pattern serves before their destination.
+    fn keep_in_order(&mut self, reach: &Reach, turned: u64, frontier: &Frontier) {
+        for (&route, served) in frontier.routes.iter().zip(&mut self.served) {
+            let mut in_order = 0;
+            for pattern in reach.routes().patterns(route).filter(|_| served[0] & served[1] != 0) {
+                let mut boarded = 0;
+                for &stop in pattern {
+                    let (south, north) = (self.by_stop[0][stop as usize], self.by_stop[1][stop as usize]);
+                    in_order |= boarded & (north & !turned | south & turned);
+                    boarded |= south & !turned | north & turned;
+                }
+            }
+            *served = [in_order; 2];
+        }
+        // The loop above reads stops that are not in the frontier, and must find nothing left of other buckets.
+        for (by_stop, side) in self.by_stop.iter_mut().zip(&frontier.sides) {
+            side.stops.iter().for_each(|&stop| by_stop[stop as usize] = 0);
+        }
+    }
+}
+
+struct Walk<'a, V, F> {
+    reach: &'a Reach,
+    control: &'a Control,
+    visitor: F,
+    idle: Mutex<Vec<Worker<V>>>,
+}
+
+impl<V: Visitor, F: Fn() -> V + Sync> Walk<'_, V, F> {
+    fn work(&self, task: impl FnOnce(&mut Worker<V>)) {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let worker = idle().pop();
+        let mut worker = worker.unwrap_or_else(|| Worker::new(self.reach, (self.visitor)()));
+        task(&mut worker);
+        idle().push(worker);
+    }
+
+    /// Visits a group, its members in parallel.
+    fn group(&self, indexed: Indexed, group: &Group, frontier: &Frontier) {
+        let (tree, mut division) = (indexed.0, Division::default());
+        self.work(|worker| worker.divide(self.reach, tree, group, frontier, &mut division));
+        let members: Vec<usize> = ones(division.members.into()).collect();
+        members.into_par_iter().with_max_len(1).filter(|_| !self.control.is_cancelled()).for_each(|at| {
+            let mut below = Frontier::default();
+            division.select(self.reach, tree.buckets.sides(), frontier, at, &mut below);
+            if group.sizes[at] > TASK {
+                self.group(indexed, &tree.groups()[group.members[at] as usize], &below);
+            } else {
+                self.work(|worker| worker.member(self.reach, indexed, group, at, &below));
+            }
+        });
+    }
+}
+
+/// Follows `routes`, which are ascending, through `trees`, and returns each thread's visitor.
+pub(super) fn walk<V: Visitor>(
+    trees: &[Indexed],
+    (reach, routes): (&Reach, Vec<u32>),
+    visitor: impl Fn() -> V + Sync,
+    stats: &mut Stats,
+    control: &Control,
+) -> Result<Vec<V>, Error> {
+    let frontier = Frontier::of(reach, routes);
+    let walk = Walk { reach, control, visitor, idle: Mutex::default() };
+    trees.par_iter().filter(|_| !control.is_cancelled()).for_each(|&indexed| {
+        if let Some(root) = indexed.0.groups().first() {
+            walk.group(indexed, root, &frontier);
+        }
+    });
+    control.check()?;
+    let workers = walk.idle.into_inner().unwrap_or_else(PoisonError::into_inner);
+    workers.iter().for_each(|worker| *stats += worker.stats);
+    Ok(workers.into_iter().map(|worker| worker.visitor).collect())
+}

@@ -1,0 +1,83 @@
+//! Routes with a radius: everything about a query that does not depend on the trips.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::disc::{Bounds, Disc, Radius, units};
+use crate::kernels::Kernels;
+use crate::lists::Lists;
+use crate::{Error, Extent, Point, Routes};
+
+/// The places that each route serves.
+#[derive(Debug, Clone)]
+pub struct Reach {
+    routes: Arc<Routes>,
+    pub(crate) radius: Radius,
+    pub(crate) is_directed: bool,
+    /// One for each of [`Routes::stops`].
+    pub(crate) discs: Vec<Disc>,
+    /// The distinct `[stop, route]` pairs, in the order of their stops.
+    pub(crate) calls: Vec<[u32; 2]>,
+    pub(crate) kernels: Kernels,
+}
+
+impl Reach {
+    /// What lies within `radius` metres of the stops of `routes`. O(stops).
+    pub fn new(routes: Arc<Routes>, radius: f64) -> Result<Self, Error> {
+        if !(radius > 0.0 && radius.is_finite()) {
+            return Err(Error::Radius(radius));
+        }
+        let radius = Radius::new(radius);
+        let discs = routes.stops().par_iter().with_min_len(1 << 12).map(|&stop| radius.disc(stop)).collect();
+        let stops_of = |route: u32| routes.patterns(route).flatten().map(move |&stop| (stop, [stop, route]));
+        let mut calls =
+            Lists::grouped(routes.stops().len(), || (0..routes.len() as u32).flat_map(stops_of)).into_values();
+        calls.dedup();
+        Ok(Self { routes, radius, is_directed: false, discs, calls, kernels: Kernels::best() })
+    }
+
+    /// Whether a route serves a trip only if the origin's stop comes before the destination's in one pattern.
+    pub fn directed(self, is_directed: bool) -> Self {
+        Self { is_directed, ..self }
+    }
+
+    /// The routes.
+    pub fn routes(&self) -> &Arc<Routes> {
+        &self.routes
+    }
+
+    /// The radius in metres.
+    pub fn radius(&self) -> f64 {
+        self.radius.metres
+    }
+
+    /// Whether any stop may serve a point in `extent`. It errs towards yes. O(stops).
+    pub fn touches(&self, extent: Extent) -> bool {
+        let bounds = Bounds::of(extent);
+        let (x, y) = (bounds.span(0), bounds.span(1));
+        !extent.is_empty() && self.discs.iter().any(|disc| disc.to_box(x, y).0 <= disc.outer)
+    }
+
+    /// Whether any stop serves `point`. O(stops).
+    pub fn serves(&self, point: Point) -> bool {
+        (0..self.discs.len() as u32).any(|stop| self.stop_serves(stop, point))
+    }
+
+    #[inline]
+    pub(crate) fn stop_serves(&self, stop: u32, point: Point) -> bool {
+        let disc = self.discs[stop as usize];
+        let squared = disc.to_point(units(point.lon), units(point.lat));
+        squared <= disc.inner || squared <= disc.outer && self.decide(stop, point)
+    }
+
+    /// The exact test.
+    pub(crate) fn decide(&self, stop: u32, point: Point) -> bool {
+        point.distance(self.routes.stops()[stop as usize]) <= self.radius.metres
+    }
+
+    /// The heap memory held, besides the routes.
+    pub fn bytes(&self) -> usize {
+        size_of::<Disc>() * self.discs.capacity() + 8 * self.calls.capacity()
+    }
+}

@@ -1,0 +1,6 @@
+//! Seeded comparisons of every fast path with brute force.
+
+mod brute;
+mod cases;
+mod discs;
+mod properties;

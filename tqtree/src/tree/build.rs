@@ -1,0 +1,223 @@
+//! Bulk loading: sort the entries by z-id, then read q-nodes and buckets off the sorted list.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::buckets::Buckets;
+use super::entries::Entries;
+use super::frame::{Frame, MAX_DEPTH};
+use super::sort::sort;
+use super::{QNode, Quadtree, Shape};
+use crate::items::Values;
+use crate::{Control, Error};
+
+/// A q-node whose list is still a set of ranges in the sorted entries.
+struct Draft {
+    children: [Option<Box<Draft>>; 4],
+    list: Vec<Range<usize>>,
+}
+
+impl Draft {
+    fn count(&self) -> usize {
+        1 + self.children.iter().flatten().map(|child| child.count()).sum::<usize>()
+    }
+}
+
+/// Sorts and divides entries. Each is a `u64` with 32 bits of its z-id above its number.
+struct Divider<'a> {
+    entries: Entries<'a>,
+    frame: Frame,
+    shape: Shape,
+    control: &'a Control,
+}
+
+fn key(entry: &u64) -> u32 {
+    (entry >> 32) as u32
+}
+
+impl Divider<'_> {
+    #[inline]
+    fn keyed(&self, entry: u32, depth: u8) -> u64 {
+        u64::from(self.frame.key(self.entries.ends(entry), depth)) << 32 | u64::from(entry)
+    }
+
+    /// Sorts entries whose z-ids agree before `depth` by the next 32 bits.
+    fn refine(&self, run: &mut [u64], depth: u8) {
+        run.par_chunks_mut(1 << 12).for_each(|chunk| {
+            chunk.iter_mut().for_each(|entry| *entry = self.keyed(*entry as u32, depth));
+        });
+        sort(run);
+    }
+
+    /// The q-node at `depth` that holds `run`, which starts at `start` among all entries.
+    fn node(&self, run: &mut [u64], start: usize, depth: u8) -> Draft {
+        let mut draft = Draft { children: Default::default(), list: Vec::new() };
+        let digit_at = depth % self.frame.key_digits();
+        if digit_at == 0 && (1..MAX_DEPTH).contains(&depth) {
+            self.refine(run, depth);
+        }
+        let key_depth = depth - digit_at;
+        if run.len() <= self.shape.leaf || depth == MAX_DEPTH || self.control.is_cancelled() {
+            self.cut(run, start, key_depth, &mut draft.list);
+            return draft;
+        }
+        let bits = self.frame.digit_bits();
+        let digit = |entry: &u64| key(entry) << (u32::from(digit_at) * bits) >> (32 - bits);
+        let (large, mut rest, mut start, mut parts) = (run.len() > 1 << 14, run, start, Vec::new());
+        for quadrant in 0..4 {
+            let own = self.frame.digit_of(quadrant);
+            let (crossing, later) = rest.split_at_mut(rest.partition_point(|entry| digit(entry) < own));
+            let (inside, later) = later.split_at_mut(later.partition_point(|entry| digit(entry) == own));
+            let count = crossing.len() + inside.len();
+            parts.push((start, crossing, inside));
+            (rest, start) = (later, start + count);
+        }
+        let divide = |(start, crossing, inside): (usize, &mut [u64], &mut [u64])| {
+            let mut list = Vec::new();
+            self.cut(crossing, start, key_depth, &mut list);
+            (list, (!inside.is_empty()).then(|| Box::new(self.node(inside, start + crossing.len(), depth + 1))))
+        };
+        let parts: Vec<_> =
+            if large { parts.into_par_iter().map(divide).collect() } else { parts.into_iter().map(divide).collect() };
+        for (quadrant, (list, child)) in parts.into_iter().enumerate() {
+            draft.list.extend(list);
+            draft.children[quadrant] = child;
+        }
+        draft
+    }
+
+    /// Cuts a sorted run into buckets, each where the z-curve jumps farthest, which keeps their boxes small.
+    fn cut(&self, run: &mut [u64], start: usize, key_depth: u8, list: &mut Vec<Range<usize>>) {
+        let (most, next_depth) = (self.shape.bucket, key_depth + self.frame.key_digits());
+        let mut at = 0;
+        while at < run.len() {
+            let rest = &mut run[at..];
+            let len = if rest.len() <= most {
+                rest.len()
+            } else if key(&rest[0]) != key(&rest[most]) {
+                // Equal keys are in no order, so a cut between them would leave the buckets out of z-order.
+                let jump = |len: &usize| (key(&rest[len - 1]) ^ key(&rest[*len])).checked_ilog2();
+                let best = |lens: Range<usize>| lens.max_by_key(jump).filter(|len| jump(len).is_some());
+                best(most * 3 / 8 + 1..most + 1).or_else(|| best(1..most + 1)).unwrap_or(most)
+            } else if next_depth < MAX_DEPTH {
+                let first = key(&rest[0]);
+                let len = rest.partition_point(|entry| key(entry) == first);
+                self.refine(&mut rest[..len], next_depth);
+                self.cut(&mut rest[..len], start + at, next_depth, list);
+                at += len;
+                continue;
+            } else {
+                most
+            };
+            list.push(start + at..start + at + len);
+            at += len;
+        }
+    }
+}
+
+/// The entries in z-order, and the q-nodes over them.
+fn divide(divider: &Divider, count: usize, entry_at: impl Fn(usize) -> Option<u32> + Sync) -> (Vec<u64>, Draft) {
+    // No entry has all bits set: an item's number is below that of the last possible point.
+    const NONE: u64 = u64::MAX;
+    let mut sorted = vec![0; count];
+    let fill = |(chunk, entries): (usize, &mut [u64])| {
+        let mut gaps = false;
+        for (entry, place) in entries.iter_mut().zip(chunk << 14..) {
+            *entry = entry_at(place).map_or(NONE, |entry| divider.keyed(entry, 0));
+            gaps |= *entry == NONE;
+        }
+        gaps
+    };
+    if sorted.par_chunks_mut(1 << 14).enumerate().map(fill).reduce(|| false, |a, b| a | b) {
+        sorted.retain(|&entry| entry != NONE);
+    }
+    sort(&mut sorted);
+    let root = divider.node(&mut sorted, 0, 0);
+    (sorted, root)
+}
+
+/// The numbers of all entries from 0 to `count`, in z-order, and the number of q-nodes.
+pub(super) fn order(entries: Entries, count: usize, control: &Control) -> Result<(Vec<u32>, usize), Error> {
+    let divider = Divider { entries, frame: entries.frame(), shape: Shape::DEFAULT, control };
+    let (sorted, root) = divide(&divider, count, |entry| Some(entry as u32));
+    control.check()?;
+    Ok((sorted.into_iter().map(|entry| entry as u32).collect(), root.count()))
+}
+
+/// Turns drafts into q-nodes, and notes each bucket's range of items.
+struct Flattener<'a> {
+    entries: Entries<'a>,
+    values: &'a Values,
+    shape: Shape,
+    sorted: &'a [u64],
+    nodes: Vec<QNode>,
+    ranges: Vec<Range<usize>>,
+    /// The items that `ranges` refer to, where those are not the sorted entries themselves.
+    spelled: Option<Vec<u32>>,
+}
+
+impl Flattener<'_> {
+    fn add(&mut self, draft: Draft) -> u32 {
+        let (id, first) = (self.nodes.len(), self.ranges.len() as u32);
+        let entries = draft.list.iter().map(|range| range.len()).sum();
+        if let Some(spelled) = &mut self.spelled {
+            let (start, items) = (spelled.len(), self.entries.items);
+            for entry in draft.list.into_iter().flatten().map(|at| self.sorted[at] as u32) {
+                if self.entries.whole {
+                    let places = items.trips.range(entry as usize);
+                    spelled.extend(places.filter_map(|place| self.values.item_at(items, place)));
+                } else {
+                    spelled.push(entry);
+                }
+            }
+            if self.shape.plain {
+                spelled[start..].sort_unstable_by_key(|&item| items.places(item)[0]);
+            }
+            let (end, most) = (spelled.len(), self.shape.bucket);
+            self.ranges.extend((start..end).step_by(most).map(|start| start..end.min(start + most)));
+        } else {
+            self.ranges.extend(draft.list);
+        }
+        self.nodes.push(QNode { children: [None; 4], list: (first..self.ranges.len() as u32).collect(), entries });
+        self.nodes[id].children = draft.children.map(|child| child.map(|child| self.add(*child)));
+        id as u32
+    }
+}
+
+/// Builds a tree in O(n), on the current rayon pool.
+pub(super) fn build(entries: Entries, shape: Shape, control: &Control) -> Result<Quadtree, Error> {
+    let (items, frame) = (entries.items, entries.frame());
+    let values = items.values();
+    control.check()?;
+    let divider = Divider { entries, frame, shape, control };
+    let (sorted, root) = if entries.whole {
+        let has_items = |trip: &usize| items.trips.range(*trip).any(|place| values.item_at(items, place).is_some());
+        divide(&divider, items.trips.len(), |trip| Some(trip).filter(has_items).map(|trip| trip as u32))
+    } else if items.are_units() {
+        divide(&divider, items.trips.len(), |trip| Some(trip as u32))
+    } else {
+        divide(&divider, values.places(items), |place| values.item_at(items, place))
+    };
+    control.check()?;
+
+    let spelled = (entries.whole || shape.plain).then(Vec::new);
+    let mut flat =
+        Flattener { entries, values: &values, shape, sorted: &sorted, nodes: vec![], ranges: vec![], spelled };
+    flat.add(root);
+    let z_id = |entry: u32| if shape.plain { 0 } else { frame.z_id(entries.ends(entry)) };
+    // A long trip fills many buckets, and its box is worth finding only once.
+    let trip_z_ids: Vec<u128> =
+        (0..if entries.whole { items.trips.len() as u32 } else { 0 }).into_par_iter().map(z_id).collect();
+    let content = |bucket: usize, members: &mut Vec<u32>| {
+        let range = flat.ranges[bucket].clone();
+        match &flat.spelled {
+            Some(spelled) => members.extend_from_slice(&spelled[range]),
+            None => members.extend(sorted[range].iter().map(|&entry| entry as u32)),
+        }
+        if entries.whole { trip_z_ids[items.trip(members[0])] } else { z_id(members[0]) }
+    };
+    let buckets = Buckets::build(items, flat.ranges.len(), content, |item| values.get(items, item));
+    control.check()?;
+    Ok(Quadtree::new(frame, shape, entries.whole, flat.nodes, buckets))
+}

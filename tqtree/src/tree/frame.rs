@@ -1,0 +1,108 @@
+//! The square that a tree divides, and z-ids within it.
+
+use crate::Point;
+
+/// The depth of the smallest q-nodes: the frame's side is 2³² cells.
+pub(super) const MAX_DEPTH: u8 = 32;
+
+/// The square of the root q-node. Points outside it count as on its edge, which affects speed but no answer.
+///
+/// An entry's *z-id* interleaves the cell numbers of its ends, one digit for each depth. A digit names the quadrant
+/// of each end, so an entry belongs to a child q-node exactly when its digit names the same quadrant twice.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Frame {
+    corner: Point,
+    /// Cells in a degree of longitude and of latitude.
+    scale: [f64; 2],
+    /// How many of an entry's ends are part of its z-id: 1 or 2.
+    ends: usize,
+}
+
+impl Frame {
+    /// The frame around nearly all of `points`, so that a few wild ones do not stretch it.
+    pub(super) fn around(points: &[Point], ends: usize) -> Self {
+        const SAMPLE: usize = 1024;
+        let count = points.len().min(SAMPLE);
+        // The jitter keeps the sample from falling in step with the length of trips.
+        let pick = |at: usize| at * points.len() / count + at * 7919 % (points.len() / count);
+        let span = |axis: fn(&Point) -> f64| {
+            let mut values: Vec<f64> = (0..count).map(|at| axis(&points[pick(at)])).collect();
+            values.sort_unstable_by(f64::total_cmp);
+            let tail = count / 200;
+            if count == 0 { (0.0, 0.0) } else { (values[tail], values[count - 1 - tail]) }
+        };
+        let (lon, lat) = (span(|point| point.lon), span(|point| point.lat));
+        let centre = Point::new(lon.0.midpoint(lon.1), lat.0.midpoint(lat.1));
+        let shrink = centre.cos_lat().max(0.01);
+        let side = 1.5 * ((lon.1 - lon.0) * shrink).max(lat.1 - lat.0).max(1e-3);
+        let scale = (1u64 << MAX_DEPTH) as f64 / side;
+        let corner = Point::new(centre.lon - side / shrink / 2.0, centre.lat - side / 2.0);
+        Self { corner, scale: [scale * shrink, scale], ends }
+    }
+
+    #[inline]
+    fn cell(&self, point: Point) -> [u32; 2] {
+        // Adding 2⁵² leaves the rounded integer in the low bits.
+        let whole = |value: f64| (value.clamp(0.0, f64::from(u32::MAX)) + (1u64 << 52) as f64).to_bits() as u32;
+        [whole((point.lon - self.corner.lon) * self.scale[0]), whole((point.lat - self.corner.lat) * self.scale[1])]
+    }
+
+    /// The bits in a digit.
+    #[inline]
+    pub(super) fn digit_bits(&self) -> u32 {
+        2 * self.ends as u32
+    }
+
+    /// The digits in a 32-bit key.
+    #[inline]
+    pub(super) fn key_digits(&self) -> u8 {
+        (32 / self.digit_bits()) as u8
+    }
+
+    /// The digit of the entries that lie wholly in a quadrant.
+    pub(super) fn digit_of(&self, quadrant: usize) -> u32 {
+        quadrant as u32 * if self.ends == 1 { 1 } else { 5 }
+    }
+
+    /// The 32 bits of a z-id that start with the digit for `depth`, a multiple of [`Frame::key_digits`].
+    #[inline]
+    pub(super) fn key(&self, ends: [Point; 2], depth: u8) -> u32 {
+        let [x, y] = self.cell(ends[0]);
+        if self.ends == 1 {
+            let spread = |cell: u32| {
+                let bits = cell << depth >> 16;
+                let bits = (bits | bits << 8) & 0x00ff_00ff;
+                let bits = (bits | bits << 4) & 0x0f0f_0f0f;
+                let bits = (bits | bits << 2) & 0x3333_3333;
+                (bits | bits << 1) & 0x5555_5555
+            };
+            return spread(y) << 1 | spread(x);
+        }
+        let [far_x, far_y] = self.cell(ends[1]);
+        let spread = |cell: u32| EVERY_FOURTH[(cell << depth >> 24) as usize];
+        spread(y) << 3 | spread(x) << 2 | spread(far_y) << 1 | spread(far_x)
+    }
+
+    /// The whole z-id, in the upper bits.
+    pub(super) fn z_id(&self, ends: [Point; 2]) -> u128 {
+        let depths = (0..MAX_DEPTH).step_by(self.key_digits().into());
+        depths.zip([96, 64, 32, 0]).fold(0, |id, (depth, shift)| id | u128::from(self.key(ends, depth)) << shift)
+    }
+
+    /// The quadrant of a q-node at `depth` that holds both ends of an entry, if one does.
+    pub(super) fn quadrant(&self, z_id: u128, depth: u8) -> Option<usize> {
+        let digit = (z_id << (u32::from(depth) * self.digit_bits()) >> (128 - self.digit_bits())) as u32;
+        (0..4).find(|&quadrant| self.digit_of(quadrant) == digit)
+    }
+}
+
+/// Each byte with bit `i` moved to bit `4i`.
+const EVERY_FOURTH: [u32; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 1;
+    while byte < 256 {
+        table[byte] = table[byte >> 1] << 4 | (byte as u32 & 1);
+        byte += 1;
+    }
+    table
+};
