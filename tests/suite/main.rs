@@ -1,4 +1,5 @@
 //! End-to-end tests, linked as one binary because each link of DataFusion is slow.
 
+mod s3;
 mod shell;
 mod support;
