@@ -39,19 +39,21 @@ impl Case {
         let centre = CENTRES[seed as usize % CENTRES.len()];
         let mut radius = *[0.004, 3.0, 50.0, 400.0, 400.0, 5e3, 3e5, 8e6, 3e7].choose(&mut random).unwrap();
         let spread = radius * random.random_range(0.5..8.0);
-        let anywhere = |random: &mut Pcg64Mcg| travel(centre, random.random_range(0.0..spread), random.random_range(0.0..7.0));
+        let anywhere =
+            |random: &mut Pcg64Mcg| travel(centre, random.random_range(0.0..spread), random.random_range(0.0..7.0));
 
         let mut stops: Vec<Point> = (0..40).map(|_| anywhere(&mut random)).collect();
         stops.push(centre);
         let mut routes = RoutesBuilder::default();
         for _ in 0..*[0, 3, 20, 20, 90].choose(&mut random).unwrap() {
-            let pattern: Vec<Point> = (0..random.random_range(0..6)).map(|_| *stops.choose(&mut random).unwrap()).collect();
+            let pattern: Vec<Point> =
+                (0..random.random_range(0..6)).map(|_| *stops.choose(&mut random).unwrap()).collect();
             routes.add_pattern(&random.random_range(0..200).to_string(), &pattern).unwrap();
         }
 
         let docks: Vec<Point> = (0..3).map(|_| anywhere(&mut random)).chain([centre]).collect();
         let edge = stops[0].distance(docks[0]);
-        if seed % 3 == 0 && edge > 0.0 {
+        if seed.is_multiple_of(3) && edge > 0.0 {
             radius = edge;
         }
         let docked = *[0.0, 0.3, 0.97].choose(&mut random).unwrap();
@@ -68,7 +70,13 @@ impl Case {
         let (mut trips, weighted, kind) = (Trips::default(), random.random_bool(0.5), random.random_range(0..4));
         for _ in 0..if seed % 11 == 10 { seed as usize % 2 } else { random.random_range(0..=most_trips) } {
             let weight = if weighted { *[0.0, 1.0, 2.0, 0.1, 1e6].choose(&mut random).unwrap() } else { 1.0 };
-            let count = if kind == 0 { 2 } else if random.random_bool(0.01) { 70 } else { random.random_range(1..6) };
+            let count = if kind == 0 {
+                2
+            } else if random.random_bool(0.01) {
+                70
+            } else {
+                random.random_range(1..6)
+            };
             let points: Vec<Point> = (0..count).map(|_| point(&mut random)).collect();
             let mut times: Vec<i64> = (0..count).map(|_| 60 * random.random_range(-2..3)).collect();
             times.sort_unstable();

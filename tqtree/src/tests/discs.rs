@@ -10,8 +10,15 @@ use crate::disc::{Radius, units};
 fn only_the_error_band_is_left_to_the_exact_test() {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(7);
     for _ in 0..20_000 {
-        let from_pole = if random.random_bool(0.5) { 90.0 * 10f64.powf(random.random_range(-12.0..0.0)) } else { random.random_range(0.0..90.0) };
-        let stop = Point::new(random.random_range(-180.0..=180.0), (90.0 - from_pole).copysign(random.random_range(-1.0..1.0)));
+        let from_pole = if random.random_bool(0.5) {
+            90.0 * 10f64.powf(random.random_range(-12.0..0.0))
+        } else {
+            random.random_range(0.0..90.0)
+        };
+        let stop = Point::new(
+            random.random_range(-180.0..=180.0),
+            (90.0 - from_pole).copysign(random.random_range(-1.0..1.0)),
+        );
         let metres = 10f64.powf(random.random_range(-3.0..7.4));
         let disc = Radius::new(metres).disc(stop);
         for _ in 0..30 {

@@ -22,7 +22,8 @@ const VARIANTS: [(IndexKind, Layout); 6] = [
 
 /// Tiny buckets and leaves make deep trees of few trips.
 fn shape(seed: u64) -> Shape {
-    [Shape::DEFAULT, Shape { bucket: 2, leaf: 2, plain: false }, Shape { bucket: 7, leaf: 20, plain: false }][seed as usize / 3 % 3]
+    [Shape::DEFAULT, Shape { bucket: 2, leaf: 2, plain: false }, Shape { bucket: 7, leaf: 20, plain: false }]
+        [seed as usize / 3 % 3]
 }
 
 fn check(tree: &Tree) {
@@ -51,7 +52,8 @@ fn for_each_question(seeds: u64, most_trips: usize, test: impl Fn(u64, &Case, Mo
 
 fn trees(seed: u64, trips: &Arc<Trips>, model: Model) -> impl Iterator<Item = Tree> {
     VARIANTS.into_iter().map(move |(index, layout)| {
-        Tree::with_shape(Arc::clone(trips), TreeSpec::new(model, index, layout), shape(seed), &Control::default()).unwrap()
+        Tree::with_shape(Arc::clone(trips), TreeSpec::new(model, index, layout), shape(seed), &Control::default())
+            .unwrap()
     })
 }
 
@@ -96,14 +98,19 @@ fn every_kernel_gives_the_same_ranking() {
 #[test]
 fn regions_add_up() {
     for_each_question(30, 400, |seed, case, model, reach, _| {
-        let part = |part: u32| Arc::new(case.trips.take(&(part..case.trips.len() as u32).step_by(3).collect::<Vec<_>>()));
-        let parts: Vec<Tree> = (0..3).map(|at| trees(seed, &part(at), model).nth(at as usize * 2 + 1).unwrap()).collect();
+        let part =
+            |part: u32| Arc::new(case.trips.take(&(part..case.trips.len() as u32).step_by(3).collect::<Vec<_>>()));
+        let parts: Vec<Tree> =
+            (0..3).map(|at| trees(seed, &part(at), model).nth(at as usize * 2 + 1).unwrap()).collect();
         let expected = ranking(&[&trees(seed, &case.trips, model).next().unwrap()], reach, Some(2));
         assert_eq!(ranking(&[&parts[0], &parts[1], &parts[2]], reach, Some(2)), expected, "seed {seed}");
 
         let mut base = vec![Amount::ZERO; case.routes.len()];
         ranking(&[&parts[0]], reach, None).into_iter().for_each(|(route, service)| base[route as usize] = service);
-        assert_eq!(top_k(&[&parts[1], &parts[2]], reach, Some(2), &base, &Control::default()).unwrap().routes, expected);
+        assert_eq!(
+            top_k(&[&parts[1], &parts[2]], reach, Some(2), &base, &Control::default()).unwrap().routes,
+            expected
+        );
     });
 }
 
@@ -145,7 +152,10 @@ fn demand_and_served_trips_equal_brute_force() {
                 let (served, mut routes) = (tree.served(reach, transfers, Some(&links), &control).unwrap(), Vec::new());
                 for (trip, expected) in expected.iter().enumerate() {
                     served.routes(trip, &mut routes);
-                    assert!(close(served.service(trip).to_f64(), expected.0) && routes == expected.1, "{label}, trip {trip}");
+                    assert!(
+                        close(served.service(trip).to_f64(), expected.0) && routes == expected.1,
+                        "{label}, trip {trip}"
+                    );
                 }
             }
         }
@@ -169,7 +179,12 @@ fn inserting_one_by_one_answers_as_a_bulk_load() {
                 }
             }
             check(&grown);
-            assert_eq!(ranking(&[&grown], reach, None), ranking(&[&bulk], reach, None), "seed {seed}, {:?}", bulk.spec());
+            assert_eq!(
+                ranking(&[&grown], reach, None),
+                ranking(&[&bulk], reach, None),
+                "seed {seed}, {:?}",
+                bulk.spec()
+            );
         }
     });
 }

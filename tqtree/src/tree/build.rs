@@ -151,6 +151,8 @@ struct Flattener<'a> {
     values: &'a Values,
     shape: Shape,
     sorted: &'a [u64],
+    /// Each trip's z-id, under the full layout.
+    trip_z_ids: &'a [u128],
     nodes: Vec<QNode>,
     ranges: Vec<Range<usize>>,
     /// The items that `ranges` refer to, where those are not the sorted entries themselves.
@@ -163,7 +165,10 @@ impl Flattener<'_> {
         let entries = draft.list.iter().map(|range| range.len()).sum();
         if let Some(spelled) = &mut self.spelled {
             let (start, items) = (spelled.len(), self.entries.items);
-            for entry in draft.list.into_iter().flatten().map(|at| self.sorted[at] as u32) {
+            let mut list: Vec<u32> = draft.list.into_iter().flatten().map(|at| self.sorted[at] as u32).collect();
+            // Trips with equal keys are in no order yet, and any of them may start a bucket.
+            list.sort_by_key(|&entry| self.trip_z_ids.get(entry as usize));
+            for entry in list {
                 if self.entries.whole {
                     let places = items.trips.range(entry as usize);
                     spelled.extend(places.filter_map(|place| self.values.item_at(items, place)));
@@ -201,14 +206,14 @@ pub(super) fn build(entries: Entries, shape: Shape, control: &Control) -> Result
     };
     control.check()?;
 
-    let spelled = (entries.whole || shape.plain).then(Vec::new);
-    let mut flat =
-        Flattener { entries, values: &values, shape, sorted: &sorted, nodes: vec![], ranges: vec![], spelled };
-    flat.add(root);
     let z_id = |entry: u32| if shape.plain { 0 } else { frame.z_id(entries.ends(entry)) };
     // A long trip fills many buckets, and its box is worth finding only once.
     let trip_z_ids: Vec<u128> =
         (0..if entries.whole { items.trips.len() as u32 } else { 0 }).into_par_iter().map(z_id).collect();
+    let spelled = (entries.whole || shape.plain).then(Vec::new);
+    let mut flat =
+        Flattener { entries, values: &values, shape, sorted: &sorted, trip_z_ids: &trip_z_ids, nodes: vec![], ranges: vec![], spelled };
+    flat.add(root);
     let content = |bucket: usize, members: &mut Vec<u32>| {
         let range = flat.ranges[bucket].clone();
         match &flat.spelled {
