@@ -2,6 +2,7 @@
 
 mod cpu;
 mod error;
+mod input;
 #[doc(hidden)]
 pub mod internal;
 mod progress;

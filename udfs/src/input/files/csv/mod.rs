@@ -1,0 +1,131 @@
+//! Delimited text, as spreadsheets and agencies save it.
+
+mod cells;
+mod records;
+mod sniff;
+
+use std::io::Read;
+
+use datafusion::error::Result;
+
+use super::exec::{Emit, Wanted};
+use crate::input::error::{FileError, excerpt};
+use cells::Builder;
+pub(super) use cells::field_as;
+pub(in crate::input) use records::{Decoder, Records};
+use sniff::Style;
+pub(super) use sniff::inspect;
+
+/// How one file is written.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(super) struct Dialect {
+    separator: u8,
+    /// Spaces follow separators.
+    padded: bool,
+    /// The number of records up to and including the header.
+    head: usize,
+    /// One for each cell of the header.
+    styles: Vec<Style>,
+    /// The header's cell for each column. Cells with no name and nothing below them are no columns.
+    cells: Vec<usize>,
+}
+
+/// The data rows of a file: its records without those that spreadsheets and exports put around the data.
+struct Rows<'a, R> {
+    records: Records<'a, R>,
+    header: csv::ByteRecord,
+    /// A row of totals, with its line. It is data after all if another row follows.
+    held: Option<(csv::ByteRecord, u64)>,
+}
+
+impl<'a, R: Read> Rows<'a, R> {
+    fn new(text: R, name: &'a str, (separator, padded): (u8, bool), head: usize) -> Result<Self, FileError> {
+        let (mut records, mut header) = (Records::new(text, name, separator, padded), csv::ByteRecord::new());
+        for _ in 0..head {
+            records.read(&mut header)?;
+        }
+        Ok(Self { records, header, held: None })
+    }
+
+    /// Calls `each` with every row and its line, until it returns false.
+    fn visit<E: From<FileError>>(
+        mut self,
+        mut each: impl FnMut(&csv::ByteRecord, u64) -> Result<bool, E>,
+    ) -> Result<(), E> {
+        let (mut record, mut saw_total) = (csv::ByteRecord::new(), false);
+        while self.records.read(&mut record)? {
+            if !self.is_data(&record)? {
+                continue;
+            }
+            if let Some((held, line)) = self.held.take() {
+                each(&held, line)?;
+            }
+            if is_total(&record) && !std::mem::replace(&mut saw_total, true) {
+                self.held = Some((record.clone(), self.records.line()));
+            } else if !each(&record, self.records.line())? {
+                return Ok(());
+            }
+        }
+        Ok(())
+    }
+
+    fn is_data(&self, record: &csv::ByteRecord) -> Result<bool, FileError> {
+        let (width, first) = (self.header.len(), record[0].trim_ascii());
+        if record.len() == width {
+            // Files joined end to end repeat their header.
+            let unmarked = record.as_slice().strip_prefix("\u{feff}".as_bytes()).unwrap_or(record.as_slice());
+            return Ok(width == 1 || unmarked != self.header.as_slice());
+        }
+        if is_remark(first) {
+            return Ok(false);
+        }
+        let cause = format!("it has {} fields, but the header has {width}", record.len());
+        if record.iter().skip(width).any(|cell| !cell.trim_ascii().is_empty()) {
+            return Err(self.records.fault(cause, "Put quotes around values that hold the separator."));
+        }
+        // Spreadsheets leave out empty cells at the end of a row. A lone cell or a line break is something else.
+        if record.len() < width && (record.len() == 1 || record.as_slice().contains(&b'\n')) {
+            let cause = format!("{cause}: '{}'", excerpt(&String::from_utf8_lossy(first)));
+            return Err(self.records.fault(cause, "Remove or complete the line, and check its quotes."));
+        }
+        Ok(true)
+    }
+}
+
+fn is_remark(cell: &[u8]) -> bool {
+    cell.starts_with(b"#") || cell.starts_with(b"```") || cell == b"\x1a"
+}
+
+fn is_total(record: &csv::ByteRecord) -> bool {
+    let first = record[0].trim_ascii();
+    let first = first.strip_suffix(b":").unwrap_or(first);
+    ["total", "totals", "grand total", "sum"].iter().any(|word| word.as_bytes().eq_ignore_ascii_case(first))
+}
+
+/// Reads the wanted columns of a whole file.
+pub(super) fn read(text: impl Read, name: &str, dialect: &Dialect, wanted: &Wanted, emit: Emit) -> Result<()> {
+    // Rows of long geometries must not make a batch of gigabytes.
+    const BATCH_BYTES: usize = 32 << 20;
+    let mut builders: Vec<_> = (wanted.columns.iter())
+        .map(|(pick, field)| (dialect.cells[pick.column], field.name(), pick.want, field.data_type()))
+        .map(|(cell, name, want, data_type)| (cell, name, Builder::new(data_type, want, dialect.styles[cell])))
+        .collect();
+    let mut decoder = Decoder::new(name);
+    let (mut rows, mut bytes) = (0, 0);
+    Rows::new(text, name, (dialect.separator, dialect.padded), dialect.head)?.visit(
+        |record, line| -> Result<bool> {
+            for (cell, column, builder) in &mut builders {
+                let text = decoder.decode(record.get(*cell).unwrap_or_default());
+                let failed = |fault| FileError::Cell { file: name.to_owned(), line, column: excerpt(column), fault };
+                builder.push(text.trim()).map_err(failed)?;
+            }
+            (rows, bytes) = (rows + 1, bytes + record.as_slice().len());
+            if rows >= wanted.batch_size || bytes >= BATCH_BYTES {
+                emit(builders.iter_mut().map(|(.., builder)| builder.finish()).collect(), rows)?;
+                (rows, bytes) = (0, 0);
+            }
+            Ok(true)
+        },
+    )?;
+    if rows > 0 { emit(builders.iter_mut().map(|(.., builder)| builder.finish()).collect(), rows) } else { Ok(()) }
+}

@@ -1,0 +1,114 @@
+//! What a field's metadata says about its geometries.
+//!
+//! Every file format's own way of saying it is rewritten as GeoArrow field metadata, which DataFusion carries
+//! through views and subqueries. Three keys of ours hold what GeoArrow has no word for.
+
+use std::collections::HashMap;
+
+use arrow::datatypes::Field;
+use serde_json::{Value, json};
+
+/// The keys of Arrow's extension types.
+pub(in crate::input) mod arrow_extension {
+    pub(in crate::input) const NAME_KEY: &str = "ARROW:extension:name";
+    pub(in crate::input) const METADATA_KEY: &str = "ARROW:extension:metadata";
+}
+use arrow_extension::{METADATA_KEY, NAME_KEY};
+
+const UNKNOWN_CRS_KEY: &str = "trajcover:unknown_crs";
+const PRIMARY_KEY: &str = "trajcover:primary_geometry";
+const CONTENT_KEY: &str = "trajcover:geometry_type";
+
+/// What a column says of its CRS.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::input) enum Stated {
+    /// Longitude and latitude are assumed.
+    #[default]
+    Nothing,
+    /// It says that nobody knows.
+    Unknown,
+    /// PROJJSON, or a string such as `EPSG:2263`.
+    As(Value),
+}
+
+/// The kind of geometry that a column is known to hold.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::input) enum Content {
+    #[default]
+    Unknown,
+    Points,
+    /// Anything of several points.
+    Lines,
+    /// With the type's name.
+    Areas(String),
+}
+
+impl Content {
+    /// The kind of a type such as `LineString Z` or `multipoint`.
+    pub(in crate::input) fn of(name: &str) -> Self {
+        match name.split(' ').next().unwrap_or_default().to_ascii_lowercase().as_str() {
+            "point" => Self::Points,
+            "linestring" | "multilinestring" | "multipoint" => Self::Lines,
+            "polygon" => Self::Areas("Polygon".to_owned()),
+            "multipolygon" => Self::Areas("MultiPolygon".to_owned()),
+            _ => Self::Unknown,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::input) struct Tags {
+    /// The GeoArrow extension's name.
+    pub extension: Option<String>,
+    pub crs: Stated,
+    pub content: Content,
+    /// It is the main one of several geometry columns.
+    pub primary: bool,
+}
+
+impl Tags {
+    /// The tags of a field that is marked as geometry.
+    pub(in crate::input) fn of(field: &Field) -> Option<Self> {
+        let metadata = field.metadata();
+        let extension = metadata.get(NAME_KEY)?;
+        let kind = extension.strip_prefix("geoarrow.").or((extension == "ogc.wkb").then_some("wkb"))?;
+        // A cast can leave the metadata on a column that no longer holds geometries.
+        let data_type = field.data_type();
+        if !(super::fits(data_type) || data_type.is_nested() || crate::input::values::is_binary(data_type)) {
+            return None;
+        }
+        let crs = match metadata.get(METADATA_KEY).filter(|json| !json.is_empty()).map(|json| json.parse::<Value>()) {
+            _ if metadata.contains_key(UNKNOWN_CRS_KEY) => Stated::Unknown,
+            Some(Ok(json)) if !json["crs"].is_null() => Stated::As(json["crs"].clone()),
+            Some(Err(_)) => Stated::Unknown,
+            _ => Stated::Nothing,
+        };
+        let content = Content::of(metadata.get(CONTENT_KEY).map_or(kind, String::as_str));
+        Some(Self { extension: Some(extension.clone()), crs, content, primary: metadata.contains_key(PRIMARY_KEY) })
+    }
+
+    /// The field with these tags as its only metadata.
+    pub(in crate::input) fn mark(&self, field: Field) -> Field {
+        let extension = match &self.crs {
+            Stated::As(crs) if crs.is_object() => json!({ "crs": crs, "crs_type": "projjson" }),
+            Stated::As(crs) => json!({ "crs": crs }),
+            _ => json!({}),
+        };
+        let content = match &self.content {
+            Content::Unknown => None,
+            Content::Points => Some("Point"),
+            Content::Lines => Some("LineString"),
+            Content::Areas(kind) => Some(kind.as_str()),
+        };
+        let entries = [
+            (NAME_KEY, self.extension.clone()),
+            (METADATA_KEY, Some(extension.to_string())),
+            (UNKNOWN_CRS_KEY, (self.crs == Stated::Unknown).then(|| "true".to_owned())),
+            (PRIMARY_KEY, self.primary.then(|| "true".to_owned())),
+            (CONTENT_KEY, content.map(str::to_owned)),
+        ];
+        let metadata: HashMap<_, _> =
+            entries.into_iter().filter_map(|(key, value)| Some((key.into(), value?))).collect();
+        field.with_metadata(metadata)
+    }
+}

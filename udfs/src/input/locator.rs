@@ -1,0 +1,200 @@
+//! Where a row's points are: in two columns, or in a geometry.
+
+use arrow::array::{Array, RecordBatch};
+use arrow::buffer::{NullBuffer, ScalarBuffer};
+use arrow::datatypes::Schema;
+use tqtree::Point;
+
+use super::crs::{Crs, Projector};
+use super::error::Problem;
+use super::geometry::{self, Reader, Tags};
+use super::names::{self, End};
+use super::select::{Column, Selection, Want};
+use super::tally::{Cause, Skip};
+use super::values::number::Mark;
+use super::{Side, values};
+
+/// Columns of a schema that could hold a row's point.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Found {
+    Axes([usize; 2]),
+    Geometry(usize),
+}
+
+impl Found {
+    /// The columns for one end of a trip.
+    pub(super) fn end(schema: &Schema, end: End) -> Result<Option<Self>, Problem> {
+        if let [Some(x), Some(y)] = names::axes(schema, end)? {
+            return Ok(Some(Self::Axes([x, y])));
+        }
+        let tier = |column: usize| {
+            let field = schema.field(column);
+            let key = names::key(field.name());
+            // Plain text named `origin` or `start_station` is a name far more often than a geometry.
+            let says_so = ["geom", "geometry", "wkt", "point"].iter().any(|word| key.ends_with(word));
+            let fits = Tags::of(field).is_some()
+                || (geometry::fits(field.data_type())
+                    && (says_so || !values::value_type(field.data_type()).is_string()));
+            (fits && End::of(&key) == Some(end)).then_some(usize::from(key != end.roles()[2]))
+        };
+        Ok(names::best(schema, end.roles()[2], tier)?.map(Self::Geometry))
+    }
+
+    /// The columns for a row's one point or geometry. A column marked as geometry wins over `lon` and `lat`.
+    pub(super) fn only(schema: &Schema) -> Result<Option<Self>, Problem> {
+        let marked = schema.fields().iter().any(|field| Tags::of(field).is_some());
+        if !marked && let [Some(x), Some(y)] = names::axes(schema, End::Only)? {
+            return Ok(Some(Self::Axes([x, y])));
+        }
+        let tier = |column: usize| {
+            let field = schema.field(column);
+            match (Tags::of(field), names::GEOMETRY.tier(field.name())) {
+                (Some(tags), name) => Some(if tags.primary { 0 } else { 1 + name.unwrap_or(3) }),
+                (None, Some(name)) if geometry::fits(field.data_type()) => Some(5 + name),
+                (None, _) => geometry::is_likely(field.data_type()).then_some(9),
+            }
+        };
+        Ok(names::best(schema, "geometry", tier)?.map(Self::Geometry))
+    }
+
+    /// The columns' names, as SQL needs them written.
+    pub(super) fn names(self, schema: &Schema) -> String {
+        let name = |column: usize| names::quoted(schema.field(column).name());
+        match self {
+            Self::Axes([x, y]) => format!("{}, {}", name(x), name(y)),
+            Self::Geometry(column) => name(column),
+        }
+    }
+
+    /// Picks the columns. `crs` is the query's argument, which overrides what the data says.
+    pub(super) fn pick(self, selection: &mut Selection, crs: Option<&str>, side: Side) -> Result<Locator, Problem> {
+        let given = crs.map(|crs| Crs::parse(crs, side)).transpose()?;
+        Ok(match self {
+            Self::Axes([x, y]) => Locator::Axes {
+                x: selection.numbers(x, Want::Coordinate)?,
+                y: selection.numbers(y, Want::Coordinate)?,
+                crs: given.unwrap_or_default(),
+            },
+            Self::Geometry(column) => Locator::Geometry {
+                reader: Reader::for_input(selection.schema.field(column), given, side)?,
+                column: selection.pick(column, Want::Text),
+            },
+        })
+    }
+}
+
+/// How to get longitudes and latitudes from a batch.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(super) enum Locator {
+    Axes { x: Column, y: Column, crs: Crs },
+    Geometry { column: Column, reader: Reader },
+}
+
+impl Locator {
+    /// One point for each row.
+    pub(super) fn points(&self, batch: &RecordBatch) -> Result<Points, Problem> {
+        match self {
+            Self::Axes { x, y, crs } => {
+                let lon = values::numbers(x.of(batch), x, Mark::Either)?;
+                let lat = values::numbers(y.of(batch), y, Mark::Either)?;
+                let nulls = NullBuffer::union(lon.nulls(), lat.nulls());
+                let (lon, lat) = (lon.values().clone(), lat.values().clone());
+                let Some(projector) = Projector::new(crs)? else {
+                    return Ok(Points { lon, lat, nulls, empty: vec![] });
+                };
+                let converted = lon.iter().zip(&lat).map(|(&x, &y)| projector.convert(Point::new(x, y)));
+                let (lon, lat): (Vec<_>, Vec<_>) = converted.map(|point| (point.lon, point.lat)).unzip();
+                Ok(Points { lon: lon.into(), lat: lat.into(), nulls, empty: vec![] })
+            }
+            Self::Geometry { column, reader } => {
+                let mut points = PointsBuilder::default();
+                reader.visit(column.of(batch), |_, shape| match shape {
+                    Some(shape) if shape.points.len() > 1 => Err(Problem::NotAPoint { column: column.name.clone() }),
+                    _ => {
+                        points.push(shape.map(|shape| shape.points.first().copied()));
+                        Ok(())
+                    }
+                })?;
+                Ok(points.finish())
+            }
+        }
+    }
+}
+
+impl std::fmt::Display for Locator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let crs = match self {
+            Self::Axes { x, y, crs } => write!(f, "{}, {}", x.name, y.name).map(|()| crs)?,
+            Self::Geometry { column, reader } => write!(f, "{}", column.name).map(|()| reader.crs())?,
+        };
+        if *crs == Crs::default() { Ok(()) } else { write!(f, " in {crs}") }
+    }
+}
+
+/// A point for each row of a batch, usable or not.
+pub(super) struct Points {
+    pub lon: ScalarBuffer<f64>,
+    pub lat: ScalarBuffer<f64>,
+    /// The rows without a point, whose coordinates mean nothing.
+    pub nulls: Option<NullBuffer>,
+    /// Which of those had an empty geometry, ascending.
+    empty: Vec<usize>,
+}
+
+impl Points {
+    /// The row's point if it is usable.
+    #[inline]
+    pub(super) fn get(&self, row: usize) -> Result<Point, Skip> {
+        if self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
+            return Err(if self.empty.binary_search(&row).is_ok() { Cause::Empty } else { Cause::Null }.into());
+        }
+        let point = Point::new(self.lon[row], self.lat[row]);
+        if point.is_usable() { Ok(point) } else { Err(point.into()) }
+    }
+
+    /// Adds the rows that [`Points::get`] refuses to `rows`.
+    pub(super) fn unusable(&self, rows: &mut Vec<usize>) {
+        // Blocks are tested without a branch for each row, which vectorises. Nearly all of them are clean.
+        const BLOCK: usize = 32;
+        let usable = |(&lon, &lat): (&f64, &f64)| Point::new(lon, lat).is_usable();
+        for (block, (lon, lat)) in self.lon.chunks(BLOCK).zip(self.lat.chunks(BLOCK)).enumerate() {
+            if !lon.iter().zip(lat).fold(true, |all, point| all & usable(point)) {
+                let faulty = lon.iter().zip(lat).enumerate().filter(|&(_, point)| !usable(point));
+                rows.extend(faulty.map(|(row, _)| block * BLOCK + row));
+            }
+        }
+        add_nulls(self.nulls.as_ref(), rows);
+    }
+}
+
+/// Adds the null rows to `rows`.
+pub(super) fn add_nulls(nulls: Option<&NullBuffer>, rows: &mut Vec<usize>) {
+    if let Some(nulls) = nulls.filter(|nulls| nulls.null_count() > 0) {
+        rows.extend((!nulls.inner()).set_indices());
+    }
+}
+
+#[derive(Default)]
+pub(super) struct PointsBuilder {
+    lon: Vec<f64>,
+    lat: Vec<f64>,
+    valid: Vec<bool>,
+    empty: Vec<usize>,
+}
+
+impl PointsBuilder {
+    /// Adds a row: `None` for a null, `Some(None)` for an empty geometry.
+    pub(super) fn push(&mut self, point: Option<Option<Point>>) {
+        if point == Some(None) {
+            self.empty.push(self.valid.len());
+        }
+        let Point { lon, lat } = point.flatten().unwrap_or_default();
+        self.lon.push(lon);
+        self.lat.push(lat);
+        self.valid.push(point.flatten().is_some());
+    }
+
+    pub(super) fn finish(self) -> Points {
+        Points { lon: self.lon.into(), lat: self.lat.into(), nulls: Some(self.valid.into()), empty: self.empty }
+    }
+}

@@ -1,0 +1,300 @@
+//! Routes, from a row a stop or a geometry a route.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use arrow::array::{Array, Float64Array, Int64Array, RecordBatch, StringArray};
+use datafusion::catalog::Session;
+use datafusion::error::Result;
+use datafusion::physical_plan::ExecutionPlan;
+use tqtree::{Point, Routes, RoutesBuilder};
+
+use super::error::{Place, Problem, excerpt};
+use super::locator::{Found, Locator};
+use super::select::{Column, Selected, Selection, Want, select};
+use super::tally::{Cause, Skip, Tally};
+use super::values::number::Mark;
+use super::values::time;
+use super::{Side, Source, names, values};
+
+/// What a function needs of its routes.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RoutesRequest {
+    pub function: String,
+    pub crs: Option<String>,
+    pub cost: Option<String>,
+    /// An unusable stop is an error, not a skip.
+    pub strict: bool,
+    /// The order of the stops matters.
+    pub ordered: bool,
+}
+
+pub(crate) struct RoutesInput {
+    pub plan: Arc<dyn ExecutionPlan>,
+    pub decoder: RouteDecoder,
+}
+
+pub(crate) struct RouteTable {
+    pub routes: Routes,
+    /// By route number.
+    pub costs: Option<Vec<f64>>,
+    pub tally: Tally,
+}
+
+/// Finds the columns of the routes, without reading any.
+pub(crate) async fn open_routes(state: &dyn Session, source: &Source, request: &RoutesRequest) -> Result<RoutesInput> {
+    let Selected { layout, plan, place } =
+        select(state, source, (&request.function, Side::Routes), |selection| Layout::find(selection, request)).await?;
+    Ok(RoutesInput { plan, decoder: RouteDecoder { layout, place, strict: request.strict, ordered: request.ordered } })
+}
+
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+struct Layout {
+    id: Column,
+    stops: Locator,
+    seq: Option<Column>,
+    /// The columns that tell a route's patterns apart.
+    pattern: Vec<Column>,
+    cost: Option<Column>,
+}
+
+impl Layout {
+    fn find(selection: &mut Selection, request: &RoutesRequest) -> Result<Self, Problem> {
+        let schema = selection.schema;
+        let found = Found::only(schema)?.ok_or_else(|| Problem::NoCoordinates {
+            found: names::list(schema),
+            remedy: "Name them in a subquery, (SELECT … AS route_id, … AS lon, … AS lat FROM …), \
+                     or give a geometry column or a GTFS feed."
+                .to_owned(),
+        })?;
+        let stops = found.pick(selection, request.crs.as_deref(), Side::Routes)?;
+        let id = selection.label(names::ROUTE_ID.require(schema)?, Want::Text)?;
+        let cost = request.cost.as_deref().map(|name| names::named(schema, "cost", name)).transpose()?;
+        let cost = cost.map(|column| selection.numbers(column, Want::Number)).transpose()?;
+        // Unless the order matters, it only serves to draw the routes, and no doubt about it may stop a query.
+        let mut optional = |role: &names::Role, fits| {
+            let pick = |column| selection.typed(column, Want::Text, "numbers or text", fits);
+            role.find(schema).and_then(|found| found.map(pick).transpose()).or_else(|problem| match request.ordered {
+                true => Err(problem),
+                false => Ok(None),
+            })
+        };
+        let seq = optional(&names::SEQ, time::holds_order)?;
+        let pattern =
+            [optional(&names::PATTERN_ID, |t| !t.is_nested())?, optional(&names::DIRECTION_ID, |t| !t.is_nested())?];
+        let layout = Self { id, stops, seq, pattern: pattern.into_iter().flatten().collect(), cost };
+        if request.ordered && layout.seq.is_none() && matches!(found, Found::Axes(_)) {
+            return Err(no_seq());
+        }
+        Ok(layout)
+    }
+}
+
+fn no_seq() -> Problem {
+    Problem::NoStopOrder {
+        lack: "there is no seq or stop_sequence column".to_owned(),
+        remedy: "Name one in a subquery: (SELECT *, … AS seq FROM …).",
+    }
+}
+
+impl std::fmt::Display for Layout {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "the columns {}, {}", self.id.name, self.stops)?;
+        self.seq.iter().chain(&self.pattern).chain(&self.cost).try_for_each(|column| write!(f, ", {}", column.name))
+    }
+}
+
+/// Turns the batches of [`RoutesInput::plan`] into routes.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct RouteDecoder {
+    layout: Layout,
+    place: Place,
+    strict: bool,
+    ordered: bool,
+}
+
+#[derive(Default)]
+struct Route {
+    /// The stops that came a row each, with their sequence keys, by pattern.
+    patterns: BTreeMap<Vec<Option<String>>, Vec<(i64, Point)>>,
+    /// The patterns that came as one geometry each.
+    lines: Vec<Vec<Point>>,
+    cost: Option<f64>,
+}
+
+/// A batch's columns, but for the stops.
+struct Rows {
+    ids: StringArray,
+    seq: Option<Int64Array>,
+    pattern: Vec<StringArray>,
+    costs: Option<Float64Array>,
+}
+
+fn text(column: &StringArray, row: usize) -> Option<&str> {
+    column.is_valid(row).then(|| column.value(row))
+}
+
+impl Rows {
+    fn same_pattern(&self, row: usize, other: usize) -> bool {
+        std::iter::once(&self.ids).chain(&self.pattern).all(|column| text(column, row) == text(column, other))
+    }
+}
+
+/// What the rows read so far have given.
+struct Reading<'a> {
+    decoder: &'a RouteDecoder,
+    routes: BTreeMap<String, Route>,
+    tally: Tally,
+}
+
+impl RouteDecoder {
+    /// How messages name the input.
+    pub(crate) fn place(&self) -> &str {
+        &self.place.name
+    }
+
+    /// Decodes the whole input.
+    pub(crate) fn decode(&self, batches: &[RecordBatch]) -> Result<RouteTable> {
+        let tally = Tally::new(Side::Routes, batches.iter().map(RecordBatch::num_rows).sum());
+        let mut reading = Reading { decoder: self, routes: BTreeMap::new(), tally };
+        let read = batches.iter().try_for_each(|batch| reading.add(batch));
+        read.and_then(|()| reading.finish()).map_err(|problem| self.place.fail(problem))
+    }
+}
+
+impl Reading<'_> {
+    fn add(&mut self, batch: &RecordBatch) -> Result<(), Problem> {
+        let RouteDecoder { layout, ordered, .. } = self.decoder;
+        let seq = layout.seq.as_ref().map(|seq| time::keys(seq.of(batch), seq, None)).transpose();
+        let costs = layout.cost.as_ref().map(|cost| values::numbers(cost.of(batch), cost, Mark::Unknown));
+        let rows = Rows {
+            ids: values::texts(layout.id.of(batch))?,
+            seq: if *ordered { seq? } else { seq.unwrap_or_default() },
+            pattern: layout.pattern.iter().map(|column| values::texts(column.of(batch))).collect::<Result<_, _>>()?,
+            costs: costs.transpose()?,
+        };
+        match &layout.stops {
+            Locator::Geometry { column, reader } => reader.visit(column.of(batch), |row, shape| match shape {
+                None => self.add_stops(&rows, row..row + 1, |_| Err(Cause::Null.into())),
+                Some(shape) if shape.points.is_empty() => {
+                    self.add_stops(&rows, row..row + 1, |_| Err(Cause::Empty.into()))
+                }
+                Some(shape) if shape.is_point => {
+                    let stop = shape.points[0];
+                    self.add_stops(&rows, row..row + 1, |_| if stop.is_usable() { Ok(stop) } else { Err(stop.into()) })
+                }
+                Some(shape) => self.add_line(&rows, row, &shape.points),
+            }),
+            axes => {
+                let points = axes.points(batch)?;
+                // A pattern's rows are nearly always together, so it is looked up once for each run of them.
+                let mut start = 0;
+                for end in 1..=batch.num_rows() {
+                    if end == batch.num_rows() || !rows.same_pattern(start, end) {
+                        self.add_stops(&rows, start..end, |row| points.get(row))?;
+                        start = end;
+                    }
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// Adds rows of one pattern.
+    fn add_stops(
+        &mut self,
+        rows: &Rows,
+        run: std::ops::Range<usize>,
+        stop: impl Fn(usize) -> Result<Point, Skip>,
+    ) -> Result<(), Problem> {
+        let RouteDecoder { strict, ordered, .. } = *self.decoder;
+        let Some(id) = text(&rows.ids, run.start) else {
+            return run.into_iter().try_for_each(|_| self.tally.skip(Cause::NoId.into(), strict, || "a stop".into()));
+        };
+        let route = self.routes.entry(id.to_owned()).or_default();
+        run.clone().try_for_each(|row| route.note_cost(rows, row, &self.decoder.layout))?;
+        let key = rows.pattern.iter().map(|column| text(column, run.start).map(str::to_owned)).collect();
+        let stops = route.patterns.entry(key).or_default();
+        for row in run {
+            let seq = rows.seq.as_ref().and_then(|seq| seq.is_valid(row).then(|| seq.value(row)));
+            let skip = match stop(row) {
+                Ok(_) if ordered && rows.seq.is_none() => return Err(no_seq()),
+                Ok(_) if ordered && seq.is_none() => Cause::NoOrder.into(),
+                Ok(point) => {
+                    stops.push((seq.unwrap_or_default(), point));
+                    self.tally.trips += 1;
+                    continue;
+                }
+                Err(skip) => skip,
+            };
+            self.tally.skip(skip, strict, || format!("a stop of route '{}'", excerpt(id)))?;
+        }
+        Ok(())
+    }
+
+    fn add_line(&mut self, rows: &Rows, row: usize, points: &[Point]) -> Result<(), Problem> {
+        let strict = self.decoder.strict;
+        let Some(id) = text(&rows.ids, row) else {
+            return self.tally.skip(Cause::NoId.into(), strict, || "a route".into());
+        };
+        let (stops, unusable): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| point.is_usable());
+        for point in unusable {
+            self.tally.skip(point.into(), strict, || format!("a stop of route '{}'", excerpt(id)))?;
+        }
+        self.tally.trips += stops.len() as u64;
+        let route = self.routes.entry(id.to_owned()).or_default();
+        route.lines.push(stops);
+        route.note_cost(rows, row, &self.decoder.layout)
+    }
+
+    fn finish(self) -> Result<RouteTable, Problem> {
+        let mut builder = RoutesBuilder::default();
+        let mut costs = Vec::new();
+        // The builder numbers routes in the order of their ids too.
+        for (id, route) in self.routes {
+            if let Some(column) = &self.decoder.layout.cost {
+                let missing =
+                    || Problem::Cost { column: column.name.clone(), value: "missing".into(), route: excerpt(&id) };
+                costs.push(route.cost.ok_or_else(missing)?);
+            }
+            for mut stops in route.patterns.into_values() {
+                stops.sort_by_key(|&(seq, _)| seq);
+                if self.decoder.ordered && stops.windows(2).any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1)
+                {
+                    return Err(Problem::NoStopOrder {
+                        lack: format!("route '{}' has different stops with the same sequence number", excerpt(&id)),
+                        remedy: "Tell its directions and variants apart with a column named pattern_id.",
+                    });
+                }
+                builder.add_pattern(&id, &stops.iter().map(|&(_, stop)| stop).collect::<Vec<_>>())?;
+            }
+            route.lines.iter().try_for_each(|stops| builder.add_pattern(&id, stops))?;
+        }
+        let costs = self.decoder.layout.cost.as_ref().map(|_| costs);
+        Ok(RouteTable { routes: builder.build(), costs, tally: self.tally })
+    }
+}
+
+impl Route {
+    /// A cost may stand on every row of the route or on some, but it is one cost.
+    fn note_cost(&mut self, rows: &Rows, row: usize, layout: &Layout) -> Result<(), Problem> {
+        let (Some(costs), Some(column)) = (rows.costs.as_ref().filter(|costs| costs.is_valid(row)), &layout.cost)
+        else {
+            return Ok(());
+        };
+        let (cost, route) = (costs.value(row), || excerpt(rows.ids.value(row)));
+        if !(cost.is_finite() && cost >= 0.0) {
+            return Err(Problem::Cost { column: column.name.clone(), value: cost.to_string(), route: route() });
+        }
+        match self.cost.replace(cost) {
+            Some(first) if first != cost => Err(Problem::Varies {
+                column: column.name.clone(),
+                owner: format!("route '{}'", route()),
+                first,
+                second: cost,
+                key: layout.id.name.clone(),
+            }),
+            _ => Ok(()),
+        }
+    }
+}
