@@ -2,6 +2,7 @@
 
 pub use tqtree;
 
+pub use crate::index::{IndexScan, IndexScanExec, WriteExec, WriteStep, index_version};
 pub use crate::input::{FileExec, Tally, list_files, open_path};
 pub use crate::store::{EnvironmentStores, Location, StoreError};
 

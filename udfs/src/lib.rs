@@ -2,6 +2,7 @@
 
 mod cpu;
 mod error;
+mod index;
 mod input;
 #[doc(hidden)]
 pub mod internal;

@@ -1,0 +1,38 @@
+//! Stored indexes: a manifest and immutable Parquet shards, from which trees are rebuilt when a query needs them.
+//!
+//! `docs/index-format.md` describes the files.
+
+mod error;
+mod file;
+mod folder;
+mod history;
+mod manifest;
+mod memory;
+mod parcel;
+mod read;
+mod snapshot;
+mod warm;
+mod write;
+
+use std::sync::Arc;
+
+use datafusion::prelude::SessionConfig;
+
+pub(crate) use memory::reserve;
+pub use read::{IndexScan, IndexScanExec};
+pub(crate) use read::{IndexTable, nodes_table};
+pub(crate) use snapshot::Snapshot;
+pub use snapshot::index_version;
+pub(crate) use warm::HeldTree;
+pub use write::{WriteExec, WriteStep};
+pub(crate) use write::{WriteMode, WriteRequest, write_table};
+
+/// Gives a session its warm trees and its `memory://` indexes, unless it has them.
+pub(crate) fn install(config: &mut SessionConfig) {
+    if config.get_extension::<warm::Warm>().is_none() {
+        config.set_extension(Arc::new(warm::Warm::default()));
+    }
+    if config.get_extension::<folder::MemoryFiles>().is_none() {
+        config.set_extension(Arc::new(folder::MemoryFiles::default()));
+    }
+}

@@ -1,0 +1,94 @@
+//! Trips together with their ids.
+
+use arrow::array::{Array, ArrayRef, UInt32Array, new_null_array};
+use arrow::compute::{CastOptions, cast_with_options, concat, take};
+use arrow::datatypes::DataType;
+use datafusion::error::Result;
+use tqtree::Trips;
+
+use crate::Error;
+
+/// Some trips, and an id for each if they have ids.
+#[derive(Debug, Default)]
+pub(super) struct Parcel {
+    pub trips: Trips,
+    pub ids: Option<ArrayRef>,
+}
+
+/// The type in which ids are stored. Views and dictionaries would keep all of the input's buffers alive.
+pub(super) fn stored_type(id_type: &DataType) -> DataType {
+    match id_type {
+        DataType::Dictionary(_, values) => stored_type(values),
+        DataType::Utf8View | DataType::LargeUtf8 => DataType::Utf8,
+        DataType::BinaryView | DataType::LargeBinary => DataType::Binary,
+        other => other.clone(),
+    }
+}
+
+/// Fails on a value that does not fit, where a plain cast would give null.
+pub(super) fn cast_ids(ids: &dyn Array, to: &DataType) -> Result<ArrayRef> {
+    Ok(cast_with_options(ids, to, &CastOptions { safe: false, ..CastOptions::default() })?)
+}
+
+impl Parcel {
+    pub(super) fn len(&self) -> usize {
+        self.trips.len()
+    }
+
+    pub(super) fn points(&self) -> usize {
+        self.trips.all_points().len()
+    }
+
+    /// The size of the trips, without spare capacity.
+    pub(super) fn trip_bytes(&self) -> usize {
+        let (trips, points) = (self.len(), self.points());
+        let per_point = if self.trips.has_times() { 24 } else { 16 };
+        let per_trip = if self.trips.is_weighted() { 8 } else { 0 } + if points == 2 * trips { 0 } else { 4 };
+        points * per_point + trips * per_trip
+    }
+
+    pub(super) fn id_bytes(&self) -> usize {
+        let size =
+            |ids: &ArrayRef| ids.to_data().get_slice_memory_size().unwrap_or_else(|_| ids.get_buffer_memory_size());
+        self.ids.as_ref().map_or(0, size)
+    }
+
+    /// The size of the trips and their ids, without spare capacity.
+    pub(super) fn size(&self) -> usize {
+        self.trip_bytes() + self.id_bytes()
+    }
+
+    /// The memory held.
+    pub(super) fn held_bytes(&self) -> usize {
+        2 * size_of::<Self>() + self.trips.bytes() + self.ids.as_ref().map_or(0, |ids| ids.get_array_memory_size())
+    }
+
+    /// A copy of the trips at `rows`, in that order.
+    pub(super) fn take(&self, rows: &[u32]) -> Result<Parcel> {
+        let ids = self.ids.as_ref().map(|ids| take(ids, &UInt32Array::from(rows.to_vec()), None)).transpose()?;
+        Ok(Parcel { trips: self.trips.take(rows), ids })
+    }
+
+    pub(super) fn join(parcels: Vec<Parcel>) -> Result<Parcel> {
+        let points = parcels.iter().map(Parcel::points).sum();
+        Self::concat(parcels.into_iter().map(Ok), points)
+    }
+
+    /// All of `parcels`' trips, of about `points` points in all. Where only some have ids, the others get nulls.
+    pub(super) fn concat(parcels: impl IntoIterator<Item = Result<Parcel>>, points: usize) -> Result<Parcel> {
+        let mut trips = Trips::default();
+        trips.reserve(points);
+        let mut pieces = Vec::new();
+        for parcel in parcels {
+            let parcel = parcel?;
+            trips.append(&parcel.trips).map_err(Error::from)?;
+            pieces.push((parcel.len(), parcel.ids));
+        }
+        let Some(id_type) = pieces.iter().find_map(|(_, ids)| Some(ids.as_ref()?.data_type().clone())) else {
+            return Ok(Parcel { trips, ids: None });
+        };
+        let ids: Vec<ArrayRef> =
+            pieces.into_iter().map(|(rows, ids)| ids.unwrap_or_else(|| new_null_array(&id_type, rows))).collect();
+        Ok(Parcel { trips, ids: Some(concat(&ids.iter().map(AsRef::as_ref).collect::<Vec<_>>())?) })
+    }
+}

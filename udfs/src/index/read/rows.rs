@@ -1,0 +1,120 @@
+//! Trips and q-nodes as table rows.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{
+    ArrayRef, BinaryBuilder, Float64Array, Int64Array, ListArray, RecordBatch, RecordBatchOptions, StringArray,
+    new_null_array,
+};
+use arrow::datatypes::{DataType, Field, Int64Type, Schema, SchemaRef};
+use datafusion::error::Result;
+use tqtree::{Node, Point, Trips};
+
+use crate::index::parcel::{Parcel, cast_ids};
+
+pub(super) fn trip_schema(id_type: DataType) -> SchemaRef {
+    let geoarrow = [
+        ("ARROW:extension:name".to_owned(), "geoarrow.wkb".to_owned()),
+        ("ARROW:extension:metadata".to_owned(), r#"{"crs":"OGC:CRS84","crs_type":"authority_code"}"#.to_owned()),
+    ];
+    Arc::new(Schema::new(vec![
+        Field::new("trip_id", id_type, true),
+        Field::new("region", DataType::Utf8, true),
+        Field::new("weight", DataType::Float64, false),
+        Field::new("geometry", DataType::Binary, false).with_metadata(geoarrow.into()),
+        Field::new("point_times", DataType::new_list(DataType::Int64, true), true),
+    ]))
+}
+
+/// The trips at `rows`, with those columns of [`trip_schema`] that `schema` has.
+pub(super) fn trips(
+    parcel: &Parcel,
+    rows: Range<usize>,
+    region: Option<&str>,
+    schema: &SchemaRef,
+) -> Result<RecordBatch> {
+    let trips = &parcel.trips;
+    let column = |field: &Arc<Field>| -> Result<ArrayRef> {
+        Ok(match (field.name().as_str(), &parcel.ids) {
+            ("trip_id", Some(ids)) => cast_ids(&ids.slice(rows.start, rows.len()), field.data_type())?,
+            ("region", _) => Arc::new(StringArray::from_iter(rows.clone().map(|_| region))),
+            ("weight", _) => Arc::new(Float64Array::from_iter_values(rows.clone().map(|trip| trips.weight(trip)))),
+            ("geometry", _) => {
+                let (mut column, mut wkb) = (BinaryBuilder::new(), Vec::new());
+                for trip in rows.clone() {
+                    write_wkb(trips, trip, &mut wkb);
+                    column.append_value(&wkb);
+                }
+                Arc::new(column.finish())
+            }
+            ("point_times", _) => {
+                let times = rows.clone().map(|trip| Some(trips.times(trip)?.iter().copied().map(Some)));
+                Arc::new(ListArray::from_iter_primitive::<Int64Type, _, _>(times))
+            }
+            _ => new_null_array(field.data_type(), rows.len()),
+        })
+    };
+    let columns = schema.fields().iter().map(column).collect::<Result<_>>()?;
+    let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
+    Ok(RecordBatch::try_new_with_options(Arc::clone(schema), columns, &options)?)
+}
+
+/// A LineString, a MultiLineString if the trip has gaps, or a MultiPoint if it is one point, which makes no line.
+fn write_wkb(trips: &Trips, trip: usize, wkb: &mut Vec<u8>) {
+    const POINT: u32 = 1;
+    const LINE_STRING: u32 = 2;
+    const MULTI_POINT: u32 = 4;
+    const MULTI_LINE_STRING: u32 = 5;
+    fn write(wkb: &mut Vec<u8>, kind: u32, count: Option<usize>, points: &[Point]) {
+        const LITTLE_ENDIAN: u8 = 1;
+        wkb.push(LITTLE_ENDIAN);
+        wkb.extend(kind.to_le_bytes());
+        wkb.extend(count.into_iter().flat_map(|count| (count as u32).to_le_bytes()));
+        wkb.extend(points.iter().flat_map(|point| [point.lon, point.lat]).flat_map(f64::to_le_bytes));
+    }
+    wkb.clear();
+    let (points, gaps) = (trips.points(trip), trips.gaps(trip).count());
+    if points.len() == 1 {
+        write(wkb, MULTI_POINT, Some(1), &[]);
+        return write(wkb, POINT, None, points);
+    }
+    if gaps > 0 {
+        write(wkb, MULTI_LINE_STRING, Some(gaps + 1), &[]);
+    }
+    let mut start = 0;
+    for end in trips.gaps(trip).map(|gap| gap as usize).chain([points.len()]) {
+        write(wkb, LINE_STRING, Some(end - start), &points[start..end]);
+        start = end;
+    }
+}
+
+pub(super) fn node_schema() -> SchemaRef {
+    let whole = |name| Field::new(name, DataType::Int64, name == "parent");
+    let real = |name| Field::new(name, DataType::Float64, false);
+    let mut fields = vec![Field::new("region", DataType::Utf8, true)];
+    fields.extend(["shard", "id", "parent", "depth"].map(whole));
+    fields.extend(["min_lon", "min_lat", "max_lon", "max_lat"].map(real));
+    fields.extend([whole("trips"), real("upper_bound")]);
+    Arc::new(Schema::new(fields))
+}
+
+/// Some nodes of the tree of one `shard`, whose ids start at `first_id`.
+pub(super) fn nodes(nodes: &[Node], region: Option<&str>, shard: usize, first_id: i64) -> Result<RecordBatch> {
+    let whole = |value: &dyn Fn(&Node) -> Option<i64>| Arc::new(Int64Array::from_iter(nodes.iter().map(value)));
+    let real = |value: fn(&Node) -> f64| Arc::new(Float64Array::from_iter_values(nodes.iter().map(value)));
+    let columns: Vec<ArrayRef> = vec![
+        Arc::new(StringArray::from_iter(nodes.iter().map(|_| region))),
+        whole(&|_| Some(shard as i64)),
+        whole(&|node| Some(first_id + i64::from(node.id))),
+        whole(&|node| Some(first_id + i64::from(node.parent?))),
+        whole(&|node| Some(node.depth.into())),
+        real(|node| node.extent.min.lon),
+        real(|node| node.extent.min.lat),
+        real(|node| node.extent.max.lon),
+        real(|node| node.extent.max.lat),
+        whole(&|node| Some(node.trips as i64)),
+        real(|node| node.upper_bound.to_f64()),
+    ];
+    Ok(RecordBatch::try_new(node_schema(), columns)?)
+}

@@ -1,0 +1,181 @@
+//! `tq_build` and `tq_append`.
+//!
+//! Each input partition sorts its trips into regions and writes shard files that nothing refers to yet. One final
+//! operator merges the small ones and commits a manifest.
+
+mod commit;
+mod compact;
+mod exec;
+mod shards;
+mod sorter;
+mod split;
+mod steps;
+
+use std::sync::Arc;
+
+use arrow::datatypes::{DataType, SchemaRef};
+use async_trait::async_trait;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::error::Result;
+use datafusion::logical_expr::{Expr, TableType};
+use datafusion::physical_expr::expressions::Column;
+use datafusion::physical_plan::empty::EmptyExec;
+use datafusion::physical_plan::projection::ProjectionExec;
+use datafusion::physical_plan::{ExecutionPlan, PhysicalExpr};
+use serde::{Deserialize, Serialize};
+use tqtree::{IndexKind, Layout};
+
+use self::commit::Base;
+pub use self::exec::{WriteExec, WriteStep};
+use super::error::IndexError;
+use super::folder::{Address, Folder};
+use super::manifest::{Manifest, Settings};
+use super::parcel::stored_type;
+use crate::input::{self, Source, TripsRequest};
+
+/// A call of `tq_build` or `tq_append`.
+#[derive(Clone, Debug)]
+pub(crate) struct WriteRequest {
+    pub source: Source,
+    pub trips: TripsRequest,
+    pub location: String,
+    pub index: IndexKind,
+    pub layout: Layout,
+    pub mode: WriteMode,
+}
+
+/// What a write does to the index that is there.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum WriteMode {
+    /// Fails unless `overwrite`, and then replaces it.
+    Build { overwrite: bool },
+    /// Adds to it, unless it has this batch. Makes the index if there is none.
+    Append { batch: Option<String> },
+}
+
+/// What planning settled about a write.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Job {
+    address: Address,
+    function: String,
+    /// How errors name the input.
+    place: String,
+    mode: WriteMode,
+    settings: Settings,
+    id_type: Option<String>,
+    /// [`Base::build`] at planning time. If it has changed at the commit, the write fails.
+    build: String,
+    /// Seconds since 1970.
+    planned: i64,
+}
+
+impl Job {
+    fn id_type(&self) -> Option<DataType> {
+        self.id_type.as_ref()?.parse().ok()
+    }
+}
+
+impl WriteMode {
+    fn is_done_in(&self, manifest: &Manifest) -> bool {
+        matches!(self, WriteMode::Append { batch: Some(batch) } if manifest.batches.contains(batch))
+    }
+}
+
+/// A table that writes when its plan runs, and then lists the regions of the whole index.
+pub(crate) fn write_table(request: WriteRequest) -> Arc<dyn TableProvider> {
+    Arc::new(WriteTable(request))
+}
+
+#[derive(Debug)]
+struct WriteTable(WriteRequest);
+
+#[async_trait]
+impl TableProvider for WriteTable {
+    fn schema(&self) -> SchemaRef {
+        steps::summary_schema()
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Temporary
+    }
+
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        _filters: &[Expr],
+        _limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let plan = plan(state, &self.0).await?;
+        let Some(projection) = projection else { return Ok(plan) };
+        let schema = plan.schema();
+        let columns = projection.iter().map(|&number| {
+            let name = schema.field(number).name();
+            (Arc::new(Column::new(name, number)) as Arc<dyn PhysicalExpr>, name.clone())
+        });
+        Ok(Arc::new(ProjectionExec::try_new(columns, plan)?))
+    }
+}
+
+/// Reads the manifest and the input's schema, and writes nothing.
+async fn plan(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn ExecutionPlan>> {
+    let folder = Folder::open(&state.task_ctx(), &request.location)?;
+    if folder.is_web() {
+        return Err(IndexError::ReadOnly(folder.text()).into());
+    }
+    let base = Base::read(&folder, &request.mode).await?;
+    let existing = base.manifest.as_deref().filter(|_| matches!(request.mode, WriteMode::Append { .. }));
+    let mut trips = TripsRequest { ids: true, keep_times: true, ..request.trips.clone() };
+    let (index, layout) = (request.index, request.layout);
+    let settings = match existing {
+        None => Settings {
+            weight: trips.weight.clone(),
+            region: trips.region.clone(),
+            crs: trips.crs.clone(),
+            index,
+            layout,
+        },
+        Some(Manifest { settings, .. }) => {
+            settings.check_columns(&trips, &request.location)?;
+            settings.check_tree(index, layout, &trips.function, &request.location)?;
+            trips.weight = trips.weight.or_else(|| settings.weight.clone());
+            trips.region = trips.region.or_else(|| settings.region.clone());
+            trips.crs = trips.crs.or_else(|| settings.crs.clone());
+            settings.clone()
+        }
+    };
+    let mut job = Job {
+        address: folder.address(),
+        function: trips.function.clone(),
+        place: String::new(),
+        mode: request.mode.clone(),
+        settings,
+        id_type: None,
+        build: base.build(),
+        planned: chrono::Utc::now().timestamp(),
+    };
+    if existing.is_some_and(|manifest| request.mode.is_done_in(manifest)) {
+        let nothing = Arc::new(EmptyExec::new(steps::message_schema()));
+        return Ok(Arc::new(WriteExec::new(WriteStep::commit(job), nothing)?));
+    }
+    let input = input::open_trips(state, &request.source, &trips).await?;
+    job.place = input.decoder.place().to_owned();
+    let id_type = joint_id_type(existing.and_then(Manifest::id_type), input.decoder.id_type(), &request.location)?;
+    job.id_type = id_type.map(|id_type| id_type.to_string());
+    let shards = WriteExec::new(WriteStep::shards(job.clone(), input.decoder), input.plan)?;
+    Ok(Arc::new(WriteExec::new(WriteStep::commit(job), Arc::new(shards))?))
+}
+
+/// The type of an index's ids after an append. It never changes once set, so the given ids must fit it.
+fn joint_id_type(
+    built: Option<DataType>,
+    given: Option<DataType>,
+    location: &str,
+) -> Result<Option<DataType>, IndexError> {
+    let (Some(built), Some(given)) = (&built, &given) else { return Ok(built.or(given)) };
+    let (to, from) = (stored_type(built), stored_type(given));
+    if to == from || from.is_integer() && (to.is_integer() || to == DataType::Utf8) {
+        return Ok(Some(built.clone()));
+    }
+    Err(IndexError::IdType { location: location.to_owned(), built: built.to_string(), given: given.to_string() })
+}

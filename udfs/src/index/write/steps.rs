@@ -1,0 +1,176 @@
+//! What the two operators of a write do, and what passes between them.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, AsArray, BinaryArray, Int64Array, RecordBatch, StringArray};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use bytes::Bytes;
+use datafusion::common::internal_datafusion_err;
+use datafusion::error::Result;
+use datafusion::execution::TaskContext;
+use datafusion::physical_plan::SendableRecordBatchStream;
+use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, SpillMetrics};
+use futures::TryStreamExt;
+use futures::stream::BoxStream;
+use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc::Sender;
+
+use super::shards::ShardWriter;
+use super::sorter::Sorter;
+use super::{Job, commit};
+use crate::index::file;
+use crate::index::manifest::{Manifest, Shard};
+use crate::index::parcel::{Parcel, cast_ids, stored_type};
+use crate::input::{Tally, TripBatch};
+use crate::progress::Task;
+
+/// How many shards' worth of trips a partition gathers before it cuts them up. More gives smaller extents.
+const GATHERED_SHARDS: usize = 8;
+/// The same for the final operator, which gets only crumbs.
+const GATHERED_SHARDS_AT_COMMIT: usize = 2;
+/// A partition's trips of one region that fill less than this part of a shard are not worth a file.
+const CRUMB_PART: usize = 16;
+
+/// What a partition tells the final operator.
+#[derive(Serialize, Deserialize)]
+enum Message<'a> {
+    /// A few trips, in the form of a shard's file, to be joined with the other partitions'.
+    Crumb { region: Option<String>, points: usize, file: &'a [u8] },
+    /// The files that the partition wrote.
+    Done { shards: Vec<Shard>, tally: Tally },
+}
+
+pub(super) fn message_schema() -> SchemaRef {
+    Arc::new(Schema::new(vec![Field::new("message", DataType::Binary, false)]))
+}
+
+pub(super) fn summary_schema() -> SchemaRef {
+    let count = |name| Field::new(name, DataType::Int64, false);
+    Arc::new(Schema::new(vec![
+        Field::new("region", DataType::Utf8, true),
+        count("trips"),
+        count("nodes"),
+        count("bytes"),
+    ]))
+}
+
+/// One partition of either operator.
+pub(super) struct Partition {
+    pub job: Job,
+    pub context: Arc<TaskContext>,
+    /// How many partitions share the memory limit.
+    pub writers: usize,
+    pub metrics: ExecutionPlanMetricsSet,
+    pub number: usize,
+    pub output: Sender<Result<RecordBatch>>,
+}
+
+impl Partition {
+    fn sorter(&self, shards: usize) -> Sorter {
+        Sorter::new(&self.context, shards, SpillMetrics::new(&self.metrics, self.number))
+    }
+
+    /// Tells whether anyone still listens.
+    async fn send(&self, message: Message<'_>) -> Result<bool> {
+        let bytes = postcard::to_stdvec(&message).map_err(|error| internal_datafusion_err!("{error}"))?;
+        let batch = RecordBatch::try_new(message_schema(), vec![Arc::new(BinaryArray::from_iter_values([bytes]))]);
+        Ok(self.output.send(Ok(batch?)).await.is_ok())
+    }
+
+    /// The partial step.
+    pub(super) async fn write_shards(
+        self,
+        input: BoxStream<'static, Result<TripBatch>>,
+        progress: Arc<Task>,
+    ) -> Result<()> {
+        let mut writer = ShardWriter::new(&self.context, &self.job, self.writers)?;
+        writer.reserve_ahead();
+        let result = self.sort_and_write(input, &mut writer, &progress).await;
+        writer.discard_uncommitted().await;
+        result
+    }
+
+    async fn sort_and_write(
+        &self,
+        mut input: BoxStream<'static, Result<TripBatch>>,
+        writer: &mut ShardWriter,
+        progress: &Task,
+    ) -> Result<()> {
+        let id_type = self.job.id_type().as_ref().map(stored_type);
+        let (mut sorter, mut tally) = (self.sorter(GATHERED_SHARDS), Tally::default());
+        while let Some(batch) = input.try_next().await? {
+            tally.add(&batch.tally);
+            progress.advance(batch.trips.len() as u64);
+            let ids = batch.ids.zip(id_type.as_ref()).map(|(ids, id_type)| cast_ids(&ids, id_type)).transpose()?;
+            sorter.add(Parcel { trips: batch.trips, ids }, batch.regions, writer).await?;
+        }
+        drop(input);
+        while let Some((region, parcels)) = sorter.pop(writer)? {
+            if parcels.iter().map(Parcel::size).sum::<usize>() > writer.shard_bytes() / CRUMB_PART {
+                writer.write(region, parcels).await?;
+                continue;
+            }
+            let crumb = Parcel::join(parcels)?;
+            let (points, file) = (crumb.points(), &file::encode(&crumb)?);
+            self.send(Message::Crumb { region, points, file }).await?;
+        }
+        MetricBuilder::new(&self.metrics).counter("trips", self.number).add(tally.trips as usize);
+        for (cause, count) in tally.causes().filter(|&(_, count)| count > 0) {
+            MetricBuilder::new(&self.metrics).counter(format!("skipped_{cause}"), self.number).add(count as usize);
+        }
+        if self.send(Message::Done { shards: writer.finish().await?, tally }).await? {
+            writer.release();
+        }
+        Ok(())
+    }
+
+    /// The final step.
+    pub(super) async fn commit(self, input: SendableRecordBatchStream) -> Result<()> {
+        let mut writer = ShardWriter::new(&self.context, &self.job, self.writers)?;
+        let result = self.gather_and_commit(input, &mut writer).await;
+        writer.discard_uncommitted().await;
+        self.output.send(summary(&*result?)).await.ok();
+        Ok(())
+    }
+
+    async fn gather_and_commit(
+        &self,
+        mut input: SendableRecordBatchStream,
+        writer: &mut ShardWriter,
+    ) -> Result<Arc<Manifest>> {
+        let (mut sorter, mut total) = (self.sorter(GATHERED_SHARDS_AT_COMMIT), Tally::default());
+        let mut fresh = Vec::new();
+        while let Some(batch) = input.try_next().await? {
+            for bytes in batch.column(0).as_binary::<i32>().iter().flatten() {
+                match postcard::from_bytes(bytes).map_err(|error| internal_datafusion_err!("{error}"))? {
+                    Message::Crumb { region, points, file } => {
+                        sorter.push(region, file::decode(Bytes::copy_from_slice(file), points, true)?, writer).await?;
+                    }
+                    Message::Done { shards, tally } => {
+                        writer.adopt(shards.iter().map(|shard| shard.file.clone()));
+                        fresh.extend(shards);
+                        total.add(&tally);
+                    }
+                }
+            }
+        }
+        total.conclude(&self.job.function, &self.job.place)?;
+        while let Some((region, parcels)) = sorter.pop(writer)? {
+            writer.write(region, parcels).await?;
+        }
+        drop(sorter);
+        fresh.extend(writer.finish().await?);
+        commit::commit(&self.context, &self.job, writer, &fresh, &total).await
+    }
+}
+
+/// A row for each region of the index.
+fn summary(manifest: &Manifest) -> Result<RecordBatch> {
+    let regions = || manifest.shards.chunk_by(|a, b| a.region == b.region);
+    let sums = |count: fn(&Shard) -> u64| -> ArrayRef {
+        Arc::new(Int64Array::from_iter_values(regions().map(|shards| shards.iter().map(count).sum::<u64>() as i64)))
+    };
+    let names = Arc::new(StringArray::from_iter(regions().map(|shards| shards[0].region.as_deref())));
+    let columns = vec![names, sums(|shard| shard.trips), sums(|shard| shard.nodes), sums(|shard| shard.file_bytes)];
+    Ok(RecordBatch::try_new(summary_schema(), columns)?)
+}
