@@ -41,10 +41,10 @@ pub(crate) enum Problem {
     )]
     NoTimes { lack: String },
     #[error(
-        "time runs backwards along {seq} in trip {trip}, at {seq} {at}.\n\
+        "time runs backwards along {seq} in {trip}.\n\
          Mend the rows, or leave out one of {seq} and {time} in a subquery."
     )]
-    Backwards { trip: String, seq: String, time: String, at: String },
+    Backwards { trip: String, seq: String, time: String },
     #[error("directed => true needs the order of each pattern's stops, but {lack}.\n{remedy}")]
     NoStopOrder { lack: String, remedy: &'static str },
     #[error("column {column}: {fault}")]

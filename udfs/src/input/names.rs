@@ -36,6 +36,7 @@ pub(super) const TIME: Role = Role {
         "recordedat eventtime localtime t",
     ],
 };
+pub(super) const POINT_TIMES: Role = Role { name: "point_times", tiers: &["pointtimes"] };
 pub(super) const DATE: Role = Role { name: "date", tiers: &["date", "utcdate dateutc gpsdate", "localdate"] };
 pub(super) const ROUTE_ID: Role = Role {
     name: "route_id",

@@ -109,6 +109,8 @@ impl Entry {
         let stored = Stored::new(store, &Path::parse(&self.path)?, &self.name);
         match &self.reading {
             Reading::Delimited(dialect) => super::csv::read(stored.text(cancel)?, &self.name, dialect, wanted, emit),
+            Reading::Json => super::json::read(&stored, wanted, cancel, emit),
+            Reading::Ipc => super::ipc::read(&stored, wanted, cancel, emit),
             Reading::ZippedFeed => gtfs::read(Feed::zip(&stored, cancel)?, wanted, emit),
             Reading::Feed(tables) => {
                 let table = |path: &String| Ok(Stored::new(store, &Path::parse(path)?, path));

@@ -1,5 +1,6 @@
 //! Telling a file's format, and reading its schema.
 
+use std::mem::discriminant;
 use std::sync::Arc;
 
 use arrow::datatypes::Field;
@@ -8,9 +9,10 @@ use datafusion::error::Result;
 use futures::{StreamExt, TryStreamExt, stream};
 use parquet::file::metadata::ParquetMetaData;
 
-use super::bytes::{Stored, blocking};
+use super::bytes::{Cancel, Stored, blocking, peek};
 use super::csv::Dialect;
 use super::listing::{File, shown};
+use super::{csv, ipc, json};
 use crate::input::error::FileError;
 use crate::input::gtfs;
 use crate::store::Location;
@@ -36,6 +38,33 @@ impl Format {
             _ => None,
         }
     }
+
+    /// Tells a format by the file's first bytes, since downloads and exports often have the wrong name or none.
+    fn of_content(stored: &Stored, named: Option<Self>, cancel: &Cancel) -> Result<Self, FileError> {
+        let (start, _) = peek(stored.text(cancel)?, 512).map_err(|error| FileError::damaged(&stored.name, error))?;
+        let refuse =
+            |kind: &str, remedy| Err(FileError::new(&stored.name, format!("it is {kind}, which is not read"), remedy));
+        match start.trim_ascii_start() {
+            [b'P', b'A', b'R', b'1', ..] => Ok(Self::Parquet),
+            [b'P', b'K', 3, 4, ..] if stored.name.to_ascii_lowercase().ends_with(".xlsx") => {
+                refuse("an Excel workbook", "Save the sheet as CSV.")
+            }
+            [b'P', b'K', 3, 4, ..] => Ok(Self::Zip),
+            [0, 0, 0x27, 0x0a, ..] => {
+                refuse("a shapefile", "Convert it to GeoParquet or GeoJSON, with ogr2ogr or QGIS.")
+            }
+            start if start.starts_with(b"SQLite") => {
+                refuse("a GeoPackage or SQLite database", "Export the layer as GeoParquet.")
+            }
+            start if start.starts_with(ipc::FILE_MAGIC) || start.starts_with(ipc::STREAM_MAGIC) => Ok(Self::Ipc),
+            [b'<', b'?' | b'!', ..] | [b'<', b'h', b't', b'm', b'l', ..] => {
+                refuse("XML or a web page", "Give the data as CSV, GeoJSON or Parquet.")
+            }
+            [b'{' | 0x1e, ..] => Ok(Self::Json),
+            [b'[', rest @ ..] if rest.trim_ascii_start().starts_with(b"{") => Ok(Self::Json),
+            _ => Ok(named.unwrap_or(Self::Delimited)),
+        }
+    }
 }
 
 /// What is known of a file once it has been opened.
@@ -45,10 +74,22 @@ pub(super) enum Contents {
     Streamed(Reading),
 }
 
+impl Contents {
+    /// Whether one scan can read both files, given the same columns.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Streamed(one), Self::Streamed(other)) => discriminant(one) == discriminant(other),
+            _ => discriminant(self) == discriminant(other),
+        }
+    }
+}
+
 /// How [`FileExec`](super::FileExec) reads a file.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(super) enum Reading {
     Delimited(Dialect),
+    Json,
+    Ipc,
     ZippedFeed,
     /// A feed in a folder, with the paths of its tables.
     Feed(Vec<String>),
@@ -96,16 +137,27 @@ async fn inspect(state: &dyn Session, location: &Location, file: File) -> Result
         return Err(FileError::new(&file.name, "the file is empty", "Export or copy it again.").into());
     }
     let stored = Stored::new(&location.store, &file.meta.location, &file.name);
-    let (reading, fields) = match Format::of_name(file.file_name()) {
-        Some(Format::Parquet) => {
+    let format = match Format::of_name(file.file_name()) {
+        Some(sure @ (Format::Parquet | Format::Zip | Format::Ipc)) => sure,
+        named => {
+            let stored = stored.clone();
+            blocking(move |cancel| Format::of_content(&stored, named, cancel)).await?
+        }
+    };
+    let (reading, fields) = match format {
+        Format::Parquet => {
             let (footer, fields) =
                 super::parquet::footer(state, location.store.as_ref(), &file.meta, &file.name).await?;
             return Ok((file, Contents::Parquet(footer), fields));
         }
-        Some(Format::Zip) => return Ok(feed(file, Reading::ZippedFeed)),
-        _ => {
-            let (dialect, fields) =
-                blocking(move |cancel| super::csv::inspect(stored.text(cancel)?, &stored.name)).await?;
+        Format::Zip => return Ok(feed(file, Reading::ZippedFeed)),
+        Format::Ipc => (Reading::Ipc, blocking(move |cancel| ipc::inspect(&stored, cancel)).await?),
+        Format::Json => {
+            json::check_size(&file.name, file.meta.size)?;
+            (Reading::Json, blocking(move |cancel| json::inspect(&stored, cancel)).await?)
+        }
+        Format::Delimited => {
+            let (dialect, fields) = blocking(move |cancel| csv::inspect(stored.text(cancel)?, &stored.name)).await?;
             (Reading::Delimited(dialect), fields)
         }
     };

@@ -5,6 +5,8 @@ mod csv;
 mod drift;
 mod exec;
 mod format;
+mod ipc;
+mod json;
 mod listing;
 mod parquet;
 
@@ -95,9 +97,7 @@ impl FileTable {
             let schema = Schema::new(fields);
             let alike = |part: &&mut Part| {
                 let (first, kind) = &part.files[0];
-                *part.schema == schema
-                    && first.folders.len() == file.folders.len()
-                    && std::mem::discriminant(kind) == std::mem::discriminant(&contents)
+                *part.schema == schema && first.folders.len() == file.folders.len() && kind.is_like(&contents)
             };
             match parts.iter_mut().find(alike) {
                 Some(part) => part.files.push((file, contents)),

@@ -24,8 +24,8 @@ pub(super) struct Layout {
 pub(super) enum Shape {
     /// A row a trip.
     Pairs { origin: Locator, destination: Locator },
-    /// A geometry a trip.
-    Lines { column: Column, reader: Reader, lack: Lack },
+    /// A geometry a trip, perhaps with a list of its vertices' times.
+    Lines { column: Column, reader: Reader, times: Option<Column>, lack: Lack },
     /// A row a point. WKB does not tell its type ahead, so a row that turns out to hold a line is a trip by itself.
     Points { points: Locator, order: Order },
 }
@@ -109,15 +109,15 @@ impl Shape {
             return Ok(Self::Points { points, order: Order::find(selection, request)? });
         }
         let lack = Lack { has_id: !matches!(names::TRIP_ID.find(schema), Ok(None)), found: names::list(schema) };
-        match points {
-            Locator::Geometry { column, .. } if content != Content::Points && request.model == Model::Duration => {
-                Err(Problem::NoTimes { lack: format!("the geometries in {} have none", column.name) })
-            }
-            Locator::Geometry { column, reader } if content != Content::Points => {
-                Ok(Self::Lines { column, reader, lack })
-            }
-            _ => Err(lack.problem()),
+        let (Locator::Geometry { column, reader }, false) = (points, content == Content::Points) else {
+            return Err(lack.problem());
+        };
+        let times = names::POINT_TIMES.find(schema)?.filter(|_| request.model == Model::Duration || request.keep_times);
+        let times = times.map(|times| selection.typed(times, Want::Inferred, "lists of times", time::holds_lists));
+        if times.is_none() && request.model == Model::Duration {
+            return Err(Problem::NoTimes { lack: format!("the geometries in {} have none", column.name) });
         }
+        Ok(Self::Lines { column, reader, times: times.transpose()?, lack })
     }
 
     /// Refuses origins and destinations beside other columns that would give another answer.

@@ -1,9 +1,12 @@
 //! Trips, from a row a trip, a geometry a trip or a row a point.
 
 mod attributes;
+mod gather;
+mod group;
 mod layout;
 mod lines;
 mod pairs;
+mod points;
 
 use std::sync::Arc;
 
@@ -62,7 +65,9 @@ pub(crate) async fn open_trips(state: &dyn Session, source: &Source, request: &T
         select(state, source, (&request.function, Side::Trips), |selection| Layout::find(selection, request)).await?;
     let schema = plan.schema();
     let id = layout.id.as_ref().filter(|_| request.ids);
+    let time = if let Shape::Points { order, .. } = &layout.shape { order.time.as_ref() } else { None };
     let decoder = TripDecoder {
+        real_times: time.is_some_and(|time| values::time::is_real(schema.field(time.at).data_type())),
         id_type: id.map(|id| values::value_type(schema.field(id.at).data_type()).to_string()),
         layout,
         place,
@@ -88,6 +93,8 @@ pub(crate) struct TripDecoder {
     strict: bool,
     needs_times: bool,
     keep_times: bool,
+    /// The keys of the times stand for floats.
+    real_times: bool,
 }
 
 /// Batches up to this size decode in a millisecond or so, which is less than a change of threads is worth.
@@ -96,12 +103,9 @@ const LIGHT_BYTES: usize = 4 << 20;
 impl TripDecoder {
     /// How the rows must be spread over partitions for each to hold whole trips.
     pub(crate) fn distribution(&self, schema: &SchemaRef) -> Result<Distribution> {
-        Ok(match (&self.layout.shape, &self.layout.id) {
-            (Shape::Points { .. }, Some(id)) => {
-                Distribution::KeyPartitioned(vec![Arc::new(PhysicalColumn::new(schema.field(id.at).name(), id.at))])
-            }
-            _ => Distribution::UnspecifiedDistribution,
-        })
+        Ok(self.point_columns().map_or(Distribution::UnspecifiedDistribution, |(.., id)| {
+            Distribution::KeyPartitioned(vec![Arc::new(PhysicalColumn::new(schema.field(id.at).name(), id.at))])
+        }))
     }
 
     /// The type of [`TripBatch::ids`].
@@ -127,6 +131,9 @@ impl TripDecoder {
     ) -> BoxStream<'static, Result<TripBatch>> {
         let (decoder, place) = (Arc::new(self.clone()), self.place.clone());
         let input = input.map_err(move |error| place.locate(error)).boxed();
+        if self.point_columns().is_some() {
+            return gather::gather(decoder, input, context);
+        }
         let decode = move |batch| {
             let (decoder, context) = (Arc::clone(&decoder), Arc::clone(&context));
             async move { decoder.on_batch(&context, batch, Self::rows).await }
@@ -134,11 +141,12 @@ impl TripDecoder {
         input.and_then(decode).boxed()
     }
 
+    /// The trips that are whole in one row.
     fn rows(&self, batch: &RecordBatch) -> Result<TripBatch, Problem> {
         match &self.layout.shape {
             Shape::Pairs { origin, destination } => self.pairs(batch, origin, destination),
             Shape::Lines { column, reader, .. } => Ok(self.lines(batch, column, reader)?.0),
-            Shape::Points { .. } => Err(Problem::NoOrder { found: String::new() }),
+            Shape::Points { .. } => Ok(self.points(batch)?.0),
         }
     }
 

@@ -84,7 +84,12 @@ pub(in crate::input) fn holds_order(data_type: &DataType) -> bool {
     super::holds_numbers(values) || (values.is_temporal() && !matches!(values, DataType::Interval(_)))
 }
 
-/// Whether the keys of this type stand for floats, which [`real`] gives back, and not for themselves.
+/// Whether this is a list of integers or timestamps.
+pub(in crate::input) fn holds_lists(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::List(item) if holds_order(item.data_type()) && !is_real(item.data_type()))
+}
+
+/// Whether the keys of this type stand for floats, and need [`to_whole`] before they can be subtracted.
 pub(in crate::input) fn is_real(data_type: &DataType) -> bool {
     let values = value_type(data_type);
     !(values.is_integer() || values.is_temporal())
@@ -96,8 +101,19 @@ fn flip(bits: i64) -> i64 {
 }
 
 /// The float that a key stands for.
-pub(in crate::input) fn real(key: i64) -> f64 {
+fn real(key: i64) -> f64 {
     f64::from_bits(flip(key) as u64)
+}
+
+/// Replaces one trip's ascending keys of floats with whole numbers whose differences are in the same proportions.
+pub(in crate::input) fn to_whole(keys: &mut [i64]) {
+    let (Some(first), Some(last)) = (keys.first().copied().map(real), keys.last().copied().map(real)) else { return };
+    let is_whole = keys.iter().all(|&key| real(key).fract() == 0.0 && real(key).abs() < 4e18);
+    // Halves cannot overflow when subtracted.
+    let share = |time: f64| (time / 2.0 - first / 2.0) / (last / 2.0 - first / 2.0);
+    for key in keys {
+        *key = if is_whole { real(*key) } else { share(real(*key)) * 2f64.powi(52) } as i64;
+    }
 }
 
 /// A column's values as integers in the same order. A `date` column completes times of day.

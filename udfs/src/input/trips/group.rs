@@ -1,0 +1,241 @@
+//! Points in any order, gathered into trips.
+
+use std::hash::Hash;
+use std::ops::Range;
+
+use arrow::array::{Array, ArrayRef, AsArray, Int64Array, LargeBinaryArray, RecordBatch};
+use arrow::buffer::ScalarBuffer;
+use arrow::compute::{cast, interleave};
+use arrow::datatypes::{DataType, Float64Type, Int64Type, UInt64Type};
+use rustc_hash::FxHashMap;
+use tqtree::{Control, Point, Trips};
+use twox_hash::XxHash3_64;
+
+use super::attributes::regions;
+use super::points::column;
+use super::{TripBatch, TripDecoder};
+use crate::input::error::Problem;
+use crate::input::values::time;
+use crate::input::{Side, Tally, values};
+
+/// Ids of any type, in a form that is quick to compare.
+pub(super) enum Keys {
+    Whole(ScalarBuffer<i64>),
+    Bytes(LargeBinaryArray),
+}
+
+impl Keys {
+    pub(super) fn of(points: &RecordBatch) -> Result<Self, Problem> {
+        let ids = points.column(column::ID);
+        let bytes = |array: &dyn Array| Ok(Self::Bytes(cast(array, &DataType::LargeBinary)?.as_binary().clone()));
+        match ids.data_type() {
+            DataType::UInt64 => Ok(Self::Whole(ids.as_primitive::<UInt64Type>().values().inner().clone().into())),
+            whole if whole.is_integer() => {
+                Ok(Self::Whole(cast(ids, &DataType::Int64)?.as_primitive::<Int64Type>().values().clone()))
+            }
+            DataType::LargeUtf8 | DataType::LargeBinary => bytes(ids),
+            _ => bytes(&values::texts(ids)?),
+        }
+    }
+
+    pub(super) fn hash(&self, row: usize, seed: u64) -> u64 {
+        match self {
+            Self::Whole(ids) => XxHash3_64::oneshot_with_seed(seed, &ids[row].to_le_bytes()),
+            Self::Bytes(ids) => XxHash3_64::oneshot_with_seed(seed, ids.value(row)),
+        }
+    }
+}
+
+/// A batch of points, with its columns looked up.
+struct Points {
+    batch: RecordBatch,
+    lon: ScalarBuffer<f64>,
+    lat: ScalarBuffer<f64>,
+    seq: Option<ScalarBuffer<i64>>,
+    time: Option<Int64Array>,
+    weight: Option<ScalarBuffer<f64>>,
+}
+
+/// A batch and a row in it.
+type At = (u32, u32);
+
+/// One point of a trip. The fields are in the order in which they decide its place.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Row {
+    seq: i64,
+    time: Option<i64>,
+    lon: f64,
+    lat: f64,
+}
+
+impl Points {
+    fn new(batch: RecordBatch) -> Self {
+        let floats = |at: usize| batch.column(at).as_primitive_opt::<Float64Type>().map(|array| array.values().clone());
+        let keys = |at: usize| batch.column(at).as_primitive_opt::<Int64Type>().cloned();
+        Self {
+            lon: floats(column::LON).unwrap_or_default(),
+            lat: floats(column::LAT).unwrap_or_default(),
+            seq: keys(column::SEQ).map(|seq| seq.values().clone()),
+            time: keys(column::TIME),
+            weight: floats(column::WEIGHT),
+            batch,
+        }
+    }
+
+    #[inline]
+    fn row(&self, row: usize) -> Row {
+        Row {
+            seq: self.seq.as_ref().map_or(0, |seq| seq[row]),
+            time: self.time.as_ref().and_then(|time| time.is_valid(row).then(|| time.value(row))),
+            lon: self.lon[row],
+            lat: self.lat[row],
+        }
+    }
+}
+
+/// All points of some trips, with the rows of each trip listed together.
+pub(super) struct Groups {
+    batches: Vec<Points>,
+    rows: Vec<At>,
+    /// Where each trip starts in `rows`, and where the last one ends.
+    starts: Vec<usize>,
+}
+
+/// What [`Groups::new`] needs for a row at most, which is when each is a trip of its own.
+pub(super) const BYTES_A_ROW: usize = 64;
+
+/// Numbers ids in the order of their first rows. Rows of one trip mostly follow each other, and skip the lookup.
+fn number<K: Hash + Eq + Copy>(ids: impl Iterator<Item = K>, known: &mut FxHashMap<K, u32>, numbers: &mut Vec<u32>) {
+    let mut last = None;
+    numbers.extend(ids.map(|id| match last {
+        Some((same, number)) if same == id => number,
+        _ => {
+            let next = known.len() as u32;
+            last.insert((id, *known.entry(id).or_insert(next))).1
+        }
+    }));
+}
+
+impl Groups {
+    /// A counting sort, in time linear in the rows.
+    pub(super) fn new(batches: Vec<RecordBatch>, control: &Control) -> Result<Self, Problem> {
+        let keys = batches.iter().map(Keys::of).collect::<Result<Vec<_>, _>>()?;
+        let mut numbers = Vec::with_capacity(batches.iter().map(RecordBatch::num_rows).sum());
+        let (mut wholes, mut texts) = (FxHashMap::default(), FxHashMap::default());
+        for keys in &keys {
+            if control.is_cancelled() {
+                return Err(tqtree::Error::Cancelled.into());
+            }
+            match keys {
+                Keys::Whole(ids) => number(ids.iter().copied(), &mut wholes, &mut numbers),
+                Keys::Bytes(ids) => number((0..ids.len()).map(|row| ids.value(row)), &mut texts, &mut numbers),
+            }
+        }
+        let trips = wholes.len() + texts.len();
+        drop((wholes, texts));
+
+        // `starts[trip + 1]` begins as the trip's start, and is moved to its end as its rows are placed.
+        let mut starts = vec![0; trips + 2];
+        numbers.iter().for_each(|&trip| starts[trip as usize + 2] += 1);
+        (2..starts.len()).for_each(|trip| starts[trip] += starts[trip - 1]);
+        let mut rows = vec![(0, 0); numbers.len()];
+        let mut numbers = numbers.into_iter();
+        for (batch, points) in (0..).zip(&batches) {
+            for (row, trip) in (0..points.num_rows() as u32).zip(&mut numbers) {
+                let next = &mut starts[trip as usize + 1];
+                rows[*next] = (batch, row);
+                *next += 1;
+            }
+        }
+        starts.pop();
+        Ok(Self { batches: batches.into_iter().map(Points::new).collect(), rows, starts })
+    }
+
+    /// The trips from `first` on that have about `points` points together; at least one, unless none is left.
+    pub(super) fn stretch(&self, first: usize, points: usize) -> Range<usize> {
+        let trips = &self.starts[..self.starts.len() - 1];
+        first..trips.partition_point(|&start| start < self.starts[first] + points)
+    }
+
+    fn values(&self, column: usize, rows: &[(usize, usize)]) -> Result<ArrayRef, Problem> {
+        let arrays: Vec<_> = self.batches.iter().map(|points| points.batch.column(column).as_ref()).collect();
+        Ok(interleave(&arrays, rows)?)
+    }
+
+    fn name(&self, (batch, row): At) -> String {
+        values::shown(self.batches[batch as usize].batch.column(column::ID), row as usize)
+    }
+
+    fn region(&self, (batch, row): At) -> Option<&str> {
+        let regions = self.batches[batch as usize].batch.column(column::REGION).as_string_opt::<i32>()?;
+        regions.is_valid(row as usize).then(|| regions.value(row as usize))
+    }
+
+    /// Builds some of the trips. A trip takes the region of its first point.
+    pub(super) fn trips(&self, numbers: Range<usize>, decoder: &TripDecoder) -> Result<TripBatch, Problem> {
+        let mut trips = Trips::default();
+        trips.reserve(self.starts[numbers.end] - self.starts[numbers.start]);
+        let (mut rows, mut points, mut times, mut firsts) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for trip in numbers {
+            let members = &self.rows[self.starts[trip]..self.starts[trip + 1]];
+            rows.clear();
+            rows.extend(members.iter().map(|&at| (self.batches[at.0 as usize].row(at.1 as usize), at)));
+            if !rows.is_sorted_by(|one, next| one.0 < next.0) {
+                // No coordinate is NaN, so all rows compare.
+                rows.sort_unstable_by(|one, other| {
+                    let by_region = || self.region(one.1).cmp(&self.region(other.1));
+                    one.0.partial_cmp(&other.0).filter(|order| order.is_ne()).unwrap_or_else(by_region)
+                });
+            }
+            points.clear();
+            points.extend(rows.iter().map(|(row, _)| Point::new(row.lon, row.lat)));
+            times.clear();
+            times.extend(rows.iter().filter_map(|(row, _)| row.time));
+            let first = rows[0].1;
+            let times = decoder.checked_times(&mut times, points.len(), || self.name(first))?;
+            trips.push(&points, times, self.weight(members, decoder)?)?;
+            firsts.push((first.0 as usize, first.1 as usize));
+        }
+        let ids =
+            decoder.id_type().map(|id_type| Ok::<_, Problem>(cast(&self.values(column::ID, &firsts)?, &id_type)?));
+        let regions = decoder.layout.region.as_ref().map(|_| regions(&self.values(column::REGION, &firsts)?));
+        let mut tally = Tally::new(Side::Trips, 0);
+        tally.trips = trips.len() as u64;
+        Ok(TripBatch { trips, ids: ids.transpose()?, regions: regions.transpose()?, tally })
+    }
+
+    fn weight(&self, members: &[At], decoder: &TripDecoder) -> Result<f64, Problem> {
+        let (Some(column), Some(id)) = (&decoder.layout.weight, &decoder.layout.id) else { return Ok(1.0) };
+        let of = |&(batch, row): &At| self.batches[batch as usize].weight.as_ref().map_or(1.0, |all| all[row as usize]);
+        let first = of(&members[0]);
+        let Some(second) = members.iter().map(of).find(|&weight| weight != first) else { return Ok(first) };
+        let owner = format!("trip {}", self.name(members[0]));
+        Err(Problem::Varies { column: column.name.clone(), owner, first, second, key: id.name.clone() })
+    }
+}
+
+impl TripDecoder {
+    /// A trip's times if they are wanted and complete, from the keys of those of its `points` that have one.
+    fn checked_times<'a>(
+        &self,
+        keys: &'a mut [i64],
+        points: usize,
+        trip: impl Fn() -> String,
+    ) -> Result<Option<&'a [i64]>, Problem> {
+        if !keys.is_sorted() {
+            let order = self.point_columns().map(|(_, order, _)| [&order.seq, &order.time]).unwrap_or([&None; 2]);
+            let [seq, time] = order.map(|column| column.as_ref().map(|column| column.name.clone()).unwrap_or_default());
+            return Err(Problem::Backwards { trip: format!("trip {}", trip()), seq, time });
+        }
+        if keys.len() < points && self.needs_times {
+            return Err(Problem::NoTimes { lack: format!("a point of trip {} has none", trip()) });
+        }
+        if keys.len() < points || !(self.needs_times || self.keep_times) {
+            return Ok(None);
+        }
+        if self.real_times {
+            time::to_whole(keys);
+        }
+        Ok(Some(keys))
+    }
+}

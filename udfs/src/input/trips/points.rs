@@ -1,0 +1,126 @@
+//! A row a point: the usable rows of a batch, in the form in which they wait for the rest of their trips.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, BooleanArray, Float64Array, Int64Array, NullArray, RecordBatch};
+use arrow::compute::{cast, filter_record_batch};
+use arrow::datatypes::DataType;
+use tqtree::Trips;
+
+use super::attributes::runs;
+use super::layout::{Order, Shape};
+use super::{TripBatch, TripDecoder};
+use crate::input::error::Problem;
+use crate::input::locator::{Locator, PointsBuilder, add_nulls};
+use crate::input::select::Column;
+use crate::input::tally::Cause;
+use crate::input::values::time;
+use crate::input::{Side, Tally, values};
+
+/// The columns of a batch of points. Those that an input lacks are of the null type.
+pub(super) mod column {
+    pub(in super::super) const ID: usize = 0;
+    pub(in super::super) const LON: usize = 1;
+    pub(in super::super) const LAT: usize = 2;
+    pub(in super::super) const SEQ: usize = 3;
+    pub(in super::super) const TIME: usize = 4;
+    pub(in super::super) const WEIGHT: usize = 5;
+    pub(in super::super) const REGION: usize = 6;
+}
+
+impl TripDecoder {
+    pub(super) fn point_columns(&self) -> Option<(&Locator, &Order, &Column)> {
+        match (&self.layout.shape, &self.layout.id) {
+            (Shape::Points { points, order }, Some(id)) => Some((points, order, id)),
+            _ => None,
+        }
+    }
+
+    /// The batch's tally with the trips that are whole in one row, and its usable points if it has any.
+    pub(super) fn points(&self, batch: &RecordBatch) -> Result<(TripBatch, Option<RecordBatch>), Problem> {
+        let Some((locator, order, id)) = self.point_columns() else { return Ok(Default::default()) };
+        let (mut whole, batch, points) = match locator {
+            Locator::Axes { .. } => {
+                let tally = Tally::new(Side::Trips, batch.num_rows());
+                (
+                    self.complete(Trips::default(), &batch.slice(0, 0), &[], tally)?,
+                    batch.clone(),
+                    locator.points(batch)?,
+                )
+            }
+            Locator::Geometry { column, reader } => {
+                let (whole, lone) = self.lines(batch, column, reader)?;
+                let (mut points, mut is_lone) = (PointsBuilder::default(), vec![false; batch.num_rows()]);
+                for (row, point) in lone {
+                    points.push(Some(Some(point)));
+                    is_lone[row] = true;
+                }
+                (whole, filter_record_batch(batch, &is_lone.into())?, points.finish())
+            }
+        };
+        let rows = batch.num_rows();
+        if rows == 0 {
+            return Ok((whole, None));
+        }
+
+        let ids = compact(values::plain(id.of(&batch))?)?;
+        let seq = order.seq.as_ref().map(|seq| time::keys(seq.of(&batch), seq, None)).transpose()?;
+        let times = self.times(&batch, order)?;
+        let (no_id, no_order) = (ids.logical_nulls(), seq.as_ref().or(times.as_ref()).and_then(Array::logical_nulls));
+        let mut dropped = Vec::new();
+        points.unusable(&mut dropped);
+        add_nulls(no_id.as_ref(), &mut dropped);
+        add_nulls(no_order.as_ref(), &mut dropped);
+        dropped.sort_unstable();
+        dropped.dedup();
+        for &row in &dropped {
+            let lacks = if no_id.as_ref().is_some_and(|ids| ids.is_null(row)) { Cause::NoId } else { Cause::NoOrder };
+            let skip = points.get(row).err().unwrap_or(lacks.into());
+            whole.tally.skip(skip, self.strict, || format!("a point of {}", self.trip_name(&batch, row)))?;
+        }
+        let weights = self.weights(&batch)?;
+        if weights.is_some() {
+            runs(rows, &dropped).flatten().try_for_each(|row| self.weight(weights.as_ref(), &batch, row).map(drop))?;
+        }
+
+        let regions = self.layout.region.as_ref().map(|region| values::texts(region.of(&batch))).transpose()?;
+        let kept = RecordBatch::try_from_iter_with_nullable([
+            ("id", ids, true),
+            ("lon", Arc::new(Float64Array::new(points.lon, None)) as _, true),
+            ("lat", Arc::new(Float64Array::new(points.lat, None)) as _, true),
+            ("seq", or_null(seq, rows), true),
+            ("time", or_null(times, rows), true),
+            ("weight", or_null(weights, rows), true),
+            ("region", or_null(regions, rows), true),
+        ])?;
+        if dropped.is_empty() {
+            return Ok((whole, Some(kept)));
+        }
+        let mut keep = vec![true; rows];
+        dropped.iter().for_each(|&row| keep[row] = false);
+        let kept = filter_record_batch(&kept, &BooleanArray::from(keep))?;
+        Ok((whole, (kept.num_rows() > 0).then_some(kept)))
+    }
+
+    fn times(&self, batch: &RecordBatch, order: &Order) -> Result<Option<Int64Array>, Problem> {
+        let Some(time) = &order.time else { return Ok(None) };
+        match time::keys(time.of(batch), time, order.date.as_ref().map(|date| (date.of(batch), date))) {
+            // The answer does not depend on these times.
+            Err(_) if order.seq.is_some() && !self.needs_times => Ok(Some(Int64Array::new_null(batch.num_rows()))),
+            keys => keys.map(Some),
+        }
+    }
+}
+
+fn or_null(array: Option<impl Array + 'static>, rows: usize) -> ArrayRef {
+    array.map_or_else(|| Arc::new(NullArray::new(rows)) as _, |array| Arc::new(array) as _)
+}
+
+/// A view would keep whole pages of its file alive.
+fn compact(ids: ArrayRef) -> Result<ArrayRef, Problem> {
+    Ok(match ids.data_type() {
+        text if text.is_string() => cast(&ids, &DataType::LargeUtf8)?,
+        DataType::Binary | DataType::BinaryView => cast(&ids, &DataType::LargeBinary)?,
+        _ => ids,
+    })
+}
