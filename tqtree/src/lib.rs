@@ -33,7 +33,7 @@ pub use index::Tree;
 pub use items::trip_service;
 pub use links::Links;
 pub use model::{IndexKind, Layout, Model, Transfers, TreeSpec};
-pub use query::{Ranking, Served, Stats, top_k};
+pub use query::{Ranking, Served, Stats, rank, top_k};
 pub use reach::Reach;
 pub use routes::{Routes, RoutesBuilder};
 pub use tree::{Node, tree_order, tree_order_and_nodes};

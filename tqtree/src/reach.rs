@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use crate::disc::{Bounds, Disc, Radius, units};
 use crate::kernels::Kernels;
 use crate::lists::Lists;
-use crate::{Error, Extent, Point, Routes};
+use crate::{Amount, Control, Error, Extent, IndexKind, Layout, Model, Point, Routes, Tree, TreeSpec, Trips, top_k};
 
 /// The places that each route serves.
 #[derive(Debug, Clone)]
@@ -29,7 +27,7 @@ impl Reach {
             return Err(Error::Radius(radius));
         }
         let radius = Radius::new(radius);
-        let discs = routes.stops().par_iter().with_min_len(1 << 12).map(|&stop| radius.disc(stop)).collect();
+        let discs = routes.stops().iter().map(|&stop| radius.disc(stop)).collect();
         let stops_of = |route: u32| routes.patterns(route).flatten().map(move |&stop| (stop, [stop, route]));
         let mut calls =
             Lists::grouped(routes.stops().len(), || (0..routes.len() as u32).flat_map(stops_of)).into_values();
@@ -62,6 +60,19 @@ impl Reach {
     /// Whether any stop serves `point`. O(stops).
     pub fn serves(&self, point: Point) -> bool {
         (0..self.discs.len() as u32).any(|stop| self.stop_serves(stop, point))
+    }
+
+    /// Whether any stop serves any usable one of `points`. Runs on the current rayon pool.
+    pub fn serves_any(&self, points: impl Iterator<Item = Point>, control: &Control) -> Result<bool, Error> {
+        let mut trips = Trips::default();
+        points.filter(|point| point.is_usable()).try_for_each(|point| trips.push(&[point], None, 1.0))?;
+        if !self.touches(trips.extent()) {
+            return Ok(false);
+        }
+        let tree =
+            Tree::build(Arc::new(trips), TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented), control)?;
+        let ranking = top_k(&[&tree], &self.clone().directed(false), None, control)?;
+        Ok(ranking.routes.iter().any(|route| route.1 > Amount::ZERO))
     }
 
     #[inline]

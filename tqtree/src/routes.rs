@@ -11,7 +11,7 @@ use crate::{Error, Point};
 ///
 /// A route has one or more patterns, each a sequence of stops. Stops at the same place are held once, so that
 /// routes share the work of measuring distances to them.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Routes {
     ids: Vec<String>,
     /// Where each route's patterns start in `patterns`, and where the last one's end.

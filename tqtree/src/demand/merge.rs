@@ -85,6 +85,11 @@ impl DemandPart {
         Self { sets: classes.into_sets(), pairs }
     }
 
+    /// Whether no set of routes can serve any of it.
+    pub fn is_empty(&self) -> bool {
+        self.pairs.len() == 0
+    }
+
     /// Merges repeated pairs, which pays before the part is stored or sent.
     pub fn compact(&mut self) {
         self.pairs.compact();

@@ -10,7 +10,7 @@ mod walk;
 use std::ops::AddAssign;
 
 pub(crate) use classify::Classified;
-pub use rank::{Ranking, top_k};
+pub use rank::{Ranking, rank, top_k};
 pub use served::Served;
 
 use crate::{Error, Model, Reach, Tree};

@@ -23,12 +23,19 @@ fn place(route: u32, service: Amount) -> (Reverse<u64>, u32) {
     (Reverse(service.to_f64().to_bits()), route)
 }
 
+/// The first `k` of these routes with their service, in the order of a [`Ranking`].
+pub fn rank(mut routes: Vec<(u32, Amount)>, k: usize) -> Vec<(u32, Amount)> {
+    routes.sort_by_cached_key(|&(route, service)| place(route, service));
+    routes.truncate(k);
+    routes
+}
+
 struct Search<'a> {
     trees: Vec<Indexed<'a>>,
     reach: &'a Reach,
     control: &'a Control,
     k: usize,
-    /// Each route's service outside `trees`.
+    /// Each route's service in baseline indexes, which have no bounds.
     base: Vec<Amount>,
     /// The best routes whose service is known, in order.
     best: Vec<(u32, Amount)>,
@@ -44,9 +51,7 @@ impl Search<'_> {
         numbers.sort_unstable();
         let sums = tally(&self.trees, (self.reach, numbers.clone()), grain, &mut self.stats, self.control)?;
         let total = |route: u32| (route, sums[route as usize] + self.base[route as usize]);
-        let mut routes: Vec<_> = numbers.into_iter().map(total).collect();
-        routes.sort_by_cached_key(|&(route, service)| place(route, service));
-        Ok(routes)
+        Ok(rank(numbers.into_iter().map(total).collect(), usize::MAX))
     }
 
     fn tighten(&mut self, grain: u32) -> Result<(), Error> {
@@ -59,10 +64,9 @@ impl Search<'_> {
     /// Finds the service of the `count` most promising open routes.
     fn evaluate(&mut self, count: usize) -> Result<(), Error> {
         let batch = self.open.drain(..count.min(self.open.len())).collect();
-        let batch = self.measure(batch, 0)?;
-        self.best.extend(batch);
-        self.best.sort_by_cached_key(|&(route, service)| place(route, service));
-        self.best.truncate(self.k);
+        let mut known = self.measure(batch, 0)?;
+        known.append(&mut self.best);
+        self.best = rank(known, self.k);
         self.prune();
         Ok(())
     }
@@ -77,19 +81,10 @@ impl Search<'_> {
 }
 
 /// The `k` routes that serve the most in `trees`, or all routes. Runs on the current rayon pool.
-///
-/// `base` is empty, or has each route's service among other trips, which is added before ranking.
-pub fn top_k(
-    trees: &[&Tree],
-    reach: &Reach,
-    k: Option<usize>,
-    base: &[Amount],
-    control: &Control,
-) -> Result<Ranking, Error> {
+pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, control: &Control) -> Result<Ranking, Error> {
     let count = reach.routes().len();
     let k = k.unwrap_or(count).min(count);
-    let mut base = base.to_vec();
-    base.resize(count, Amount::ZERO);
+    let mut base = vec![Amount::ZERO; count];
     let (mut stats, mut indexed) = (Stats::default(), Vec::new());
     for tree in trees {
         check(tree, reach)?;

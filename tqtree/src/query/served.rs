@@ -1,5 +1,7 @@
 //! Each trip's service with all routes running.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::{Classified, Stats};
@@ -8,25 +10,30 @@ use crate::{Amount, Control, Error, Links, Reach, Transfers, Tree};
 
 /// What every trip of a tree gets.
 #[derive(Debug)]
-pub struct Served<'a> {
+pub struct Served {
     found: Classified,
     /// Each class's routes.
     classes: Lists<u32>,
     /// For each trip, the places of its items in `found`.
     by_trip: Lists<u32>,
-    links: Option<&'a Links>,
+    links: Option<Arc<Links>>,
     /// The work that it took.
     pub stats: Stats,
 }
 
-impl Served<'_> {
+impl Served {
     /// The routes at each end of an item.
     fn ends(&self, at: u32) -> [&[u32]; 2] {
         self.found.items[at as usize].1.map(|class| self.classes.get(class as usize))
     }
 
     fn connects(&self, route: u32, others: &[u32]) -> bool {
-        self.links.is_none_or(|links| others.iter().any(|&other| links.linked(route, other)))
+        self.links.as_ref().is_none_or(|links| others.iter().any(|&other| links.linked(route, other)))
+    }
+
+    /// Whether any trip has routes at both ends of a part of it.
+    pub fn any(&self) -> bool {
+        !self.found.items.is_empty()
     }
 
     /// A trip's service times its weight.
@@ -58,13 +65,13 @@ impl Served<'_> {
 
 impl Tree {
     /// What each trip gets when all routes run. `links` limits the changes under [`Transfers::One`].
-    pub fn served<'a>(
+    pub fn served(
         &self,
         reach: &Reach,
         transfers: Transfers,
-        links: Option<&'a Links>,
+        links: Option<Arc<Links>>,
         control: &Control,
-    ) -> Result<Served<'a>, Error> {
+    ) -> Result<Served, Error> {
         let (found, stats) = self.classify(reach, transfers, control)?;
         let mut classes = Lists::default();
         (0..found.classes.len() as u32).for_each(|class| classes.push(found.classes.routes(class)));

@@ -58,7 +58,7 @@ fn trees(seed: u64, trips: &Arc<Trips>, model: Model) -> impl Iterator<Item = Tr
 }
 
 fn ranking(trees: &[&Tree], reach: &Reach, k: Option<usize>) -> Vec<(u32, Amount)> {
-    top_k(trees, reach, k, &[], &Control::default()).unwrap().routes
+    top_k(trees, reach, k, &Control::default()).unwrap().routes
 }
 
 #[test]
@@ -104,13 +104,6 @@ fn regions_add_up() {
             (0..3).map(|at| trees(seed, &part(at), model).nth(at as usize * 2 + 1).unwrap()).collect();
         let expected = ranking(&[&trees(seed, &case.trips, model).next().unwrap()], reach, Some(2));
         assert_eq!(ranking(&[&parts[0], &parts[1], &parts[2]], reach, Some(2)), expected, "seed {seed}");
-
-        let mut base = vec![Amount::ZERO; case.routes.len()];
-        ranking(&[&parts[0]], reach, None).into_iter().for_each(|(route, service)| base[route as usize] = service);
-        assert_eq!(
-            top_k(&[&parts[1], &parts[2]], reach, Some(2), &base, &Control::default()).unwrap().routes,
-            expected
-        );
     });
 }
 
@@ -120,8 +113,8 @@ fn demand_and_served_trips_equal_brute_force() {
         let (trips, control, count) = (&case.trips, Control::default(), case.routes.len() as u32);
         let changes = Brute { radius: case.radius / 2.0, ..*brute };
         let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| changes.linked(a, b));
-        let links = Links::new(&case.routes, changes.radius, &control).unwrap();
-        assert_eq!(links, Links::from_pairs(count as usize, pairs), "seed {seed}");
+        let links = Arc::new(Links::new(&case.routes, changes.radius, &control).unwrap());
+        assert_eq!(*links, Links::from_pairs(count as usize, pairs), "seed {seed}");
 
         for transfers in [Transfers::Any, Transfers::None, Transfers::One] {
             let (mut entries, mut expected) = (Vec::new(), Vec::new());
@@ -149,7 +142,8 @@ fn demand_and_served_trips_equal_brute_force() {
                 builder.add(tree.demand(reach, transfers, &control).unwrap().0);
                 assert!(builder.build(count as usize, trips.total_weight()) == demand, "{label}");
 
-                let (served, mut routes) = (tree.served(reach, transfers, Some(&links), &control).unwrap(), Vec::new());
+                let (served, mut routes) =
+                    (tree.served(reach, transfers, Some(Arc::clone(&links)), &control).unwrap(), Vec::new());
                 for (trip, expected) in expected.iter().enumerate() {
                     served.routes(trip, &mut routes);
                     assert!(
@@ -213,7 +207,7 @@ fn bad_questions_are_refused() {
     let mut tree = trees(0, &Arc::new(sample::trips(0..9, Some(3), 0)), Model::Duration).next().unwrap();
     assert_eq!(tree.insert(&[Point::new(1.0, 1.0); 3], None, 1.0), Err(Error::MissingTimes));
     assert_eq!(tree.trips().len(), 9);
-    assert_eq!(top_k(&[&tree], &reach.clone().directed(true), None, &[], &control), Err(Error::Directed));
+    assert_eq!(top_k(&[&tree], &reach.clone().directed(true), None, &control), Err(Error::Directed));
     control.cancel();
     assert_eq!(tree.demand(&reach, Transfers::Any, &control).err(), Some(Error::Cancelled));
     assert_eq!(Tree::build(Arc::clone(tree.trips()), tree.spec(), &control).err(), Some(Error::Cancelled));

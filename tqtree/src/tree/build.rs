@@ -211,8 +211,16 @@ pub(super) fn build(entries: Entries, shape: Shape, control: &Control) -> Result
     let trip_z_ids: Vec<u128> =
         (0..if entries.whole { items.trips.len() as u32 } else { 0 }).into_par_iter().map(z_id).collect();
     let spelled = (entries.whole || shape.plain).then(Vec::new);
-    let mut flat =
-        Flattener { entries, values: &values, shape, sorted: &sorted, trip_z_ids: &trip_z_ids, nodes: vec![], ranges: vec![], spelled };
+    let mut flat = Flattener {
+        entries,
+        values: &values,
+        shape,
+        sorted: &sorted,
+        trip_z_ids: &trip_z_ids,
+        nodes: vec![],
+        ranges: vec![],
+        spelled,
+    };
     flat.add(root);
     let content = |bucket: usize, members: &mut Vec<u32>| {
         let range = flat.ranges[bucket].clone();
