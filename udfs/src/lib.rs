@@ -1,27 +1,38 @@
 //! DataFusion table functions that rank and choose transit routes by the trips that they serve.
+//!
+//! [`register`] adds them to a session for use in SQL. [`Query`] asks the same questions of DataFrames.
 
+mod api;
 mod cpu;
 mod error;
+mod exec;
+mod functions;
 mod index;
 mod input;
 #[doc(hidden)]
 pub mod internal;
+mod observe;
 mod progress;
+mod shared;
+mod sql;
 mod store;
 
+use std::sync::Arc;
+
+pub use api::{Input, Query};
 use datafusion::error::Result;
-use datafusion::execution::SessionState;
-use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::SessionContext;
-
 pub(crate) use error::Error;
+pub use sql::settle;
+pub use tqtree::coverage::Method;
+pub use tqtree::{IndexKind, Layout, Model, Transfers};
 
-/// Adds the table functions and UDFs to `context`.
-pub fn register(_context: &SessionContext) -> Result<()> {
+/// Adds the table functions and UDFs to `context`. Its own planners, functions and settings stay as they are.
+pub fn register(context: &SessionContext) -> Result<()> {
+    index::install(context.state_ref().write().config_mut());
+    context.register_relation_planner(Arc::new(sql::Planner))?;
+    context.register_udtf(sql::Lookup::NAME, Arc::new(sql::Lookup));
+    functions::scalar_functions().into_iter().for_each(|function| context.register_udf(function));
+    functions::aggregate_functions().into_iter().for_each(|function| context.register_udaf(function));
     Ok(())
-}
-
-/// Completes `plan` with what synchronous planning may not read.
-pub async fn settle(_state: &SessionState, plan: LogicalPlan) -> Result<LogicalPlan> {
-    Ok(plan)
 }

@@ -65,7 +65,7 @@ pub(crate) struct Shard {
     /// Smaller boxes that together hold all points. Empty where `extent` is small enough.
     pub(super) cover: Vec<Extent>,
     pub trips: u64,
-    pub(super) points: u64,
+    pub points: u64,
     /// The most points in one trip.
     pub(super) longest: u64,
     #[serde(with = "steps")]

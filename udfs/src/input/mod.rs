@@ -23,9 +23,9 @@ use datafusion::logical_expr::LogicalPlan;
 
 pub use files::{FileExec, list_files, open_path};
 pub(crate) use gtfs::gtfs_table;
-pub(crate) use routes::{RouteDecoder, RouteTable, RoutesInput, RoutesRequest, open_routes};
+pub(crate) use routes::{RouteDecoder, RoutesInput, RoutesRequest, open_routes};
 pub use tally::Tally;
-pub(crate) use trips::{TripBatch, TripDecoder, TripsInput, TripsRequest, open_trips, trip_id_type};
+pub(crate) use trips::{TripBatch, TripDecoder, TripsRequest, open_trips, trip_id_type};
 
 /// Where trips or routes come from.
 #[derive(Clone, Debug)]

@@ -1,0 +1,182 @@
+//! The typed way to ask: DataFrames in, a DataFrame out.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use arrow::datatypes::DataType;
+use datafusion::common::ScalarValue;
+use datafusion::error::Result;
+use datafusion::prelude::{DataFrame, SessionContext};
+use tqtree::coverage::Method;
+use tqtree::{IndexKind, Layout, Model, Transfers};
+
+use crate::exec::DemandGrid;
+use crate::input::Source;
+use crate::sql::{Call, CallTable, Function, settle};
+
+/// Trips or routes: a [`DataFrame`], a path or URL as text, or [`Input::index`].
+#[derive(Clone, Debug)]
+pub struct Input(Origin);
+
+#[derive(Clone, Debug)]
+enum Origin {
+    Source(Source),
+    Index(String),
+}
+
+impl Input {
+    /// The trips of a stored index, as `tq_index('location')` gives them.
+    pub fn index(location: impl Into<String>) -> Self {
+        Self(Origin::Index(location.into()))
+    }
+
+    fn source(&self) -> Result<Source> {
+        match &self.0 {
+            Origin::Source(source) => Ok(source.clone()),
+            Origin::Index(location) => {
+                let mut call = Call::new(Function::Index);
+                call.set("location", &location.as_str().into()).map_err(|error| error.within(Function::Index))?;
+                Ok(Source::Plan(Arc::new(CallTable::new(call, Vec::new(), None)?.into_plan()?)))
+            }
+        }
+    }
+}
+
+impl From<DataFrame> for Input {
+    fn from(frame: DataFrame) -> Self {
+        Self(Origin::Source(Source::Plan(Arc::new(frame.into_unoptimized_plan()))))
+    }
+}
+
+impl From<String> for Input {
+    fn from(path: String) -> Self {
+        Self(Origin::Source(Source::Path(path)))
+    }
+}
+
+impl From<&str> for Input {
+    fn from(path: &str) -> Self {
+        path.to_owned().into()
+    }
+}
+
+/// Trips, routes and a radius, with any of the SQL functions' named arguments.
+///
+/// Each setter has the name and meaning of an argument. A value that is out of range, or an argument that the
+/// function asked for does not take, is an error when the query is made.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Query {
+    inputs: [Input; 2],
+    values: BTreeMap<String, ScalarValue>,
+}
+
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident($value:ident: $type:ty) => $scalar:expr;)+) => {
+        $($(#[$doc])*
+        pub fn $name(self, $value: $type) -> Self {
+            self.set(stringify!($name), $scalar)
+        })+
+    };
+}
+
+impl Query {
+    /// A query in which a stop serves the points within `radius` metres.
+    pub fn new(trips: impl Into<Input>, routes: impl Into<Input>, radius: f64) -> Self {
+        Self { inputs: [trips.into(), routes.into()], values: BTreeMap::new() }.set("radius", radius)
+    }
+
+    /// Sets an argument by its name in SQL.
+    pub fn set(mut self, name: &str, value: impl Into<ScalarValue>) -> Self {
+        self.values.insert(name.to_owned(), value.into());
+        self
+    }
+
+    setters! {
+        /// The most routes to choose or rank.
+        k(k: usize) => k as u64;
+        /// How much of a trip counts as served.
+        model(model: Model) => model.name();
+        /// The column that holds a trip's weight.
+        weight(column: &str) => column;
+        /// The column that holds a trip's region.
+        region(column: &str) => column;
+        /// Whether there is one answer for each region.
+        per_region(per_region: bool) => per_region;
+        /// The trips' CRS, such as `EPSG:2263`, where the data does not say.
+        trips_crs(crs: &str) => crs;
+        /// The routes' CRS, where the data does not say.
+        routes_crs(crs: &str) => crs;
+        /// The kind of index.
+        index(index: IndexKind) => index.name();
+        /// How a tree holds trips of many points.
+        layout(layout: Layout) => layout.name();
+        /// Whether the origin's stop must come before the destination's.
+        directed(directed: bool) => directed;
+        /// How routes combine.
+        transfers(transfers: Transfers) => transfers.name();
+        /// The farthest walk between two routes under [`Transfers::One`].
+        transfer_radius(metres: f64) => metres;
+        /// How routes are chosen.
+        method(method: Method) => method.name();
+        /// How many routes [`Method::TwoStep`] chooses among.
+        candidates(candidates: usize) => candidates as u64;
+        /// The ids of routes that run anyway.
+        keep(ids: impl IntoIterator<Item = impl AsRef<str>>) => {
+            let ids: Vec<ScalarValue> = ids.into_iter().map(|id| id.as_ref().into()).collect();
+            ScalarValue::List(ScalarValue::new_list_nullable(&ids, &DataType::Utf8))
+        };
+        /// The column that holds a route's cost.
+        cost(column: &str) => column;
+        /// The most that the chosen routes may cost together.
+        budget(budget: f64) => budget;
+        /// Asks for the fewest routes that serve this share of the trips.
+        target_share(share: f64) => share;
+        /// The seed of the search.
+        seed(seed: u64) => seed;
+        /// The time after which the best set so far is returned.
+        time_limit(limit: Duration) => limit.as_secs_f64();
+    }
+
+    /// Whether an unusable point is an error (`on_invalid => 'error'`) instead of being skipped.
+    pub fn fail_on_invalid(self, fail: bool) -> Self {
+        self.set("on_invalid", if fail { "error" } else { "skip" })
+    }
+
+    async fn frame(&self, context: &SessionContext, function: Function) -> Result<DataFrame> {
+        let mut call = Call::new(function);
+        self.values
+            .iter()
+            .try_for_each(|(name, value)| call.set(name, value))
+            .map_err(|error| error.within(function))?;
+        let inputs = self.inputs.iter().map(Input::source).collect::<Result<_>>()?;
+        let (state, plan) = (context.state(), CallTable::new(call, inputs, None)?.into_plan()?);
+        let plan = settle(&state, plan).await?;
+        Ok(DataFrame::new(state, plan))
+    }
+
+    /// `top_k_routes`: the `k` routes that serve the most alone, or all routes.
+    pub async fn top_k(&self, context: &SessionContext, k: impl Into<Option<usize>>) -> Result<DataFrame> {
+        let mut query = self.clone();
+        query.values.remove("k");
+        k.into().into_iter().fold(query, Self::k).frame(context, Function::TopK).await
+    }
+
+    /// `max_k_coverage`: the routes that serve the most together.
+    pub async fn max_k_coverage(&self, context: &SessionContext) -> Result<DataFrame> {
+        self.frame(context, Function::Coverage).await
+    }
+
+    /// `served_trips`: every usable trip's service with all routes running.
+    pub async fn served_trips(&self, context: &SessionContext) -> Result<DataFrame> {
+        self.frame(context, Function::Served).await
+    }
+}
+
+/// The demand map of `query` with the `chosen` routes running. Arguments that only concern the choice are ignored.
+pub async fn demand_grid(context: &SessionContext, query: &Query, chosen: &[String]) -> Result<DemandGrid> {
+    let (mut query, call) = (query.clone().keep(chosen), Call::new(Function::Map));
+    query.values.retain(|name, _| call.argument(name).is_ok());
+    DemandGrid::from_answer(&query.frame(context, Function::Map).await?.collect().await?)
+}

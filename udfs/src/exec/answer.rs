@@ -1,0 +1,189 @@
+//! From merged results to rows.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
+use datafusion::error::Result;
+use datafusion::execution::TaskContext;
+use datafusion::execution::memory_pool::MemoryReservation;
+use tqtree::coverage::{self, Options};
+use tqtree::{Amount, Control, Links, Routes, rank, top_k};
+
+use super::grid::Grid;
+use super::merge::{Group, Merged};
+use super::message::{Region, RouteList, to_bytes};
+use super::round::Trees;
+use super::{Goal, Question};
+use crate::index::reserve;
+use crate::observe::{self, Observation};
+use crate::sql::suggest;
+
+/// A row of top-k or of coverage. The first uses only some fields.
+#[derive(Default)]
+struct Row {
+    region: Region,
+    rank: i64,
+    route: u32,
+    gain: f64,
+    service: f64,
+    share: f64,
+    upper_bound: f64,
+    optimal: bool,
+}
+
+fn share(service: Amount, total: Amount) -> f64 {
+    if total == Amount::ZERO { 0.0 } else { service.to_f64() / total.to_f64() }
+}
+
+/// The numbers of the routes in `keep`.
+pub(super) fn kept(question: &Question, routes: &Routes) -> Result<Vec<u32>> {
+    let Goal::Coverage { keep, .. } = &question.goal else { return Ok(Vec::new()) };
+    let unknown = |id: &str| {
+        let (ids, hint) = (routes.ids(), suggest(id, routes.ids().iter().map(String::as_str)));
+        let some: Vec<String> = ids.iter().take(5).map(|id| format!("'{id}'")).collect();
+        let (count, more) = (ids.len(), if ids.len() > some.len() { ", …" } else { "" });
+        question.fail(format!(
+            "keep names '{id}', which is no route_id.{hint}\nThere are {count} routes: {}{more}",
+            some.join(", ")
+        ))
+    };
+    keep.iter().map(|id| routes.find(id).ok_or_else(|| unknown(id))).collect()
+}
+
+fn ranked(region: Region, group: &Group, routes: &Routes, k: Option<usize>) -> Vec<Row> {
+    let services =
+        (0..routes.len() as u32).map(|route| (route, group.services.get(&route).copied().unwrap_or_default()));
+    let row = |(rank, (route, service)): (i64, (u32, Amount))| Row {
+        region: region.clone(),
+        rank,
+        route,
+        service: service.to_f64(),
+        share: share(service, group.weight),
+        ..Row::default()
+    };
+    (1..).zip(rank(services.collect(), k.unwrap_or(usize::MAX))).map(row).collect()
+}
+
+struct Solver<'a> {
+    question: &'a Question,
+    list: &'a RouteList,
+    options: Options,
+    links: Option<Arc<Links>>,
+    context: &'a TaskContext,
+    reservation: &'a MemoryReservation,
+}
+
+impl Solver<'_> {
+    fn chosen(&self, region: Region, group: Group, control: &Control) -> Result<Vec<Row>> {
+        let held = group.demand.as_ref().map_or(0, |builder| builder.bytes());
+        let (builder, work) = (group.demand.unwrap_or_default(), self.reservation.split(held));
+        reserve(self.context, &work, builder.bytes())?;
+        let demand = builder.build(self.list.routes.len(), group.weight);
+        work.resize(demand.bytes());
+        reserve(self.context, &work, coverage::bytes_to_solve(&demand, &self.options))?;
+        let plan = coverage::solve(&demand, self.list.costs.as_deref(), self.links.as_deref(), &self.options, control);
+        let plan = plan.map_err(|error| match &region {
+            Some(region) => self.question.fail(format!("in region '{region}', {error}")),
+            None if self.question.per_region => {
+                self.question.fail(format!("among the trips without a region, {error}"))
+            }
+            None => self.question.fail(error),
+        })?;
+        let kept = plan.steps.iter().filter(|step| step.kept).count() as i64;
+        let row = |(place, step): (i64, &coverage::Step)| Row {
+            region: region.clone(),
+            rank: (place - kept).max(0),
+            route: step.route,
+            gain: step.gain.to_f64(),
+            service: step.service.to_f64(),
+            share: share(step.service, group.weight),
+            upper_bound: plan.upper_bound.to_f64(),
+            optimal: plan.optimal,
+        };
+        Ok((1..).zip(&plan.steps).map(row).collect())
+    }
+}
+
+/// Adds what a report needs to `seen`, from trees that are at hand anyway.
+fn observe_trees(
+    question: &Question,
+    trees: &Trees,
+    rows: &[Row],
+    seen: &mut Observation,
+    control: &Control,
+) -> Result<()> {
+    let (trees, routes) = (trees.all(), Arc::clone(&seen.route_table));
+    let chosen: Vec<String> = rows.iter().map(|row| routes.ids()[row.route as usize].clone()).collect();
+    let (reach, service) = (question.reach(Arc::clone(&routes))?, question.service_of(&routes, &chosen, control)?);
+    let ranking = top_k(&trees, &reach, None, control).map_err(|error| question.fail(error))?;
+    seen.ranking = Some(ranking.routes.into_iter().map(|(route, service)| (route, service.to_f64())).collect());
+    seen.map = Some(
+        Grid::of(&trees, question, &routes, &service, control).map_err(|error| question.fail(error))?.finish(&routes),
+    );
+    Ok(())
+}
+
+fn batch(question: &Question, rows: &[Row], routes: &Routes) -> Result<RecordBatch> {
+    let floats = |value: fn(&Row) -> f64| Arc::new(Float64Array::from_iter_values(rows.iter().map(value))) as ArrayRef;
+    let column = |name: &str| -> ArrayRef {
+        match name {
+            "region" => Arc::new(StringArray::from_iter(rows.iter().map(|row| row.region.as_deref()))),
+            "rank" => Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.rank))),
+            "route_id" => {
+                Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &routes.ids()[row.route as usize])))
+            }
+            "gain" => floats(|row| row.gain),
+            "service" => floats(|row| row.service),
+            "share" => floats(|row| row.share),
+            "upper_bound" => floats(|row| row.upper_bound),
+            _ => Arc::new(BooleanArray::from_iter(rows.iter().map(|row| Some(row.optimal)))),
+        }
+    };
+    let schema = question.schema();
+    let columns = schema.fields().iter().map(|field| column(field.name())).collect();
+    Ok(RecordBatch::try_new(schema, columns)?)
+}
+
+/// The rows that are still to be sent.
+pub(super) fn write(
+    question: &Question,
+    list: RouteList,
+    merged: Merged,
+    context: &TaskContext,
+    control: &Control,
+) -> Result<RecordBatch> {
+    let Merged { groups, grid, trees, tally, reservation } = merged;
+    let (routes, mut rows) = (&list.routes, Vec::new());
+    let mut seen = Observation::new(question.function(), tally);
+    seen.total = groups.values().map(|group| group.weight).sum::<Amount>().to_f64();
+    (seen.routes, seen.route_table, seen.costs) = (list.tally.clone(), Arc::clone(routes), list.costs.clone());
+    let answer = match &question.goal {
+        Goal::Map { .. } => return Ok(RecordBatch::try_new(question.schema(), vec![to_bytes(&grid.finish(routes))?])?),
+        Goal::Served { .. } => RecordBatch::new_empty(question.schema()),
+        Goal::TopK { k } => {
+            reserve(
+                context,
+                &reservation,
+                2 * size_of::<Row>() * groups.len() * routes.len().min(k.unwrap_or(usize::MAX)),
+            )?;
+            for (region, group) in groups {
+                control.check().map_err(|error| question.fail(error))?;
+                rows.extend(ranked(region, &group, routes, *k));
+            }
+            batch(question, &rows, routes)?
+        }
+        Goal::Coverage { options, .. } => {
+            reserve(context, &reservation, question.bytes_of_links(routes))?;
+            let (mut options, links) = (options.clone(), question.links(routes, control)?);
+            options.keep = kept(question, routes)?;
+            let solver = Solver { question, list: &list, options, links, context, reservation: &reservation };
+            for (region, group) in groups {
+                rows.extend(solver.chosen(region, group, control)?);
+            }
+            trees.map(|trees| observe_trees(question, &trees, &rows, &mut seen, control)).transpose()?;
+            batch(question, &rows, routes)?
+        }
+    };
+    observe::record(context, seen);
+    Ok(answer)
+}

@@ -1,0 +1,114 @@
+//! Served and unserved demand by place, for a map.
+
+use arrow::array::{AsArray, RecordBatch};
+use datafusion::common::internal_err;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use tqtree::{Amount, Control, Error, Point, Routes, Tree};
+
+use super::Question;
+use super::message::from_bytes;
+use super::network::Service;
+
+/// The height of the smallest cells in degrees: about 110 m.
+const FINEST: f64 = 0.001;
+
+const MOST_CELLS: usize = 20_000;
+
+/// The trips' ends, counted in cells that are about square near the routes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct DemandGrid {
+    /// A cell's width and height in degrees.
+    pub cell: (f64, f64),
+    /// Each cell's centre, the served and the unserved weight of the ends in it, and their number.
+    ///
+    /// Each end counts with its trip's whole weight.
+    pub cells: Vec<(Point, f64, f64, u64)>,
+}
+
+impl DemandGrid {
+    /// The grid in the answer to a map query.
+    pub(crate) fn from_answer(batches: &[RecordBatch]) -> datafusion::error::Result<Self> {
+        match batches.iter().find(|batch| batch.num_rows() > 0) {
+            Some(batch) => from_bytes(batch.column(0).as_binary::<i64>().value(0)),
+            None => internal_err!("the demand map is missing"),
+        }
+    }
+}
+
+/// A part of a [`DemandGrid`]. Parts merge to the same grid in any order.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Grid {
+    /// Cells are 2^level of the finest a side.
+    level: u32,
+    cells: FxHashMap<[u32; 2], (Amount, Amount, u64)>,
+}
+
+fn finest_width(routes: &Routes) -> f64 {
+    let mut latitudes: Vec<f64> = routes.stops().iter().map(|stop| stop.lat).collect();
+    latitudes.sort_unstable_by(f64::total_cmp);
+    FINEST / latitudes.get(latitudes.len() / 2).map_or(1.0, |middle| middle.to_radians().cos().max(0.05))
+}
+
+impl Grid {
+    /// The grid of these trees' trips under `service`. All candidate `routes` decide the cells' shape.
+    pub(super) fn of(
+        trees: &[&Tree],
+        question: &Question,
+        routes: &Routes,
+        service: &Service,
+        control: &Control,
+    ) -> Result<Self, Error> {
+        let (width, mut grid) = (finest_width(routes), Self::default());
+        for tree in trees {
+            let (trips, served) =
+                (tree.trips(), tree.served(&service.reach, question.transfers, service.links.clone(), control)?);
+            let add = |mut grid: Self, trip: usize| {
+                let (points, served) = (trips.points(trip), served.service(trip));
+                let unserved = Amount::from_f64(trips.weight(trip)) - served;
+                for end in [points[0], points[points.len() - 1]] {
+                    grid.add(
+                        [((end.lon + 180.0) / width) as u32, ((end.lat + 90.0) / FINEST) as u32],
+                        0,
+                        (served, unserved, 1),
+                    );
+                }
+                grid
+            };
+            let parts = (0..trips.len()).into_par_iter().with_min_len(1 << 16).fold(Self::default, add);
+            grid = grid.merge(parts.reduce(Self::default, Self::merge));
+        }
+        Ok(grid)
+    }
+
+    /// Adds to the cell that holds a cell of a `level` no higher than this grid's.
+    #[inline]
+    fn add(&mut self, place: [u32; 2], level: u32, (served, unserved, ends): (Amount, Amount, u64)) {
+        let cell = self.cells.entry(place.map(|number| number >> (self.level - level))).or_default();
+        *cell = (cell.0 + served, cell.1 + unserved, cell.2 + ends);
+        if self.cells.len() > MOST_CELLS {
+            let coarser = Self { level: self.level + 1, ..Self::default() };
+            *self = coarser.merge(std::mem::take(self));
+        }
+    }
+
+    pub(super) fn merge(self, other: Self) -> Self {
+        let (mut coarse, fine) = if self.level >= other.level { (self, other) } else { (other, self) };
+        fine.cells.into_iter().for_each(|(place, cell)| coarse.add(place, fine.level, cell));
+        coarse
+    }
+
+    pub(super) fn finish(self, routes: &Routes) -> DemandGrid {
+        let scale = f64::from(1 << self.level);
+        let cell = (finest_width(routes) * scale, FINEST * scale);
+        let mut cells: Vec<_> = self.cells.into_iter().collect();
+        cells.sort_unstable_by_key(|cell| cell.0);
+        let centre =
+            |[x, y]: [u32; 2]| Point::new((f64::from(x) + 0.5) * cell.0 - 180.0, (f64::from(y) + 0.5) * cell.1 - 90.0);
+        let cells = cells
+            .into_iter()
+            .map(|(place, (served, unserved, ends))| (centre(place), served.to_f64(), unserved.to_f64(), ends));
+        DemandGrid { cell, cells: cells.collect() }
+    }
+}

@@ -1,0 +1,192 @@
+//! The operators as DataFusion sees them.
+
+use std::fmt;
+use std::sync::Arc;
+
+use datafusion::common::internal_err;
+use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::error::Result;
+use datafusion::execution::TaskContext;
+use datafusion::physical_expr::EquivalenceProperties;
+use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
+use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet, RecordOutput};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{
+    DisplayAs, DisplayFormatType, Distribution, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
+    Partitioning, PhysicalExpr, PlanProperties, SendableRecordBatchStream,
+};
+use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt};
+use serde::{Deserialize, Serialize};
+use tokio::sync::OnceCell;
+
+use super::merge::Final;
+use super::message::{self, Message};
+use super::network::Network;
+use super::partial::{Partial, Run};
+use super::{Sample, TripSource};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) enum Kind {
+    /// Its children are the routes and, unless they are in an index, the trips.
+    Partial(Box<Partial>),
+    Final(Box<Final>),
+    Sample {
+        sample: Sample,
+        partitions: usize,
+    },
+}
+
+/// All that a [`TqExec`] is, but for its children.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Step(pub(super) Kind);
+
+impl Step {
+    /// Whether it reads an index in one session's memory, which no other process can.
+    pub fn in_memory(&self) -> bool {
+        matches!(&self.0, Kind::Partial(partial) if matches!(&partial.trips, TripSource::Index(index) if index.in_memory()))
+    }
+}
+
+/// The partial or the final operator of a query, or a source of sample data.
+#[derive(Debug)]
+pub struct TqExec {
+    step: Step,
+    children: Vec<Arc<dyn ExecutionPlan>>,
+    properties: Arc<PlanProperties>,
+    distributions: Vec<Distribution>,
+    metrics: ExecutionPlanMetricsSet,
+    /// The routes, read once for all partitions.
+    network: Arc<OnceCell<Arc<Network>>>,
+}
+
+impl TqExec {
+    /// The operator that does `step` on the output of `children`.
+    pub fn new(step: Step, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Self> {
+        let mut distributions = vec![Distribution::SinglePartition; children.len()];
+        let (schema, partitions) = match (&step.0, children.as_slice()) {
+            (Kind::Sample { sample, partitions }, []) => (sample.schema(), *partitions),
+            (Kind::Final(merge), [_]) => (merge.question.schema(), 1),
+            (Kind::Partial(partial), [_, trips @ ..]) => {
+                let partitions = match (&partial.trips, trips) {
+                    (TripSource::Index(index), []) => partial.spread.map(|most| most.min(index.shards().len())),
+                    (TripSource::Rows(decoder), [trips]) => {
+                        distributions[1] = decoder.distribution(&trips.schema())?;
+                        partial.spread.map(|_| trips.output_partitioning().partition_count())
+                    }
+                    _ => return internal_err!("the partial operator has the wrong number of children"),
+                };
+                if children.iter().any(|child| child.boundedness().is_unbounded()) {
+                    return Err(partial.question.fail("its input never ends. Give it a bounded table or a file."));
+                }
+                (message::schema(&partial.question), partitions.unwrap_or(1).max(1))
+            }
+            _ => return internal_err!("an operator has the wrong number of children"),
+        };
+        let properties = Arc::new(PlanProperties::new(
+            EquivalenceProperties::new(schema),
+            Partitioning::UnknownPartitioning(partitions),
+            EmissionType::Both,
+            Boundedness::Bounded,
+        ));
+        let (metrics, network) = Default::default();
+        Ok(Self { step, children, properties, distributions, metrics, network })
+    }
+
+    /// What [`TqExec::new`] was given.
+    pub fn step(&self) -> &Step {
+        &self.step
+    }
+
+    fn run(
+        &self,
+        partial: &Partial,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> BoxStream<'static, Result<Message>> {
+        let (children, metrics, network) = (self.children.clone(), self.metrics.clone(), Arc::clone(&self.network));
+        let partitions = self.properties.partitioning.partition_count();
+        Run { partial: Arc::new(partial.clone()), children, partition, partitions, context, metrics }.start(network)
+    }
+
+    /// What the child has found. If it is the partial operator itself, its results need not be encoded.
+    fn messages(&self, context: Arc<TaskContext>) -> Result<BoxStream<'static, Result<Message>>> {
+        let child = &self.children[0];
+        if let Some(child) = child.downcast_ref::<Self>()
+            && let Kind::Partial(partial) = &child.step.0
+        {
+            return Ok(child.run(partial, 0, context));
+        }
+        let decode = |batch| futures::stream::iter(message::decode(&batch));
+        Ok(child.execute(0, context)?.map_ok(decode).try_flatten().boxed())
+    }
+}
+
+impl DisplayAs for TqExec {
+    fn fmt_as(&self, format: DisplayFormatType, f: &mut fmt::Formatter) -> fmt::Result {
+        if !matches!(format, DisplayFormatType::TreeRender) {
+            write!(f, "{}: ", self.name())?;
+        }
+        match &self.step.0 {
+            Kind::Partial(partial) => write!(f, "{partial}"),
+            Kind::Final(merge) => write!(f, "{}", merge.question),
+            Kind::Sample { sample, .. } => write!(f, "{sample}"),
+        }
+    }
+}
+
+impl ExecutionPlan for TqExec {
+    fn name(&self) -> &str {
+        match self.step.0 {
+            Kind::Partial(_) => "TqPartialExec",
+            Kind::Final(_) => "TqFinalExec",
+            Kind::Sample { .. } => "SampleCityExec",
+        }
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        &self.properties
+    }
+
+    fn input_distribution_requirements(&self) -> InputDistributionRequirements {
+        InputDistributionRequirements::new(self.distributions.clone())
+    }
+
+    fn benefits_from_input_partitioning(&self) -> Vec<bool> {
+        // Moving rows between partitions costs more than decoding them, but points are grouped a partition at a time.
+        self.distributions.iter().map(|needed| matches!(needed, Distribution::KeyPartitioned(_))).collect()
+    }
+
+    fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
+        self.children.iter().collect()
+    }
+
+    fn apply_expressions(
+        &self,
+        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
+    ) -> Result<TreeNodeRecursion> {
+        Ok(TreeNodeRecursion::Continue)
+    }
+
+    fn with_new_children(self: Arc<Self>, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
+        Ok(Arc::new(Self::new(self.step.clone(), children)?))
+    }
+
+    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+        let schema = self.schema();
+        let batches = match &self.step.0 {
+            Kind::Partial(partial) => {
+                self.run(partial, partition, context).map(move |message| message::encode(message?, &schema)).boxed()
+            }
+            Kind::Final(merge) => merge.start(self.messages(Arc::clone(&context))?, context, &self.metrics),
+            Kind::Sample { sample, partitions } => sample.start(partition, *partitions, context),
+        };
+        let metrics = BaselineMetrics::new(&self.metrics, partition);
+        let batches = batches.map_ok(move |batch| batch.record_output(&metrics));
+        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
+    }
+
+    fn metrics(&self) -> Option<MetricsSet> {
+        Some(self.metrics.clone_inner())
+    }
+}

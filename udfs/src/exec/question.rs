@@ -1,0 +1,103 @@
+//! What a query asks, and the columns of its answer.
+
+use std::fmt;
+use std::sync::Arc;
+
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::error::DataFusionError;
+use serde::{Deserialize, Serialize};
+use tqtree::coverage::Options;
+use tqtree::{Transfers, TreeSpec};
+
+use crate::sql::Function;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum Goal {
+    TopK {
+        k: Option<usize>,
+    },
+    /// The numbers in `options.keep` mean nothing until `keep` is looked up among the routes.
+    Coverage {
+        options: Options,
+        keep: Vec<String>,
+    },
+    /// `id_type` is as Arrow prints it. Without `with_routes`, nobody reads `route_ids`.
+    Served {
+        id_type: String,
+        with_routes: bool,
+    },
+    /// Served and unserved demand by place, with the `chosen` routes running.
+    Map {
+        chosen: Vec<String>,
+    },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Question {
+    pub goal: Goal,
+    pub radius: f64,
+    pub spec: TreeSpec,
+    pub directed: bool,
+    pub transfers: Transfers,
+    pub transfer_radius: f64,
+    pub per_region: bool,
+}
+
+pub(super) fn route_id_item() -> Arc<Field> {
+    Arc::new(Field::new_list_field(DataType::Utf8, true))
+}
+
+impl Question {
+    pub(super) fn function(&self) -> &'static str {
+        match self.goal {
+            Goal::TopK { .. } => Function::TopK,
+            Goal::Coverage { .. } => Function::Coverage,
+            Goal::Served { .. } => Function::Served,
+            Goal::Map { .. } => Function::Map,
+        }
+        .name()
+    }
+
+    /// An error that names the function.
+    pub(super) fn fail(&self, cause: impl fmt::Display) -> DataFusionError {
+        DataFusionError::Execution(format!("{}: {cause}", self.function()))
+    }
+
+    pub(crate) fn schema(&self) -> SchemaRef {
+        let field = |name: &str, data_type| Field::new(name, data_type, false);
+        let floats = |names: &[&str]| names.iter().map(|name| field(name, DataType::Float64)).collect::<Vec<_>>();
+        let route = vec![field("rank", DataType::Int64), field("route_id", DataType::Utf8)];
+        let fields = match &self.goal {
+            Goal::TopK { .. } => [route, floats(&["service", "share"])].concat(),
+            Goal::Coverage { .. } => {
+                [route, floats(&["gain", "service", "share", "upper_bound"]), vec![field("optimal", DataType::Boolean)]]
+                    .concat()
+            }
+            Goal::Served { id_type, .. } => vec![
+                Field::new("trip_id", id_type.parse().unwrap_or(DataType::Utf8), true),
+                field("service", DataType::Float64),
+                field("route_ids", DataType::List(route_id_item())),
+            ],
+            Goal::Map { .. } => vec![field("grid", DataType::LargeBinary)],
+        };
+        let region = self.per_region.then(|| Field::new("region", DataType::Utf8, true));
+        Arc::new(Schema::new(region.into_iter().chain(fields).collect::<Vec<_>>()))
+    }
+}
+
+impl fmt::Display for Question {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}, radius={}, model={}", self.function(), self.radius, self.spec.model.name())?;
+        if let Goal::TopK { k: Some(k) } | Goal::Coverage { options: Options { k: Some(k), .. }, .. } = &self.goal {
+            write!(f, ", k={k}")?;
+        }
+        if let Goal::Coverage { options, .. } = &self.goal {
+            write!(f, ", method={}", options.method.name())?;
+        }
+        if self.transfers != Transfers::Any {
+            write!(f, ", transfers={}", self.transfers.name())?;
+        }
+        let flags = [(self.directed, ", directed"), (self.per_region, ", per_region")];
+        flags.into_iter().filter(|flag| flag.0).try_for_each(|flag| f.write_str(flag.1))
+    }
+}

@@ -1,0 +1,136 @@
+//! `sample_trips` and `sample_routes`.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray, TimestampSecondArray};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use datafusion::error::Result;
+use datafusion::execution::TaskContext;
+use futures::StreamExt;
+use futures::stream::BoxStream;
+use serde::{Deserialize, Serialize};
+use tqtree::{Point, sample};
+
+/// The day of the sample trips, 2025-01-06, in seconds since 1970.
+const MONDAY: i64 = 1_736_121_600;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Sample {
+    /// Routes, or else trips.
+    pub routes: bool,
+    pub count: u64,
+    /// The stops of a route, or the points of a trip.
+    pub each: Option<usize>,
+    pub seed: u64,
+}
+
+fn floats(values: impl Iterator<Item = f64>) -> ArrayRef {
+    Arc::new(Float64Array::from(values.collect::<Vec<_>>()))
+}
+
+fn integers(values: impl Iterator<Item = u64>) -> ArrayRef {
+    Arc::new(Int64Array::from(values.map(|value| value as i64).collect::<Vec<_>>()))
+}
+
+fn axes<'a>(points: impl Iterator<Item = &'a Point> + Clone) -> [ArrayRef; 2] {
+    [floats(points.clone().map(|point| point.lon)), floats(points.map(|point| point.lat))]
+}
+
+/// Mostly one, and up to four.
+fn passengers(trip: u64) -> u64 {
+    [1, 1, 1, 1, 1, 2, 2, 4][(trip.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 61) as usize]
+}
+
+impl Sample {
+    pub(crate) fn schema(&self) -> SchemaRef {
+        use DataType::{Float64, Int64, Timestamp, Utf8};
+        let place = |lon, lat| [(lon, Float64), (lat, Float64)];
+        let columns = match (self.routes, self.each) {
+            (true, _) => {
+                [[("route_id", Utf8), ("seq", Int64)].as_slice(), &place("lon", "lat"), &[("km", Float64)]].concat()
+            }
+            (false, None) => {
+                let ends = [place("origin_lon", "origin_lat"), place("dest_lon", "dest_lat")].concat();
+                [[("trip_id", Int64)].as_slice(), &ends, &[("passengers", Int64)]].concat()
+            }
+            (false, Some(_)) => {
+                let head = [("trip_id", Int64), ("seq", Int64), ("time", Timestamp(TimeUnit::Second, None))];
+                [head.as_slice(), &place("lon", "lat"), &[("passengers", Int64)]].concat()
+            }
+        };
+        Arc::new(Schema::new(columns.into_iter().map(|(name, kind)| Field::new(name, kind, false)).collect::<Vec<_>>()))
+    }
+
+    fn rows_each(&self) -> u64 {
+        self.each.unwrap_or(if self.routes { 32 } else { 1 }) as u64
+    }
+
+    /// Small samples come in order, from one partition.
+    pub(super) fn partitions(&self, most: usize) -> usize {
+        ((self.count * self.rows_each()) >> 16).clamp(1, most.max(1) as u64) as usize
+    }
+
+    fn trips(&self, numbers: Range<u64>) -> Vec<ArrayRef> {
+        let (trips, each) = (sample::trips(numbers.clone(), self.each, self.seed), self.rows_each());
+        let (points, numbers) =
+            (trips.all_points().iter(), numbers.flat_map(|trip| std::iter::repeat_n(trip, each as usize)));
+        let mut columns = vec![integers(numbers.clone().map(|trip| trip + 1))];
+        if self.each.is_none() {
+            columns.extend(axes(points.clone().step_by(2)).into_iter().chain(axes(points.skip(1).step_by(2))));
+        } else {
+            let times = (0..trips.len()).filter_map(|trip| trips.times(trip)).flatten().map(|time| MONDAY + time);
+            columns.push(integers((0..trips.len()).flat_map(|_| 1..=each)));
+            columns.push(Arc::new(TimestampSecondArray::from(times.collect::<Vec<_>>())));
+            columns.extend(axes(points));
+        }
+        columns.push(integers(numbers.map(passengers)));
+        columns
+    }
+
+    fn routes(&self, numbers: Range<u64>) -> Vec<ArrayRef> {
+        let routes: Vec<_> = numbers.map(|number| sample::route(number, self.each, self.seed)).collect();
+        let ids: Vec<&str> = routes.iter().flat_map(|(id, stops)| stops.iter().map(|_| id.as_str())).collect();
+        let km =
+            |stops: &[Point]| (stops.windows(2).map(|leg| leg[0].distance(leg[1])).sum::<f64>() / 100.0).round() / 10.0;
+        let [lon, lat] = axes(routes.iter().flat_map(|(_, stops)| stops));
+        let km = floats(routes.iter().flat_map(|(_, stops)| std::iter::repeat_n(km(stops), stops.len())));
+        vec![
+            Arc::new(StringArray::from(ids)),
+            integers(routes.iter().flat_map(|(_, stops)| 1..=stops.len() as u64)),
+            lon,
+            lat,
+            km,
+        ]
+    }
+
+    pub(super) fn start(
+        &self,
+        partition: usize,
+        partitions: usize,
+        context: Arc<TaskContext>,
+    ) -> BoxStream<'static, Result<RecordBatch>> {
+        let (this, schema) = (self.clone(), self.schema());
+        let step = (context.session_config().batch_size() as u64 / self.rows_each()).max(1);
+        let bound = |partition: usize| (u128::from(self.count) * partition as u128 / partitions as u128) as u64;
+        let (start, end) = (bound(partition), bound(partition + 1));
+        let batch = move |start: u64| {
+            let numbers = start..end.min(start + step);
+            Ok(RecordBatch::try_new(
+                Arc::clone(&schema),
+                if this.routes { this.routes(numbers) } else { this.trips(numbers) },
+            )?)
+        };
+        // A batch takes well under a millisecond. DataFusion makes a source like this one yield now and then.
+        futures::stream::iter((start..end).step_by(step as usize).map(batch)).boxed()
+    }
+}
+
+impl fmt::Display for Sample {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (what, each) = if self.routes { ("routes", "stops") } else { ("trips", "points") };
+        write!(f, "{what}={}, seed={}", self.count, self.seed)?;
+        self.each.map_or(Ok(()), |count| write!(f, ", {each}={count}"))
+    }
+}

@@ -1,0 +1,70 @@
+//! The rows of `served_trips`.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, Float64Builder, ListBuilder, StringBuilder};
+use arrow::compute::{CastOptions, cast_with_options, concat};
+use datafusion::error::Result;
+use tqtree::{Routes, Served, Stats};
+
+use super::Goal;
+use super::message::{Message, Outbox};
+use super::network::Network;
+use super::partial::Run;
+use super::question::route_id_item;
+use crate::cpu;
+use crate::index::HeldTree;
+
+/// A batch ends early once its route ids take this much.
+const MOST_BYTES: usize = 8 << 20;
+
+/// The `service` and `route_ids` of the first of `trips`, or all of them.
+fn columns(served: &Served, trips: std::ops::Range<usize>, routes: Option<&Routes>) -> [ArrayRef; 2] {
+    let (mut services, mut numbers) = (Float64Builder::with_capacity(trips.len()), Vec::new());
+    let mut lists = ListBuilder::new(StringBuilder::new()).with_field(route_id_item());
+    for trip in trips {
+        services.append_value(served.service(trip).to_f64());
+        if let Some(routes) = routes {
+            served.routes(trip, &mut numbers);
+            numbers.iter().for_each(|&route| lists.values().append_value(&routes.ids()[route as usize]));
+        }
+        lists.append(true);
+        if lists.values().values_slice().len() > MOST_BYTES {
+            break;
+        }
+    }
+    [Arc::new(services.finish()), Arc::new(lists.finish())]
+}
+
+/// Sends a row for each of the tree's trips, whose ids are `ids`. Tells the work done, and whether any is served.
+pub(super) async fn send(
+    run: &Run,
+    network: &Arc<Network>,
+    tree: Arc<HeldTree>,
+    ids: Vec<ArrayRef>,
+    outbox: &Outbox<Message>,
+) -> Result<(Stats, bool)> {
+    let (partial, shared) = (Arc::clone(&run.partial), Arc::clone(network));
+    let classify = move |control: &_| {
+        let (question, service) = (&partial.question, &shared.service);
+        let served = tree.served(&service.reach, question.transfers, service.links.clone(), control);
+        let (schema, strict) = (question.schema(), CastOptions { safe: false, ..CastOptions::default() });
+        let cast = |ids: &ArrayRef| cast_with_options(ids, schema.field(0).data_type(), &strict);
+        let ids = ids.iter().map(cast).collect::<Result<Vec<_>, _>>()?;
+        let ids = concat(&ids.iter().map(AsRef::as_ref).collect::<Vec<_>>())?;
+        Ok((Arc::new(served.map_err(|error| question.fail(error))?), ids))
+    };
+    let (served, ids) = cpu::run(&run.context, classify).await?;
+
+    let with_routes = matches!(run.partial.question.goal, Goal::Served { with_routes: true, .. });
+    let mut start = 0;
+    while start < ids.len() {
+        let trips = start..ids.len().min(start + run.context.session_config().batch_size().max(1));
+        let (served, routes) = (Arc::clone(&served), with_routes.then(|| Arc::clone(&network.list.routes)));
+        let [services, lists] = cpu::run(&run.context, move |_| Ok(columns(&served, trips, routes.as_deref()))).await?;
+        let count = services.len();
+        outbox.send(Message::Rows(vec![ids.slice(start, count), services, lists])).await;
+        start += count;
+    }
+    Ok((served.stats, served.any()))
+}

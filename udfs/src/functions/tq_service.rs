@@ -1,0 +1,144 @@
+//! `tq_service`: one trip's service from one route.
+
+use std::sync::{Arc, LazyLock};
+
+use arrow::array::{AsArray, Float64Builder};
+use arrow::datatypes::{DataType, Field, FieldRef, Float64Type};
+use datafusion::common::{exec_datafusion_err, internal_err, plan_err};
+use datafusion::error::{DataFusionError, Result};
+use datafusion::logical_expr::{
+    ColumnarValue, Documentation, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDFImpl, Signature, Volatility,
+};
+use tqtree::{Model, Point, Reach, RoutesBuilder, Trips, trip_service};
+
+use super::document;
+use crate::input::geometry::Reader;
+
+const SYNTAX: &str = "tq_service(trip, stops, radius [, model])";
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub(super) struct TqService(Signature);
+
+impl TqService {
+    pub(super) fn new() -> Self {
+        Self(Signature::user_defined(Volatility::Immutable))
+    }
+}
+
+fn fail(cause: impl std::fmt::Display) -> DataFusionError {
+    exec_datafusion_err!("tq_service: {cause}.")
+}
+
+/// Each row's stops. Equal neighbours, as a constant or a join gives them, are held once.
+fn stops(field: &Field, value: &ColumnarValue) -> Result<Vec<Option<Arc<[Point]>>>> {
+    let mut rows: Vec<Option<Arc<[Point]>>> = Vec::new();
+    let array = if let ColumnarValue::Array(array) = value { Arc::clone(array) } else { value.to_array(1)? };
+    Reader::new(field)?.read(&array, |_, parts| {
+        let stops =
+            parts.map(|parts| parts.iter().flatten().copied().filter(|stop| stop.is_usable()).collect::<Vec<_>>());
+        let same = rows.last().filter(|last| last.as_deref() == stops.as_deref()).cloned();
+        rows.push(same.unwrap_or_else(|| stops.map(Into::into)));
+        Ok(())
+    })?;
+    Ok(rows)
+}
+
+fn reach(stops: &[Point], radius: f64) -> Result<Reach> {
+    let mut routes = RoutesBuilder::default();
+    routes.add_pattern("", stops).and_then(|()| Reach::new(Arc::new(routes.build()), radius)).map_err(fail)
+}
+
+/// The trip of a geometry's usable points, if it has any.
+fn trip(parts: &[Vec<Point>]) -> Option<Trips> {
+    let (mut points, mut gaps, mut trips) = (Vec::new(), Vec::new(), Trips::default());
+    for part in parts {
+        gaps.push(points.len() as u32);
+        points.extend(part.iter().filter(|point| point.is_usable()));
+    }
+    trips.push_parts(&points, &gaps, 1.0).ok().map(|()| trips)
+}
+
+fn model(name: &str) -> Result<Model> {
+    match Model::from_name(&name.to_lowercase()) {
+        Some(Model::Duration) => {
+            Err(fail("'duration' needs times, which a geometry lacks. Use served_trips on a row a point"))
+        }
+        Some(model) => Ok(model),
+        None => Err(fail(format!("model must be 'endpoints', 'points' or 'length', not '{name}'"))),
+    }
+}
+
+impl ScalarUDFImpl for TqService {
+    fn name(&self) -> &str {
+        "tq_service"
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.0
+    }
+
+    fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
+        match types {
+            [_, _, radius, ..] if !radius.is_numeric() && !radius.is_null() => {
+                plan_err!("tq_service: radius must be a number of metres, not of type {radius}.")
+            }
+            [trip, stops, _] => Ok(vec![trip.clone(), stops.clone(), DataType::Float64]),
+            [trip, stops, _, _] => Ok(vec![trip.clone(), stops.clone(), DataType::Float64, DataType::Utf8]),
+            _ => plan_err!("tq_service takes 3 or 4 arguments, not {}. Call it as in {SYNTAX}.", types.len()),
+        }
+    }
+
+    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
+        Ok(DataType::Float64)
+    }
+
+    fn return_field_from_args(&self, args: ReturnFieldArgs) -> Result<FieldRef> {
+        for (field, name) in args.arg_fields.iter().zip(["trip", "stops"]) {
+            if let Err(error) = Reader::new(&Field::clone(field).with_name(name)) {
+                return plan_err!("tq_service: {}", error.message());
+            }
+        }
+        Ok(Arc::new(Field::new(self.name(), DataType::Float64, true)))
+    }
+
+    fn invoke_with_args(&self, args: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        let ([trips, routes, radii, models @ ..], count) = (args.args.as_slice(), args.number_rows) else {
+            return internal_err!("tq_service has too few arguments");
+        };
+        let (stops, radii) = (stops(&args.arg_fields[1], routes)?, radii.to_array(count)?);
+        let models = models.first().map(|models| models.to_array(count)).transpose()?;
+        let (mut radii, mut models) = (
+            radii.as_primitive::<Float64Type>().iter(),
+            models.as_ref().map(|models| models.as_string::<i32>().iter()),
+        );
+        let (mut services, mut last) = (Float64Builder::with_capacity(count), None::<(&Arc<[Point]>, Reach)>);
+        Reader::new(&args.arg_fields[0])?.read(&trips.to_array(count)?, |row, parts| {
+            let name = models.as_mut().map_or(Some(Model::default().name()), |models| models.next().flatten());
+            let (Some(trip), Some(stops), Some(radius), Some(name)) =
+                (parts.and_then(trip), &stops[row.min(stops.len() - 1)], radii.next().flatten(), name)
+            else {
+                services.append_null();
+                return Ok(());
+            };
+            let known = last.take().filter(|(held, reach)| Arc::ptr_eq(held, stops) && reach.radius() == radius);
+            let (_, reach) = last.insert(known.map_or_else(|| reach(stops, radius).map(|reach| (stops, reach)), Ok)?);
+            services.append_value(trip_service(&trip, 0, model(name)?, |point| reach.serves(point)).map_err(fail)?);
+            Ok(())
+        })?;
+        Ok(ColumnarValue::Array(Arc::new(services.finish())))
+    }
+
+    fn documentation(&self) -> Option<&Documentation> {
+        static DOCUMENTATION: LazyLock<Documentation> = LazyLock::new(|| {
+            let description = "The service, from 0 to 1, that some stops give one trip. \
+                               It is null if an argument is null or the trip has no usable point.";
+            document(SYNTAX, description)
+                .with_argument("trip", "A geometry whose vertices are the trip's points, in order.")
+                .with_argument("stops", "A geometry whose vertices are the stops.")
+                .with_argument("radius", "The farthest that a served point is from a stop, in metres.")
+                .with_argument("model", "'endpoints' (the default), 'points' or 'length'.")
+                .build()
+        });
+        Some(&DOCUMENTATION)
+    }
+}

@@ -1,0 +1,51 @@
+//! What can be wrong with a call.
+
+use datafusion::error::DataFusionError;
+
+use super::catalog::{ARGUMENTS, Function};
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum CallError {
+    #[error("unknown argument '{name}'.{hint}\nThe arguments are {known}.")]
+    Unknown { name: String, hint: String, known: String },
+    #[error("{0} is given twice. Remove one.")]
+    Twice(&'static str),
+    #[error("{name} must be {expected}, not {received}.")]
+    Value { name: &'static str, expected: String, received: String },
+    #[error("{name} is missing. Call it as in {example}.")]
+    Missing { name: &'static str, example: String },
+    #[error("the argument {text} needs a name. Call it as in {example}.")]
+    Unnamed { text: String, example: String },
+    #[error("{0}")]
+    Conflict(&'static str),
+    #[error(transparent)]
+    Coverage(#[from] tqtree::coverage::CoverageError),
+    #[error(
+        "there is no table, view or CTE named {0}.\n\
+         If it is a file, put its path in single quotes. If its catalog is remote, write (SELECT * FROM {0})."
+    )]
+    NoTable(String),
+}
+
+/// The one of `names` that `name` is most likely a misspelling of, as a sentence.
+pub(crate) fn suggest<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> String {
+    let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase());
+    let best = names.map(|other| (likeness(other), other)).max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(a.1)));
+    best.filter(|best| best.0 >= 0.5).map_or_else(String::new, |best| format!(" Did you mean '{}'?", best.1))
+}
+
+impl CallError {
+    pub(super) fn unknown(function: Function, name: &str) -> Self {
+        let names = || function.arguments().map(|argument| argument.name);
+        let hint = if ARGUMENTS.iter().any(|argument| argument.name == name) {
+            " It applies only to other functions.".to_owned()
+        } else {
+            suggest(name, names())
+        };
+        Self::Unknown { name: name.to_owned(), hint, known: names().collect::<Vec<_>>().join(", ") }
+    }
+
+    pub(crate) fn within(self, function: Function) -> DataFusionError {
+        DataFusionError::Plan(format!("{}: {self}", function.name()))
+    }
+}

@@ -1,0 +1,91 @@
+//! Arguments' values, checked against their declarations.
+
+use arrow::array::Array;
+use arrow::datatypes::DataType;
+use datafusion::common::ScalarValue;
+use serde::{Deserialize, Serialize};
+
+use super::catalog::Kind;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Value {
+    Whole(u64),
+    Number(f64),
+    Flag(bool),
+    Text(String),
+    Ids(Vec<String>),
+}
+
+fn number(scalar: &ScalarValue) -> Option<f64> {
+    match scalar.data_type().is_numeric().then(|| scalar.cast_to(&DataType::Float64)) {
+        Some(Ok(ScalarValue::Float64(number))) => number.filter(|number| number.is_finite()),
+        _ => None,
+    }
+}
+
+fn whole(scalar: &ScalarValue) -> Option<u64> {
+    number(scalar).filter(|number| number.fract() == 0.0)?;
+    u64::try_from(scalar.cast_to(&DataType::UInt64).ok()?).ok()
+}
+
+fn text(scalar: &ScalarValue) -> Option<&str> {
+    scalar.try_as_str().flatten()
+}
+
+fn id(scalar: &ScalarValue) -> Option<String> {
+    let integer = || (scalar.data_type().is_integer() && !scalar.is_null()).then(|| scalar.to_string());
+    text(scalar).map(str::to_owned).or_else(integer)
+}
+
+fn ids(scalar: &ScalarValue) -> Option<Vec<String>> {
+    let list = match scalar {
+        ScalarValue::List(list) => list.value(0),
+        ScalarValue::LargeList(list) => list.value(0),
+        ScalarValue::FixedSizeList(list) => list.value(0),
+        one => return Some(vec![id(one)?]),
+    };
+    (0..list.len()).map(|at| id(&ScalarValue::try_from_array(&list, at).ok()?)).collect()
+}
+
+impl Kind {
+    /// The value of a scalar, if it is of this kind.
+    pub(super) fn read(self, scalar: &ScalarValue) -> Option<Value> {
+        match self {
+            Self::Table => None,
+            Self::Whole(least, most) => whole(scalar).filter(|whole| (least..=most).contains(whole)).map(Value::Whole),
+            Self::Positive => number(scalar).filter(|&number| number > 0.0).map(Value::Number),
+            Self::NotNegative => number(scalar).filter(|&number| number >= 0.0).map(Value::Number),
+            Self::Flag => bool::try_from(scalar.clone()).ok().map(Value::Flag),
+            Self::Text => text(scalar).filter(|text| !text.is_empty()).map(|text| Value::Text(text.to_owned())),
+            Self::Choice(names) => {
+                let name = names.iter().find(|name| text(scalar).is_some_and(|text| text.eq_ignore_ascii_case(name)));
+                name.map(|&name| Value::Text(name.to_owned()))
+            }
+            Self::Ids => ids(scalar).map(Value::Ids),
+        }
+    }
+
+    /// Completes "… must be".
+    pub(super) fn expected(self) -> String {
+        match self {
+            Self::Table => "a table's name, a subquery in parentheses, a path in single quotes or a call".to_owned(),
+            Self::Whole(least, u64::MAX) => format!("a whole number, {least} or more"),
+            Self::Whole(least, most) => format!("a whole number from {least} to {most}"),
+            Self::Positive => "a positive, finite number".to_owned(),
+            Self::NotNegative => "a finite number, zero or more".to_owned(),
+            Self::Flag => "true or false".to_owned(),
+            Self::Text => "a text in single quotes".to_owned(),
+            Self::Choice(names) => format!("one of '{}'", names.join("', '")),
+            Self::Ids => "a list of route ids, such as ['M15', 'M20']".to_owned(),
+        }
+    }
+}
+
+/// A scalar as an error shows it.
+pub(super) fn received(scalar: &ScalarValue) -> String {
+    match text(scalar) {
+        Some(text) => format!("the text '{text}'"),
+        None if scalar.is_null() || scalar.data_type().is_numeric() => scalar.to_string(),
+        None => format!("the {} {scalar}", scalar.data_type()),
+    }
+}
