@@ -2,4 +2,5 @@
 
 mod s3;
 mod shell;
+mod slt;
 mod support;
