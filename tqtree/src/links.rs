@@ -65,6 +65,11 @@ impl Links {
         self.bits[a as usize * self.words + b as usize / 64] |= 1 << (b % 64);
     }
 
+    /// The number of routes.
+    pub(crate) fn routes(&self) -> usize {
+        self.bits.len().checked_div(self.words).unwrap_or(0)
+    }
+
     /// The routes linked to `route`, as a bit set.
     pub(crate) fn row(&self, route: u32) -> &[u64] {
         &self.bits[route as usize * self.words..][..self.words]

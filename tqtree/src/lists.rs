@@ -28,6 +28,11 @@ impl<T> Lists<T> {
         self.offsets.len() - 1
     }
 
+    /// The number of values in all lists.
+    pub(crate) fn total(&self) -> usize {
+        self.values.len()
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = &[T]> {
         self.offsets.windows(2).map(|span| &self.values[span[0]..span[1]])
     }

@@ -64,6 +64,9 @@ pub enum CoverageError {
         /// Its cost.
         cost: f64,
     },
+    /// The trips' weights sum to more than 2⁶².
+    #[error("the trips' weights sum to more than 4.6e18. Divide the weight column by a constant.")]
+    TooHeavy,
     /// Even all routes together fall short of the target.
     #[error(
         "target_share {target} cannot be reached: all routes together serve a share of {}. \

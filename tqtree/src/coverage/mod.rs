@@ -1,45 +1,77 @@
 //! Joint coverage (the paper's MaxkCovRST): which routes serve the most trips together.
+//!
+//! Every service that is reported is counted exactly, and every bound is proved. Samples and floats only decide
+//! where to look. Work is split in ways that do not depend on the threads, so neither does the answer, unless a
+//! time limit cuts it short.
 
+mod bitset;
+mod branch;
+mod changes;
+mod cut;
 mod error;
+mod gains;
+mod genetic;
+mod greedy;
+mod instance;
+mod limits;
+mod method;
 mod options;
+mod plan;
+mod problem;
+mod relax;
+mod running;
+mod runs;
+mod sample;
+mod search;
+mod sets;
+mod sum;
+mod target;
+#[cfg(test)]
+mod tests;
+mod walk;
 
 pub use error::CoverageError;
 pub use options::{Method, Options};
+pub use plan::{Plan, Step};
 
+use self::instance::Instance;
+use self::limits::{Clock, Room, cost_units};
+use self::method::Answer;
+use self::problem::Problem;
+use self::runs::Runs;
 use crate::{Amount, Control, Demand, Links};
 
-/// The chosen routes, and how good the choice is.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Plan {
-    /// The kept routes, then the chosen ones, each time the one that adds the most.
-    pub steps: Vec<Step>,
-    /// No allowed set serves more than this.
-    pub upper_bound: Amount,
-    /// Whether it is proved that no allowed set is better.
-    pub optimal: bool,
+/// The most memory that [`solve`] needs, besides the demand. Takes time linear in the size of the classes.
+pub fn bytes_to_solve(demand: &Demand, options: &Options) -> usize {
+    let (sets, table) = (demand.sets(), demand.table());
+    let runs = Runs::bytes_for(sets, demand.routes());
+    // A pass holds an array for each span of rows, a few besides, and with links masks or routes for each class.
+    let links = (128 * demand.classes()).min(changes::MASK_BYTES) + 4 * running::most_entries(sets);
+    let pass = (32 * table.spans().len() + 96) * demand.classes() + links + 1024 * demand.routes();
+    let pair = if table.is_counted() { 16 } else { 40 };
+    let narrowed = |pairs: usize| 16 * running::most_entries(sets) + runs + pair * pairs;
+    let common = (1 << 20) + runs + (2 * runs).max(pass + narrowed(demand.pairs() / 4));
+    let chosen = options.k.unwrap_or(usize::MAX).saturating_add(options.keep.len());
+    let rows = chosen.saturating_mul(2).saturating_add(search::POOL).min(demand.routes());
+    let samples = rows * search::SAMPLE.min(64 * demand.pairs()) * 5 / 8;
+    let node = pass + narrowed(demand.pairs());
+    common
+        + match options.method {
+            Method::Greedy | Method::TwoStep | Method::Genetic => 0,
+            Method::Search => samples + (64 * node).min(16 << 20),
+            Method::Exact => samples + branch::OPEN_BYTES + 2 * branch::width(demand.pairs()) * node,
+        }
 }
 
-/// One route of a [`Plan`].
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Step {
-    /// The route's number.
-    pub route: u32,
-    /// Whether it is one of [`Options::keep`].
-    pub kept: bool,
-    /// What it adds to the routes before it.
-    pub gain: Amount,
-    /// What it serves together with the routes before it.
-    pub service: Amount,
-}
-
-/// The most memory that [`solve`] needs, besides the demand.
-pub fn bytes_to_solve(demand: &Demand, _options: &Options) -> usize {
-    demand.classes() * 32 + demand.routes() * 32
-}
-
-/// Chooses routes. With `links`, a trip's two ends must be served by one route or by two linked ones.
+/// Chooses routes, on the current rayon pool.
+///
+/// `costs` go by route number. With `links`, a trip's two ends must be served by one route or by two linked ones.
+///
+/// A route that adds nothing is not chosen, so there may be fewer than `k`, or none. Of routes that add the same,
+/// the one with the smaller number is taken. A route that costs nothing always fits the budget.
+///
+/// Greedy takes O(k) passes over the pairs, and the default search a bounded number more. [`Method::Exact`] may take
+/// time exponential in `k`.
 pub fn solve(
     demand: &Demand,
     costs: Option<&[f64]>,
@@ -48,41 +80,50 @@ pub fn solve(
     control: &Control,
 ) -> Result<Plan, CoverageError> {
     options.check(costs.is_some())?;
-    let classes = 0..demand.classes() as u32;
-    let upper_bound = classes.clone().flat_map(|a| demand.partners(a)).map(|pair| pair.1).sum();
-    let linked = |a, b| links.is_none_or(|links| links.linked(a, b));
-    let (mut steps, mut service, mut spent) = (Vec::<Step>::new(), Amount::ZERO, 0.0);
-    let mut running: Vec<Vec<u32>> = vec![Vec::new(); demand.classes()];
-    let cost = |route: u32| costs.map_or(0.0, |costs| costs[route as usize]);
-    while steps.len() < options.k.unwrap_or(usize::MAX).saturating_add(options.keep.len())
-        && options.target_share.is_none_or(|share| service.to_f64() < share * demand.total().to_f64())
-    {
-        control.check().map_err(|_| CoverageError::Cancelled)?;
-        let mut gains = vec![Amount::ZERO; demand.routes()];
-        for a in classes.clone() {
-            for (b, amount) in demand.partners(a) {
-                let joins = |route, class: u32| running[class as usize].iter().any(|&other| linked(route, other));
-                if running[a as usize].iter().any(|&route| joins(route, b)) {
-                    continue;
-                }
-                let both = |route| demand.class(b).binary_search(&route).is_ok();
-                let at_a = demand.class(a).iter().filter(|&&route| joins(route, b) || both(route));
-                let at_b = demand.class(b).iter().filter(|&&route| joins(route, a));
-                let at_b = at_b.filter(|route| demand.class(a).binary_search(route).is_err());
-                at_a.chain(at_b).for_each(|&route| gains[route as usize] += amount);
-            }
-        }
-        let kept = options.keep.get(steps.len()).copied();
-        let allowed = (0..demand.routes() as u32).rev().filter(|&route| {
-            gains[route as usize] > Amount::ZERO && options.budget.is_none_or(|budget| spent + cost(route) <= budget)
-        });
-        let Some(route) = kept.or(allowed.max_by_key(|&route| gains[route as usize])) else { break };
-        spent += if kept.is_some() { 0.0 } else { cost(route) };
-        service += gains[route as usize];
-        steps.push(Step { route, kept: kept.is_some(), gain: gains[route as usize], service });
-        for class in classes.clone().filter(|&class| demand.class(class).contains(&route)) {
-            running[class as usize].push(route);
+    check_inputs(demand, costs, links, &options.keep)?;
+    let clock = Clock::start(control, options.time_limit);
+    clock.check()?;
+    let instance = &Instance::new(demand, links);
+    let units = cost_units(demand.routes(), costs, options.budget);
+    let room = Room::new(options.k.unwrap_or(usize::MAX).min(demand.routes()), &units);
+    let mut fixed = options.keep.clone();
+    fixed.sort_unstable();
+    fixed.dedup();
+    let open = |route: &u32| room.fits(*route) && fixed.binary_search(route).is_err();
+    let candidates: Vec<u32> = (0..demand.routes() as u32).filter(open).collect();
+    let ceiling = instance.service(&[&fixed[..], &candidates].concat());
+    let problem = Problem { instance, fixed: &fixed, candidates: &candidates, room, ceiling, clock };
+
+    let (Answer { choice, bound }, fewest) = match options.target_share {
+        None => (method::answer(problem, options)?, true),
+        Some(share) => target::fewest(problem, options, share, demand.total())?,
+    };
+    let optimal = fewest && choice.service == bound;
+    let steps = plan::steps(problem, choice, !matches!(options.method, Method::Greedy | Method::TwoStep))?;
+    // Work that only improves an answer stops quietly when it is cancelled.
+    clock.check()?;
+    Ok(Plan { steps, upper_bound: bound, optimal })
+}
+
+fn check_inputs(
+    demand: &Demand,
+    costs: Option<&[f64]>,
+    links: Option<&Links>,
+    keep: &[u32],
+) -> Result<(), CoverageError> {
+    let routes = demand.routes();
+    for (what, found) in [("costs", costs.map(<[f64]>::len)), ("links", links.map(Links::routes))] {
+        if let Some(found) = found.filter(|&found| found != routes) {
+            return Err(CoverageError::Mismatch { what, found, routes });
         }
     }
-    Ok(Plan { steps, upper_bound, optimal: service == upper_bound })
+    if let Some(&route) = keep.iter().find(|&&route| route as usize >= routes) {
+        return Err(CoverageError::UnknownRoute { route, routes });
+    }
+    let mut costs = (0..).zip(costs.unwrap_or_default());
+    if let Some((route, &cost)) = costs.find(|(_, cost)| !(**cost >= 0.0 && cost.is_finite())) {
+        return Err(CoverageError::Cost { route, cost });
+    }
+    // Sums count a pair at each of its ends, and must not overflow.
+    if demand.total() > Amount::from_count(1 << 62) { Err(CoverageError::TooHeavy) } else { Ok(()) }
 }

@@ -30,6 +30,16 @@ impl Classes {
     /// The number of the empty set.
     pub(crate) const EMPTY: u32 = 0;
 
+    /// The classes whose sets [`Classes::into_sets`] gave.
+    pub(crate) fn from_sets(sets: Lists<u64>) -> Self {
+        let (mut numbers, hash) =
+            (HashTable::with_capacity(sets.len()), |&n: &u32| FxBuildHasher.hash_one(sets.get(n as usize)));
+        for number in 0..sets.len() as u32 {
+            numbers.insert_unique(hash(&number), number, hash);
+        }
+        Self { sets, numbers }
+    }
+
     #[inline]
     pub(crate) fn number(&mut self, set: &[u64]) -> u32 {
         let hash = FxBuildHasher.hash_one(set);

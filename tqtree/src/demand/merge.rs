@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Amounts, Classes, Demand};
+use super::{Classes, Demand, OrderedSets, Table};
 use crate::Amount;
 use crate::lists::Lists;
 
@@ -44,9 +44,8 @@ impl Pairs {
 
     /// Each distinct pair once, ascending, with its total.
     fn merged(&mut self) -> impl Iterator<Item = ((u32, u32), Amount)> {
-        let key = |pair: (u32, u32)| u64::from(pair.0) << 32 | u64::from(pair.1);
-        self.counted.par_sort_unstable_by_key(|&(pair, _)| key(pair));
-        self.fine.par_sort_unstable_by_key(|&(pair, _)| key(pair));
+        sort(&mut self.counted);
+        sort(&mut self.fine);
         let (mut counted, mut fine) = (self.counted.iter().peekable(), self.fine.iter().peekable());
         std::iter::from_fn(move || {
             let pair = counted.peek().map(|next| next.0).into_iter().chain(fine.peek().map(|next| next.0)).min()?;
@@ -72,6 +71,24 @@ impl Pairs {
     fn bytes(&self) -> usize {
         12 * self.counted.capacity() + 32 * self.fine.capacity()
     }
+}
+
+/// Sorts by counting, on the second class and then on the first. That is several times faster than comparing.
+fn sort<T: Copy>(entries: &mut [((u32, u32), T)]) {
+    let classes = entries.iter().map(|&((a, b), _)| a.max(b) as usize + 1).max().unwrap_or(0);
+    let mut spare = entries.to_vec();
+    let scatter = |from: &[((u32, u32), T)], to: &mut [((u32, u32), T)], first: bool| {
+        let class = |&((a, b), _): &((u32, u32), T)| if first { a } else { b } as usize;
+        let mut next = vec![0usize; classes + 1];
+        from.iter().for_each(|entry| next[class(entry) + 1] += 1);
+        (0..classes).for_each(|class| next[class + 1] += next[class]);
+        for entry in from {
+            to[next[class(entry)]] = *entry;
+            next[class(entry)] += 1;
+        }
+    };
+    scatter(entries, &mut spare, false);
+    scatter(&spare, entries, true);
 }
 
 impl DemandPart {
@@ -116,6 +133,11 @@ impl DemandBuilder {
 
     /// Adds a part. Memory stays within a small multiple of the distinct pairs.
     pub fn add(&mut self, mut part: DemandPart) {
+        if self.classes.len() == 1 {
+            // Only the empty class is known, so there are no pairs yet, and the part's numbers can stand.
+            (self.classes, self.pairs) = (Classes::from_sets(part.sets), part.pairs);
+            return;
+        }
         let numbers: Vec<u32> = part.sets.iter().map(|set| self.classes.number(set)).collect();
         part.pairs.renumber(&numbers);
         self.pairs.counted.reserve_exact(part.pairs.counted.len());
@@ -147,27 +169,20 @@ impl DemandBuilder {
             (used[a as usize], used[b as usize]) = (true, true);
         }
         let mut order: Vec<u32> = (0..used.len() as u32).filter(|&class| used[class as usize]).collect();
-        let mut spelled = Lists::default();
-        (0..used.len() as u32).for_each(|class| spelled.push(self.classes.routes(class)));
-        order.par_sort_unstable_by_key(|&class| spelled.get(class as usize));
+        let sets = self.classes.into_sets();
+        order.par_sort_unstable_by_key(|&class| sets.get(class as usize));
 
-        let (mut classes, mut numbers) = (Lists::default(), vec![0; used.len()]);
-        for (number, &class) in order.iter().enumerate() {
-            numbers[class as usize] = number as u32;
-            classes.push(spelled.get(class as usize).iter().copied());
-        }
+        let mut numbers = vec![0; used.len()];
+        (0..).zip(&order).for_each(|(number, &class)| numbers[class as usize] = number);
         self.pairs.renumber(&numbers);
 
-        let (mut offsets, mut partners) = (vec![0; order.len() + 1], Vec::new());
-        let mut amounts = Amounts::Counts(Vec::new());
+        let mut table = Table::with_capacity(self.pairs.len());
         for ((a, b), amount) in self.pairs.merged() {
-            offsets[a as usize + 1] += 1;
-            partners.push(b);
-            amounts.push(amount);
+            (table.rows()..a as usize).for_each(|_| table.end_row());
+            table.push(b, amount);
         }
-        for class in 0..order.len() {
-            offsets[class + 1] += offsets[class];
-        }
-        Demand { routes, total, classes, offsets, partners, amounts }
+        (table.rows()..order.len()).for_each(|_| table.end_row());
+        table.shrink();
+        Demand { routes, total, classes: OrderedSets::new(sets, order), table }
     }
 }

@@ -2,12 +2,15 @@
 
 mod classes;
 mod merge;
+mod ordered;
+mod table;
 
 pub(crate) use classes::Classes;
 pub use merge::{DemandBuilder, DemandPart};
+pub(crate) use ordered::OrderedSets;
+pub(crate) use table::Table;
 
 use crate::Amount;
-use crate::lists::Lists;
 
 /// Trips merged into weighted pairs of classes.
 ///
@@ -19,49 +22,10 @@ use crate::lists::Lists;
 pub struct Demand {
     routes: usize,
     total: Amount,
-    /// Distinct, non-empty, each ascending, and in lexicographic order.
-    classes: Lists<u32>,
-    /// Where each class's pairs start in `partners` and `amounts`, and where the last one's end.
-    offsets: Vec<usize>,
-    /// Ascending within a class, and never below it.
-    partners: Vec<u32>,
-    amounts: Amounts,
-}
-
-/// Positive amounts, kept as small counts while they all are.
-#[derive(Debug, Clone, PartialEq)]
-enum Amounts {
-    Counts(Vec<u32>),
-    Fine(Vec<Amount>),
-}
-
-impl Amounts {
-    #[inline]
-    fn get(&self, at: usize) -> Amount {
-        match self {
-            Self::Counts(counts) => Amount::from_count(counts[at].into()),
-            Self::Fine(amounts) => amounts[at],
-        }
-    }
-
-    #[inline]
-    fn push(&mut self, amount: Amount) {
-        match (&mut *self, amount.to_count()) {
-            (Self::Counts(counts), Some(count)) => counts.push(count),
-            (Self::Counts(counts), None) => {
-                let counted = counts.iter().map(|&count| Amount::from_count(count.into()));
-                *self = Self::Fine(counted.chain([amount]).collect());
-            }
-            (Self::Fine(amounts), _) => amounts.push(amount),
-        }
-    }
-
-    fn bytes(&self) -> usize {
-        match self {
-            Self::Counts(counts) => 4 * counts.capacity(),
-            Self::Fine(amounts) => 16 * amounts.capacity(),
-        }
-    }
+    /// Sparse bit sets as in [`Classes`]: distinct, non-empty and in lexicographic order.
+    classes: OrderedSets,
+    /// Each pair once, in the row of its smaller class, ascending.
+    table: Table,
 }
 
 impl Demand {
@@ -98,26 +62,22 @@ impl Demand {
         self.classes.len()
     }
 
-    /// The routes of a class, ascending.
-    #[inline]
-    pub(crate) fn class(&self, class: u32) -> &[u32] {
-        self.classes.get(class as usize)
-    }
-
     /// The number of pairs.
     pub fn pairs(&self) -> usize {
-        self.partners.len()
+        self.table.pairs()
     }
 
-    /// The pairs whose smaller class is `class`: the other class, and the pair's worth.
-    #[inline]
-    pub(crate) fn partners(&self, class: u32) -> impl ExactSizeIterator<Item = (u32, Amount)> {
-        (self.offsets[class as usize]..self.offsets[class as usize + 1])
-            .map(|at| (self.partners[at], self.amounts.get(at)))
+    /// Each class's routes, as a sparse bit set.
+    pub(crate) fn sets(&self) -> &OrderedSets {
+        &self.classes
+    }
+
+    pub(crate) fn table(&self) -> &Table {
+        &self.table
     }
 
     /// The heap memory held.
     pub fn bytes(&self) -> usize {
-        self.classes.bytes() + 8 * self.offsets.capacity() + 4 * self.partners.capacity() + self.amounts.bytes()
+        self.classes.bytes() + self.table.bytes()
     }
 }

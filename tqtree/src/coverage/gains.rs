@@ -1,0 +1,163 @@
+//! What one more route would add.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::running::Running;
+use super::sum::Sum;
+use crate::Amount;
+
+/// The unserved demand that each route touches, from one pass over the pairs.
+///
+/// A route's gain has two parts. Pairs whose other end is covered already make a sum over its classes. Pairs that
+/// it must serve alone take a pass to count, which the ceilings here spare for most routes.
+pub(super) struct Gains<'r, 'i, 'a> {
+    running: &'r Running<'i, 'a>,
+    /// Prefix sums over classes of the worth of unserved pairs: with the other end covered, and, halved, with
+    /// neither end covered.
+    prefixes: Vec<[u128; 2]>,
+    /// The number of pairs that are not served.
+    pub(super) unserved: usize,
+}
+
+impl<'r, 'i, 'a> Gains<'r, 'i, 'a> {
+    pub(super) fn new(running: &'r Running<'i, 'a>) -> Self {
+        if running.instance.table.is_counted() { Self::survey::<u64>(running) } else { Self::survey::<u128>(running) }
+    }
+
+    fn survey<S: Sum>(running: &'r Running<'i, 'a>) -> Self {
+        let (table, covered) = (&*running.instance.table, &running.covered[..]);
+        let survey = move |rows: Range<usize>| {
+            // By class, then by whether the other end is covered.
+            let (mut sums, mut unserved) = (vec![[S::default(); 2]; covered.len()], 0);
+            let serves = running.serves();
+            for a in rows {
+                let (mut all, mut half) = (S::default(), S::default());
+                if covered[a] {
+                    table.for_row(a, |b, amount| {
+                        let open = !serves(a, b);
+                        let worth = S::of(amount).only_if(open);
+                        half += worth.only_if(covered[b]);
+                        sums[b][1] += worth;
+                        unserved += usize::from(open);
+                    });
+                } else {
+                    table.for_row(a, |b, amount| {
+                        all += S::of(amount);
+                        half += S::of(amount).only_if(covered[b]);
+                        sums[b][0] += S::of(amount);
+                        unserved += 1;
+                    });
+                    sums[a][0] += all - half;
+                }
+                sums[a][1] += half;
+            }
+            (sums, unserved)
+        };
+        let merge = |(mut sums, unserved): (Vec<[S; 2]>, usize), (more, also): (Vec<[S; 2]>, usize)| {
+            sums.iter_mut().zip(more).for_each(|(sum, more)| *sum = [sum[0] + more[0], sum[1] + more[1]]);
+            (sums, unserved + also)
+        };
+        let (sums, unserved) = table.spans().into_par_iter().map(survey).reduce_with(merge).unwrap_or_default();
+        let mut total = [0; 2];
+        let mut prefixes = Vec::with_capacity(sums.len() + 1);
+        prefixes.push(total);
+        prefixes.extend(sums.iter().zip(covered).map(|(sums, &covered)| {
+            let [open, half] = sums.map(|sum| sum.amount().to_bits());
+            total = [total[0] + half, total[1] + open.div_ceil(2).only_if(!covered)];
+            total
+        }));
+        Self { running, prefixes, unserved }
+    }
+
+    /// What a route adds to pairs with a covered end (at most, with links), and at most what it serves alone.
+    fn parts(&self, route: u32) -> [Amount; 2] {
+        let add = |sums: [u128; 2], run: Range<usize>| {
+            let (from, to) = (self.prefixes[run.start], self.prefixes[run.end]);
+            [sums[0] + (to[0] - from[0]), sums[1] + (to[1] - from[1])]
+        };
+        self.running.instance.runs.of(route).fold([0; 2], add).map(Amount::from_bits)
+    }
+
+    /// At least the route's gain, and a measure of what it could add with others.
+    pub(super) fn potential(&self, route: u32) -> Amount {
+        self.parts(route).into_iter().sum()
+    }
+
+    /// The gains of up to 64 routes, in one pass.
+    pub(super) fn exact(&self, routes: &[u32]) -> Vec<Amount> {
+        let (running, instance) = (self.running, self.running.instance);
+        let mut own = instance.runs.masks(routes, instance.classes());
+        let Some(links) = instance.links else {
+            own.iter_mut().zip(&running.covered).for_each(|(own, &covered)| *own = if covered { 0 } else { *own });
+            let own = &own[..];
+            let alone = instance.tally(routes.len(), |a| own[a] != 0, || move |a, b| own[a] & own[b]);
+            return routes.iter().zip(alone).map(|(&route, alone)| self.parts(route)[0] + alone).collect();
+        };
+        // For each class, which of `routes` a rider can change to from a running route there.
+        let mut near = vec![0u64; instance.classes()];
+        for &from in &running.routes {
+            let add = |mask, (bit, &to): (usize, &u32)| mask | u64::from(links.linked(from, to)) << bit;
+            let onward = routes.iter().enumerate().fold(0, add);
+            instance.runs.of(from).for_each(|run| near[run].iter_mut().for_each(|near| *near |= onward));
+        }
+        let (own, near, serves) = (&own[..], &near[..], running.serves());
+        let newly = move |a: usize, b: usize| (own[a] & (own[b] | near[b]) | own[b] & near[a]).only_if(!serves(a, b));
+        instance.tally(routes.len(), |a| own[a] | near[a] != 0, || newly)
+    }
+
+    /// The `count` of `candidates` whose gains `rank` highest, best first, with their gains.
+    ///
+    /// `rank` must not fall as a gain grows, and must tell routes apart. `memory` may be carried from call to call
+    /// for as long as routes are only added.
+    pub(super) fn best<R: Ord + Copy>(
+        &self,
+        candidates: &[u32],
+        count: usize,
+        memory: &mut Memory,
+        rank: impl Fn(u32, Amount) -> R,
+    ) -> Vec<(u32, Amount)> {
+        let ceiling = |&route: &u32| {
+            let [half, alone] = self.parts(route);
+            let alone = alone.min(memory.0[route as usize]);
+            let known = half + alone == Amount::ZERO || alone == Amount::ZERO && self.running.instance.links.is_none();
+            (rank(route, half + alone), route, half, known)
+        };
+        let mut waiting: Vec<_> = candidates.iter().map(ceiling).collect();
+        waiting.sort_unstable_by_key(|&(rank, ..)| rank);
+
+        let (mut best, mut batch_size) = (Vec::<(R, u32, Amount)>::new(), 16);
+        loop {
+            let floor = best.get(count - 1).map(|&(rank, ..)| rank);
+            let hopeless = waiting.partition_point(|&(rank, ..)| Some(rank) < floor);
+            let batch = waiting.split_off(hopeless.max(waiting.len().saturating_sub(batch_size)));
+            let Some(&(.., known)) = batch.last() else { break };
+            if known && count == 1 && floor.is_none() {
+                return batch.last().map(|&(_, route, half, _)| (route, half)).into_iter().collect();
+            }
+            let routes: Vec<u32> = batch.iter().map(|&(_, route, ..)| route).collect();
+            for ((_, route, half, _), gain) in batch.into_iter().zip(self.exact(&routes)) {
+                memory.0[route as usize] =
+                    if self.running.instance.links.is_none() { gain - half } else { Amount::MAX };
+                best.push((rank(route, gain), route, gain));
+            }
+            best.sort_by_key(|&(rank, ..)| std::cmp::Reverse(rank));
+            best.truncate(count);
+            batch_size = 64;
+        }
+        best.into_iter().map(|(_, route, gain)| (route, gain)).collect()
+    }
+}
+
+/// For each route, what it served alone when that was last counted.
+///
+/// Joint service is not submodular, so an old gain says nothing of the next. This part of it is: it only falls as
+/// routes are added. Where one route must serve both ends it is the whole gain, which makes for lazy greedy.
+pub(super) struct Memory(Vec<Amount>);
+
+impl Memory {
+    pub(super) fn new(routes: usize) -> Self {
+        Self(vec![Amount::MAX; routes])
+    }
+}

@@ -1,0 +1,148 @@
+//! A demand in the form that the solver works on, and the exact service of sets of routes.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::running::Running;
+use super::runs::Runs;
+use super::sum::Sum;
+use crate::bits::ones;
+use crate::demand::{OrderedSets, Table};
+use crate::lists::Lists;
+use crate::{Amount, Demand, Links};
+
+/// The whole demand, or what [`Running::narrowed`] leaves of it.
+#[derive(Debug)]
+pub(super) struct Instance<'a> {
+    pub(super) routes: usize,
+    /// Each class's routes, as a sparse bit set.
+    pub(super) sets: Cow<'a, OrderedSets>,
+    pub(super) table: Cow<'a, Table>,
+    pub(super) runs: Runs,
+    pub(super) links: Option<&'a Links>,
+    /// The worth of the pairs that were left out because they are served anyway.
+    pub(super) base: Amount,
+}
+
+impl<'a> Instance<'a> {
+    pub(super) fn new(demand: &'a Demand, links: Option<&'a Links>) -> Self {
+        let (routes, sets, table) = (demand.routes(), Cow::Borrowed(demand.sets()), Cow::Borrowed(demand.table()));
+        Self { routes, runs: Runs::new(&sets, routes), sets, table, links, base: Amount::ZERO }
+    }
+
+    pub(super) fn classes(&self) -> usize {
+        self.sets.len()
+    }
+
+    /// The work of one pass over everything, in steps of a nanosecond or two.
+    pub(super) fn size(&self) -> usize {
+        self.table.pairs() + 4 * self.classes() + self.runs.len() + self.routes + 2000
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.sets.bytes() + self.table.bytes() + self.runs.bytes()
+    }
+
+    /// The service of `routes` together.
+    pub(super) fn service(&self, routes: &[u32]) -> Amount {
+        Running::new(self, routes).service()
+    }
+
+    /// The service of each of `choices` together with `fixed`, at the price of one pass for every 64.
+    pub(super) fn services(&self, fixed: &[u32], choices: &[Vec<u32>]) -> Vec<Amount> {
+        choices.chunks(64).flat_map(|batch| self.served(fixed, batch)).map(|served| self.base + served).collect()
+    }
+
+    fn served(&self, fixed: &[u32], choices: &[Vec<u32>]) -> Vec<Amount> {
+        // For each route and then for each class, the choices that it is part of or covered by.
+        let mut of_route = vec![0u64; self.routes];
+        for (bit, choice) in choices.iter().enumerate() {
+            fixed.iter().chain(choice).for_each(|&route| of_route[route as usize] |= 1 << bit);
+        }
+        let used: Vec<u32> = (0..self.routes as u32).filter(|&route| of_route[route as usize] != 0).collect();
+        let mut of_class = vec![0u64; self.classes()];
+        for &route in &used {
+            for run in self.runs.of(route) {
+                of_class[run].iter_mut().for_each(|mask| *mask |= of_route[route as usize]);
+            }
+        }
+        let of_class = &of_class[..];
+        let wanted = |a: usize| of_class[a] != 0;
+        let Some(links) = self.links else {
+            return self.tally(choices.len(), wanted, || move |a, b| of_class[a] & of_class[b]);
+        };
+
+        // Routes go by their place in `used` here.
+        let places = || (0u32..).zip(&used);
+        let members =
+            || places().flat_map(|(place, &route)| self.runs.of(route).flatten().map(move |c| (c as u32, place)));
+        let (members, mut partners) = (&Lists::grouped(self.classes(), members), Lists::default());
+        for &route in &used {
+            let shared =
+                places().map(|(place, &other)| (place, other, of_route[route as usize] & of_route[other as usize]));
+            let shared = shared.filter(|&(_, other, choices)| choices != 0 && links.linked(route, other));
+            partners.push(shared.map(|(place, _, choices)| (place, choices)));
+        }
+        let joined = || {
+            // For each route, the choices in which a rider from the row's class can change to it.
+            let (mut onward, mut row, partners) = (vec![0u64; used.len()], usize::MAX, &partners);
+            move |a: usize, b: usize| {
+                if std::mem::replace(&mut row, a) != a {
+                    onward.fill(0);
+                    for &(second, choices) in members.get(a).iter().flat_map(|&first| partners.get(first as usize)) {
+                        onward[second as usize] |= choices;
+                    }
+                }
+                members.get(b).iter().fold(0, |choices, &second| choices | onward[second as usize])
+            }
+        };
+        self.tally(choices.len(), wanted, joined)
+    }
+
+    /// For each of the low `bits` bits, the worth of the pairs in `wanted` rows whose mask has it.
+    ///
+    /// `masks` makes the function from a pair's classes to its mask, once for each span of rows.
+    pub(super) fn tally<M: FnMut(usize, usize) -> u64>(
+        &self,
+        bits: usize,
+        wanted: impl Fn(usize) -> bool + Sync,
+        masks: impl Fn() -> M + Sync,
+    ) -> Vec<Amount> {
+        let tally = |rows: Range<usize>| {
+            let (table, rows) = (&*self.table, rows.filter(|&a| wanted(a)));
+            match (table.is_counted(), bits <= 16) {
+                (true, true) => tally::<u64, 2>(table, rows, masks()),
+                (true, false) => tally::<u64, 8>(table, rows, masks()),
+                (false, true) => tally::<u128, 2>(table, rows, masks()),
+                (false, false) => tally::<u128, 8>(table, rows, masks()),
+            }
+        };
+        let spans: Vec<[Amount; 64]> = self.table.spans().into_par_iter().map(tally).collect();
+        (0..bits).map(|bit| spans.iter().map(|totals| totals[bit]).sum()).collect()
+    }
+}
+
+/// Keeps a sum for each value of each of the mask's low `BYTES` bytes: one addition a byte instead of one a bit.
+fn tally<S: Sum, const BYTES: usize>(
+    table: &Table,
+    rows: impl Iterator<Item = usize>,
+    mut mask: impl FnMut(usize, usize) -> u64,
+) -> [Amount; 64] {
+    let mut sums = [[S::default(); 256]; BYTES];
+    for a in rows {
+        table.for_row(a, |b, amount| {
+            for (sums, byte) in sums.iter_mut().zip(mask(a, b).to_le_bytes()) {
+                sums[byte as usize] += S::of(amount);
+            }
+        });
+    }
+    let mut totals = [S::default(); 64];
+    for (byte, sums) in sums.iter().enumerate() {
+        for (value, &sum) in sums.iter().enumerate() {
+            ones(value as u64).for_each(|bit| totals[8 * byte + bit] += sum);
+        }
+    }
+    totals.map(S::amount)
+}

@@ -1,0 +1,172 @@
+//! The search for a tight cut, by letting routes run in part.
+
+use super::cut::{Cut, Rounding};
+use super::limits::Room;
+use super::problem::Problem;
+use super::running::Running;
+use crate::Amount;
+
+/// A proved limit on the service of every choice, with what it says about each candidate.
+pub(super) struct Bound {
+    value: f64,
+    rounding: Rounding,
+    /// For each candidate, how much lower the limit is without it or, if negative, with it.
+    pub(super) margins: Vec<f64>,
+    /// For each candidate, the extent to which it runs in the relaxed answer.
+    pub(super) shares: Vec<f64>,
+    /// The candidates' prices for their size, the most promising highest.
+    pub(super) merits: Vec<f64>,
+    /// The passes over the instance that it took.
+    pub(super) passes: usize,
+}
+
+impl Bound {
+    pub(super) fn amount(&self) -> Amount {
+        self.rounding.amount(self.value)
+    }
+
+    /// The relaxed answer as a choice: as many of `candidates` as fit, those that run the most first.
+    pub(super) fn rounded(&self, candidates: &[u32], room: Room) -> Vec<u32> {
+        let mut places: Vec<usize> = (0..candidates.len()).collect();
+        places.sort_by(|&a, &b| self.shares[b].total_cmp(&self.shares[a]));
+        room.fill(places.iter().map(|&place| candidates[place]))
+    }
+
+    /// The places of the candidates that can be part of a choice that serves more than `floor`.
+    pub(super) fn hopeful(&self, floor: Amount) -> Vec<usize> {
+        (0..self.margins.len()).filter(|&place| self.with(place) > floor).collect()
+    }
+
+    /// The limit for choices with the candidate at this place.
+    pub(super) fn with(&self, place: usize) -> Amount {
+        self.rounding.amount(self.value + self.margins[place].min(0.0))
+    }
+
+    /// The limit for choices without the candidate at this place.
+    pub(super) fn without(&self, place: usize) -> Amount {
+        self.rounding.amount(self.value - self.margins[place].max(0.0))
+    }
+}
+
+/// Bounds a problem whose candidates all fit, starting from the `shares` of a similar one if there are any.
+///
+/// Stops after `most_passes`, or at a bound as low as `enough`.
+pub(super) fn relax(problem: Problem, shares: Option<Vec<f64>>, most_passes: usize, enough: Amount) -> Bound {
+    let running = Running::new(problem.instance, problem.fixed);
+    let mut ascent = Ascent::new(problem, shares);
+    // Sharper cuts can be tighter but allow only shorter steps, so they come late and where there are many passes.
+    let levels = if most_passes < 32 { 2 } else { 3 };
+    let sharpness = |pass: usize| (4 + levels * pass / most_passes) as u32;
+    let mut latest = Cut::at(&running, problem.candidates, &ascent.shares, sharpness(0));
+    let (mut best, mut average) = (ascent.bound(&running, &latest), latest.clone());
+    let mut passes = 1;
+    while passes < most_passes && best.amount() > enough && !problem.clock.is_up() {
+        ascent.step(&latest, sharpness(passes - 1));
+        latest = Cut::at(&running, problem.candidates, &ascent.shares, sharpness(passes));
+        passes += 1;
+        // The shares swing about the best ones, and so do the cuts: their average is tighter than any of them.
+        let mixes = [0.12, 0.3, 0.7].map(|share| average.towards(&latest, share));
+        let mixes = mixes.into_iter().map(|cut| (cut.bound(&ascent.sizes).0, cut));
+        if let Some((value, cut)) = mixes.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            average = cut;
+            if value < best.value {
+                best = ascent.bound(&running, &average);
+            }
+        }
+    }
+    Bound { shares: ascent.shares, passes, ..best }
+}
+
+/// The part of its last step that a share takes again.
+const MOMENTUM: f64 = 0.6;
+
+/// Multiplicative gradient ascent, with momentum, on the shares to which the candidates run.
+struct Ascent<'p> {
+    candidates: &'p [u32],
+    room: Room<'p>,
+    shares: Vec<f64>,
+    speeds: Vec<f64>,
+    /// A candidate's size is a blend of its parts of the count and of the budget, so that any choice's sum to at
+    /// most 1. This is the budget's weight in the blend.
+    blend: f64,
+    sizes: Vec<f64>,
+}
+
+impl<'p> Ascent<'p> {
+    fn new(problem: Problem<'p>, shares: Option<Vec<f64>>) -> Self {
+        let Problem { candidates, room, .. } = problem;
+        let blend = match room.is_short_of_money(candidates) {
+            true if room.most(candidates) < room.count => 0.98,
+            true => 0.5,
+            false => 0.0,
+        };
+        let room = room.with_count(room.most(candidates).max(1));
+        let shares = shares.unwrap_or_else(|| vec![1.0; candidates.len()]);
+        let mut ascent =
+            Self { candidates, room, shares, speeds: vec![0.0; candidates.len()], blend, sizes: Vec::new() };
+        ascent.resize();
+        ascent.fit();
+        ascent
+    }
+
+    fn part_of_budget(&self, route: u32) -> f64 {
+        self.room.cost(route) as f64 / self.room.budget.max(1) as f64
+    }
+
+    fn resize(&mut self) {
+        let size = |&route: &u32| (1.0 - self.blend) / self.room.count as f64 + self.blend * self.part_of_budget(route);
+        self.sizes = self.candidates.iter().map(size).collect();
+    }
+
+    /// Scales the shares so that they fill the room, with none above 1 and none too small to grow back.
+    fn fit(&mut self) {
+        let least = 1e-3 * self.room.count as f64 / self.shares.len() as f64;
+        self.shares.iter_mut().for_each(|share| *share = share.max(least));
+        let mut scale = 0.0;
+        for _ in 0..8 {
+            let (mut full, mut partial) = (0.0, 0.0);
+            for (share, size) in self.shares.iter().zip(&self.sizes) {
+                if share * scale >= 1.0 { full += size } else { partial += share * size }
+            }
+            if partial == 0.0 || full >= 1.0 {
+                break;
+            }
+            scale = (1.0 - full) / partial;
+        }
+        self.shares.iter_mut().for_each(|share| *share = (*share * scale).min(1.0));
+    }
+
+    /// Moves towards the candidates with the best prices for their size.
+    fn step(&mut self, cut: &Cut, sharpness: u32) {
+        // The going rate is that of the shares that are free to move.
+        let (mut paid, mut size) = (0.0, 0.0);
+        for ((share, price), own) in self.shares.iter().zip(&cut.prices).zip(&self.sizes) {
+            let freedom = share * (1.001 - share);
+            (paid, size) = (paid + freedom * price, size + freedom * own);
+        }
+        let rate = (paid / size).max(f64::MIN_POSITIVE);
+        let stride = 2.0 / f64::from(1 << sharpness).powf(0.75);
+        for (place, (share, speed)) in self.shares.iter_mut().zip(&mut self.speeds).enumerate() {
+            let push = (cut.prices[place] / self.sizes[place] / rate).ln().clamp(-6.0, 6.0);
+            *speed = if *share >= 1.0 { speed.min(0.0) } else { *speed } * MOMENTUM + push * stride;
+            *share *= speed.exp();
+        }
+        self.fit();
+        if self.blend > 0.0 {
+            let count = self.shares.iter().sum::<f64>() / self.room.count as f64;
+            let spent =
+                self.candidates.iter().zip(&self.shares).map(|(&route, share)| share * self.part_of_budget(route));
+            let odds = self.blend / (1.0 - self.blend) * (2.0 * (spent.sum::<f64>() - count)).clamp(-1.0, 1.0).exp();
+            self.blend = (odds / (1.0 + odds)).clamp(1e-4, 1.0 - 1e-4);
+            self.resize();
+        }
+    }
+
+    fn bound(&self, running: &Running, cut: &Cut) -> Bound {
+        let (value, rate) = cut.bound(&self.sizes);
+        let priced = || cut.prices.iter().zip(&self.sizes);
+        let margins = priced().map(|(price, size)| price - rate * size).collect();
+        let merits = priced().map(|(price, size)| price / size).collect();
+        Bound { value, rounding: Rounding::new(running, value), margins, shares: Vec::new(), merits, passes: 0 }
+    }
+}
