@@ -4,7 +4,8 @@ use std::io::IsTerminal;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::Parser;
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
 use datafusion_cli::object_storage::instrumented::InstrumentedObjectStoreMode;
 use datafusion_cli::object_storage::is_stdin_location;
 use datafusion_cli::pool_type::PoolType;
@@ -12,6 +13,8 @@ use datafusion_cli::print_options::MaxRows;
 use log::LevelFilter;
 
 use super::logging::LogFormat;
+use super::plan::PlanArgs;
+use super::run::RunArgs;
 use super::shell::Format;
 
 const EXAMPLES: &str = "\
@@ -27,6 +30,9 @@ Exit codes: 0 done, 1 failed, 2 bad flags or job file, 3 another run published f
 #[derive(Debug, Parser)]
 #[command(name = "trajcover", version, after_help = EXAMPLES)]
 pub(crate) struct Args {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+
     #[command(flatten)]
     pub shell: ShellArgs,
 
@@ -42,11 +48,19 @@ pub(crate) struct Args {
     pub session: SessionArgs,
 }
 
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    /// Choose the routes that serve the most trips together, and make a map report
+    Plan(PlanArgs),
+    /// Run a job file's queries, and publish their results as one
+    Run(RunArgs),
+}
+
 #[derive(Debug, clap::Args)]
 pub(crate) struct ShellArgs {
     /// Run these statements, then exit
-    #[arg(short = 'c', long, num_args = 1.., value_name = "SQL", value_parser = statement)]
-    pub command: Vec<String>,
+    #[arg(short = 'c', long = "command", num_args = 1.., value_name = "SQL", value_parser = statement)]
+    pub sql: Vec<String>,
 
     /// Run the statements in these files, then exit
     #[arg(short, long, num_args = 1..)]
@@ -104,22 +118,29 @@ pub(crate) struct SessionArgs {
 impl Args {
     /// The process's flags. Bad ones end it, with exit code 2.
     pub fn read() -> Self {
-        Self::parse()
+        let args = Self::parse();
+        if args.command.is_some() && args.shell.has_script() {
+            Self::command()
+                .error(ErrorKind::ArgumentConflict, "-c and -f belong to the shell, not to a command")
+                .exit();
+        }
+        args
     }
 
     pub fn log_level(&self) -> LevelFilter {
-        LevelFilter::Warn
+        if matches!(self.command, Some(Command::Run(_))) && !self.quiet { LevelFilter::Info } else { LevelFilter::Warn }
     }
 
     /// Whether stdin carries statements, and so cannot also be a table.
     pub fn reads_sql_from_stdin(&self) -> bool {
-        !self.shell.has_script() || self.shell.file.iter().any(|file| file.to_str().is_some_and(is_stdin_location))
+        let is_prompt = self.command.is_none() && !self.shell.has_script();
+        is_prompt || self.shell.file.iter().any(|file| file.to_str().is_some_and(is_stdin_location))
     }
 }
 
 impl ShellArgs {
     pub fn has_script(&self) -> bool {
-        !self.command.is_empty() || !self.file.is_empty()
+        !self.sql.is_empty() || !self.file.is_empty()
     }
 
     pub fn is_interactive(&self) -> bool {

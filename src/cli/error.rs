@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use datafusion::arrow::error::ArrowError;
 use datafusion::error::DataFusionError;
+use trajcover_pipelines::{JobError, explain};
 
 pub(crate) type Result<T, E = CliError> = std::result::Result<T, E>;
 
@@ -17,6 +18,8 @@ const PIPE_CLOSED: u8 = 141;
 pub(crate) enum CliError {
     #[error("{}", explain(.0))]
     Query(#[from] DataFusionError),
+    #[error(transparent)]
+    Job(#[from] JobError),
     #[error("{place}: {source}")]
     At { place: String, source: Box<CliError> },
     #[error("cannot open '{}': {source}", path.display())]
@@ -69,6 +72,8 @@ impl CliError {
 
     pub fn exit_code(&self) -> u8 {
         match self {
+            Self::Job(JobError::Invalid { .. }) => 2,
+            Self::Job(JobError::Superseded { .. }) => 3,
             Self::Interrupted => INTERRUPTED,
             Self::PipeClosed => PIPE_CLOSED,
             _ => 1,
@@ -79,17 +84,5 @@ impl CliError {
 impl From<ArrowError> for CliError {
     fn from(error: ArrowError) -> Self {
         Self::Query(error.into())
-    }
-}
-
-/// DataFusion's message, without the prefixes that only say which layer it passed through.
-fn explain(error: &DataFusionError) -> String {
-    match error {
-        DataFusionError::External(cause) => cause.to_string(),
-        DataFusionError::Plan(message) | DataFusionError::Execution(message) => message.clone(),
-        DataFusionError::Shared(cause) => explain(cause),
-        DataFusionError::Diagnostic(_, cause) => explain(cause),
-        DataFusionError::SQL(cause, _) => cause.to_string(),
-        _ => error.strip_backtrace(),
     }
 }

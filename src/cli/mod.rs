@@ -4,14 +4,16 @@ mod args;
 mod error;
 mod interrupt;
 mod logging;
+mod plan;
 mod progress;
+mod run;
 mod session;
 mod shell;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
-use args::Args;
+use args::{Args, Command};
 use error::{CliError, Result};
 
 /// How long cancelled work may take to wind down, and to remove its spill files, before the process leaves.
@@ -42,5 +44,9 @@ fn start(args: Args) -> Result<()> {
 async fn dispatch(args: Args) -> Result<()> {
     interrupt::listen();
     let session = session::open(&args).await?;
-    shell::run(session, &args.shell, args.quiet).await
+    match args.command {
+        None => shell::run(session, &args.shell, args.quiet).await,
+        Some(Command::Plan(plan)) => interrupt::cancellable(plan::run(&session.ctx, plan)).await,
+        Some(Command::Run(job)) => interrupt::cancellable(run::run(&session.ctx, &job)).await,
+    }
 }

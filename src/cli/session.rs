@@ -1,10 +1,14 @@
 //! The one session that the shell, `plan` and `run` all work in.
 
+use std::fmt;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
+use async_trait::async_trait;
+use datafusion::catalog::{DynamicFileCatalog, TableProvider, UrlTableFactory};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
+use datafusion::execution::SessionState;
 use datafusion::execution::disk_manager::DiskManagerBuilder;
 use datafusion::execution::memory_pool::{FairSpillPool, GreedyMemoryPool, MemoryPool, TrackConsumersPool};
 use datafusion::execution::object_store::ObjectStoreRegistry;
@@ -34,9 +38,10 @@ pub(crate) async fn open(args: &Args) -> Result<Session> {
     let stores = Arc::new(InstrumentedObjectStoreRegistry::new().with_profile_mode(args.shell.object_store_profiling));
     let registry = Stores { recorded: Arc::clone(&stores), environment: EnvironmentStores::default() };
     let runtime = runtime(&args.session).with_object_store_registry(Arc::new(registry)).build_arc()?;
-    let ctx = SessionContext::new_with_config_rt(config(args)?, runtime).enable_url_table();
+    let ctx = SessionContext::new_with_config_rt(config(args)?, runtime);
     geodatafusion::register(&ctx);
     register_inspection(&ctx);
+    register_paths(&ctx);
     trajcover::register(&ctx)?;
     Ok(Session { ctx, stores })
 }
@@ -111,4 +116,32 @@ fn register_inspection(ctx: &SessionContext) {
     ctx.register_udtf("metadata_cache", Arc::new(MetadataCacheFunc::new(caches())));
     ctx.register_udtf("statistics_cache", Arc::new(StatisticsCacheFunc::new(caches())));
     ctx.register_udtf("list_files_cache", Arc::new(ListFilesCacheFunc::new(caches())));
+}
+
+/// Lets `FROM 'path'` read whatever the table functions can, by the same rules.
+fn register_paths(ctx: &SessionContext) {
+    let state = ctx.state_weak_ref();
+    let paths = Paths(Box::new(move || state.upgrade().map(|state| state.read().clone())));
+    let catalogs = Arc::clone(ctx.state_ref().read().catalog_list());
+    ctx.register_catalog_list(Arc::new(DynamicFileCatalog::new(catalogs, Arc::new(paths))));
+}
+
+struct Paths(Box<dyn Fn() -> Option<SessionState> + Send + Sync>);
+
+impl fmt::Debug for Paths {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Paths")
+    }
+}
+
+#[async_trait]
+impl UrlTableFactory for Paths {
+    async fn try_new(&self, name: &str) -> Result<Option<Arc<dyn TableProvider>>> {
+        // Every unknown name comes here, those of table functions and of tables about to be created too.
+        if !name.contains(['/', '.', '*']) {
+            return Ok(None);
+        }
+        let Some(state) = self.0() else { return Ok(None) };
+        trajcover_udfs::internal::open_path(&state, name).await.map(Some)
+    }
 }

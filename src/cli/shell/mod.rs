@@ -22,7 +22,7 @@ use super::args::ShellArgs;
 use super::error::{CliError, Result};
 use super::interrupt;
 use super::session::Session;
-pub(crate) use output::Format;
+pub(crate) use output::{Format, say};
 use script::{Piece, Splitter};
 
 const MAX_INCLUDE_DEPTH: usize = 16;
@@ -48,7 +48,7 @@ pub(crate) async fn run(session: Session, args: &ShellArgs, quiet: bool) -> Resu
     for file in startup_files(args).iter().chain(&args.file) {
         shell.run_file(file).await?;
     }
-    for command in &args.command {
+    for command in &args.sql {
         shell.run_script(command.as_bytes(), None).await?;
     }
     if args.is_interactive() {

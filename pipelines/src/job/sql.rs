@@ -1,0 +1,220 @@
+//! A job's SQL: parsed, given its parameters as literals, and searched for what it reads.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::Volatility;
+use datafusion::sql::parser::Statement;
+use datafusion::sql::sqlparser::ast::{
+    self, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, ObjectName, TableFactor, VisitMut, VisitorMut,
+};
+
+use super::parameters::{Parameters, Value};
+use crate::error::explain;
+use crate::sources::Source;
+
+/// One query of a job, ready to plan.
+#[derive(Debug)]
+pub(crate) struct Sql {
+    pub statement: Statement,
+    pub uses: Uses,
+}
+
+/// What a query depends on.
+#[derive(Debug, Default)]
+pub(crate) struct Uses {
+    /// Names that must be in the catalog.
+    pub tables: BTreeSet<String>,
+    pub sources: BTreeSet<Source>,
+    /// The indexes among `sources` that it commits to.
+    pub writes: BTreeSet<Source>,
+    /// Something that can change its result while no source changes.
+    pub unrepeatable: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Reads,
+    ReadsIndex,
+    WritesIndex,
+}
+
+/// What a table function does with its leading arguments.
+fn roles(function: &str) -> Option<&'static [Role]> {
+    Some(match function {
+        "top_k_routes" | "kmaxrrst" | "max_k_coverage" | "maxkcovrst" | "served_trips" => &[Role::Reads, Role::Reads],
+        "tq_build" | "tq_append" => &[Role::Reads, Role::WritesIndex],
+        "tq_index" | "tq_nodes" => &[Role::ReadsIndex],
+        "read_gtfs" | "parquet_metadata" => &[Role::Reads],
+        "sample_trips" | "sample_routes" => &[],
+        _ => return None,
+    })
+}
+
+impl Sql {
+    /// Parses `text` first and binds afterwards, so that no value is ever read as SQL.
+    pub fn bind(
+        state: &SessionState,
+        text: &str,
+        parameters: &Parameters,
+        inputs: &BTreeMap<String, String>,
+    ) -> Result<Self, String> {
+        let dialect = state.config_options().sql_parser.dialect;
+        let mut statement = state.sql_to_statement(text, &dialect).map_err(|error| explain(&error))?;
+        let query = match &mut statement {
+            Statement::Statement(query) if matches!(**query, ast::Statement::Query(_)) => query,
+            _ => return Err("this must be a query, such as SELECT. The job itself writes the result".to_owned()),
+        };
+        let mut binder = Binder { state, parameters, inputs, ctes: BTreeSet::new(), uses: Uses::default() };
+        match query.visit(&mut binder) {
+            ControlFlow::Break(problem) => Err(problem),
+            ControlFlow::Continue(()) => Ok(Self { statement, uses: binder.uses }),
+        }
+    }
+}
+
+struct Binder<'a> {
+    state: &'a SessionState,
+    parameters: &'a Parameters,
+    inputs: &'a BTreeMap<String, String>,
+    /// A CTE may hide an input of the same name.
+    ctes: BTreeSet<String>,
+    uses: Uses,
+}
+
+impl VisitorMut for Binder<'_> {
+    type Break = String;
+
+    fn pre_visit_query(&mut self, query: &mut ast::Query) -> ControlFlow<String> {
+        self.ctes.extend(query.with.iter().flat_map(|with| &with.cte_tables).map(|cte| normal(&cte.alias.name)));
+        ControlFlow::Continue(())
+    }
+
+    fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<String> {
+        match expr {
+            Expr::Value(ast::ValueWithSpan { value: ast::Value::Placeholder(name), .. }) => {
+                match self.parameters.get(name.trim_start_matches('$')) {
+                    Ok(value) => *expr = literal(value),
+                    Err(problem) => return ControlFlow::Break(problem),
+                }
+            }
+            // `IN ($list)` means the list's members.
+            Expr::InList { list, .. } => {
+                if let [Expr::Array(members)] = list.as_mut_slice() {
+                    *list = std::mem::take(&mut members.elem);
+                }
+            }
+            Expr::Function(call) => {
+                let name = last(&call.name);
+                let function = self.state.scalar_functions().get(&name);
+                if function.is_some_and(|function| function.signature().volatility != Volatility::Immutable) {
+                    self.uses.unrepeatable = Some(format!("{name}()"));
+                }
+            }
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn post_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<String> {
+        match factor {
+            TableFactor::Table { name, args: Some(arguments), .. } => self.call(&last(name), &mut arguments.args),
+            TableFactor::Function { name, args, .. } => self.call(&last(name), args),
+            TableFactor::Table { name, .. } => self.table(last(name)),
+            _ => {}
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+impl Binder<'_> {
+    fn table(&mut self, name: String) {
+        if name.contains(['/', '.', '*']) {
+            self.uses.sources.insert(Source::Files(name));
+        } else {
+            self.uses.sources.extend(self.inputs.get(&name).cloned().map(Source::Files));
+            self.uses.tables.insert(name);
+        }
+    }
+
+    fn call(&mut self, function: &str, arguments: &mut [FunctionArg]) {
+        let Some(roles) = roles(function) else { return };
+        for (at, argument) in arguments.iter_mut().enumerate() {
+            let (role, argument) = match argument {
+                FunctionArg::Unnamed(argument) => (roles.get(at), argument),
+                FunctionArg::Named { name, arg, .. }
+                | FunctionArg::ExprNamed { name: Expr::Identifier(name), arg, .. } => match normal(name).as_str() {
+                    "trips" | "routes" | "path" => (Some(&Role::Reads), arg),
+                    "location" => (roles.last(), arg),
+                    _ => continue,
+                },
+                FunctionArg::ExprNamed { .. } => continue,
+            };
+            if let (Some(&role), FunctionArgExpr::Expr(expr)) = (role, argument) {
+                self.argument(function, role, expr);
+            }
+        }
+    }
+
+    fn argument(&mut self, function: &str, role: Role, expr: &mut Expr) {
+        if let Expr::Identifier(name) = expr {
+            let name = normal(name);
+            match self.inputs.get(&name).filter(|_| !self.ctes.contains(&name)) {
+                // As a path, an input is read exactly as in the shell, and errors name the file.
+                Some(path) => *expr = text(path),
+                None => return self.table(name),
+            }
+        }
+        match expr {
+            Expr::Value(value) => {
+                let Some(path) = value.value.clone().into_string() else { return };
+                let source = if role == Role::Reads { Source::Files(path) } else { Source::Index(path) };
+                if role == Role::WritesIndex {
+                    self.uses.writes.insert(source.clone());
+                }
+                self.uses.sources.insert(source);
+            }
+            Expr::Nested(inner) => self.argument(function, role, inner),
+            Expr::Function(ast::Function { name, args: FunctionArguments::List(list), .. })
+                if roles(&last(name)).is_some() =>
+            {
+                self.call(&last(name), &mut list.args);
+            }
+            Expr::CompoundIdentifier(parts) => parts.last().into_iter().for_each(|name| self.table(normal(name))),
+            Expr::Subquery(_) => {}
+            _ => self.uses.unrepeatable = Some(format!("a computed path in {function}")),
+        }
+    }
+}
+
+fn normal(name: &Ident) -> String {
+    if name.quote_style.is_some() { name.value.clone() } else { name.value.to_ascii_lowercase() }
+}
+
+fn last(name: &ObjectName) -> String {
+    name.0.last().and_then(|part| part.as_ident()).map(normal).unwrap_or_default()
+}
+
+fn text(text: &str) -> Expr {
+    Expr::value(ast::Value::SingleQuotedString(text.to_owned()))
+}
+
+fn literal(value: &Value) -> Expr {
+    let number = |digits: String| match digits.strip_prefix('-') {
+        Some(digits) => {
+            let expr = Box::new(Expr::value(ast::Value::Number(digits.to_owned(), false)));
+            Expr::UnaryOp { op: ast::UnaryOperator::Minus, expr }
+        }
+        None => Expr::value(ast::Value::Number(digits, false)),
+    };
+    match value {
+        Value::Text(value) => text(value),
+        Value::Integer(value) => number(value.to_string()),
+        Value::Real(value) => number(format!("{value:?}")),
+        Value::Boolean(value) => Expr::value(ast::Value::Boolean(*value)),
+        Value::List(values) => {
+            Expr::Array(ast::Array { elem: values.iter().map(|id| text(id)).collect(), named: false })
+        }
+    }
+}

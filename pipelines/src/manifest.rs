@@ -1,0 +1,149 @@
+//! The record of a run. Readers depend on it, so a field is never renamed or removed.
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use chrono::{DateTime, SecondsFormat, Utc};
+use serde::{Deserialize, Serialize};
+use trajcover_udfs::internal::{Observation, Tally};
+
+use crate::sources::without_secrets;
+
+const FORMAT: &str = "trajcover-run";
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    format: String,
+    format_version: u64,
+    product_version: String,
+    pub job: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
+    /// Counts the runs published to this destination, from 1.
+    pub sequence: u64,
+    /// The name of the run's folder.
+    pub run: String,
+    pub previous_run: Option<String>,
+    pub started: String,
+    pub seconds: f64,
+    pub fingerprint: Option<String>,
+    pub parameters: serde_json::Value,
+    pub inputs: Vec<Input>,
+    pub outputs: BTreeMap<String, Output>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Input {
+    pub location: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub index_version: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub files: Vec<FileVersion>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FileVersion {
+    pub path: String,
+    pub bytes: u64,
+    pub modified: Option<String>,
+    pub etag: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub version: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Output {
+    /// From the destination.
+    pub path: String,
+    /// `parquet`, `geoparquet` or `html`.
+    pub format: String,
+    pub rows: Option<u64>,
+    pub bytes: u64,
+    pub seconds: f64,
+    #[serde(default)]
+    pub queries: Vec<Query>,
+}
+
+/// What one call of a table function read.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Query {
+    pub function: String,
+    pub trips: Counts,
+    pub routes: Counts,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Counts {
+    pub rows: u64,
+    pub skipped: u64,
+    pub skipped_by_cause: BTreeMap<String, u64>,
+}
+
+impl Manifest {
+    /// The record of a run that starts now.
+    pub fn new(job: &str, mut parameters: serde_json::Value) -> Self {
+        for value in parameters.as_object_mut().into_iter().flat_map(|values| values.values_mut()) {
+            if let serde_json::Value::String(text) = value {
+                *text = without_secrets(text);
+            }
+        }
+        Self {
+            format: FORMAT.to_owned(),
+            format_version: FORMAT_VERSION,
+            product_version: env!("CARGO_PKG_VERSION").to_owned(),
+            job: job.to_owned(),
+            started: timestamp(Utc::now()),
+            parameters,
+            ..Self::default()
+        }
+    }
+
+    /// The error finishes the sentence "manifest.json ...".
+    pub fn parse(bytes: &[u8]) -> Result<Self, String> {
+        let damaged = |error| {
+            format!("is damaged ({error}). Copy the last good runs/*/run.json over it, or choose another destination")
+        };
+        let json: serde_json::Value = serde_json::from_slice(bytes).map_err(damaged)?;
+        if json["format"] != FORMAT {
+            return Err("is not a trajcover run's manifest. Choose another destination".to_owned());
+        }
+        if let Some(version) = json["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) {
+            return Err(format!("has format version {version}, and this trajcover reads {FORMAT_VERSION}. Upgrade it"));
+        }
+        serde_json::from_value(json).map_err(damaged)
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        // Text keys and plain values always serialise.
+        [serde_json::to_vec_pretty(self).unwrap_or_default(), vec![b'\n']].concat()
+    }
+}
+
+impl Output {
+    pub fn file_name(&self) -> &str {
+        self.path.rsplit('/').next().unwrap_or_default()
+    }
+}
+
+impl From<&Observation> for Query {
+    fn from(seen: &Observation) -> Self {
+        Self { function: seen.function.clone(), trips: (&seen.trips).into(), routes: (&seen.routes).into() }
+    }
+}
+
+impl From<&Tally> for Counts {
+    fn from(tally: &Tally) -> Self {
+        let causes = tally.causes().map(|(cause, count)| (cause.to_owned(), count));
+        Self { rows: tally.rows, skipped: tally.skipped(), skipped_by_cause: causes.collect() }
+    }
+}
+
+pub(crate) fn timestamp(time: DateTime<Utc>) -> String {
+    time.to_rfc3339_opts(SecondsFormat::Millis, true)
+}
+
+/// To the millisecond.
+pub(crate) fn seconds_since(start: Instant) -> f64 {
+    start.elapsed().as_millis() as f64 / 1000.0
+}

@@ -1,0 +1,207 @@
+//! The built-in job: choose routes, rank them all, and report.
+
+mod findings;
+mod tables;
+
+use std::collections::BTreeMap;
+use std::num::NonZeroU64;
+use std::sync::Arc;
+use std::time::Instant;
+
+use datafusion::arrow::array::{Array, AsArray, RecordBatch};
+use datafusion::arrow::compute::concat_batches;
+use datafusion::common::internal_datafusion_err;
+use datafusion::error::DataFusionError;
+use datafusion::prelude::{DataFrame, SessionContext};
+use datafusion::scalar::ScalarValue;
+use serde_json::{Value, json};
+use trajcover_udfs::internal::{DemandGrid, Observation, arguments, demand_grid};
+use trajcover_udfs::{Input, Query};
+
+use crate::error::{JobError, Result};
+use crate::execute::observe;
+use crate::manifest::{self, Manifest, Output, seconds_since};
+use crate::publish::{Destination, Policy};
+use crate::report::demand::{Demand, Ends};
+use crate::sources::Source;
+use crate::{report, table_file};
+pub(crate) use findings::{Area, Findings, Pick};
+
+const NAME: &str = "plan";
+const SAMPLE_TRIPS: usize = 200_000;
+const SAMPLE_ROUTES: usize = 200;
+
+/// What a plan is made from.
+#[derive(Debug)]
+pub enum PlanInputs {
+    /// The made-up city.
+    Sample,
+    /// Paths or URLs.
+    Paths {
+        /// Files, or an index.
+        trips: String,
+        /// Files, or a GTFS feed.
+        routes: String,
+    },
+}
+
+/// A request for a plan.
+#[derive(Debug)]
+pub struct Plan {
+    /// The trips and routes.
+    pub inputs: PlanInputs,
+    /// In metres.
+    pub radius: f64,
+    /// The other arguments of `max_k_coverage`, by name.
+    pub options: BTreeMap<&'static str, ScalarValue>,
+    /// The folder or URL to publish to.
+    pub out: String,
+    /// For the report.
+    pub title: Option<String>,
+}
+
+/// The two queries' results.
+struct Answers {
+    selection: RecordBatch,
+    ranking: RecordBatch,
+    seen: Observation,
+    grid: DemandGrid,
+}
+
+impl Plan {
+    /// Makes the plan and publishes it. Gives a summary that ends with the files' locations.
+    pub async fn run(&self, ctx: &SessionContext) -> Result<String> {
+        let started = Instant::now();
+        let mut manifest = Manifest::new(NAME, self.parameters());
+        let policy = Policy { keep_runs: Some(NonZeroU64::MIN), copies: true };
+        let destination = Destination::open(&ctx.state(), &self.out, policy).await?;
+        destination.must_belong_to(NAME, "Choose another --out")?;
+        let (inputs, versions) = self.open(ctx).await?;
+        let Answers { selection, ranking, seen, grid } = self.ask(ctx, inputs).await?;
+        let (asked, read) = (seconds_since(started), manifest::Query::from(&seen));
+        let cells =
+            grid.cells.iter().map(|&(centre, served, unserved, count)| (centre, Ends { served, unserved, count }));
+        let findings = Findings {
+            plan: self,
+            per_region: selection.column_by_name("region").is_some(),
+            areas: tables::areas(&selection, &ranking, &seen.route_table)?,
+            demand: Demand::new(grid.cell, &cells.collect::<Vec<_>>()),
+            routes: seen.route_table,
+            costs: seen.costs,
+            total: seen.total,
+            trips_read: seen.trips,
+            routes_read: seen.routes,
+        };
+        let selection = tables::with_geometry(&selection, &findings.routes, findings.costs.as_deref())?;
+        let outcome = async {
+            let selection = write(&destination, "selection", selection).await?;
+            let outputs = [
+                ("selection", Output { queries: vec![read], seconds: asked, ..selection }),
+                ("ranking", write(&destination, "ranking", ranking).await?),
+                ("report", self.write_report(&destination, &findings).await?),
+            ];
+            manifest.outputs = outputs.map(|(name, output)| (name.to_owned(), output)).into();
+            (manifest.inputs, manifest.seconds) = (versions, seconds_since(started));
+            Ok(manifest)
+        };
+        let manifest = destination.conclude(outcome.await).await?;
+        let files: Vec<_> = manifest.outputs.values().map(|output| destination.address(output)).collect();
+        Ok(format!("{}\n{}", findings.summary(), files.join("\n")))
+    }
+
+    fn parameters(&self) -> Value {
+        let mut parameters = match &self.inputs {
+            PlanInputs::Sample => json!({ "sample": true, "radius": self.radius }),
+            PlanInputs::Paths { trips, routes } => json!({ "trips": trips, "routes": routes, "radius": self.radius }),
+        };
+        for (&name, value) in &self.options {
+            parameters[name] = match value {
+                ScalarValue::Boolean(flag) => json!(flag),
+                ScalarValue::UInt64(whole) => json!(whole),
+                ScalarValue::Float64(number) => json!(number),
+                ScalarValue::List(ids) if !ids.is_empty() => {
+                    ids.value(0).as_string_opt::<i32>().into_iter().flatten().collect()
+                }
+                text => json!(text.to_string()),
+            };
+        }
+        parameters
+    }
+
+    /// The trips and routes, and their versions.
+    async fn open(&self, ctx: &SessionContext) -> Result<([Input; 2], Vec<manifest::Input>)> {
+        let PlanInputs::Paths { trips, routes } = &self.inputs else {
+            let is_pairs = self.options.get("model").is_none_or(|model| model.to_string() == "endpoints");
+            let points = if is_pairs { "" } else { ", points => 6" };
+            let trips = ctx.sql(&format!("SELECT * FROM sample_trips({SAMPLE_TRIPS}{points})")).await?;
+            let routes = ctx.sql(&format!("SELECT * FROM sample_routes({SAMPLE_ROUTES})")).await?;
+            return Ok(([trips.into(), routes.into()], Vec::new()));
+        };
+        let state = ctx.state();
+        // Whatever is not an index is files, and their listing says best what is wrong with it.
+        let index = Source::Index(trips.clone()).look(&state).await.ok().filter(|index| index.index_version.is_some());
+        let files = async |path: &String, flag| {
+            Source::Files(path.clone()).look(&state).await.map_err(|error| error.within(flag))
+        };
+        let (trips, version) = match index {
+            Some(version) => (Input::index(trips), version),
+            None => (trips.as_str().into(), files(trips, "--trips").await?),
+        };
+        Ok(([trips, routes.as_str().into()], vec![version, files(routes, "--routes").await?]))
+    }
+
+    /// Reads the trips once where the coverage query can hold them all, and otherwise up to three times.
+    async fn ask(&self, ctx: &SessionContext, [trips, routes]: [Input; 2]) -> Result<Answers> {
+        let query = |function| {
+            let given =
+                arguments(function).into_iter().filter_map(|argument| self.options.get_key_value(argument.name));
+            let query = Query::new(trips.clone(), routes.clone(), self.radius);
+            given.fold(query, |query, (name, value)| query.set(name, value.clone()))
+        };
+        let (coverage, observer) = (query("max_k_coverage"), observe(ctx, true));
+        let frame = coverage.max_k_coverage(ctx).await.map_err(|error| match error {
+            DataFusionError::Plan(problem) => JobError::invalid(NAME, problem.trim_start_matches("max_k_coverage: ")),
+            other => other.into(),
+        })?;
+        let selection = collect(frame).await?;
+        let mut seen =
+            observer.take().pop().ok_or_else(|| internal_datafusion_err!("the query left no observation"))?;
+        let top_k = query("top_k_routes").top_k(ctx, None).await?;
+        let ranking = match seen.ranking.take() {
+            Some(ranked) => {
+                tables::ranking(Arc::clone(top_k.schema().inner()), &ranked, &seen.route_table, seen.total)?
+            }
+            None => collect(top_k).await?,
+        };
+        let grid = match seen.map.take() {
+            Some(grid) => grid,
+            None => {
+                let mut chosen = tables::route_numbers(&selection, &seen.route_table)?;
+                chosen.sort_unstable();
+                chosen.dedup();
+                let chosen: Vec<_> =
+                    chosen.iter().map(|&route| seen.route_table.ids()[route as usize].clone()).collect();
+                demand_grid(ctx, &coverage, &chosen).await?
+            }
+        };
+        Ok(Answers { selection, ranking, seen, grid })
+    }
+
+    async fn write_report(&self, destination: &Destination, findings: &Findings<'_>) -> Result<Output> {
+        let started = Instant::now();
+        let date = chrono::Local::now().format("%-d %B %Y").to_string();
+        let html = report::render(findings, self.title.as_deref(), &date)?;
+        let bytes = html.len() as u64;
+        let path = destination.put("report.html", html.into_bytes()).await?;
+        Ok(Output { path, format: "html".to_owned(), bytes, seconds: seconds_since(started), ..Output::default() })
+    }
+}
+
+async fn collect(frame: DataFrame) -> Result<RecordBatch> {
+    let schema = Arc::clone(frame.schema().inner());
+    Ok(concat_batches(&schema, &frame.collect().await?)?)
+}
+
+async fn write(destination: &Destination, name: &str, batch: RecordBatch) -> Result<Output> {
+    table_file::write(destination, name, &batch.schema(), futures::stream::iter([Ok(batch)])).await
+}

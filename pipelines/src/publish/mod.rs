@@ -1,0 +1,192 @@
+//! Publishes a run whole.
+//!
+//! A run writes only into a folder of its own, `runs/SEQUENCE-RANDOM/`. It then replaces `manifest.json`, on the
+//! condition that it is still the one that the run saw at its start. That one write is the commit.
+
+mod local;
+mod tidy;
+
+use std::num::NonZeroU64;
+
+use bytes::Bytes;
+use datafusion::execution::SessionState;
+use object_store::{ObjectMeta, ObjectStoreExt, PutMode, UpdateVersion};
+use trajcover_udfs::internal::Location;
+
+use crate::error::{JobError, Result};
+use crate::manifest::{Manifest, Output};
+
+const MANIFEST: &str = "manifest.json";
+const RUNS: &str = "runs";
+/// The manifest's copy in the run's folder, which outlives it.
+const RECORD: &str = "run.json";
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Policy {
+    /// How many published runs stay; all, if `None`.
+    pub keep_runs: Option<NonZeroU64>,
+    /// Whether the outputs are also copied beside the manifest, under names that do not change.
+    pub copies: bool,
+}
+
+/// A manifest as it was read.
+struct Published {
+    manifest: Manifest,
+    bytes: Bytes,
+    version: UpdateVersion,
+}
+
+/// A destination, and one run's attempt on it.
+pub(crate) struct Destination {
+    root: Location,
+    policy: Policy,
+    base: Option<Published>,
+    sequence: u64,
+    run: String,
+}
+
+impl Destination {
+    /// Reads the current manifest, and writes nothing.
+    pub async fn open(state: &SessionState, text: &str, policy: Policy) -> Result<Self> {
+        let root = Location::open(state.runtime_env(), text).await?;
+        if text.starts_with("http://") || text.starts_with("https://") {
+            let problem = "a web address can only be read. Publish to a folder, or to s3://, gs:// or az://";
+            return Err(JobError::invalid(crate::sources::without_secrets(text), problem));
+        }
+        let base = read(&root).await?;
+        let sequence = base.as_ref().map_or(0, |base| base.manifest.sequence).saturating_add(1);
+        let run = format!("{sequence:06}-{:08x}", uuid::Uuid::new_v4().as_fields().0);
+        Ok(Self { root, policy, base, sequence, run })
+    }
+
+    /// Refuses a destination whose current run is another job's.
+    pub fn must_belong_to(&self, job: &str, remedy: &str) -> Result<()> {
+        let Some(other) = self.current().filter(|current| current.job != job) else { return Ok(()) };
+        let problem = format!("belongs to the job '{}'. {remedy}", other.job);
+        Err(JobError::Occupied { manifest: self.root.join(MANIFEST).text, problem })
+    }
+
+    /// The run that was current at the start.
+    pub fn current(&self) -> Option<&Manifest> {
+        self.base.as_ref().map(|base| &base.manifest)
+    }
+
+    /// Whether every file of the current run is still there.
+    pub async fn is_intact(&self) -> Result<bool> {
+        for output in self.current().iter().flat_map(|manifest| manifest.outputs.values()) {
+            let whole = |file: &ObjectMeta| file.size == output.bytes;
+            let Some(file) = head(&self.root.join(&output.path)).await?.filter(whole) else { return Ok(false) };
+            if self.policy.copies {
+                let copy = head(&self.root.join(output.file_name())).await?;
+                if !copy.is_some_and(|copy| whole(&copy) && copy.last_modified >= file.last_modified) {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// The place of one of this run's files, and its path from the destination.
+    pub fn file(&self, name: &str) -> (Location, String) {
+        let path = format!("{RUNS}/{}/{name}", self.run);
+        (self.root.join(&path), path)
+    }
+
+    /// Where a reader finds a published output.
+    pub fn address(&self, output: &Output) -> String {
+        self.root.join(if self.policy.copies { output.file_name() } else { &output.path }).text
+    }
+
+    /// Writes a whole file of this run.
+    pub async fn put(&self, name: &str, bytes: Vec<u8>) -> Result<String> {
+        let (file, path) = self.file(name);
+        file.store.put(&file.path, bytes.into()).await.map_err(|error| file.failure("write", &error))?;
+        Ok(path)
+    }
+
+    /// Publishes the run that `outcome` describes, or clears away the files of one that failed.
+    pub async fn conclude(&self, outcome: Result<Manifest>) -> Result<Manifest> {
+        let (manifest, bytes) = match self.record(outcome).await {
+            Ok(recorded) => recorded,
+            Err(error) => {
+                tidy::remove_run(&self.root, &self.run).await;
+                // A run that wins removes the files of its rivals, who may then fail for that reason alone.
+                return Err(self.rival(read(&self.root).await.ok().flatten().as_ref()).unwrap_or(error));
+            }
+        };
+        if let Err(error) = self.commit(bytes).await {
+            // The write may have landed although its answer was lost, so only the manifest can tell.
+            let Ok(Some(now)) = read(&self.root).await else { return Err(error) };
+            if now.manifest.run != self.run && now.manifest.previous_run.as_ref() != Some(&self.run) {
+                let Some(superseded) = self.rival(Some(&now)) else { return Err(error) };
+                tidy::remove_run(&self.root, &self.run).await;
+                return Err(superseded);
+            }
+        }
+        if self.policy.copies {
+            self.copy_outputs(manifest.clone()).await?;
+        }
+        tidy::sweep(&self.root, &manifest, self.policy.keep_runs).await;
+        Ok(manifest)
+    }
+
+    async fn record(&self, outcome: Result<Manifest>) -> Result<(Manifest, Bytes)> {
+        let mut manifest = outcome?;
+        (manifest.sequence, manifest.run) = (self.sequence, self.run.clone());
+        manifest.previous_run = self.current().map(|current| current.run.clone());
+        let bytes = manifest.to_bytes();
+        self.put(RECORD, bytes.clone()).await?;
+        Ok((manifest, bytes.into()))
+    }
+
+    fn rival(&self, now: Option<&Published>) -> Option<JobError> {
+        let run = now.map(|now| &now.manifest.run).filter(|&run| Some(run) != self.current().map(|base| &base.run))?;
+        Some(JobError::Superseded { run: run.clone(), destination: self.root.text.clone() })
+    }
+
+    async fn commit(&self, bytes: Bytes) -> Result<()> {
+        let file = self.root.join(MANIFEST);
+        let written = if self.root.is_local() {
+            local::commit(&self.root, &self.run, self.base.as_ref().map(|base| base.bytes.clone()), bytes).await
+        } else {
+            let mode = self.base.as_ref().map_or(PutMode::Create, |base| PutMode::Update(base.version.clone()));
+            file.store.put_opts(&file.path, bytes.into(), mode.into()).await.map(drop)
+        };
+        Ok(written.map_err(|error| file.failure("write", &error))?)
+    }
+
+    /// Copies until the copies are the newest run's, since a later run may publish and copy in the meantime.
+    async fn copy_outputs(&self, mut manifest: Manifest) -> Result<()> {
+        loop {
+            let mut outcome = Ok(());
+            for output in manifest.outputs.values() {
+                let (from, to) = (self.root.join(&output.path), self.root.join(output.file_name()));
+                let copied = to.store.copy(&from.path, &to.path).await;
+                outcome = outcome.and(copied.map_err(|error| to.failure("write", &error).into()));
+            }
+            match read(&self.root).await? {
+                Some(now) if now.manifest.run != manifest.run => manifest = now.manifest,
+                _ => return outcome,
+            }
+        }
+    }
+}
+
+async fn read(root: &Location) -> Result<Option<Published>> {
+    let file = root.join(MANIFEST);
+    let object = match file.store.get(&file.path).await {
+        Err(object_store::Error::NotFound { .. }) => return Ok(None),
+        other => other.map_err(|error| file.failure("read", &error))?,
+    };
+    let version = UpdateVersion { e_tag: object.meta.e_tag.clone(), version: object.meta.version.clone() };
+    let bytes = object.bytes().await.map_err(|error| file.failure("read", &error))?;
+    let manifest = Manifest::parse(&bytes).map_err(|problem| JobError::Occupied { manifest: file.text, problem })?;
+    Ok(Some(Published { manifest, bytes, version }))
+}
+
+async fn head(file: &Location) -> Result<Option<ObjectMeta>> {
+    match file.store.head(&file.path).await {
+        Err(object_store::Error::NotFound { .. }) => Ok(None),
+        other => Ok(Some(other.map_err(|error| file.failure("read", &error))?)),
+    }
+}

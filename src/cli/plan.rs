@@ -1,0 +1,134 @@
+//! The `plan` command.
+
+use std::collections::BTreeMap;
+
+use clap::builder::{NonEmptyStringValueParser, PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command, value_parser};
+use datafusion::arrow::datatypes::DataType;
+use datafusion::prelude::SessionContext;
+use datafusion::scalar::ScalarValue;
+use trajcover_pipelines::{Plan, PlanInputs};
+use trajcover_udfs::internal::{Argument, Kind, arguments};
+
+use super::error::Result;
+use super::shell::say;
+
+const SAMPLE_K: u64 = 8;
+
+const EXAMPLES: &str = "\
+Examples:
+  trajcover plan --sample
+  trajcover plan --trips trips/ --routes gtfs.zip -k 8 --radius 400 --out plan/
+  trajcover plan --trips trips.csv --routes gtfs.zip -k 3 --keep M15,M101 --weight passengers
+
+Trips need origin_lon, origin_lat, dest_lon, dest_lat (or pickup and dropoff, start and end...), or a row a point
+with trip_id, lon, lat and seq or time, or a line geometry. Routes that are not GTFS need route_id, lon, lat.
+
+The folder gets report.html, selection.parquet (GeoParquet) and ranking.parquet, in place of its last plan.";
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLES, args_override_self = true, arg_required_else_help = true)]
+pub(crate) struct PlanArgs {
+    /// The trips: a file, folder, glob or index, local or at a URL
+    #[arg(long, value_name = "PATH", required_unless_present = "sample")]
+    trips: Option<String>,
+
+    /// The candidate routes: a GTFS feed, or a file of stops or lines
+    #[arg(long, value_name = "PATH", required_unless_present = "sample")]
+    routes: Option<String>,
+
+    /// Plan for a made-up city instead
+    #[arg(long, conflicts_with_all = ["trips", "routes"])]
+    sample: bool,
+
+    /// The farthest that a served point is from a stop
+    #[arg(long, value_name = "METRES", default_value_t = 400.0, allow_negative_numbers = true)]
+    radius: f64,
+
+    /// The folder or URL to write to
+    #[arg(short, long, value_name = "DIR", default_value = "plan")]
+    out: String,
+
+    /// A heading for the report
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+
+    #[command(flatten)]
+    options: Options,
+}
+
+/// The arguments of `max_k_coverage`, as flags. They come from its own declarations, so the two cannot drift apart.
+#[derive(Debug)]
+struct Options(BTreeMap<&'static str, ScalarValue>);
+
+fn declared() -> impl Iterator<Item = &'static Argument> {
+    arguments("max_k_coverage").into_iter().filter(|argument| argument.name != "radius")
+}
+
+fn flag(argument: &Argument) -> Arg {
+    // clap borrows names for good, and this runs once.
+    let long: &'static str = argument.name.replace('_', "-").leak();
+    let flag = Arg::new(argument.name).long(long).help(argument.help);
+    let flag = if argument.name == "k" { flag.short('k') } else { flag.help_heading("Query") };
+    let text = NonEmptyStringValueParser::new();
+    match argument.kind {
+        Kind::Flag => flag.action(ArgAction::SetTrue),
+        Kind::Ids => flag.value_name("ID,...").value_delimiter(',').action(ArgAction::Append).value_parser(text),
+        Kind::Whole(..) => {
+            flag.value_name("N").allow_negative_numbers(true).value_parser(value_parser!(u64).map(ScalarValue::from))
+        }
+        Kind::Positive | Kind::NotNegative => {
+            let number = |text: &str| text.parse::<f64>().map(ScalarValue::from);
+            flag.value_name("NUMBER").allow_negative_numbers(true).value_parser(number)
+        }
+        Kind::Choice(names) => flag
+            .value_name("NAME")
+            .value_parser(PossibleValuesParser::new(names.iter().copied()).map(ScalarValue::from)),
+        Kind::Text | Kind::Table => flag
+            .value_name(if long.ends_with("crs") { "CRS" } else { "COLUMN" })
+            .value_parser(text.map(ScalarValue::from)),
+    }
+}
+
+impl clap::Args for Options {
+    fn augment_args(command: Command) -> Command {
+        let limit = ArgGroup::new("limit").args(["k", "budget", "target_share"]).multiple(true);
+        let needed = |k: Arg| k.required_unless_present_any(["sample", "budget", "target_share"]);
+        command.args(declared().map(flag)).group(limit).mut_arg("k", needed)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for Options {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let value = |&Argument { name, kind, .. }: &Argument| match kind {
+            Kind::Flag => matches.get_flag(name).then(|| true.into()),
+            Kind::Ids => {
+                let ids: Vec<ScalarValue> = matches.get_many::<String>(name)?.map(|id| id.trim().into()).collect();
+                Some(ScalarValue::List(ScalarValue::new_list_nullable(&ids, &DataType::Utf8)))
+            }
+            _ => matches.get_one(name).cloned(),
+        };
+        let mut values: BTreeMap<_, _> =
+            declared().filter_map(|argument| Some((argument.name, value(argument)?))).collect();
+        // Only the sample may go without a limit.
+        if !matches.contains_id("limit") {
+            values.insert("k", SAMPLE_K.into());
+        }
+        Ok(Self(values))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|given| *self = given)
+    }
+}
+
+pub(crate) async fn run(ctx: &SessionContext, args: PlanArgs) -> Result<()> {
+    let PlanArgs { trips, routes, sample, radius, out, title, options: Options(options) } = args;
+    let inputs = trips.zip(routes).map_or(PlanInputs::Sample, |(trips, routes)| PlanInputs::Paths { trips, routes });
+    let title = title.or_else(|| sample.then(|| "Route plan for the sample city".to_owned()));
+    say(Plan { inputs, radius, options, out, title }.run(ctx).await?)
+}
