@@ -9,4 +9,4 @@ pub(super) const ROW_BYTES: u64 = 256 << 20;
 /// Bytes in one JSON file, which is held in memory whole.
 pub(super) const JSON_BYTES: u64 = 1 << 30;
 /// Bytes in one table of a GTFS feed, unzipped.
-pub(super) const FEED_BYTES: u64 = 16 << 30;
+pub(super) const FEED_BYTES: u64 = 8 << 30;

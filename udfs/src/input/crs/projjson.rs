@@ -5,7 +5,8 @@ use serde_json::Value;
 use super::{WGS84, from_epsg};
 
 /// EPSG's projection methods, with PROJ's name for each.
-const METHODS: [(u64, &str); 13] = [
+const METHODS: [(u64, &str); 14] = [
+    (1125, "aeqd"),
     (9807, "tmerc"),
     (9801, "lcc"),
     (9802, "lcc"),
@@ -22,6 +23,11 @@ const METHODS: [(u64, &str); 13] = [
 ];
 
 pub(super) fn definition(crs: &Value) -> Result<String, String> {
+    shifted(crs, None)
+}
+
+/// `shift` is the `+towgs84` value that a BoundCRS gives its source.
+fn shifted(crs: &Value, shift: Option<&str>) -> Result<String, String> {
     if crs["id"]["authority"] == "OGC" && crs["id"]["code"].as_str().is_some_and(|code| code.starts_with("CRS84")) {
         return Ok(WGS84.to_owned());
     }
@@ -29,13 +35,13 @@ pub(super) fn definition(crs: &Value) -> Result<String, String> {
         return Ok(known);
     }
     match crs["type"].as_str().unwrap_or_default() {
-        "CompoundCRS" => definition(&crs["components"][0]),
-        "BoundCRS" => bound(crs),
+        "CompoundCRS" => shifted(&crs["components"][0], shift),
+        "BoundCRS" => shifted(&crs["source_crs"], helmert(crs).as_deref()),
         "GeographicCRS" if unit(&crs["coordinate_system"]["axis"][0]["unit"]) == Some(1f64.to_radians()) => {
-            Ok(format!("+proj=longlat {}", datum(crs)?))
+            Ok(format!("+proj=longlat {}", datum(crs, shift)?))
         }
-        "ProjectedCRS" => projected(crs),
-        other => Err(format!("its type, '{other}', is not supported")),
+        "ProjectedCRS" => projected(crs, shift),
+        other => epsg(crs).map_or_else(|| Err(format!("a {other} of this kind is not supported")), from_epsg),
     }
 }
 
@@ -61,31 +67,47 @@ fn measure(parameter: &Value) -> Result<f64, String> {
 }
 
 /// The words for a geographic CRS's datum.
-fn datum(crs: &Value) -> Result<String, String> {
+fn datum(crs: &Value, shift: Option<&str>) -> Result<String, String> {
     if let Some(known) = epsg(crs).and_then(|code| from_epsg(code).ok()) {
         return Ok(known.replace("+proj=longlat", "").trim().to_owned());
     }
     let datum = if crs["datum"].is_object() { &crs["datum"] } else { &crs["datum_ensemble"] };
     let is_greenwich =
         datum["prime_meridian"]["longitude"].as_f64().map_or(datum["prime_meridian"].is_null(), |l| l == 0.0);
-    // WGS 84 and GRS 80, on which all modern datums agree to a metre or two. An older one may be hundreds off.
-    if datum["ellipsoid"]["semi_major_axis"].as_f64() == Some(6_378_137.0) && is_greenwich {
-        return Ok("+datum=WGS84".to_owned());
+    let shape =
+        ["semi_major_axis", "inverse_flattening", "semi_minor_axis"].map(|key| datum["ellipsoid"][key].as_f64());
+    match (shape, shift, is_greenwich) {
+        ([Some(a), Some(rf), _], Some(shift), true) => Ok(format!("+a={a} +rf={rf} +towgs84={shift}")),
+        ([Some(a), _, Some(b)], Some(shift), true) => Ok(format!("+a={a} +b={b} +towgs84={shift}")),
+        // WGS 84 and GRS 80, on which modern datums agree to a metre or two. An older one may be hundreds off.
+        ([Some(6_378_137.0), ..], None, true) => Ok("+datum=WGS84".to_owned()),
+        _ => Err(format!("the shift from its datum, {}, to WGS 84 is not known", datum["name"])),
     }
-    Err(format!("the shift from its datum, {}, to WGS 84 is not known", datum["name"]))
 }
 
-/// A CRS with its own shift to WGS 84. Where the source CRS is known, so is a shift.
-fn bound(crs: &Value) -> Result<String, String> {
-    definition(&crs["source_crs"])
+/// A BoundCRS's shift to WGS 84: three translations, and perhaps three rotations and a scale.
+fn helmert(crs: &Value) -> Option<String> {
+    let transformation = &crs["transformation"];
+    let is_helmert =
+        matches!(epsg(&transformation["method"]), Some(9603 | 9606)) && epsg(&crs["target_crs"]) == Some(4326);
+    let value = |parameter: &Value| {
+        let value = measure(parameter).ok()?;
+        Some(match epsg(parameter)? {
+            8608..=8610 => value.to_degrees() * 3600.0,
+            8611 => value * 1e6,
+            _ => value,
+        })
+    };
+    let values = transformation["parameters"].as_array().filter(|_| is_helmert)?.iter();
+    Some(values.map(|parameter| Some(value(parameter)?.to_string())).collect::<Option<Vec<_>>>()?.join(","))
 }
 
-fn projected(crs: &Value) -> Result<String, String> {
+fn projected(crs: &Value, shift: Option<&str>) -> Result<String, String> {
     let conversion = &crs["conversion"];
     let method = epsg(&conversion["method"]).and_then(|code| METHODS.iter().find(|method| method.0 == code));
     let &(code, name) =
         method.ok_or_else(|| format!("its projection, {}, is not supported", conversion["method"]["name"]))?;
-    let mut words = vec![format!("+proj={name}"), datum(&crs["base_crs"])?];
+    let mut words = vec![format!("+proj={name}"), datum(&crs["base_crs"], shift)?];
     for parameter in conversion["parameters"].as_array().into_iter().flatten() {
         let value = measure(parameter)?;
         let degrees = value.to_degrees();

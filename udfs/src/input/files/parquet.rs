@@ -1,5 +1,6 @@
 //! Parquet files: their footers, with GeoParquet's and Parquet's own geometry metadata, and their scan.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow::datatypes::{Field, Schema};
@@ -15,11 +16,11 @@ use datafusion::datasource::table_schema::TableSchema;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::physical_plan::ExecutionPlan;
-use futures::TryStreamExt;
+use futures::{FutureExt, TryStreamExt};
 use object_store::{ObjectMeta, ObjectStore};
 use parquet::arrow::parquet_to_arrow_schema;
 use parquet::basic::LogicalType;
-use parquet::file::metadata::{FileMetaData, PageIndexPolicy, ParquetMetaData};
+use parquet::file::metadata::{ColumnChunkMetaData, FileMetaData, PageIndexPolicy, ParquetMetaData};
 use serde_json::Value;
 
 use super::Part;
@@ -40,13 +41,27 @@ pub(super) async fn footer(
         .with_metadata_size_hint(Some(64 << 10))
         .with_page_index_policy(Some(PageIndexPolicy::Skip))
         .with_file_metadata_cache(Some(state.runtime_env().cache_manager.get_file_metadata_cache()));
-    let footer = footer.fetch_metadata().await.map_err(|error| match error {
-        DataFusionError::ParquetError(cause) => damaged(cause.to_string()),
-        other => FileError::new(name, other, "Check the file and the access to it, and try again."),
-    })?;
+    // The Parquet crate panics on some damaged footers, and Arrow on some damaged schemas inside them.
+    let panicked = |_| damaged("its footer is not valid".to_owned());
+    let footer = AssertUnwindSafe(footer.fetch_metadata()).catch_unwind().await.map_err(panicked)?.map_err(
+        |error| match error {
+            DataFusionError::ParquetError(cause) => damaged(cause.to_string()),
+            other => FileError::new(name, other, "Check the file and the access to it, and try again."),
+        },
+    )?;
+    let inside = |column: &ColumnChunkMetaData| {
+        let start = column.dictionary_page_offset().unwrap_or(column.data_page_offset());
+        let bytes = u64::try_from(start).ok().zip(u64::try_from(column.compressed_size()).ok());
+        bytes.is_some_and(|(start, length)| start < meta.size && start + length <= meta.size)
+    };
+    // The scan would pass over a row group that starts outside every piece.
+    if !footer.row_groups().iter().all(|group| group.num_rows() >= 0 && group.columns().iter().all(inside)) {
+        return Err(damaged("its footer points outside it".to_owned()).into());
+    }
     let file = footer.file_metadata();
-    let schema = parquet_to_arrow_schema(file.schema_descr(), file.key_value_metadata());
-    let schema = transform_schema_to_view(&schema.map_err(|error| damaged(error.to_string()))?);
+    let schema =
+        catch_unwind(AssertUnwindSafe(|| parquet_to_arrow_schema(file.schema_descr(), file.key_value_metadata())));
+    let schema = transform_schema_to_view(&schema.map_err(panicked)?.map_err(|error| damaged(error.to_string()))?);
     let geo = key_value(file, "geo").map(str::parse::<Value>).transpose();
     let geo =
         geo.map_err(|error| FileError::damaged(name, format!("its GeoParquet metadata is not JSON ({error})")))?;

@@ -1,7 +1,8 @@
 //! Geometry columns of every encoding, read as longitudes and latitudes.
 
-mod encoded;
+mod binary;
 mod tags;
+mod text;
 mod vertices;
 
 use arrow::array::{Array, ArrayRef, AsArray, make_array};
@@ -22,7 +23,7 @@ pub(super) use vertices::Vertices;
 /// Whether a column of this type can hold geometries.
 pub(super) fn fits(data_type: &DataType) -> bool {
     let values = values::value_type(data_type);
-    values.is_string() || values.is_null() || is_likely(values)
+    values.is_string() || values.is_null() || values::is_binary(values) || depth(values).is_some()
 }
 
 /// Whether a column of this type is taken for geometries whatever its name, for want of a better one.
@@ -121,7 +122,7 @@ impl Reader {
         each: impl FnMut(usize, Option<&Vertices>) -> Result<(), E>,
     ) -> Result<(), E> {
         let array = values::plain(array)?;
-        let view = |to| cast(&array, to).map_err(Problem::from);
+
         match (&self.native, array.data_type()) {
             (Some(extension), _) => {
                 let field = Field::new("", array.data_type().clone(), true);
@@ -131,15 +132,15 @@ impl Reader {
                 let native = native.as_ref();
                 downcast_geoarrow_array!(native, visit_native, self, each)
             }
-            (_, DataType::Binary) => self.scan(array.as_binary::<i32>().iter(), encoded::wkb, each),
-            (_, DataType::LargeBinary) => self.scan(array.as_binary::<i64>().iter(), encoded::wkb, each),
-            (_, DataType::FixedSizeBinary(_)) => self.scan(array.as_fixed_size_binary().iter(), encoded::wkb, each),
-            (_, DataType::BinaryView) => self.scan(array.as_binary_view().iter(), encoded::wkb, each),
+            (_, DataType::Binary) => self.scan(array.as_binary::<i32>().iter(), binary::wkb, each),
+            (_, DataType::LargeBinary) => self.scan(array.as_binary::<i64>().iter(), binary::wkb, each),
+            (_, DataType::FixedSizeBinary(_)) => self.scan(array.as_fixed_size_binary().iter(), binary::wkb, each),
+            (_, DataType::BinaryView) => self.scan(array.as_binary_view().iter(), binary::wkb, each),
             _ => {
-                let texts = view(&DataType::Utf8View)?;
+                let texts = cast(&array, &DataType::Utf8View).map_err(Problem::from)?;
                 let texts = texts.as_string_view().iter().map(|text| text.map(str::trim));
                 let texts = texts.map(|text| text.filter(|text| !values::number::is_missing(text)));
-                self.scan(texts, encoded::text, each)
+                self.scan(texts, text::text, each)
             }
         }
     }

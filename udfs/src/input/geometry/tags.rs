@@ -74,7 +74,7 @@ impl Tags {
         let kind = extension.strip_prefix("geoarrow.").or((extension == "ogc.wkb").then_some("wkb"))?;
         // A cast can leave the metadata on a column that no longer holds geometries.
         let data_type = field.data_type();
-        if !(super::fits(data_type) || data_type.is_nested() || crate::input::values::is_binary(data_type)) {
+        if !(super::fits(data_type) || data_type.is_nested()) {
             return None;
         }
         let crs = match metadata.get(METADATA_KEY).filter(|json| !json.is_empty()).map(|json| json.parse::<Value>()) {

@@ -20,7 +20,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use super::group::{BYTES_A_ROW, Groups, Keys};
 use super::{TripBatch, TripDecoder};
-use crate::cpu;
+use crate::{cpu, index};
 
 /// The number of files that points are dealt to, and how often that may be repeated.
 const FILES: usize = 16;
@@ -61,7 +61,7 @@ pub(super) fn gather(
     };
     let gatherer = Gatherer {
         decoder,
-        reservation: MemoryConsumer::new("TripPoints").with_can_spill(true).register(context.memory_pool()),
+        reservation: MemoryConsumer::new("the points of trips").with_can_spill(true).register(context.memory_pool()),
         context,
         budget,
         source: Some((input, 0)),
@@ -125,13 +125,7 @@ impl Gatherer {
         if self.held_rows <= MIN_ROWS {
             self.reservation.grow(bytes);
         } else if depth == MAX_DEPTH || !self.context.runtime_env().disk_manager.tmp_files_enabled() {
-            self.reservation.try_grow(bytes).map_err(|error| {
-                let (function, place) = (&self.decoder.place.function, &self.decoder.place.name);
-                error.context(format!(
-                    "{function}: the points of the trips in {place} do not fit in the memory limit. \
-                     Raise it (-m, or datafusion.runtime.memory_limit)."
-                ))
-            })?;
+            index::reserve(&self.context, &self.reservation, bytes)?;
         } else if self.reservation.size() + bytes > self.budget || self.reservation.try_grow(bytes).is_err() {
             self.flush(depth).await?;
         }

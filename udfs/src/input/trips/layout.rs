@@ -1,6 +1,6 @@
 //! Which of the shapes of trips a schema has.
 
-use arrow::datatypes::Schema;
+use arrow::datatypes::{Field, Schema};
 use tqtree::Model;
 
 use super::TripsRequest;
@@ -87,6 +87,10 @@ fn content(schema: &Schema, found: Found) -> Content {
     }
 }
 
+fn says_geometry(field: &Field) -> bool {
+    Tags::of(field).is_some() || names::GEOMETRY.tier(field.name()).is_some_and(|tier| tier < 2)
+}
+
 /// Whether each row could be one point of a trip.
 fn is_ordered(schema: &Schema) -> bool {
     let has = |role: &names::Role| !matches!(role.find(schema), Ok(None));
@@ -126,6 +130,7 @@ impl Shape {
         let (pairs, other) = (ends.map(|end| end.names(schema)), rival.names(schema));
         let differs = match content(schema, rival) {
             Content::Points => is_ordered(schema),
+            _ if matches!(rival, Found::Geometry(column) if !says_geometry(schema.field(column))) => false,
             _ => request.model != Model::Endpoints || request.keep_times,
         };
         let is_an_end = End::of(&names::key(&other)).is_some_and(|end| end != End::Only) || pairs.contains(&other);

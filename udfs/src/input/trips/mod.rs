@@ -113,11 +113,6 @@ impl TripDecoder {
         self.id_type.as_ref()?.parse().ok()
     }
 
-    /// Whether each row is an origin and a destination.
-    pub(crate) fn is_pairs(&self) -> bool {
-        matches!(self.layout.shape, Shape::Pairs { .. })
-    }
-
     /// How messages name the input.
     pub(crate) fn place(&self) -> &str {
         &self.place.name

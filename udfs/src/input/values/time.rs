@@ -4,7 +4,7 @@ use arrow::array::{Array, ArrayRef, AsArray, Float64Array, Int64Array};
 use arrow::compute::cast;
 use arrow::compute::kernels::cast_utils::string_to_datetime;
 use arrow::datatypes::{DataType, Int64Type, TimeUnit};
-use chrono::{DateTime, NaiveDate, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, Utc};
 
 use super::number::{self, Mark};
 use super::{numbers, parse_each, plain, value_type};
@@ -27,11 +27,7 @@ pub(in crate::input) fn parse(text: &str, order: DateOrder) -> Result<i64, Value
     }
     let (date, time) = text.split_once([' ', 'T']).unwrap_or((text, "0:00"));
     let invalid = || ValueError::Time(excerpt(text));
-    let Some((fields, year_first)) = date_fields(date) else {
-        let written =
-            DateTime::parse_from_rfc2822(text).or_else(|_| DateTime::parse_from_str(text, "%a %b %d %T %z %Y"));
-        return written.map(|time| time.timestamp_micros()).map_err(|_| invalid());
-    };
+    let Some((fields, year_first)) = date_fields(date) else { return with_month_name(text).ok_or_else(invalid) };
     let [first, second, third] = fields;
     let (year, month, day) = match (if order == DateOrder::Unknown { shown_order(text) } else { order }, year_first) {
         (_, true) => (first, second, third),
@@ -42,6 +38,19 @@ pub(in crate::input) fn parse(text: &str, order: DateOrder) -> Result<i64, Value
     };
     let midnight = NaiveDate::from_ymd_opt(year as i32, month, day).and_then(|date| date.and_hms_opt(0, 0, 0));
     Ok(midnight.ok_or_else(invalid)?.and_utc().timestamp_micros() + clock(time.trim()).ok_or_else(invalid)?)
+}
+
+fn with_month_name(text: &str) -> Option<i64> {
+    if let Ok(time) =
+        DateTime::parse_from_rfc2822(text).or_else(|_| DateTime::parse_from_str(text, "%a %b %d %T %z %Y"))
+    {
+        return Some(time.timestamp_micros());
+    }
+    let formats = ["%d %B %Y", "%d-%B-%Y", "%B %d, %Y"];
+    let (date, rest) = formats.iter().find_map(|format| NaiveDate::parse_and_remainder(text, format).ok())?;
+    let time = if rest.is_empty() { 0 } else { clock(rest.trim_start_matches([' ', ',']))? };
+    // A year of two digits could be in any century.
+    (date.year() >= 1000).then_some(date.and_hms_opt(0, 0, 0)?.and_utc().timestamp_micros() + time)
 }
 
 /// The three numbers of a date with a four-digit year, and whether that comes first.
@@ -179,6 +188,8 @@ mod tests {
             "14.02.2016 13:30",
             "14/02/2016 13:30:00",
             "2/14/2016 1:30:00 PM",
+            "14 Feb 2016 13:30:00",
+            "February 14, 2016 1:30 PM",
             "Sun, 14 Feb 2016 13:30:00 +0000",
             "Sun Feb 14 13:30:00 +0000 2016",
         ] {

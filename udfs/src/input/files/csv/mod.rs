@@ -47,11 +47,11 @@ impl<'a, R: Read> Rows<'a, R> {
         Ok(Self { records, header, held: None })
     }
 
-    /// Calls `each` with every row and its line, until it returns false.
+    /// Calls `each` with every row and its line, until it returns false. Gives the line of the totals, if left out.
     fn visit<E: From<FileError>>(
         mut self,
         mut each: impl FnMut(&csv::ByteRecord, u64) -> Result<bool, E>,
-    ) -> Result<(), E> {
+    ) -> Result<Option<u64>, E> {
         let (mut record, mut saw_total) = (csv::ByteRecord::new(), false);
         while self.records.read(&mut record)? {
             if !self.is_data(&record)? {
@@ -63,10 +63,10 @@ impl<'a, R: Read> Rows<'a, R> {
             if is_total(&record) && !std::mem::replace(&mut saw_total, true) {
                 self.held = Some((record.clone(), self.records.line()));
             } else if !each(&record, self.records.line())? {
-                return Ok(());
+                return Ok(None);
             }
         }
-        Ok(())
+        Ok(self.held.map(|(_, line)| line))
     }
 
     fn is_data(&self, record: &csv::ByteRecord) -> Result<bool, FileError> {
@@ -76,7 +76,7 @@ impl<'a, R: Read> Rows<'a, R> {
             let unmarked = record.as_slice().strip_prefix("\u{feff}".as_bytes()).unwrap_or(record.as_slice());
             return Ok(width == 1 || unmarked != self.header.as_slice());
         }
-        if is_remark(first) {
+        if is_remark(first) && (record.len() == 1 || first.starts_with(b"# ")) {
             return Ok(false);
         }
         let cause = format!("it has {} fields, but the header has {width}", record.len());
@@ -112,7 +112,7 @@ pub(super) fn read(text: impl Read, name: &str, dialect: &Dialect, wanted: &Want
         .collect();
     let mut decoder = Decoder::new(name);
     let (mut rows, mut bytes) = (0, 0);
-    Rows::new(text, name, (dialect.separator, dialect.padded), dialect.head)?.visit(
+    let totals = Rows::new(text, name, (dialect.separator, dialect.padded), dialect.head)?.visit(
         |record, line| -> Result<bool> {
             for (cell, column, builder) in &mut builders {
                 let text = decoder.decode(record.get(*cell).unwrap_or_default());
@@ -127,5 +127,8 @@ pub(super) fn read(text: impl Read, name: &str, dialect: &Dialect, wanted: &Want
             Ok(true)
         },
     )?;
+    if let Some(line) = totals {
+        log::warn!("left out line {line} of '{name}', which looks like a row of totals");
+    }
     if rows > 0 { emit(builders.iter_mut().map(|(.., builder)| builder.finish()).collect(), rows) } else { Ok(()) }
 }

@@ -29,7 +29,10 @@ pub(super) struct Style {
 /// A file's dialect and columns.
 pub(in crate::input::files) fn inspect(text: impl Read, name: &str) -> Result<(Dialect, Vec<Field>), FileError> {
     let (start, text) = peek(text, HEAD.0).map_err(|error| FileError::damaged(name, error))?;
-    if start.contains(&0) {
+    // A stray NUL may sit in a cell, but binary files are full of them.
+    if start.iter().filter(|&&byte| byte == 0).count() > start.len() / 400 + 1
+        || start.iter().take(16).any(|&byte| byte == 0)
+    {
         let remedy = "Parquet, CSV and TSV (plain or gzip), GeoJSON, Arrow IPC and GTFS are read.";
         return Err(FileError::new(name, "it is not text, nor a known binary format", remedy));
     }

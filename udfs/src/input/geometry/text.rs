@@ -1,46 +1,12 @@
-//! Geometries in bytes or text: WKB, EWKB, WKT, EWKT, hexadecimal WKB and GeoJSON.
+//! Geometries in text: WKT, EWKT, hexadecimal WKB and GeoJSON.
 
 use geojson::GeometryValue;
 use tqtree::Point;
 
+use super::binary::wkb;
 use super::vertices::{Fault, Vertices};
 use crate::input::error::excerpt;
 use crate::input::limits;
-
-/// Adds the vertices of WKB or EWKB, and returns its SRID.
-#[inline]
-pub(super) fn wkb(bytes: &[u8], shape: &mut Vertices) -> Result<Option<u32>, Fault> {
-    // Nearly every trip is a little-endian LineString in two dimensions, which is a count and then the coordinates.
-    if let [1, 2, 0, 0, 0, a, b, c, d, coordinates @ ..] = bytes
-        && coordinates.len() as u64 == 16 * u64::from(u32::from_le_bytes([*a, *b, *c, *d]))
-    {
-        let pairs = coordinates.as_chunks::<8>().0.as_chunks::<2>().0;
-        let points = pairs.iter().map(|&[x, y]| Point::new(f64::from_le_bytes(x), f64::from_le_bytes(y)));
-        return shape.add_part(pairs.len(), points).map(|()| None);
-    }
-    any_wkb(bytes, shape)
-}
-
-fn any_wkb(bytes: &[u8], shape: &mut Vertices) -> Result<Option<u32>, Fault> {
-    const HAS_SRID: u32 = 0x2000_0000;
-    if bytes.is_empty() {
-        return Ok(None);
-    }
-    let geometry = wkb::reader::read_wkb(bytes).map_err(|error| match error {
-        wkb::error::WkbError::NestingDepthExceeded(_) => Fault::TooDeep,
-        other => Fault::invalid("WKB", other),
-    })?;
-    // A count that is too small would otherwise lose vertices unnoticed.
-    if geometry.buf().len() != bytes.len() {
-        return Err(Fault::invalid("WKB", "bytes follow the geometry's end"));
-    }
-    shape.add(&geometry)?;
-    let word = |at: usize| {
-        let word = *bytes.get(at..)?.first_chunk()?;
-        Some(if bytes[0] == 0 { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
-    };
-    Ok(word(1).filter(|kind| kind & HAS_SRID != 0).and_then(|_| word(5)))
-}
 
 /// Adds the vertices of a geometry in trimmed text, and returns its SRID.
 pub(super) fn text(text: &str, shape: &mut Vertices) -> Result<Option<u32>, Fault> {
@@ -101,5 +67,45 @@ fn geojson(value: &GeometryValue, shape: &mut Vertices, depth: usize) -> Result<
         }
         GeometryValue::Polygon { .. } => Err(Fault::Area("Polygon")),
         GeometryValue::MultiPolygon { .. } => Err(Fault::Area("MultiPolygon")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand_pcg::Pcg64;
+
+    use super::super::binary::tests::{SAMPLES, mangle};
+    use super::*;
+    use crate::input::Side;
+    use crate::input::crs::Crs;
+    use crate::input::values::{number, time};
+
+    #[test]
+    fn no_parser_of_text_panics_on_mangled_text() {
+        let others = [
+            r#"{"type":"MultiLineString","coordinates":[[[1,2],[3,4]]]}"#,
+            "SRID=4326;POINT (1 2)",
+            "0101000000000000000000F03F0000000000000040",
+            "−1.234.567,5°",
+            "2/14/2016 1:30:00.5 PM",
+            "2016-02-14T08:30:00-05:00",
+            "+proj=lcc +lat_1=41 +lat_2=40 +lon_0=-74 +towgs84=1,2,3 +units=us-ft",
+            r#"GEOGCS["a",DATUM["b",SPHEROID["c",6378137,298.25]],UNIT["degree",0.017],AUTHORITY["EPSG","4326"]]"#,
+        ];
+        let mut random = Pcg64::seed_from_u64(2);
+        for sample in SAMPLES.iter().chain(&others) {
+            let mut outcomes = [0; 2];
+            for _ in 0..2000 {
+                let bytes = mangle(sample.as_bytes(), &mut random);
+                let mangled = String::from_utf8_lossy(&bytes);
+                let accepted = matches!(text(&mangled, &mut Vertices::default()), Ok(_) | Err(Fault::Area(_)))
+                    | number::parse(&mangled, number::Mark::Unknown).is_ok()
+                    | time::parse(&mangled, time::DateOrder::Unknown).is_ok()
+                    | Crs::parse(&mangled, Side::Trips).is_ok();
+                outcomes[usize::from(accepted)] += 1;
+            }
+            assert!(outcomes.iter().all(|&count| count > 100), "{sample}: {outcomes:?}");
+        }
     }
 }
