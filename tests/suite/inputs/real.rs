@@ -1,0 +1,85 @@
+//! Files that other programs wrote, from the folder of real data.
+
+use std::path::{Path, PathBuf};
+
+use crate::support::{assert_matches, batches, error, rows, session, test_data};
+
+fn files(folder: &Path) -> Vec<PathBuf> {
+    let files: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert!(!files.is_empty());
+    files
+}
+
+#[tokio::test]
+async fn every_form_of_the_papers_example_gives_its_answer() {
+    let Some(data) = test_data() else { return };
+    let (context, inputs) = (session(), data.join("inputs"));
+    let query = |file: &Path, more: &str| {
+        let (trips, routes) = match file.file_name().unwrap().to_string_lossy().starts_with("routes") {
+            true => (inputs.join("trips.csv"), file.to_owned()),
+            false => (file.to_owned(), inputs.join("routes.csv")),
+        };
+        let (trips, routes) = (trips.display(), routes.display());
+        format!(
+            "SELECT route_id, service, round(12 * share) FROM top_k_routes('{trips}', '{routes}', radius => 400{more})"
+        )
+    };
+    let answer = ["46,4.0,4.0", "25,3.0,3.0", "65,2.0,2.0"];
+    for file in files(&inputs.join("same")) {
+        assert_eq!(rows(&context, &query(&file, "")).await, answer, "{}", file.display());
+    }
+    let refused = |name: &str| inputs.join("refuse").join(name);
+    for (name, cause) in [
+        ("trips_axes_swapped.csv", "swap"),
+        ("trips_crs_null_projected.parquet", "trips_crs"),
+        ("trips_truncated.parquet", "cut off"),
+        ("trips_zone_ids_only.parquet", "PULocationID, DOLocationID"),
+    ] {
+        let message = error(&context, &query(&refused(name), "")).await;
+        assert!(message.contains(cause), "{message}");
+    }
+    let named = query(&refused("trips_crs_null_projected.parquet"), ", trips_crs => 'EPSG:2263'");
+    assert_eq!(rows(&context, &named).await, answer);
+}
+
+#[tokio::test]
+async fn real_feeds_load_and_rank() {
+    let Some(data) = test_data() else { return };
+    let context = session();
+    let (trips, feeds) = (data.join("data/nyc_taxi"), data.join("data/gtfs"));
+    let sql = format!(
+        "SELECT route_id, service FROM top_k_routes('{}', '{}', radius => 200, weight => 'passenger_count')",
+        trips.display(),
+        feeds.join("mta_manhattan_bus_2016.zip").display()
+    );
+    assert_matches(&context, &sql, &data.join("expected/taxi_manhattan2016_200m_passengers.csv"), 0.0).await;
+    for (feed, counts) in [("mta_subway_2018.zip", "22,156,4509"), ("spec_sample_feed.zip", "5,9,24")] {
+        let columns = "count(DISTINCT route_id), count(DISTINCT pattern_id), count(stop_lon)";
+        assert_eq!(
+            rows(&context, &format!("SELECT {columns} FROM read_gtfs('{}')", feeds.join(feed).display())).await,
+            [counts]
+        );
+    }
+}
+
+#[tokio::test]
+async fn the_specifications_files_are_read_or_refused_for_their_geometry() {
+    let Some(data) = test_data() else { return };
+    let context = session();
+    for file in ["geoparquet", "parquet"].iter().flat_map(|folder| files(&data.join("data/formats").join(folder))) {
+        let name = file.file_name().unwrap().to_string_lossy();
+        let routes = "(SELECT 'A' AS route_id, 30 AS lon, 10 AS lat)";
+        let sql = format!("SELECT service FROM top_k_routes('{}', {routes}, radius => 2.1e7)", file.display());
+        let outcome = batches(&context, &sql).await.map(|rows| crate::support::cells(&rows)[0][0].clone());
+        let outcome = outcome.unwrap_or_else(|error| error.to_string());
+        // The radius spans the globe, so the service is the number of usable trips.
+        let expected: &[&str] = match name.as_ref() {
+            _ if name.starts_with("data-linestring") => &["1.0"],
+            _ if name.starts_with("data-multi") => &["2.0"],
+            _ if name.starts_with("data-polygon") => &["a Polygon"],
+            "geography-lines.parquet" => &["499.0"],
+            _ => &["a single Point", "a Polygon"],
+        };
+        assert!(expected.iter().any(|expected| outcome.contains(expected)), "{name}: {outcome}");
+    }
+}
