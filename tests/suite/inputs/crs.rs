@@ -125,7 +125,11 @@ async fn the_crs_survives_views_and_subqueries() {
         }
     }
     desk.open("degrees", &desk.parquet("d.parquet", &binary([line(&[DEGREES; 2])]), geo(json!({})))).await;
-    desk.refuses_trips("(SELECT geom FROM theirs UNION ALL SELECT geom FROM degrees)", "", &["different CRS"]).await;
+    desk.context.register_batch("unmarked", binary([line(&[DEGREES; 2])])).unwrap();
+    for other in ["degrees", "unmarked"] {
+        let union = format!("(SELECT geom FROM theirs UNION ALL SELECT geom FROM {other})");
+        desk.refuses_trips(&union, "", &["different CRS"]).await;
+    }
 }
 
 #[tokio::test]

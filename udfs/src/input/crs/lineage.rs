@@ -35,19 +35,22 @@ pub(in crate::input) async fn fields(state: &dyn Session, plan: &LogicalPlan, pl
         if own.is_some() || geometry::is_likely(field.data_type()) {
             trace(plan, column, false, &mut origins);
         }
-        let mut found = Vec::new();
+        let (mut found, mut unmarked) = (Vec::new(), false);
         for origin in origins {
-            found.extend(origin.tags(state).await?.into_iter().map(|tags| (tags, origin.computed)));
+            let tags = origin.tags(state).await?;
+            unmarked |= tags.is_empty() && geometry::is_likely(origin.field.data_type());
+            found.extend(tags.into_iter().map(|tags| (tags, origin.computed)));
         }
         let field = field.as_ref().clone();
         let Some((first, _)) = found.first() else {
             fields.push(field);
             continue;
         };
-        if !found.iter().all(|(tags, _)| same_crs(&tags.crs, &first.crs)) {
+        let mut stated = found.iter().map(|(tags, _)| &tags.crs).chain(unmarked.then_some(&Stated::Nothing));
+        if !stated.all(|crs| same_crs(crs, &first.crs)) {
             return Err(place.fail(Problem::MixedCrs { column: names::quoted(field.name()) }));
         }
-        let unchanged = found.iter().all(|(tags, computed)| !computed && tags.content == first.content);
+        let unchanged = !unmarked && found.iter().all(|(tags, computed)| !computed && tags.content == first.content);
         let tags = match own {
             _ if unchanged => first.clone(),
             Some(own) => Tags { crs: first.crs.clone(), content: native_content(&own), ..own },
