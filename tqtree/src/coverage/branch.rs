@@ -104,7 +104,8 @@ fn expand<'p>(root: Problem<'p>, node: Node<'p>, floor: Amount) -> Expansion<'p>
         |more: &[u32]| Choice { routes: [&chosen, more].concat(), service: instance.service(&[&fixed, more].concat()) };
     if most == 1 {
         let (running, mut memory) = (Running::new(instance, &fixed), Memory::new(instance.routes));
-        let best = Gains::new(&running).best(&candidates, 1, &mut memory, |route, gain| (gain, Reverse(route)));
+        let best =
+            Gains::new(&running).best(&candidates, 1, &mut memory, root.clock, |route, gain| (gain, Reverse(route)));
         return Expansion { found: choice(&[best[0].0]), children: Vec::new(), work };
     }
     let problem = Problem { instance, fixed: &fixed, candidates: &candidates, room, ..root };

@@ -30,7 +30,9 @@ impl Cut {
     pub(super) fn at(running: &Running, candidates: &[u32], shares: &[f64], sharpness: u32) -> Self {
         let (instance, table) = (running.instance, &*running.instance.table);
         let mut extents = vec![0.0; instance.classes() + 1];
-        for (&route, &share) in candidates.iter().zip(shares) {
+        // Most candidates end up with next to no share, and any shares give a cut.
+        let negligible = 0.01 / shares.len() as f64;
+        for (&route, &share) in candidates.iter().zip(shares).filter(|(_, share)| **share > negligible) {
             for run in instance.runs.of(route) {
                 extents[run.start] += share;
                 extents[run.end] -= share;
@@ -87,7 +89,8 @@ impl Cut {
             sum += (part * per_unit) as i64 as u64 + 1;
             sum
         }));
-        let prices = candidates.iter().map(|&route| instance.runs.sum(route, &prefixes) as f64 * unit).collect();
+        let price = |&route: &u32| instance.runs.sum(route, &prefixes) as f64 * unit;
+        let prices = candidates.par_iter().with_min_len(1024).map(price).collect();
         Self { constant: instance.base.to_f64() + constant, prices }
     }
 

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::limits::Clock;
 use super::running::Running;
 use super::sum::Sum;
-use crate::Amount;
+use crate::{Amount, Links};
 
 /// The unserved demand that each route touches, from one pass over the pairs.
 ///
@@ -110,21 +111,24 @@ impl<'r, 'i, 'a> Gains<'r, 'i, 'a> {
     /// The `count` of `candidates` whose gains `rank` highest, best first, with their gains.
     ///
     /// `rank` must not fall as a gain grows, and must tell routes apart. `memory` may be carried from call to call
-    /// for as long as routes are only added.
-    pub(super) fn best<R: Ord + Copy>(
+    /// for as long as routes are only added, and it is told of each. Once `clock` is cancelled, the result is merely
+    /// some of the candidates.
+    pub(super) fn best<R: Ord + Copy + Send>(
         &self,
         candidates: &[u32],
         count: usize,
         memory: &mut Memory,
-        rank: impl Fn(u32, Amount) -> R,
+        clock: Clock,
+        rank: impl Fn(u32, Amount) -> R + Sync,
     ) -> Vec<(u32, Amount)> {
+        let (linked, ceilings) = (self.running.instance.links.is_some(), &memory.ceilings);
         let ceiling = |&route: &u32| {
-            let [half, alone] = self.parts(route);
-            let alone = alone.min(memory.0[route as usize]);
-            let known = half + alone == Amount::ZERO || alone == Amount::ZERO && self.running.instance.links.is_none();
-            (rank(route, half + alone), route, half, known)
+            let ([half, alone], old) = (self.parts(route), ceilings[route as usize]);
+            let ceiling = if linked { old.min(half + alone) } else { half + old.min(alone) };
+            let sure = if linked { Amount::ZERO } else { half };
+            (rank(route, ceiling), route, sure, sure == ceiling)
         };
-        let mut waiting: Vec<_> = candidates.iter().map(ceiling).collect();
+        let mut waiting: Vec<_> = candidates.par_iter().with_min_len(512).map(ceiling).collect();
         waiting.sort_unstable_by_key(|&(rank, ..)| rank);
 
         let (mut best, mut batch_size) = (Vec::<(R, u32, Amount)>::new(), 16);
@@ -132,32 +136,47 @@ impl<'r, 'i, 'a> Gains<'r, 'i, 'a> {
             let floor = best.get(count - 1).map(|&(rank, ..)| rank);
             let hopeless = waiting.partition_point(|&(rank, ..)| Some(rank) < floor);
             let batch = waiting.split_off(hopeless.max(waiting.len().saturating_sub(batch_size)));
-            let Some(&(.., known)) = batch.last() else { break };
+            let Some(&(_, route, sure, known)) = batch.last() else { break };
             if known && count == 1 && floor.is_none() {
-                return batch.last().map(|&(_, route, half, _)| (route, half)).into_iter().collect();
+                return vec![(route, sure)];
             }
             let routes: Vec<u32> = batch.iter().map(|&(_, route, ..)| route).collect();
-            for ((_, route, half, _), gain) in batch.into_iter().zip(self.exact(&routes)) {
-                memory.0[route as usize] =
-                    if self.running.instance.links.is_none() { gain - half } else { Amount::MAX };
+            memory.passes += 1;
+            for ((_, route, sure, _), gain) in batch.into_iter().zip(self.exact(&routes)) {
+                memory.ceilings[route as usize] = gain - sure;
                 best.push((rank(route, gain), route, gain));
             }
             best.sort_by_key(|&(rank, ..)| std::cmp::Reverse(rank));
             best.truncate(count);
             batch_size = 64;
+            if clock.check().is_err() {
+                break;
+            }
         }
         best.into_iter().map(|(_, route, gain)| (route, gain)).collect()
     }
 }
 
-/// For each route, what it served alone when that was last counted.
+/// What earlier counts still say about gains.
 ///
-/// Joint service is not submodular, so an old gain says nothing of the next. This part of it is: it only falls as
-/// routes are added. Where one route must serve both ends it is the whole gain, which makes for lazy greedy.
-pub(super) struct Memory(Vec<Amount>);
+/// Joint service is not submodular, so an old gain is no ceiling on the next. But what a route serves alone only
+/// falls as routes are added. Where one route must serve both ends that is the whole gain, which makes for lazy
+/// greedy. With links, the whole gain only falls until a route is added that a rider can change to.
+pub(super) struct Memory {
+    ceilings: Vec<Amount>,
+    /// The passes made to count gains.
+    pub(super) passes: usize,
+}
 
 impl Memory {
     pub(super) fn new(routes: usize) -> Self {
-        Self(vec![Amount::MAX; routes])
+        Self { ceilings: vec![Amount::MAX; routes], passes: 0 }
+    }
+
+    /// Forgets what adding `route` makes untrue.
+    pub(super) fn add(&mut self, route: u32, links: Option<&Links>) {
+        let Some(links) = links else { return };
+        let linked = (0..).zip(&mut self.ceilings).filter(|(other, _)| links.linked(route, *other));
+        linked.for_each(|(_, ceiling)| *ceiling = Amount::MAX);
     }
 }

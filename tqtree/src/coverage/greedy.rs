@@ -43,7 +43,8 @@ pub(super) fn greedy(problem: Problem, enough: Amount) -> Result<Choice, Coverag
 pub(super) fn best_alone(problem: Problem, count: usize) -> Vec<u32> {
     let nothing = Running::new(problem.instance, &[]);
     let mut memory = Memory::new(problem.instance.routes);
-    let best = Gains::new(&nothing).best(problem.candidates, count, &mut memory, |route, gain| (gain, Reverse(route)));
+    let best = Gains::new(&nothing)
+        .best(problem.candidates, count, &mut memory, problem.clock, |route, gain| (gain, Reverse(route)));
     let mut routes: Vec<u32> = best.into_iter().map(|(route, _)| route).collect();
     routes.sort_unstable();
     routes
@@ -76,7 +77,7 @@ pub(super) fn sequence(problem: Problem, rule: Rule, enough: Amount) -> Result<S
                 break 'narrow;
             }
             let gains = Gains::new(&running);
-            let mut step = gains.best(&candidates, 1, &mut memory, rank)[0];
+            let mut step = gains.best(&candidates, 1, &mut memory, problem.clock, rank)[0];
             if step.1 == Amount::ZERO {
                 let opening = candidates.iter().map(|&route| (gains.potential(route), Reverse(route))).max();
                 match opening {
@@ -92,6 +93,7 @@ pub(super) fn sequence(problem: Problem, rule: Rule, enough: Amount) -> Result<S
             routes.push(step.0);
             candidates.retain(|&route| route != step.0);
             running.add(&[step.0]);
+            memory.add(step.0, instance.links);
             if unserved < narrow_below && room.count > 2 {
                 narrow_below = unserved / 4;
                 if let Some(smaller) = running.narrowed(&candidates, unserved) {

@@ -85,7 +85,8 @@ fn best_single(problem: Problem) -> Choice {
     let running = Running::new(problem.instance, problem.fixed);
     let candidates: Vec<u32> = problem.candidates.iter().copied().filter(|&route| problem.room.fits(route)).collect();
     let mut memory = Memory::new(problem.instance.routes);
-    let best = Gains::new(&running).best(&candidates, 1, &mut memory, |route, gain| (gain, Reverse(route)));
+    let best =
+        Gains::new(&running).best(&candidates, 1, &mut memory, problem.clock, |route, gain| (gain, Reverse(route)));
     let service = running.service() + best.iter().map(|best| best.1).sum();
     Choice { routes: best.iter().map(|best| best.0).collect(), service }
 }

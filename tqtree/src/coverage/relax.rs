@@ -85,7 +85,8 @@ struct Ascent<'p> {
     candidates: &'p [u32],
     room: Room<'p>,
     shares: Vec<f64>,
-    speeds: Vec<f64>,
+    /// For each share, its last step in logarithms, and a factor on its stride that grows while it keeps its way.
+    paces: Vec<(f64, f64)>,
     /// A candidate's size is a blend of its parts of the count and of the budget, so that any choice's sum to at
     /// most 1. This is the budget's weight in the blend.
     blend: f64,
@@ -103,7 +104,7 @@ impl<'p> Ascent<'p> {
         let room = room.with_count(room.most(candidates).max(1));
         let shares = shares.unwrap_or_else(|| vec![1.0; candidates.len()]);
         let mut ascent =
-            Self { candidates, room, shares, speeds: vec![0.0; candidates.len()], blend, sizes: Vec::new() };
+            Self { candidates, room, shares, paces: vec![(0.0, 1.0); candidates.len()], blend, sizes: Vec::new() };
         ascent.resize();
         ascent.fit();
         ascent
@@ -120,7 +121,7 @@ impl<'p> Ascent<'p> {
 
     /// Scales the shares so that they fill the room, with none above 1 and none too small to grow back.
     fn fit(&mut self) {
-        let least = 1e-3 * self.room.count as f64 / self.shares.len() as f64;
+        let least = 1e-3 / self.sizes.iter().sum::<f64>();
         self.shares.iter_mut().for_each(|share| *share = share.max(least));
         let mut scale = 0.0;
         for _ in 0..8 {
@@ -146,17 +147,19 @@ impl<'p> Ascent<'p> {
         }
         let rate = (paid / size).max(f64::MIN_POSITIVE);
         let stride = 2.0 / f64::from(1 << sharpness).powf(0.75);
-        for (place, (share, speed)) in self.shares.iter_mut().zip(&mut self.speeds).enumerate() {
+        for (place, (share, (speed, boost))) in self.shares.iter_mut().zip(&mut self.paces).enumerate() {
             let push = (cut.prices[place] / self.sizes[place] / rate).ln().clamp(-6.0, 6.0);
-            *speed = if *share >= 1.0 { speed.min(0.0) } else { *speed } * MOMENTUM + push * stride;
+            *boost = (*boost * if push * *speed > 0.0 { 1.15 } else { 0.7 }).clamp(0.9, 3.0);
+            *speed = if *share >= 1.0 { speed.min(0.0) } else { *speed } * MOMENTUM + push * stride * *boost;
             *share *= speed.exp();
         }
         self.fit();
         if self.blend > 0.0 {
+            // The blend leans towards the limit that the shares press harder.
             let count = self.shares.iter().sum::<f64>() / self.room.count as f64;
             let spent =
                 self.candidates.iter().zip(&self.shares).map(|(&route, share)| share * self.part_of_budget(route));
-            let odds = self.blend / (1.0 - self.blend) * (2.0 * (spent.sum::<f64>() - count)).clamp(-1.0, 1.0).exp();
+            let odds = self.blend / (1.0 - self.blend) * (4.0 * (spent.sum::<f64>() - count)).clamp(-1.0, 1.0).exp();
             self.blend = (odds / (1.0 + odds)).clamp(1e-4, 1.0 - 1e-4);
             self.resize();
         }

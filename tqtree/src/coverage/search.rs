@@ -25,7 +25,7 @@ const WALKS: usize = 4;
 /// The words of bit sets that one walk may read.
 const WALK_WORK: usize = 1 << 24;
 /// The work that single swaps may take, as passes times the instance's size.
-const POLISH_WORK: usize = 1 << 24;
+const POLISH_WORK: usize = 1 << 25;
 
 /// Improves `best`. `promising` ranks the routes worth trying, and `other` is a second choice to start from.
 ///
@@ -41,11 +41,15 @@ pub(super) fn search(problem: Problem, promising: &[u32], other: &[u32], best: &
     polish(problem, best);
 }
 
-/// `routes` from the one whose loss would cost the most to the one whose loss would cost the least.
+/// `routes` from the one whose loss would cost the most to the one whose loss would cost the least, or as they
+/// are if time is up.
 pub(super) fn by_importance(problem: Problem, routes: &[u32]) -> Vec<u32> {
     let without = |route: &u32| routes.iter().copied().filter(|other| other != route).collect();
     let mut ranked = Vec::new();
     for batch in routes.chunks(64) {
+        if problem.clock.is_up() {
+            return routes.to_vec();
+        }
         let services = problem.instance.services(problem.fixed, &batch.iter().map(without).collect::<Vec<_>>());
         ranked.extend(services.into_iter().zip(batch.iter().copied()));
     }
@@ -119,7 +123,8 @@ fn pool(problem: Problem, promising: &[u32], current: &[u32], free: &[u32]) -> V
 fn polish(problem: Problem, best: &mut Choice) {
     let instance = problem.instance;
     let mut waiting = by_importance(problem, &best.routes);
-    for _ in 0..(POLISH_WORK / instance.size()).min(4 * waiting.len()) {
+    let mut passes = (POLISH_WORK / instance.size()).max(4).min(16 * waiting.len());
+    while passes > 0 {
         let Some(out) = waiting.pop().filter(|_| !problem.clock.is_up()) else { break };
         let mut routes: Vec<u32> = best.routes.iter().copied().filter(|&route| route != out).collect();
         let Some(room) = problem.room.after(&routes) else { break };
@@ -128,7 +133,9 @@ fn polish(problem: Problem, best: &mut Choice) {
         let candidates: Vec<u32> = problem.candidates.iter().copied().filter(open).collect();
         let running = Running::new(instance, &[problem.fixed, &routes].concat());
         let rank = |route, gain: Amount| (gain, Reverse(route));
-        let found = Gains::new(&running).best(&candidates, 1, &mut Memory::new(instance.routes), rank);
+        let mut memory = Memory::new(instance.routes);
+        let found = Gains::new(&running).best(&candidates, 1, &mut memory, problem.clock, rank);
+        passes = passes.saturating_sub(1 + memory.passes);
         if let Some(&(route, gain)) = found.first().filter(|found| found.0 != out) {
             // The routes that were tried already may have a better swap now.
             let tried: Vec<u32> = routes.iter().copied().filter(|route| !waiting.contains(route)).collect();

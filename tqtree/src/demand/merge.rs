@@ -60,12 +60,17 @@ impl Pairs {
         })
     }
 
+    /// Merges repeats in place. Counts that would overflow stay apart.
     fn compact(&mut self) {
-        let mut compact = Self::default();
-        self.merged().for_each(|(pair, amount)| compact.push(pair, amount));
-        compact.counted.shrink_to_fit();
-        compact.fine.shrink_to_fit();
-        *self = compact;
+        sort(&mut self.counted);
+        self.counted.dedup_by(|next, kept| {
+            let sum = kept.1.checked_add(next.1).filter(|_| next.0 == kept.0);
+            sum.inspect(|&sum| kept.1 = sum).is_some()
+        });
+        self.counted.shrink_to_fit();
+        sort(&mut self.fine);
+        self.fine.dedup_by(|next, kept| (next.0 == kept.0).then(|| kept.1 += next.1).is_some());
+        self.fine.shrink_to_fit();
     }
 
     fn bytes(&self) -> usize {
@@ -73,8 +78,12 @@ impl Pairs {
     }
 }
 
-/// Sorts by counting, on the second class and then on the first. That is several times faster than comparing.
-fn sort<T: Copy>(entries: &mut [((u32, u32), T)]) {
+/// Sorts by counting, on the second class and then on the first, which is faster than comparing but takes a copy.
+/// Entries too many to copy lightly are sorted in place.
+fn sort<T: Copy + Send>(entries: &mut [((u32, u32), T)]) {
+    if size_of_val(entries) > 64 << 20 {
+        return entries.par_sort_unstable_by_key(|&((a, b), _)| u64::from(a) << 32 | u64::from(b));
+    }
     let classes = entries.iter().map(|&((a, b), _)| a.max(b) as usize + 1).max().unwrap_or(0);
     let mut spare = entries.to_vec();
     let scatter = |from: &[((u32, u32), T)], to: &mut [((u32, u32), T)], first: bool| {
@@ -176,13 +185,40 @@ impl DemandBuilder {
         (0..).zip(&order).for_each(|(number, &class)| numbers[class as usize] = number);
         self.pairs.renumber(&numbers);
 
-        let mut table = Table::with_capacity(self.pairs.len());
-        for ((a, b), amount) in self.pairs.merged() {
+        let (most, merged) = (self.pairs.len(), self.pairs.merged());
+        let mut table = Table::with_capacity(most);
+        for ((a, b), amount) in merged {
             (table.rows()..a as usize).for_each(|_| table.end_row());
             table.push(b, amount);
         }
         (table.rows()..order.len()).for_each(|_| table.end_row());
+        drop(self.pairs);
         table.shrink();
         Demand { routes, total, classes: OrderedSets::new(sets, order), table }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_merge_to_the_same_demand_however_they_are_cut() {
+        let worths = [Amount::ONE, Amount::from_count(u32::MAX.into()), Amount::from_f64(0.5), Amount::ONE];
+        let entry = |n: u32| (vec![n % 5, 40 + n % 3], vec![n % 7], worths[n as usize % 4]);
+        let entries: Vec<_> = (0..2000).map(entry).collect();
+        let whole = Demand::from_entries(43, entries.clone());
+        for size in [1, 300, 2000] {
+            let mut builder = DemandBuilder::default();
+            for entries in entries.rchunks(size) {
+                let mut classes = Classes::default();
+                let mut number = |routes: &[u32]| classes.number_routes(routes);
+                let pairs: Vec<_> = entries.iter().map(|(a, b, worth)| ((number(b), number(a)), *worth)).collect();
+                let mut part = DemandPart::new(classes, pairs);
+                part.compact();
+                builder.add(part);
+            }
+            assert_eq!(builder.build(43, whole.total()), whole, "parts of {size}");
+        }
     }
 }

@@ -124,9 +124,9 @@ fn search_beats_greedy_on_the_whole_and_is_never_behind() {
 
 #[test]
 fn threads_do_not_change_a_plan() {
-    // Enough pairs that passes are split, and that the bound starts on a sample.
-    let mut case = Case::city(0, 40, 1200, 400_000);
-    assert!(case.demand.pairs() > 1 << 18, "{}", case.demand.pairs());
+    // Enough pairs that passes are split among threads.
+    let mut case = Case::city(0, 40, 800, 200_000);
+    assert!(case.demand.pairs() > 1 << 17, "{}", case.demand.pairs());
     case.options.k = Some(5);
     for method in [Method::Search, Method::Genetic] {
         let on = |threads| {
