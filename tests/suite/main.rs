@@ -1,6 +1,7 @@
 //! End-to-end tests, linked as one binary because each link of DataFusion is slow.
 
 mod inputs;
+mod coverage;
 mod s3;
 mod shell;
 mod slt;
