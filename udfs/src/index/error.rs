@@ -55,8 +55,8 @@ pub(super) enum IndexError {
     )]
     NoTimes { function: String, location: String },
     #[error(
-        "tq_append: the index at '{location}' has trip ids of type {built}, which cannot hold {given}.\n\
-         Cast trip_id to {built}."
+        "tq_append: the index at '{location}' has trip ids of type {built}, which cannot hold these {given} ids.\n\
+         Change trip_id in a subquery, or build the index again with ids of a wider type."
     )]
     IdType { location: String, built: String, given: String },
 }

@@ -175,6 +175,10 @@ pub(super) fn is_absent(error: &object_store::Error) -> bool {
         })
 }
 
+pub(super) async fn is_file(location: &Location) -> bool {
+    location.store.head(&location.path).await.is_ok()
+}
+
 /// A whole file, or `None` if there is none.
 pub(super) async fn get(file: &Location) -> object_store::Result<Option<(ObjectMeta, Bytes)>> {
     match file.store.get(&file.path).await {

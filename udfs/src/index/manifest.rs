@@ -32,6 +32,8 @@ pub(super) struct Manifest {
     pub counts: Counts,
     /// The names of the batches appended since the latest build.
     pub batches: Vec<String>,
+    /// The ids of the latest writes since that build, so that one that is run again commits once.
+    pub writes: Vec<String>,
     pub shards: Vec<Shard>,
     /// Files that only the revision before used. They stay until the next commit, for the queries still reading them.
     pub retired: Vec<String>,

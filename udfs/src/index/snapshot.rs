@@ -27,7 +27,7 @@ pub(crate) struct Snapshot {
     address: Address,
     /// Names the index among the session's warm ones.
     key: String,
-    #[serde(with = "shared")]
+    #[serde(with = "crate::shared")]
     manifest: Arc<Manifest>,
 }
 
@@ -47,7 +47,12 @@ pub(super) async fn refresh(context: &TaskContext, folder: &Folder) -> Result<Op
 
 /// A text that changes with every commit to the index at `location`, or `None` if there is no index there.
 pub async fn index_version(context: &TaskContext, location: &str) -> Result<Option<String>> {
-    let newest = refresh(context, &Folder::open(context, location)?).await?;
+    let folder = Folder::open(context, location)?;
+    let newest = match refresh(context, &folder).await {
+        // Below a plain file's address, a server may refuse every name, or answer each with a page.
+        Err(_) if folder::is_file(&folder.root).await => None,
+        result => result?,
+    };
     Ok(newest.map(|newest| format!("{}-{}", newest.manifest.revision, newest.manifest.commit)))
 }
 
@@ -200,16 +205,4 @@ fn verify(bytes: Bytes, shard: &Shard, with_ids: bool) -> Result<Parcel, String>
         return Err(format!("it has {} trips, and should have {}", parcel.len(), shard.trips));
     }
     Ok(parcel)
-}
-
-mod shared {
-    use super::{Arc, Deserialize, Manifest, Serialize};
-
-    pub(super) fn serialize<S: serde::Serializer>(manifest: &Arc<Manifest>, serializer: S) -> Result<S::Ok, S::Error> {
-        Manifest::serialize(manifest, serializer)
-    }
-
-    pub(super) fn deserialize<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Arc<Manifest>, D::Error> {
-        Manifest::deserialize(deserializer).map(Arc::new)
-    }
 }

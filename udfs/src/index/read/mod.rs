@@ -28,10 +28,6 @@ impl IndexTable {
     pub(crate) fn new(location: String, id_type: Option<DataType>) -> Self {
         Self { location, id_type: id_type.unwrap_or(DataType::Utf8) }
     }
-
-    pub(crate) fn location(&self) -> &str {
-        &self.location
-    }
 }
 
 #[async_trait]

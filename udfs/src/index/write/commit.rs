@@ -18,6 +18,7 @@ use crate::input::Tally;
 
 /// Each lost attempt is another writer's commit, so this many appends at once all land.
 const ATTEMPTS: usize = 32;
+const REMEMBERED_WRITES: usize = 100;
 const DAY: i64 = 24 * 60 * 60;
 /// An unused file older than this belongs to no running write, because a write expires a day sooner.
 const ABANDONED: i64 = 7 * DAY;
@@ -31,17 +32,24 @@ pub(super) struct Base {
 }
 
 impl Base {
-    /// Fails if `mode` may not write here.
+    /// A damaged index is an error, unless `mode` replaces it.
     pub(super) async fn read(folder: &Folder, mode: &WriteMode) -> Result<Base, IndexError> {
         use IndexError::{Damaged, Missing, Pointer};
         match (history::newest(folder).await, mode) {
             (Ok(None), _) => Ok(Base { revision: 0, manifest: None }),
-            (Ok(Some(_)), WriteMode::Build { overwrite: false }) => Err(IndexError::Exists(folder.text())),
             (Ok(Some(newest)), _) => Ok(Base { revision: newest.manifest.revision, manifest: Some(newest.manifest) }),
             (Err(Damaged { .. } | Missing { .. } | Pointer(_)), WriteMode::Build { overwrite: true }) => {
                 Ok(Base { revision: history::highest_listed(folder).await?, manifest: None })
             }
             (Err(error), _) => Err(error),
+        }
+    }
+
+    /// Refuses to build over an index without `overwrite`.
+    pub(super) fn check(&self, folder: &Folder, mode: &WriteMode) -> Result<(), IndexError> {
+        match mode {
+            WriteMode::Build { overwrite: false } if self.revision > 0 => Err(IndexError::Exists(folder.text())),
+            _ => Ok(()),
         }
     }
 
@@ -66,6 +74,10 @@ pub(super) async fn commit(
     let folder = writer.folder.clone();
     for _ in 0..ATTEMPTS {
         let base = Base::read(&folder, &job.mode).await?;
+        if let Some(done) = base.manifest.as_ref().filter(|manifest| manifest.writes.contains(&job.id)) {
+            writer.release();
+            return Ok(Arc::clone(done));
+        }
         if let Some(done) = base.manifest.as_ref().filter(|manifest| job.mode.is_done_in(manifest)) {
             log::warn!(
                 "{}: the index at '{}' already has this batch, so nothing was added",
@@ -74,6 +86,7 @@ pub(super) async fn commit(
             );
             return Ok(Arc::clone(done));
         }
+        base.check(&folder, &job.mode)?;
         let mut next = successor(job, &base, fresh, tally)?;
         let (shards, listed) = match prepare(context, writer, &next.shards, fresh).await {
             Ok(prepared) => prepared,
@@ -117,7 +130,7 @@ pub(super) async fn commit(
 /// The manifest after `base`, still without the `fresh` shards.
 fn successor(job: &Job, base: &Base, fresh: &[Shard], tally: &Tally) -> Result<Manifest, IndexError> {
     let conflict = |what| Err(IndexError::Conflict { location: job.address.text.clone(), what });
-    if base.build() != job.build {
+    if base.build() != job.build || job.place.is_none() {
         return conflict("replaced");
     }
     let commit = manifest::unique_id();
@@ -137,7 +150,7 @@ fn successor(job: &Job, base: &Base, fresh: &[Shard], tally: &Tally) -> Result<M
                 log::warn!(
                     "{}: {} has trips without times, so the index no longer serves the duration model",
                     job.function,
-                    job.place
+                    job.place()
                 );
             }
             Manifest { retired: Vec::new(), ..Manifest::clone(old) }
@@ -146,6 +159,8 @@ fn successor(job: &Job, base: &Base, fresh: &[Shard], tally: &Tally) -> Result<M
     if let WriteMode::Append { batch } = &job.mode {
         next.batches.extend(batch.clone());
     }
+    next.writes.push(job.id.clone());
+    next.writes.drain(..next.writes.len().saturating_sub(REMEMBERED_WRITES));
     next.counts.add(tally);
     let id_type = next.id_type.take().or_else(|| job.id_type.clone());
     Ok(Manifest { revision: base.revision + 1, commit, settings: job.settings.clone(), id_type, ..next })

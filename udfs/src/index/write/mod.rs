@@ -29,8 +29,7 @@ use self::commit::Base;
 pub use self::exec::{WriteExec, WriteStep};
 use super::error::IndexError;
 use super::folder::{Address, Folder};
-use super::manifest::{Manifest, Settings};
-use super::parcel::stored_type;
+use super::manifest::{self, Manifest, Settings};
 use crate::input::{self, Source, TripsRequest};
 
 /// A call of `tq_build` or `tq_append`.
@@ -56,10 +55,12 @@ pub(crate) enum WriteMode {
 /// What planning settled about a write.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Job {
+    /// Random. A cluster may run the final operator again after it has committed.
+    id: String,
     address: Address,
     function: String,
-    /// How errors name the input.
-    place: String,
+    /// How errors name the input. `None` if it is not read, because the index already has the batch.
+    place: Option<String>,
     mode: WriteMode,
     settings: Settings,
     id_type: Option<String>,
@@ -70,6 +71,10 @@ struct Job {
 }
 
 impl Job {
+    fn place(&self) -> &str {
+        self.place.as_deref().unwrap_or_default()
+    }
+
     fn id_type(&self) -> Option<DataType> {
         self.id_type.as_ref()?.parse().ok()
     }
@@ -124,6 +129,7 @@ async fn plan(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn Exe
         return Err(IndexError::ReadOnly(folder.text()).into());
     }
     let base = Base::read(&folder, &request.mode).await?;
+    base.check(&folder, &request.mode)?;
     let existing = base.manifest.as_deref().filter(|_| matches!(request.mode, WriteMode::Append { .. }));
     let mut trips = TripsRequest { ids: true, keep_times: true, ..request.trips.clone() };
     let (index, layout) = (request.index, request.layout);
@@ -145,9 +151,10 @@ async fn plan(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn Exe
         }
     };
     let mut job = Job {
+        id: manifest::unique_id(),
         address: folder.address(),
         function: trips.function.clone(),
-        place: String::new(),
+        place: None,
         mode: request.mode.clone(),
         settings,
         id_type: None,
@@ -159,23 +166,9 @@ async fn plan(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn Exe
         return Ok(Arc::new(WriteExec::new(WriteStep::commit(job), nothing)?));
     }
     let input = input::open_trips(state, &request.source, &trips).await?;
-    job.place = input.decoder.place().to_owned();
-    let id_type = joint_id_type(existing.and_then(Manifest::id_type), input.decoder.id_type(), &request.location)?;
+    job.place = Some(input.decoder.place().to_owned());
+    let id_type = existing.and_then(Manifest::id_type).or(input.decoder.id_type());
     job.id_type = id_type.map(|id_type| id_type.to_string());
     let shards = WriteExec::new(WriteStep::shards(job.clone(), input.decoder), input.plan)?;
     Ok(Arc::new(WriteExec::new(WriteStep::commit(job), Arc::new(shards))?))
-}
-
-/// The type of an index's ids after an append. It never changes once set, so the given ids must fit it.
-fn joint_id_type(
-    built: Option<DataType>,
-    given: Option<DataType>,
-    location: &str,
-) -> Result<Option<DataType>, IndexError> {
-    let (Some(built), Some(given)) = (&built, &given) else { return Ok(built.or(given)) };
-    let (to, from) = (stored_type(built), stored_type(given));
-    if to == from || from.is_integer() && (to.is_integer() || to == DataType::Utf8) {
-        return Ok(Some(built.clone()));
-    }
-    Err(IndexError::IdType { location: location.to_owned(), built: built.to_string(), given: given.to_string() })
 }

@@ -18,10 +18,12 @@ use tokio::sync::mpsc::Sender;
 use super::shards::ShardWriter;
 use super::sorter::Sorter;
 use super::{Job, commit};
+use crate::index::error::IndexError;
 use crate::index::file;
 use crate::index::manifest::{Manifest, Shard};
 use crate::index::parcel::{Parcel, cast_ids, stored_type};
 use crate::input::{Tally, TripBatch};
+use crate::observe::{self, Observation};
 use crate::progress::Task;
 
 /// How many shards' worth of trips a partition gathers before it cuts them up. More gives smaller extents.
@@ -77,6 +79,19 @@ impl Partition {
         Ok(self.output.send(Ok(batch?)).await.is_ok())
     }
 
+    /// `ids` in the index's type, provided that nothing is lost: '7' may become 7, but '007' may not.
+    fn convert(&self, ids: ArrayRef, to: &DataType) -> Result<ArrayRef> {
+        let from = stored_type(ids.data_type());
+        let ids = cast_ids(&ids, &from)?;
+        if from == *to {
+            return Ok(ids);
+        }
+        let converted =
+            cast_ids(&ids, to).ok().filter(|converted| cast_ids(converted, &from).is_ok_and(|back| *back == *ids));
+        let location = self.job.address.text.clone();
+        Ok(converted.ok_or_else(|| IndexError::IdType { location, built: to.to_string(), given: from.to_string() })?)
+    }
+
     /// The partial step.
     pub(super) async fn write_shards(
         self,
@@ -101,7 +116,7 @@ impl Partition {
         while let Some(batch) = input.try_next().await? {
             tally.add(&batch.tally);
             progress.advance(batch.trips.len() as u64);
-            let ids = batch.ids.zip(id_type.as_ref()).map(|(ids, id_type)| cast_ids(&ids, id_type)).transpose()?;
+            let ids = batch.ids.zip(id_type.as_ref()).map(|(ids, id_type)| self.convert(ids, id_type)).transpose()?;
             sorter.add(Parcel { trips: batch.trips, ids }, batch.regions, writer).await?;
         }
         drop(input);
@@ -154,13 +169,15 @@ impl Partition {
                 }
             }
         }
-        total.conclude(&self.job.function, &self.job.place)?;
+        total.conclude(&self.job.function, self.job.place())?;
         while let Some((region, parcels)) = sorter.pop(writer)? {
             writer.write(region, parcels).await?;
         }
         drop(sorter);
         fresh.extend(writer.finish().await?);
-        commit::commit(&self.context, &self.job, writer, &fresh, &total).await
+        let manifest = commit::commit(&self.context, &self.job, writer, &fresh, &total).await?;
+        observe::record(&self.context, Observation::new(&self.job.function, total));
+        Ok(manifest)
     }
 }
 
