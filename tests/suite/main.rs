@@ -2,6 +2,7 @@
 
 mod inputs;
 mod coverage;
+mod index;
 mod s3;
 mod shell;
 mod slt;
