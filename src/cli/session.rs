@@ -126,6 +126,10 @@ fn register_paths(ctx: &SessionContext) {
     ctx.register_catalog_list(Arc::new(DynamicFileCatalog::new(catalogs, Arc::new(paths))));
 }
 
+/// A name that ends in one of these is surely meant as a file, so its absence is the error.
+const FILE_EXTENSIONS: [&str; 11] =
+    ["arrow", "csv", "feather", "geojson", "geoparquet", "gz", "json", "parquet", "tsv", "txt", "zip"];
+
 struct Paths(Box<dyn Fn() -> Option<SessionState> + Send + Sync>);
 
 impl fmt::Debug for Paths {
@@ -142,6 +146,10 @@ impl UrlTableFactory for Paths {
             return Ok(None);
         }
         let Some(state) = self.0() else { return Ok(None) };
-        trajcover_udfs::internal::open_path(&state, name).await.map(Some)
+        let extension = name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
+        let is_path = name.contains(['/', '*']) || FILE_EXTENSIONS.contains(&extension.as_str());
+        let table = trajcover_udfs::internal::open_path(&state, name).await;
+        // A name with a dot that is no file may be a table about to be created.
+        if is_path { table.map(Some) } else { Ok(table.ok()) }
     }
 }

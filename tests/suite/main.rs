@@ -3,6 +3,9 @@
 mod inputs;
 mod coverage;
 mod index;
+mod embedding;
+mod jobs;
+mod report;
 mod s3;
 mod shell;
 mod slt;

@@ -116,3 +116,22 @@ fn json_logs_are_an_object_a_line() {
     assert_eq!(line["level"], "error");
     assert!(line["message"].as_str().unwrap().contains("nothing") && line["time"].is_string());
 }
+
+#[test]
+fn a_quoted_path_is_a_table_and_a_dotted_name_need_not_be_one() {
+    assert_eq!(csv("SELECT count(*) AS n FROM 'examples/data/trips.csv'"), "n\n16\n");
+    assert_eq!(csv(r#"CREATE TABLE "v1.2" AS SELECT 1 AS n; SELECT * FROM "v1.2""#), "n\n1\n");
+    assert!(failure(&shell(&["-c", "SELECT * FROM 'absent.csv'"]), 1).contains("no file or folder at 'absent.csv'"));
+}
+
+#[test]
+fn a_pipe_gets_warnings_on_stderr_and_no_progress() {
+    let trips =
+        "SELECT origin_lon, origin_lat, dest_lon, dest_lat FROM sample_trips(50000) UNION ALL SELECT 0, 0, 0, 0";
+    let sql = format!("SELECT rank FROM top_k_routes(({trips}), sample_routes(20), k => 1, radius => 400)");
+    let output = shell(&["-q", "--format", "csv", "-c", &sql]);
+    let message = failure(&output, 0);
+    assert!(message.starts_with("warning: top_k_routes: skipped 1 ") && message.lines().count() == 1, "{message}");
+    assert_eq!(output.stdout, b"rank\n1\n");
+    assert!(!failure(&shell(&["-c", &sql]), 0).contains(['\r', '\x1b']));
+}

@@ -153,5 +153,5 @@ async fn read(state: &SessionState, file: &str) -> Result<String> {
             "this is not UTF-8 text. Save the file as UTF-8",
         ));
     }
-    Ok(text.replace("\r\n", "\n"))
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }

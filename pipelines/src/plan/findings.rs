@@ -248,12 +248,13 @@ fn sentence(text: &str) -> String {
 }
 
 fn skips(tally: &Tally) -> String {
-    let causes = tally.causes();
-    let causes: Vec<_> =
-        causes.map(|(cause, count)| format!("{} {}", amount(count as f64), cause.replace('_', " "))).collect();
-    if causes.is_empty() {
-        "nothing".to_owned()
-    } else {
-        format!("{} ({})", amount(tally.skipped() as f64), causes.join(", "))
-    }
+    let phrase = |cause| match cause {
+        "null" => "with no coordinates".to_owned(),
+        "nan" => "with coordinates that are not numbers".to_owned(),
+        "zero" => "at (0, 0), which means no position".to_owned(),
+        "out_of_range" => "out of range".to_owned(),
+        other => format!("with {}", other.replace('_', " ")),
+    };
+    let skips = tally.causes().map(|(cause, count)| format!("{} {}", amount(count as f64), phrase(cause)));
+    if tally.skipped() == 0 { "nothing".to_owned() } else { skips.collect::<Vec<_>>().join("; ") }
 }

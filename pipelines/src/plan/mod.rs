@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use datafusion::arrow::array::{Array, AsArray, RecordBatch};
 use datafusion::arrow::compute::concat_batches;
-use datafusion::common::internal_datafusion_err;
+use datafusion::common::{exec_datafusion_err, internal_datafusion_err};
 use datafusion::error::DataFusionError;
 use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::scalar::ScalarValue;
@@ -160,12 +160,23 @@ impl Plan {
         };
         let (coverage, observer) = (query("max_k_coverage"), observe(ctx, true));
         let frame = coverage.max_k_coverage(ctx).await.map_err(|error| match error {
-            DataFusionError::Plan(problem) => JobError::invalid(NAME, problem.trim_start_matches("max_k_coverage: ")),
+            DataFusionError::Plan(problem) => {
+                let hint = if problem.contains("=>") { "\nAs a flag, name => value is --name value." } else { "" };
+                JobError::invalid(NAME, problem.trim_start_matches("max_k_coverage: ").to_owned() + hint)
+            }
             other => other.into(),
         })?;
         let selection = collect(frame).await?;
         let mut seen =
             observer.take().pop().ok_or_else(|| internal_datafusion_err!("the query left no observation"))?;
+        for (flag, is_empty) in [("--trips", seen.trips.trips == 0), ("--routes", seen.route_table.is_empty())] {
+            // A failed export must not replace a good plan with a blank one.
+            if is_empty {
+                return Err(
+                    exec_datafusion_err!("{flag} has no rows, so there is nothing to plan. Check its export").into()
+                );
+            }
+        }
         let top_k = query("top_k_routes").top_k(ctx, None).await?;
         let ranking = match seen.ranking.take() {
             Some(ranked) => {

@@ -15,7 +15,7 @@ const MAX_HIDDEN: f64 = 0.04;
 const MAX_METRES: f64 = 1500.0;
 const MAX_CELLS: usize = 60_000;
 /// The shares of all demand, from the thinnest cell up, at which the next darker shade starts.
-const SHADES: [f64; 4] = [0.05, 0.15, 0.35, 0.65];
+const SHADES: [f64; 4] = [0.015, 0.06, 0.2, 0.55];
 const SERVED_CLASSES: f64 = 4.0;
 
 /// Trip ends in one cell.

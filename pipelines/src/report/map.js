@@ -12,7 +12,7 @@ const STEPS = 1e5;
 const METRES_A_DEGREE = 111195;
 /** From unserved to served; orange and teal stay apart for colour-blind readers. */
 const SERVED = ["#e8761e", "#d9b24a", "#62b5a5", "#0f7f96"];
-const SHADES = [0.16, 0.3, 0.47, 0.67, 0.9];
+const SHADES = [0.15, 0.3, 0.46, 0.64, 0.85];
 
 const element = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
 /** @type {{origin: Place, demand: Demand, network: number[][], routes: Route[]}} */
@@ -60,9 +60,9 @@ const squeeze = () => Math.max(0.02, Math.cos(((data.origin[1] + view.y) * Math.
 const clamp = (/** @type {number} */ x, /** @type {number} */ low, /** @type {number} */ high) =>
   Math.min(high, Math.max(low, x));
 
-/** Frames the chosen routes and all but the thinnest demand. */
+/** Frames the chosen routes and the bulk of the demand. */
 function fit() {
-  const busy = cells.filter((cell) => cell.shade > 0);
+  const busy = cells.filter((cell) => cell.shade > 2);
   let places = routes.flatMap((route) => route.stops);
   places = places.concat(busy.map((cell) => [cell.x + cellWidth / 2, cell.y + cellHeight / 2]));
   if (!places.length) places = [[0, 0]];
@@ -72,7 +72,7 @@ function fit() {
   view.x = (west + east) / 2;
   view.y = (south + north) / 2;
   const across = canvas.clientWidth / Math.max((east - west) * squeeze(), 0.01);
-  view.zoom = 0.88 * Math.min(across, canvas.clientHeight / Math.max(north - south, 0.01));
+  view.zoom = 0.9 * Math.min(across, canvas.clientHeight / Math.max(north - south, 0.01));
   moved = false;
   draw();
 }
@@ -109,16 +109,16 @@ function draw() {
   stroke(network, "#566070", 0.6);
 
   const metresAPixel = METRES_A_DEGREE / view.zoom;
-  const thickness = clamp(4.4 - Math.log10(metresAPixel) - routes.length / 40, 1.4, 4);
+  const thickness = clamp(4.2 - Math.log10(metresAPixel) - routes.length / 40, 1.2, 4);
   const order = routes.map((_, at) => at).sort((a, b) => Number(a === picked) - Number(b === picked) || b - a);
   for (const at of order) {
     const route = routes[at];
     pen.globalAlpha = picked < 0 || at === picked ? 1 : 0.2;
-    stroke(route.path, "#fff", thickness + 1.6);
+    stroke(route.path, "#fff", thickness + 1);
     stroke(route.path, route.colour, thickness);
     const radius = clamp(70 / metresAPixel, thickness * 0.3, 4.5);
     pen.beginPath();
-    for (const [x, y] of route.stops.map(project)) {
+    for (const [x, y] of spaced(route.stops.map(project), Math.min(16, metresAPixel))) {
       pen.moveTo(x + radius, y);
       pen.arc(x, y, radius, 0, 2 * Math.PI);
     }
@@ -132,8 +132,16 @@ function draw() {
   showScale(metresAPixel);
 }
 
+/** The square of side `gap` that holds a place, as a key. @param {number[]} place @param {number} gap */
+const square = ([x, y], gap) => Math.floor(x / gap) * 1e6 + Math.floor(y / gap);
+
+/** One place for each square, since from afar a route's stops would hide its line. @param {Place[]} places @param {number} gap */
+function spaced(places, gap) {
+  return new Map(places.map((place) => [square(place, gap), place])).values();
+}
+
 /**
- * Names each route at a stop in view: an end if there is room, or else the first one that has.
+ * Names each route at a stop in view, as far as there is room, where the fewest other routes pass.
  * @param {(place: Place) => Place} project @param {number} width @param {number} height
  */
 function label(project, width, height) {
@@ -141,16 +149,25 @@ function label(project, width, height) {
   const taken = [[width - 50, 0, 50]];
   pen.font = `600 11px ${getComputedStyle(canvas).fontFamily}`;
   pen.textBaseline = "middle";
+  /** @type {Map<number, number>} */
+  const crowd = new Map();
+  for (const route of routes) {
+    for (const key of new Set(route.stops.map((stop) => square(project(stop), 12)))) crowd.set(key, (crowd.get(key) ?? 0) + 1);
+  }
+  const around = (/** @type {number[]} */ [x, y]) =>
+    [-12, 0, 12].flatMap((dx) => [-12, 0, 12].map((dy) => crowd.get(square([x + dx, y + dy], 12)) ?? 0)).reduce((a, b) => a + b);
   routes.forEach((route, at) => {
     if (route.name === null || (picked >= 0 && at !== picked)) return;
     const size = pen.measureText(route.name).width + 12;
     const isFree = (/** @type {number[]} */ [x, y]) =>
       x > 2 && y > 2 && x + size < width && y + 20 < height &&
       taken.every(([left, top, wide]) => x > left + wide + 3 || x + size < left - 3 || Math.abs(y - top) > 21);
-    const stops = [...route.stops.slice(-1), ...route.stops].map(project);
-    const spot = stops.flatMap(([x, y]) => [[x + 5, y - 20], [x - size - 5, y + 2]]).find(isFree);
+    const spots = [...spaced(route.stops.map(project), 6)].flatMap(([x, y]) =>
+      [x + 5, x - size - 5].map((left) => [left, y - 9, around([x, y]) + around([left + size / 2, y])]),
+    );
+    const spot = spots.sort((a, b) => a[2] - b[2]).find(isFree);
     if (!spot) return;
-    taken.push([...spot, size]);
+    taken.push([spot[0], spot[1], size]);
     pen.beginPath();
     pen.roundRect(spot[0], spot[1], size, 18, 5);
     pen.strokeStyle = "#fff";

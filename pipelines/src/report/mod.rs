@@ -129,7 +129,7 @@ fn figures(findings: &Findings) -> Vec<(String, String)> {
         (amount(findings.chosen() as f64), format!("chosen, of {}", counted(findings.routes.len() as u64, "route"))),
     ];
     figures.extend(findings.cost().map(|cost| (amount(cost), "cost of the chosen routes".to_owned())));
-    figures.push((format!("{} m", amount(findings.plan.radius)), "furthest walk to a stop".to_owned()));
+    figures.push((format!("{} m", amount(findings.plan.radius)), "farthest walk to a stop".to_owned()));
     figures
 }
 
