@@ -163,7 +163,9 @@ function label(project, width, height) {
       x > 2 && y > 2 && x + size < width && y + 20 < height &&
       taken.every(([left, top, wide]) => x > left + wide + 3 || x + size < left - 3 || Math.abs(y - top) > 21);
     const spots = [...spaced(route.stops.map(project), 6)].flatMap(([x, y]) =>
-      [x + 5, x - size - 5].map((left) => [left, y - 9, around([x, y]) + around([left + size / 2, y])]),
+      [x + 2, x - size - 2].flatMap((left) =>
+        [y - 22, y + 4].map((top) => [left, top, around([x, y]) + around([left + size / 2, top + 9])]),
+      ),
     );
     const spot = spots.sort((a, b) => a[2] - b[2]).find(isFree);
     if (!spot) return;
