@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use crate::geometry::haversine;
+use crate::kernels::prefetch;
 use crate::{Amount, Error, Model, Point, Trips};
 
 /// Marks an item whose two ends are one point.
@@ -39,7 +40,7 @@ impl Items<'_> {
     }
 
     /// The places of an item's ends in [`Trips::all_points`], in the direction of travel.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn places(self, item: u32) -> [usize; 2] {
         if self.model == Model::Endpoints {
             let range = self.trips.range(item as usize);
@@ -50,7 +51,7 @@ impl Items<'_> {
     }
 
     /// An item's ends, in the direction of travel.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn ends(self, item: u32) -> [Point; 2] {
         let ([first, last], points) = (self.places(item), self.trips.all_points());
         [points[first], points[last]]
@@ -59,7 +60,8 @@ impl Items<'_> {
     /// An item's ends, the southern one first. Trips that run opposite ways then share a bucket.
     #[inline]
     pub(crate) fn sorted_ends(self, item: u32) -> [Point; 2] {
-        south_first(self.ends(item))
+        let [first, last] = self.ends(item);
+        if is_turned([first, last]) { [last, first] } else { [first, last] }
     }
 
     /// The trip that an item is part of.
@@ -147,11 +149,10 @@ impl Items<'_> {
     }
 }
 
-#[inline]
-pub(crate) fn south_first([a, b]: [Point; 2]) -> [Point; 2] {
-    // Indexing, unlike a branch, costs the same however trips run.
-    let (ends, turned) = ([a, b], usize::from(a.lat > b.lat));
-    [ends[turned], ends[1 - turned]]
+/// Whether a tree holds these ends the other way round.
+#[inline(always)]
+pub(crate) fn is_turned([first, last]: [Point; 2]) -> bool {
+    first.lat > last.lat
 }
 
 /// The values of all items, by the place of the first point: twice the value, plus one for a lone point.
@@ -182,6 +183,12 @@ impl Values {
             Some(&value) => Amount::from_bits(value >> 1),
             None => Amount::from_f64(items.trips.weight(item as usize)),
         }
+    }
+
+    /// Starts to load an item's value.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, item: u32) {
+        prefetch(&self.0, (item & !LONE) as usize);
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -58,7 +58,7 @@ pub(super) fn points(discs: &[Disc], stops: &[u32], side: Side, out: &mut [u64],
     for &stop in stops {
         let disc = &discs[stop as usize];
         let (mut inner, mut outer) = (0, 0);
-        for part in 0..8 {
+        for part in 0..side.lanes.count_ones().div_ceil(8).min(8) as usize {
             let squared = squared(disc, offset(load(side.x, part), disc.x), offset(load(side.y, part), disc.y));
             inner |= u64::from(at_most(squared, disc.inner)) << (8 * part);
             outer |= u64::from(at_most(squared, disc.outer)) << (8 * part);

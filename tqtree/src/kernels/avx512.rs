@@ -48,14 +48,31 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
 pub(super) fn points(discs: &[Disc], stops: &[u32], side: Side, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
-    let (x, y) = (side.x.as_chunks().0, side.y.as_chunks().0);
-    let x = [load(&x[0]), load(&x[1]), load(&x[2]), load(&x[3])];
-    let y = [load(&y[0]), load(&y[1]), load(&y[2]), load(&y[3])];
+    match side.lanes.count_ones() {
+        ..=32 => points_in::<2>(discs, stops, side, out, doubts),
+        33..=48 => points_in::<3>(discs, stops, side, out, doubts),
+        _ => points_in::<4>(discs, stops, side, out, doubts),
+    }
+}
+
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
+fn points_in<const PARTS: usize>(
+    discs: &[Disc],
+    stops: &[u32],
+    side: Side,
+    out: &mut [u64],
+    doubts: &mut Vec<(u32, u64)>,
+) {
+    let (mut x, mut y) = ([_mm512_setzero_si512(); PARTS], [_mm512_setzero_si512(); PARTS]);
+    for part in 0..PARTS {
+        (x[part], y[part]) = (load(&side.x.as_chunks().0[part]), load(&side.y.as_chunks().0[part]));
+    }
     let offset = |points, stop| _mm512_cvtepi32_ps(_mm512_sub_epi32(points, _mm512_set1_epi32(stop)));
     for &stop in stops {
         let disc = &discs[stop as usize];
         let (mut inner, mut outer) = (0, 0);
-        for part in 0..4 {
+        for part in 0..PARTS {
             let squared = squared(disc, offset(x[part], disc.x), offset(y[part], disc.y));
             inner |= u64::from(at_most(squared, disc.inner)) << (16 * part);
             outer |= u64::from(at_most(squared, disc.outer)) << (16 * part);

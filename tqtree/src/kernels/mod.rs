@@ -34,6 +34,19 @@ pub(crate) struct Side<'a> {
     pub(crate) lanes: u64,
 }
 
+/// Starts to load a value into the cache. A place beyond the end does no harm.
+///
+/// Without it, waiting for memory takes about half of a build and of a query.
+#[inline(always)]
+#[allow(unsafe_code, unused_variables)]
+pub(crate) fn prefetch<T>(values: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(values.as_ptr().wrapping_add(at).cast());
+    }
+}
+
 /// A set of kernels. A value proves that the processor can run them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Kernels(Level);

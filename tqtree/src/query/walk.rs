@@ -73,8 +73,14 @@ impl<V: Visitor> Worker<V> {
         let (tree, _) = indexed;
         let group = &tree.groups()[group.members[at] as usize];
         let (mut division, mut below) = self.spare.pop().unwrap_or_default();
+        // The headers arrive while the frontier is divided, and each bucket while the one before it is read.
+        let buckets = group.up_to(1);
+        ones(buckets.into()).for_each(|at| tree.buckets.prefetch_header(group.members[at]));
         self.divide(reach, tree, group, frontier, &mut division);
+        let mut ahead = ones((buckets & division.members).into()).map(|at| group.members[at]);
+        ahead.next().into_iter().for_each(|bucket| tree.buckets.prefetch(bucket));
         for at in ones(division.members.into()) {
+            ahead.next().into_iter().for_each(|bucket| tree.buckets.prefetch(bucket));
             division.select(reach, tree.buckets.sides(), frontier, at, &mut below);
             self.member(reach, indexed, group, at, &below);
         }

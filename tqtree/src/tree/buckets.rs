@@ -1,35 +1,44 @@
 //! Buckets (the paper's z-nodes), in flat columns.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::Amount;
 use crate::bits::{lowest, masked_sum};
 use crate::disc::{Bounds, units};
-use crate::items::Items;
-use crate::kernels::{LANES, Side};
+use crate::items::{Items, Values, is_turned};
+use crate::kernels::{LANES, Side, prefetch};
 
-/// What is known of a bucket without reading its items.
+/// What is known of a bucket without reading its items. It fills one cache line.
 #[derive(Debug, Clone, Copy)]
+#[repr(align(64))]
 pub(crate) struct Header {
     /// Where the bucket starts along the z-curve. A q-node's buckets are in this order.
     pub(super) z_id: u128,
     /// The boxes around the southern and the northern ends.
     pub(super) bounds: [Bounds; 2],
-    pub(super) total: Amount,
     /// The lanes whose trip runs from the second side to the first.
     pub(crate) turned: u64,
+    /// The number of items that there is room for before this bucket's.
+    start: u32,
     pub(crate) len: u8,
+    /// The number of items that there is room for here.
+    room: u8,
 }
 
 impl Header {
-    const EMPTY: Self = Self { z_id: 0, bounds: [Bounds::EMPTY; 2], total: Amount::ZERO, turned: 0, len: 0 };
+    fn at(start: usize, room: usize) -> Self {
+        Self { z_id: 0, bounds: [Bounds::EMPTY; 2], turned: 0, start: start as u32, len: 0, room: room as u8 }
+    }
 }
 
-/// Buckets of up to [`LANES`] items each.
+/// Buckets of up to [`LANES`] items each, with no space between them.
 #[derive(Debug, Clone)]
 pub(crate) struct Buckets {
     headers: Vec<Header>,
-    /// For each bucket, a column of item numbers, and then an x and a y column for each side.
+    /// For each bucket, an x and a y column for each side, and then a column of item numbers. At least [`LANES`]
+    /// values follow the start of every column, so that kernels can load whole vectors.
     columns: Vec<i32>,
     /// For each bucket, the running totals of its items' values. Empty if every item is worth one.
     totals: Vec<u128>,
@@ -38,54 +47,64 @@ pub(crate) struct Buckets {
 }
 
 impl Buckets {
-    /// `count` buckets. `content` appends a bucket's items to a list, and returns its z-id.
+    /// A bucket for each of `ranges` in `members`, whose low 32 bits are items. `z_id` gives an item's.
     pub(super) fn build(
         items: Items,
-        count: usize,
-        content: impl Fn(usize, &mut Vec<u32>) -> u128 + Sync,
-        value: impl Fn(u32) -> Amount + Sync,
+        values: &Values,
+        members: &[u64],
+        ranges: &[Range<usize>],
+        z_id: impl Fn(u32) -> u128 + Sync,
     ) -> Self {
+        const TASK: usize = 256;
         let (sides, are_units) = (items.sides(), items.are_units());
-        let mut buckets = Self { headers: Vec::new(), columns: Vec::new(), totals: Vec::new(), sides, are_units };
-        let stride = buckets.stride();
-        buckets.headers = vec![Header::EMPTY; count];
-        buckets.columns = vec![0; count * stride];
-        let parts = buckets.headers.par_iter_mut().zip(buckets.columns.par_chunks_mut(stride)).enumerate();
-        parts.with_min_len(64).for_each_init(Vec::new, |members, (bucket, (header, columns))| {
-            members.clear();
-            let z_id = content(bucket, members);
-            *header = write_columns(items, z_id, members, columns);
-        });
-        if !are_units {
-            buckets.totals = vec![0; count * LANES];
-            let parts =
-                (&mut buckets.headers, buckets.columns.par_chunks(stride), buckets.totals.par_chunks_mut(LANES));
-            parts.into_par_iter().with_min_len(64).for_each(|(header, columns, totals)| {
-                header.total =
-                    write_totals(columns[..header.len.into()].iter().map(|&item| value(item as u32)), totals);
-            });
+        let mut count = 0;
+        let header = |range: &Range<usize>| {
+            count += range.len();
+            Header::at(count - range.len(), range.len())
+        };
+        let mut headers: Vec<Header> = ranges.iter().map(header).collect();
+        let mut columns = vec![0; (count + LANES) * (2 * sides + 1)];
+        let mut totals = vec![0; if are_units { 0 } else { count }];
+
+        let (mut rest, mut tasks) = ((columns.as_mut_slice(), totals.as_mut_slice()), Vec::new());
+        for (headers, ranges) in headers.chunks_mut(TASK).zip(ranges.chunks(TASK)) {
+            tasks.push((headers, ranges, take_room(&mut rest, ranges.iter().map(Range::len).sum(), sides)));
         }
-        buckets
+        tasks.into_par_iter().for_each(|(headers, ranges, mut rest)| {
+            for (header, range) in headers.iter_mut().zip(ranges) {
+                let (columns, totals) = take_room(&mut rest, range.len(), sides);
+                let (own, ahead) = (&members[range.clone()], &members[(range.start + AHEAD).min(members.len())..]);
+                write_columns(items, own, ahead, header, columns);
+                header.z_id = z_id(own[0] as u32);
+                let value = |(at, &item): (usize, &u64)| {
+                    ahead.get(at).into_iter().for_each(|&item| values.prefetch(item as u32));
+                    values.get(items, item as u32)
+                };
+                write_totals(own.iter().enumerate().map(value), totals);
+            }
+        });
+        Self { headers, columns, totals, sides, are_units }
     }
 
     /// Replaces a bucket's content, or adds a bucket if `bucket` is the number of buckets.
     pub(super) fn set(&mut self, items: Items, bucket: usize, z_id: u128, content: &[(u32, Amount)]) {
-        let stride = self.stride();
+        let width = 2 * self.sides + 1;
         if bucket == self.headers.len() {
-            self.headers.push(Header::EMPTY);
-            self.columns.resize((bucket + 1) * stride, 0);
+            self.headers.push(Header::at(0, 0));
         }
-        let members: Vec<u32> = content.iter().map(|member| member.0).collect();
-        self.headers[bucket] = write_columns(items, z_id, &members, &mut self.columns[bucket * stride..][..stride]);
-        if !self.are_units {
-            self.totals.resize(self.headers.len() * LANES, 0);
-            let totals = &mut self.totals[bucket * LANES..][..LANES];
-            self.headers[bucket].total = write_totals(content.iter().map(|member| member.1), totals);
+        let header = &mut self.headers[bucket];
+        if usize::from(header.room) < content.len() {
+            // A bucket that has outgrown its place moves to the end, with all the room that it can ever need.
+            let start = self.columns.len() / width - LANES;
+            *header = Header::at(start, LANES);
+            self.columns.resize((start + 2 * LANES) * width, 0);
+            self.totals.resize(if self.are_units { 0 } else { start + LANES }, 0);
         }
-    }
-
-    fn stride(&self) -> usize {
-        (1 + 2 * self.sides) * LANES
+        let (start, members) =
+            (header.start as usize, content.iter().map(|member| member.0.into()).collect::<Vec<_>>());
+        write_columns(items, &members, &[], header, &mut self.columns[start * width..][..members.len() * width]);
+        header.z_id = z_id;
+        write_totals(content.iter().map(|member| member.1), self.totals.get_mut(start..).unwrap_or_default());
     }
 
     pub(super) fn len(&self) -> usize {
@@ -110,19 +129,36 @@ impl Buckets {
     }
 
     #[inline]
-    fn column(&self, bucket: u32, column: usize) -> &[i32; LANES] {
-        &self.columns.as_chunks().0[bucket as usize * (1 + 2 * self.sides) + column]
+    fn column_start(&self, bucket: u32, column: usize) -> usize {
+        let header = self.header(bucket);
+        header.start as usize * (2 * self.sides + 1) + column * usize::from(header.len)
     }
 
     #[inline]
     pub(crate) fn side(&self, bucket: u32, side: usize) -> Side<'_> {
-        let lanes = lowest(self.header(bucket).len.into());
-        Side { x: self.column(bucket, 1 + 2 * side), y: self.column(bucket, 2 + 2 * side), lanes }
+        let column = |column| &self.columns[self.column_start(bucket, column)..].as_chunks().0[0];
+        Side { x: column(2 * side), y: column(2 * side + 1), lanes: lowest(self.header(bucket).len.into()) }
     }
 
     #[inline]
     pub(crate) fn item(&self, bucket: u32, lane: usize) -> u32 {
-        self.column(bucket, 0)[lane] as u32
+        self.columns[self.column_start(bucket, 2 * self.sides) + lane] as u32
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_header(&self, bucket: u32) {
+        prefetch(&self.headers, bucket as usize);
+    }
+
+    /// Starts to load a bucket's coordinates and values.
+    #[inline]
+    pub(crate) fn prefetch(&self, bucket: u32) {
+        let coordinates = self.column_start(bucket, 0)..self.column_start(bucket, 2 * self.sides) + 16;
+        coordinates.step_by(16).for_each(|at| prefetch(&self.columns, at));
+        if !self.are_units {
+            let Header { start, len, .. } = *self.header(bucket);
+            (0..len).step_by(4).for_each(|lane| prefetch(&self.totals, start as usize + usize::from(lane)));
+        }
     }
 
     /// The value of the items in these lanes.
@@ -131,7 +167,12 @@ impl Buckets {
         if self.are_units {
             return Amount::from_count(lanes.count_ones().into());
         }
-        Amount::from_bits(masked_sum(&self.totals[bucket as usize * LANES..][..LANES], lanes))
+        Amount::from_bits(masked_sum(&self.totals[self.header(bucket).start as usize..], lanes))
+    }
+
+    /// The value of all of a bucket's items.
+    pub(super) fn total(&self, bucket: u32) -> Amount {
+        self.value(bucket, lowest(self.header(bucket).len.into()))
     }
 
     /// A bucket's items with their values.
@@ -144,40 +185,52 @@ impl Buckets {
     }
 }
 
-#[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
-fn write_columns(items: Items, z_id: u128, members: &[u32], columns: &mut [i32]) -> Header {
-    // The points lie all over memory. A loop that only copies them lets the processor wait for many at once.
-    let mut ends = [items.ends(members[0]); LANES];
-    for (ends, &item) in ends.iter_mut().zip(members) {
-        *ends = items.ends(item);
-    }
-    let mut sides = [[0; LANES]; 4];
-    let mut turned = 0;
-    for (lane, &[a, b]) in ends.iter().enumerate() {
-        let (a_x, a_y, b_x, b_y) = (units(a.lon), units(a.lat), units(b.lon), units(b.lat));
-        let turn = a.lat > b.lat;
-        (sides[0][lane], sides[2][lane]) = if turn { (b_x, a_x) } else { (a_x, b_x) };
-        (sides[1][lane], sides[3][lane]) = if turn { (b_y, a_y) } else { (a_y, b_y) };
-        turned |= u64::from(turn) << lane;
-    }
-    let (numbers, coordinates) = columns.split_at_mut(LANES);
-    numbers.iter_mut().zip(members).for_each(|(number, &item)| *number = item as i32);
-    coordinates.copy_from_slice(&sides.as_flattened()[..coordinates.len()]);
+/// How many items ahead a build asks for the points that it will need. They lie all over memory.
+const AHEAD: usize = 32;
 
-    // The spare lanes repeat the first item, so they change no box.
-    let mut bounds = [Bounds::EMPTY; 2];
-    for (at, column) in sides.iter().enumerate() {
-        bounds[at / 2].min[at % 2] = column.iter().fold(i32::MAX, |least, &value| least.min(value));
-        bounds[at / 2].max[at % 2] = column.iter().fold(i32::MIN, |most, &value| most.max(value));
-    }
-    Header { z_id, bounds, total: Amount::from_count(members.len() as u64), turned, len: members.len() as u8 }
+type Room<'a> = (&'a mut [i32], &'a mut [u128]);
+
+/// Splits the columns and totals of `count` items off the front of `rest`.
+fn take_room<'a>(rest: &mut Room<'a>, count: usize, sides: usize) -> Room<'a> {
+    let (columns, totals) = std::mem::take(rest);
+    let (columns, totals) =
+        (columns.split_at_mut(count * (2 * sides + 1)), totals.split_at_mut(count.min(totals.len())));
+    *rest = (columns.1, totals.1);
+    (columns.0, totals.0)
 }
 
-fn write_totals(values: impl Iterator<Item = Amount>, totals: &mut [u128]) -> Amount {
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
+fn write_columns(items: Items, members: &[u64], ahead: &[u64], header: &mut Header, columns: &mut [i32]) {
+    let (len, points) = (members.len().min(LANES), items.trips.all_points());
+    let (mut degrees, mut turned) = ([[0.0; LANES]; 4], 0);
+    for lane in 0..len {
+        if let Some(&item) = ahead.get(lane) {
+            prefetch(points, items.places(item as u32)[0]);
+        }
+        let ends = items.ends(members[lane] as u32);
+        let south = 2 * usize::from(is_turned(ends));
+        (degrees[south][lane], degrees[south + 1][lane]) = (ends[0].lon, ends[0].lat);
+        (degrees[2 - south][lane], degrees[3 - south][lane]) = (ends[1].lon, ends[1].lat);
+        turned |= (south as u64 / 2) << lane;
+    }
+    let (coordinates, numbers) = columns.split_at_mut(columns.len() - len);
+    numbers.iter_mut().zip(members).for_each(|(number, &item)| *number = item as i32);
+    for (at, (column, degrees)) in coordinates.chunks_exact_mut(len).zip(&degrees).enumerate() {
+        let (mut least, mut most) = (i32::MAX, i32::MIN);
+        for (value, &degrees) in column.iter_mut().zip(degrees) {
+            *value = units(degrees);
+            (least, most) = (least.min(*value), most.max(*value));
+        }
+        (header.bounds[at / 2].min[at % 2], header.bounds[at / 2].max[at % 2]) = (least, most);
+    }
+    header.bounds[1] = header.bounds[items.sides() - 1];
+    (header.turned, header.len) = (turned, len as u8);
+}
+
+fn write_totals(values: impl Iterator<Item = Amount>, totals: &mut [u128]) {
     let mut sum = 0;
     for (total, value) in totals.iter_mut().zip(values) {
         sum += value.to_bits();
         *total = sum;
     }
-    Amount::from_bits(sum)
 }

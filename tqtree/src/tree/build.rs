@@ -30,6 +30,7 @@ struct Divider<'a> {
     frame: Frame,
     shape: Shape,
     control: &'a Control,
+    least: usize,
 }
 
 fn key(entry: &u64) -> u32 {
@@ -37,7 +38,7 @@ fn key(entry: &u64) -> u32 {
 }
 
 impl Divider<'_> {
-    #[inline]
+    #[inline(always)]
     fn keyed(&self, entry: u32, depth: u8) -> u64 {
         u64::from(self.frame.key(self.entries.ends(entry), depth)) << 32 | u64::from(entry)
     }
@@ -97,9 +98,11 @@ impl Divider<'_> {
                 rest.len()
             } else if key(&rest[0]) != key(&rest[most]) {
                 // Equal keys are in no order, so a cut between them would leave the buckets out of z-order.
-                let jump = |len: &usize| (key(&rest[len - 1]) ^ key(&rest[*len])).checked_ilog2();
-                let best = |lens: Range<usize>| lens.max_by_key(jump).filter(|len| jump(len).is_some());
-                best(most * 3 / 8 + 1..most + 1).or_else(|| best(1..most + 1)).unwrap_or(most)
+                let best = |least: usize| {
+                    let bit = (key(&rest[least]) ^ key(&rest[most])).checked_ilog2()?;
+                    Some(least + rest[least..most].iter().filter(|entry| key(entry) >> bit & 1 == 0).count())
+                };
+                best(most * self.least / 8).or_else(|| best(0)).unwrap_or(most)
             } else if next_depth < MAX_DEPTH {
                 let first = key(&rest[0]);
                 let len = rest.partition_point(|entry| key(entry) == first);
@@ -139,7 +142,13 @@ fn divide(divider: &Divider, count: usize, entry_at: impl Fn(usize) -> Option<u3
 
 /// The numbers of all entries from 0 to `count`, in z-order, and the number of q-nodes.
 pub(super) fn order(entries: Entries, count: usize, control: &Control) -> Result<(Vec<u32>, usize), Error> {
-    let divider = Divider { entries, frame: entries.frame(), shape: Shape::DEFAULT, control };
+    let divider = Divider {
+        entries,
+        frame: entries.frame(),
+        shape: Shape::DEFAULT,
+        control,
+        least: std::env::var("L").map_or(3, |v| v.parse().unwrap()),
+    };
     let (sorted, root) = divide(&divider, count, |entry| Some(entry as u32));
     control.check()?;
     Ok((sorted.into_iter().map(|entry| entry as u32).collect(), root.count()))
@@ -156,7 +165,7 @@ struct Flattener<'a> {
     nodes: Vec<QNode>,
     ranges: Vec<Range<usize>>,
     /// The items that `ranges` refer to, where those are not the sorted entries themselves.
-    spelled: Option<Vec<u32>>,
+    spelled: Option<Vec<u64>>,
 }
 
 impl Flattener<'_> {
@@ -171,13 +180,13 @@ impl Flattener<'_> {
             for entry in list {
                 if self.entries.whole {
                     let places = items.trips.range(entry as usize);
-                    spelled.extend(places.filter_map(|place| self.values.item_at(items, place)));
+                    spelled.extend(places.filter_map(|place| self.values.item_at(items, place)).map(u64::from));
                 } else {
-                    spelled.push(entry);
+                    spelled.push(entry.into());
                 }
             }
             if self.shape.plain {
-                spelled[start..].sort_unstable_by_key(|&item| items.places(item)[0]);
+                spelled[start..].sort_unstable_by_key(|&item| items.places(item as u32)[0]);
             }
             let (end, most) = (spelled.len(), self.shape.bucket);
             self.ranges.extend((start..end).step_by(most).map(|start| start..end.min(start + most)));
@@ -195,7 +204,8 @@ pub(super) fn build(entries: Entries, shape: Shape, control: &Control) -> Result
     let (items, frame) = (entries.items, entries.frame());
     let values = items.values();
     control.check()?;
-    let divider = Divider { entries, frame, shape, control };
+    let divider =
+        Divider { entries, frame, shape, control, least: std::env::var("L").map_or(3, |v| v.parse().unwrap()) };
     let (sorted, root) = if entries.whole {
         let has_items = |trip: &usize| items.trips.range(*trip).any(|place| values.item_at(items, place).is_some());
         divide(&divider, items.trips.len(), |trip| Some(trip).filter(has_items).map(|trip| trip as u32))
@@ -222,15 +232,11 @@ pub(super) fn build(entries: Entries, shape: Shape, control: &Control) -> Result
         spelled,
     };
     flat.add(root);
-    let content = |bucket: usize, members: &mut Vec<u32>| {
-        let range = flat.ranges[bucket].clone();
-        match &flat.spelled {
-            Some(spelled) => members.extend_from_slice(&spelled[range]),
-            None => members.extend(sorted[range].iter().map(|&entry| entry as u32)),
-        }
-        if entries.whole { trip_z_ids[items.trip(members[0])] } else { z_id(members[0]) }
+    let first_z_id = |item: u32| if entries.whole { trip_z_ids[items.trip(item)] } else { z_id(item) };
+    let buckets = match &flat.spelled {
+        Some(spelled) => Buckets::build(items, &values, spelled, &flat.ranges, first_z_id),
+        None => Buckets::build(items, &values, &sorted, &flat.ranges, first_z_id),
     };
-    let buckets = Buckets::build(items, flat.ranges.len(), content, |item| values.get(items, item));
     control.check()?;
     Ok(Quadtree::new(frame, shape, entries.whole, flat.nodes, buckets))
 }

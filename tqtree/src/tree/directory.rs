@@ -105,7 +105,7 @@ impl<'a> Packer<'a> {
         match part {
             Part::Stretch(&[bucket], bounds) => {
                 let header = self.tree.buckets.header(bucket);
-                (bucket, *bounds.unwrap_or(&header.bounds), header.total)
+                (bucket, *bounds.unwrap_or(&header.bounds), self.tree.buckets.total(bucket))
             }
             Part::Node(_) if self.size(part) == 1 => self.member(self.open(part)[0]),
             _ => self.group(part),

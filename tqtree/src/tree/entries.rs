@@ -29,13 +29,13 @@ impl<'a> Entries<'a> {
     }
 
     /// The two points that place an entry: an item's ends, or the corners of the box around a trip.
-    #[inline]
+    #[inline(always)]
     pub(super) fn ends(self, entry: u32) -> [Point; 2] {
         if self.whole {
             let extent = Extent::of(self.items.trips.points(entry as usize));
             return [extent.min, extent.max];
         }
-        self.items.sorted_ends(entry)
+        self.items.ends(entry)
     }
 
     /// The entry that an item is part of.

@@ -1,6 +1,7 @@
 //! The square that a tree divides, and z-ids within it.
 
 use crate::Point;
+use crate::items::is_turned;
 
 /// The depth of the smallest q-nodes: the frame's side is 2³² cells.
 pub(super) const MAX_DEPTH: u8 = 32;
@@ -40,7 +41,7 @@ impl Frame {
         Self { corner, scale: [scale * shrink, scale], ends }
     }
 
-    #[inline]
+    #[inline(always)]
     fn cell(&self, point: Point) -> [u32; 2] {
         // Adding 2⁵² leaves the rounded integer in the low bits.
         let whole = |value: f64| (value.clamp(0.0, f64::from(u32::MAX)) + (1u64 << 52) as f64).to_bits() as u32;
@@ -65,22 +66,24 @@ impl Frame {
     }
 
     /// The 32 bits of a z-id that start with the digit for `depth`, a multiple of [`Frame::key_digits`].
-    #[inline]
+    ///
+    /// The southern end counts as the first, whichever is given first.
+    #[inline(always)]
     pub(super) fn key(&self, ends: [Point; 2], depth: u8) -> u32 {
-        let [x, y] = self.cell(ends[0]);
         if self.ends == 1 {
-            let spread = |cell: u32| {
+            let [x, y] = self.cell(ends[0]).map(|cell| {
                 let bits = cell << depth >> 16;
                 let bits = (bits | bits << 8) & 0x00ff_00ff;
                 let bits = (bits | bits << 4) & 0x0f0f_0f0f;
                 let bits = (bits | bits << 2) & 0x3333_3333;
                 (bits | bits << 1) & 0x5555_5555
-            };
-            return spread(y) << 1 | spread(x);
+            });
+            return y << 1 | x;
         }
-        let [far_x, far_y] = self.cell(ends[1]);
         let spread = |cell: u32| EVERY_FOURTH[(cell << depth >> 24) as usize];
-        spread(y) << 3 | spread(x) << 2 | spread(far_y) << 1 | spread(far_x)
+        let ([a_x, a_y], [b_x, b_y]) = (self.cell(ends[0]), self.cell(ends[1]));
+        let (a, b) = (spread(a_y) << 1 | spread(a_x), spread(b_y) << 1 | spread(b_x));
+        std::hint::select_unpredictable(is_turned(ends), b << 2 | a, a << 2 | b)
     }
 
     /// The whole z-id, in the upper bits.

@@ -107,7 +107,7 @@ impl Quadtree {
         let own = |(id, node): (u32, &QNode)| {
             let headers = || node.list.iter().map(|&bucket| self.buckets.header(bucket));
             let extent = headers().flat_map(|header| header.bounds).fold(Bounds::EMPTY, Bounds::union).extent();
-            let upper_bound = headers().map(|header| header.total).sum();
+            let upper_bound = node.list.iter().map(|&bucket| self.buckets.total(bucket)).sum();
             Node { id, parent: None, depth: 0, extent, trips: node.entries as u64, upper_bound }
         };
         let mut nodes: Vec<Node> = (0..).zip(&self.nodes).map(own).collect();
