@@ -118,7 +118,7 @@ impl<'a> Run<'a> {
         for (name, path) in sql.uses.tables.iter().filter_map(|name| self.unopened.remove_entry(name)) {
             self.ctx.register_table(TableReference::bare(name), open_path(&state, &path).await?)?;
         }
-        let plan = state.statement_to_plan(sql.statement.clone()).await?;
+        let plan = trajcover_udfs::internal::statement_to_plan(&state, sql.statement.clone()).await?;
         // SELECT INTO and WITH ... INSERT parse as queries.
         SQLOptions::new().with_allow_ddl(false).with_allow_dml(false).verify_plan(&plan)?;
         Ok(plan)

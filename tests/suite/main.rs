@@ -6,6 +6,7 @@ mod index;
 mod embedding;
 mod jobs;
 mod report;
+mod queries;
 mod s3;
 mod shell;
 mod slt;

@@ -22,9 +22,7 @@ pub fn session_with(config: SessionConfig) -> SessionContext {
 
 /// Runs one statement as the shell does.
 pub async fn batches(context: &SessionContext, sql: &str) -> Result<Vec<RecordBatch>> {
-    let state = context.state();
-    let plan = trajcover_udfs::settle(&state, state.create_logical_plan(sql).await?).await?;
-    context.execute_logical_plan(plan).await?.collect().await
+    trajcover_udfs::sql(context, sql).await?.collect().await
 }
 
 /// Each row's values as text.

@@ -7,13 +7,17 @@ use std::time::Duration;
 use arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::physical_plan::{collect, execute_stream};
 use datafusion::prelude::{DataFrame, SessionContext};
+use futures::TryStreamExt;
 use tqtree::coverage::Method;
-use tqtree::{IndexKind, Layout, Model, Transfers};
+use tqtree::{IndexKind, Layout, Model, Routes, Transfers, Trips};
 
 use crate::exec::DemandGrid;
-use crate::input::Source;
-use crate::sql::{Call, CallTable, Function, settle};
+use crate::input::{RoutesRequest, Source, TripsRequest, open_routes, open_trips};
+use crate::sql::{Call, CallTable, Function, Stored};
 
 /// Trips or routes: a [`DataFrame`], a path or URL as text, or [`Input::index`].
 #[derive(Clone, Debug)]
@@ -31,16 +35,24 @@ impl Input {
         Self(Origin::Index(location.into()))
     }
 
-    fn source(&self) -> Result<Source> {
+    async fn source(&self, state: &SessionState) -> Result<Source> {
         match &self.0 {
             Origin::Source(source) => Ok(source.clone()),
             Origin::Index(location) => {
                 let mut call = Call::new(Function::Index);
                 call.set("location", &location.as_str().into()).map_err(|error| error.within(Function::Index))?;
-                Ok(Source::Plan(Arc::new(CallTable::new(call, Vec::new(), None)?.into_plan()?)))
+                Ok(Source::Plan(Arc::new(plan(state, call, Vec::new()).await?)))
             }
         }
     }
+}
+
+async fn plan(state: &SessionState, call: Call, inputs: Vec<Source>) -> Result<LogicalPlan> {
+    let id_type = match Stored::of(&call, &inputs) {
+        Some(stored) => stored.id_type(state).await,
+        None => None,
+    };
+    CallTable::new(call, inputs, id_type)?.into_plan()
 }
 
 impl From<DataFrame> for Input {
@@ -150,9 +162,8 @@ impl Query {
             .iter()
             .try_for_each(|(name, value)| call.set(name, value))
             .map_err(|error| error.within(function))?;
-        let inputs = self.inputs.iter().map(Input::source).collect::<Result<_>>()?;
-        let (state, plan) = (context.state(), CallTable::new(call, inputs, None)?.into_plan()?);
-        let plan = settle(&state, plan).await?;
+        let (state, [trips, routes]) = (context.state(), &self.inputs);
+        let plan = plan(&state, call, vec![trips.source(&state).await?, routes.source(&state).await?]).await?;
         Ok(DataFrame::new(state, plan))
     }
 
@@ -179,4 +190,23 @@ pub async fn demand_grid(context: &SessionContext, query: &Query, chosen: &[Stri
     let (mut query, call) = (query.clone().keep(chosen), Call::new(Function::Map));
     query.values.retain(|name, _| call.argument(name).is_ok());
     DemandGrid::from_answer(&query.frame(context, Function::Map).await?.collect().await?)
+}
+
+/// All of a query's trips and routes, decoded, for benchmarks of the trees alone.
+pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Routes)> {
+    let (state, task, function) = (context.state(), context.task_ctx(), "load".to_owned());
+    let request = TripsRequest { function: function.clone(), ..TripsRequest::default() };
+    let input = open_trips(&state, &query.inputs[0].source(&state).await?, &request).await?;
+    let (mut batches, mut trips) =
+        (input.decoder.decode(execute_stream(input.plan, Arc::clone(&task))?, Arc::clone(&task)), Trips::default());
+    while let Some(batch) = batches.try_next().await? {
+        trips.append(&batch.trips).map_err(crate::Error::from)?;
+    }
+    let routes = open_routes(
+        &state,
+        &query.inputs[1].source(&state).await?,
+        &RoutesRequest { function, ..RoutesRequest::default() },
+    )
+    .await?;
+    Ok((trips, routes.decoder.decode(&collect(routes.plan, task).await?)?.routes))
 }

@@ -23,14 +23,14 @@ pub use api::{Input, Query};
 use datafusion::error::Result;
 use datafusion::prelude::SessionContext;
 pub(crate) use error::Error;
-pub use sql::settle;
+pub use sql::sql;
 pub use tqtree::coverage::Method;
 pub use tqtree::{IndexKind, Layout, Model, Transfers};
 
 /// Adds the table functions and UDFs to `context`. Its own planners, functions and settings stay as they are.
 pub fn register(context: &SessionContext) -> Result<()> {
     index::install(context.state_ref().write().config_mut());
-    context.register_relation_planner(Arc::new(sql::Planner))?;
+    context.register_relation_planner(Arc::new(sql::Planner::default()))?;
     context.register_udtf(sql::Lookup::NAME, Arc::new(sql::Lookup));
     functions::scalar_functions().into_iter().for_each(|function| context.register_udf(function));
     functions::aggregate_functions().into_iter().for_each(|function| context.register_udaf(function));

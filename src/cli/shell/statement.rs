@@ -31,7 +31,7 @@ pub(super) async fn run(shell: &Shell, piece: &Piece) -> Result<()> {
     let plan = if needs_library_store(&statement) {
         Box::pin(plan_with_library(shell, &piece.text)).await?
     } else {
-        state.statement_to_plan(statement).await?
+        trajcover_udfs::internal::statement_to_plan(&state, statement).await?
     };
     let frame = trajcover_pipelines::execute(&shell.ctx, plan).await?;
     let task = Arc::new(frame.task_ctx());

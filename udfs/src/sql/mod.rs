@@ -3,8 +3,8 @@
 mod call;
 mod catalog;
 mod error;
+mod ids;
 mod planner;
-mod settle;
 mod table;
 mod value;
 
@@ -12,6 +12,7 @@ pub use call::Call;
 pub(crate) use catalog::Function;
 pub use catalog::{Argument, Kind, arguments};
 pub(crate) use error::suggest;
+pub(crate) use ids::Stored;
+pub use ids::{sql, statement_to_plan};
 pub(crate) use planner::{Lookup, Planner};
-pub use settle::settle;
 pub use table::CallTable;

@@ -1,6 +1,6 @@
 //! Calls in a `FROM` clause. Unlike plain table functions, a relation planner sees named arguments and subqueries.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
 use datafusion::common::TableReference;
@@ -17,11 +17,12 @@ use futures::FutureExt;
 use super::call::Call;
 use super::catalog::{Argument, Function, Kind};
 use super::error::CallError;
-use super::table::CallTable;
+use super::ids::{IdTypes, Stored};
+use super::table::{CallTable, index_location};
 use crate::input::Source;
 
-#[derive(Debug)]
-pub(crate) struct Planner;
+#[derive(Debug, Default)]
+pub(crate) struct Planner(pub(super) Option<Arc<Mutex<IdTypes>>>);
 
 impl RelationPlanner for Planner {
     fn plan_relation(
@@ -33,7 +34,7 @@ impl RelationPlanner for Planner {
             && let [part] = name.0.as_slice()
             && let Some(function) = part.as_ident().and_then(|name| Function::from_name(&name.value.to_lowercase()))
         {
-            let plan = Parser { function, context }.parse(&args.args)?.into_plan()?;
+            let plan = Parser { function, context, types: self.0.as_deref() }.parse(&args.args)?.into_plan()?;
             return Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(plan, alias.clone()))));
         }
         Ok(RelationPlanning::Original(Box::new(relation)))
@@ -43,12 +44,14 @@ impl RelationPlanner for Planner {
 struct Parser<'a> {
     function: Function,
     context: &'a mut dyn RelationPlannerContext,
+    types: Option<&'a Mutex<IdTypes>>,
 }
 
 impl Parser<'_> {
     fn parse(mut self, arguments: &[FunctionArg]) -> Result<CallTable> {
         let (function, mut call, mut tables) = (self.function, Call::new(self.function), [None, None]);
         let fail = |error: CallError| error.within(function);
+        let wanted_before = self.types.map_or(0, |types| IdTypes::lock(types).wanted.len());
         let mut positional = function.positional().iter();
         for given in arguments {
             let (name, value) = match given {
@@ -74,7 +77,17 @@ impl Parser<'_> {
                 return Err(fail(CallError::Twice(argument.name)));
             }
         }
-        CallTable::new(call, tables.into_iter().map_while(|table| table).collect(), None)
+        let inputs: Vec<Source> = tables.into_iter().map_while(|table| table).collect();
+        let id_type = self.types.map(IdTypes::lock).and_then(|mut types| {
+            // These queries use an index's trees, and never its ids.
+            if matches!(function, Function::TopK | Function::Coverage)
+                && inputs.first().and_then(index_location).is_some()
+            {
+                types.wanted.truncate(wanted_before);
+            }
+            types.ask(Stored::of(&call, &inputs)?)
+        });
+        CallTable::new(call, inputs, id_type)
     }
 
     fn refuse(&self, argument: &Argument, received: String) -> datafusion::error::DataFusionError {
