@@ -12,6 +12,7 @@ use datafusion_cli::pool_type::PoolType;
 use datafusion_cli::print_options::MaxRows;
 use log::LevelFilter;
 
+use super::cluster::{Address, ExecutorArgs, SchedulerArgs};
 use super::logging::LogFormat;
 use super::plan::PlanArgs;
 use super::run::RunArgs;
@@ -54,6 +55,10 @@ pub(crate) enum Command {
     Plan(PlanArgs),
     /// Run a job file's queries, and publish their results as one
     Run(RunArgs),
+    /// Start a cluster's scheduler
+    Scheduler(SchedulerArgs),
+    /// Start one of a cluster's executors
+    Executor(ExecutorArgs),
 }
 
 #[derive(Debug, clap::Args)]
@@ -94,6 +99,10 @@ pub(crate) struct SessionArgs {
     #[arg(short = 'p', long, global = true, value_name = "DIR")]
     pub data_path: Option<PathBuf>,
 
+    /// Run queries on the cluster of this scheduler
+    #[arg(long, global = true, value_name = "df://HOST:PORT")]
+    pub cluster: Option<Address>,
+
     /// The memory that queries may use, such as 2g [default: no limit]
     #[arg(short, long, global = true, value_name = "SIZE", value_parser = size)]
     pub memory_limit: Option<usize>,
@@ -128,7 +137,9 @@ impl Args {
     }
 
     pub fn log_level(&self) -> LevelFilter {
-        if matches!(self.command, Some(Command::Run(_))) && !self.quiet { LevelFilter::Info } else { LevelFilter::Warn }
+        let is_unattended =
+            matches!(self.command, Some(Command::Run(_) | Command::Scheduler(_) | Command::Executor(_)));
+        if is_unattended && !self.quiet { LevelFilter::Info } else { LevelFilter::Warn }
     }
 
     /// Whether stdin carries statements, and so cannot also be a table.

@@ -1,6 +1,7 @@
 //! The command line: reads the flags, starts the runtime and hands over to the shell or to a job.
 
 mod args;
+mod cluster;
 mod error;
 mod interrupt;
 mod logging;
@@ -42,11 +43,16 @@ fn start(args: Args) -> Result<()> {
 }
 
 async fn dispatch(args: Args) -> Result<()> {
-    interrupt::listen();
+    // These two keep no session, and an executor handles signals itself.
+    match &args.command {
+        Some(Command::Scheduler(scheduler)) => return Ok(cluster::run_scheduler(scheduler).await?),
+        Some(Command::Executor(executor)) => return Ok(cluster::run_executor(executor, &args.session).await?),
+        _ => interrupt::listen(),
+    }
     let session = session::open(&args).await?;
     match args.command {
-        None => shell::run(session, &args.shell, args.quiet).await,
         Some(Command::Plan(plan)) => interrupt::cancellable(plan::run(&session.ctx, plan)).await,
         Some(Command::Run(job)) => interrupt::cancellable(run::run(&session.ctx, &job)).await,
+        _ => shell::run(session, &args.shell, args.quiet).await,
     }
 }

@@ -39,6 +39,9 @@ pub(crate) async fn open(args: &Args) -> Result<Session> {
     let registry = Stores { recorded: Arc::clone(&stores), environment: EnvironmentStores::default() };
     let runtime = runtime(&args.session).with_object_store_registry(Arc::new(registry)).build_arc()?;
     let ctx = SessionContext::new_with_config_rt(config(args)?, runtime);
+    if let Some(address) = &args.session.cluster {
+        super::cluster::attach(&ctx, address).await?;
+    }
     geodatafusion::register(&ctx);
     register_inspection(&ctx);
     register_paths(&ctx);

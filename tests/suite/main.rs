@@ -7,6 +7,8 @@ mod embedding;
 mod jobs;
 mod report;
 mod queries;
+#[cfg(feature = "cluster")]
+mod cluster;
 mod s3;
 mod shell;
 mod slt;

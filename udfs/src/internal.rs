@@ -15,3 +15,8 @@ pub use crate::store::{EnvironmentStores, Location, StoreError};
 pub mod progress {
     pub use crate::progress::{Meter, Sink};
 }
+
+/// What passes between the processes of a cluster.
+pub mod wire {
+    pub use crate::wire::{Notes, check_shared, commits, decode, encode, is_final, is_ours};
+}

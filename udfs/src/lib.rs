@@ -16,6 +16,7 @@ mod progress;
 mod shared;
 mod sql;
 mod store;
+mod wire;
 
 use std::sync::Arc;
 

@@ -9,7 +9,7 @@ use crate::exec::DemandGrid;
 use crate::input::Tally;
 
 /// What one call of a table function saw.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Observation {
     /// The function's name.
     pub function: String,
@@ -20,6 +20,7 @@ pub struct Observation {
     /// The weight of all usable trips.
     pub total: f64,
     /// The candidate routes.
+    #[serde(with = "crate::shared")]
     pub route_table: Arc<Routes>,
     /// Their costs, by route number.
     pub costs: Option<Vec<f64>>,
@@ -59,6 +60,7 @@ pub(crate) fn wants_map(context: &TaskContext) -> bool {
 }
 
 pub(crate) fn record(context: &TaskContext, observation: Observation) {
+    crate::wire::forward(context, &observation);
     if let Some(observer) = context.session_config().get_extension::<Observer>() {
         observer.seen.lock().unwrap_or_else(PoisonError::into_inner).push(observation);
     }

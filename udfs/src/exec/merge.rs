@@ -19,9 +19,9 @@ use super::grid::Grid;
 use super::message::{Message, Nearness, Outbox, Region, RouteList, Summary, produce};
 use super::round::Trees;
 use super::{Question, answer};
-use crate::cpu;
 use crate::index::reserve;
 use crate::input::Tally;
+use crate::{cpu, wire};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Final {
@@ -51,16 +51,18 @@ impl Final {
     pub(super) fn start(
         &self,
         messages: BoxStream<'static, Result<Message>>,
+        reporters: usize,
         context: Arc<TaskContext>,
         metrics: &ExecutionPlanMetricsSet,
     ) -> BoxStream<'static, Result<RecordBatch>> {
         let (this, time) = (self.clone(), MetricBuilder::new(metrics).elapsed_compute(0));
-        produce(move |outbox| this.work(messages, context, time, outbox))
+        produce(move |outbox| this.work(messages, reporters, context, time, outbox))
     }
 
     async fn work(
         self,
         mut messages: BoxStream<'static, Result<Message>>,
+        reporters: usize,
         context: Arc<TaskContext>,
         time: Time,
         outbox: Outbox<RecordBatch>,
@@ -74,9 +76,10 @@ impl Final {
         }
         while let Some(message) = messages.try_next().await? {
             match message {
+                Message::Routes(_) if routes.is_some() => {}
                 Message::Routes(list) => {
                     // What is wrong with the routes is said before the trips have been read.
-                    list.tally.conclude(self.question.function(), &self.places[1])?;
+                    wire::conclude(&context, &list.tally, self.question.function(), &self.places[1])?;
                     answer::kept(&self.question, &list.routes)?;
                     routes = Some(list);
                 }
@@ -105,8 +108,11 @@ impl Final {
                 Message::Done(summary) => summaries.push(summary),
             }
         }
+        if summaries.len() != reporters {
+            return Err(self.question.fail("a part of the result was lost on its way. Run the query again."));
+        }
         let routes = routes.ok_or_else(|| internal_datafusion_err!("the routes never arrived"))?;
-        merged.tally = self.conclude(&routes, &summaries, &merged)?;
+        merged.tally = self.conclude(&context, &routes, &summaries, &merged)?;
 
         let shared = Arc::clone(&context);
         let write = move |control: &_| {
@@ -121,17 +127,20 @@ impl Final {
     }
 
     /// Checks what can be judged only once all trips have been seen, and gives their tally.
-    fn conclude(&self, routes: &RouteList, summaries: &[Summary], merged: &Merged) -> Result<Tally> {
+    fn conclude(
+        &self,
+        context: &TaskContext,
+        routes: &RouteList,
+        summaries: &[Summary],
+        merged: &Merged,
+    ) -> Result<Tally> {
         let (question, [trips_place, routes_place]) = (&self.question, &self.places);
-        if summaries.first().is_none_or(|first| first.partitions != summaries.len()) {
-            return Err(question.fail("a part of the result was lost on its way. Run the query again."));
-        }
         if summaries.iter().any(|summary| summary.fingerprint != summaries[0].fingerprint) {
             return Err(question.fail(format!("{routes_place} changed while the query ran. Run the query again.")));
         }
         let mut tally = Tally::default();
         summaries.iter().for_each(|summary| tally.add(&summary.tally));
-        tally.conclude(question.function(), trips_place)?;
+        wire::conclude(context, &tally, question.function(), trips_place)?;
         if merged.groups.values().map(|group| group.weight).sum::<Amount>() == Amount::MAX {
             return Err(question.fail("the weights add up to more than 1.8e19. Divide them all by one number."));
         }
@@ -143,9 +152,12 @@ impl Final {
                      The axes of one of the two are swapped: exchange its columns in a subquery, or mend the file."
                 )));
             }
-            Some(Nearness::Apart) if tally.trips > 0 && !routes.routes.is_empty() => log::warn!(
-                "{}: {apart}, and swapping the axes would not change that. Check the area, the CRS and the radius.",
-                question.function()
+            Some(Nearness::Apart) if tally.trips > 0 && !routes.routes.is_empty() => wire::warn(
+                context,
+                format!(
+                    "{}: {apart}, and swapping the axes would not change that. Check the area, the CRS and the radius.",
+                    question.function()
+                ),
             ),
             _ => {}
         }

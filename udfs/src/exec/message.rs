@@ -23,7 +23,7 @@ pub(super) type Region = Option<String>;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Message {
-    /// Sent first, by partition 0.
+    /// Sent first, by partition 0. On a cluster, each task may have one.
     Routes(RouteList),
     /// The weight of some of a region's usable trips.
     Weight(Region, Amount),
@@ -63,8 +63,6 @@ pub(super) enum Nearness {
 pub(super) struct Summary {
     pub tally: Tally,
     pub nearness: Nearness,
-    /// The number of partitions that must report.
-    pub partitions: usize,
     /// Tells whether all partitions numbered the same routes.
     pub fingerprint: u64,
 }

@@ -8,6 +8,7 @@ use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::physical_expr::EquivalenceProperties;
+use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet, RecordOutput};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
@@ -42,9 +43,14 @@ pub(super) enum Kind {
 pub struct Step(pub(super) Kind);
 
 impl Step {
-    /// Whether it reads an index in one session's memory, which no other process can.
-    pub fn in_memory(&self) -> bool {
-        matches!(&self.0, Kind::Partial(partial) if matches!(&partial.trips, TripSource::Index(index) if index.in_memory()))
+    /// The location of the index that it reads.
+    pub(crate) fn index_location(&self) -> Option<&str> {
+        let Kind::Partial(partial) = &self.0 else { return None };
+        if let TripSource::Index(index) = &partial.trips { Some(index.location()) } else { None }
+    }
+
+    pub(crate) fn is_final(&self) -> bool {
+        matches!(self.0, Kind::Final(_))
     }
 }
 
@@ -107,6 +113,13 @@ impl TqExec {
         let (children, metrics, network) = (self.children.clone(), self.metrics.clone(), Arc::clone(&self.network));
         let partitions = self.properties.partitioning.partition_count();
         Run { partial: Arc::new(partial.clone()), children, partition, partitions, context, metrics }.start(network)
+    }
+
+    /// How many partitions of the partial operator must report. On a cluster, each knows only those of its own task.
+    fn reporters(&self) -> usize {
+        let child = &self.children[0];
+        let partial = child.downcast_ref::<CoalescePartitionsExec>().map_or(child, CoalescePartitionsExec::input);
+        partial.output_partitioning().partition_count()
     }
 
     /// What the child has found. If it is the partial operator itself, its results need not be encoded.
@@ -178,7 +191,9 @@ impl ExecutionPlan for TqExec {
             Kind::Partial(partial) => {
                 self.run(partial, partition, context).map(move |message| message::encode(message?, &schema)).boxed()
             }
-            Kind::Final(merge) => merge.start(self.messages(Arc::clone(&context))?, context, &self.metrics),
+            Kind::Final(merge) => {
+                merge.start(self.messages(Arc::clone(&context))?, self.reporters(), context, &self.metrics)
+            }
             Kind::Sample { sample, partitions } => sample.start(partition, *partitions, context),
         };
         let metrics = BaselineMetrics::new(&self.metrics, partition);

@@ -107,7 +107,7 @@ impl Run {
         if self.partition == 0 {
             outbox.send(Message::Routes(network.list.clone())).await;
         }
-        let summary = Summary { partitions: self.partitions, fingerprint: network.fingerprint, ..Summary::default() };
+        let summary = Summary { fingerprint: network.fingerprint, ..Summary::default() };
         let [build_time, search_time] =
             ["build_time", "search_time"].map(|name| self.metric().subset_time(name, self.partition));
         let (stats, regions) = Default::default();
@@ -293,7 +293,7 @@ impl Worker {
     }
 
     async fn answer(&mut self, trees: Trees, is_last: bool, may_hand_over: bool) -> Result<()> {
-        let is_all = is_last && self.rounds == 0 && self.run.partitions == 1;
+        let is_all = is_last && self.rounds == 0 && self.run.partial.spread.is_none();
         let (partial, network, time) =
             (Arc::clone(&self.run.partial), Arc::clone(&self.network), self.search_time.clone());
         let answer = move |control: &_| {

@@ -38,9 +38,8 @@ pub struct IndexScan {
 }
 
 impl IndexScan {
-    /// Whether the index lives in one session's memory, where no other process can read it.
-    pub fn in_memory(&self) -> bool {
-        self.snapshot.in_memory()
+    pub(crate) fn location(&self) -> &str {
+        self.snapshot.location()
     }
 
     async fn run(

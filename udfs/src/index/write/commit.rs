@@ -79,11 +79,9 @@ pub(super) async fn commit(
             return Ok(Arc::clone(done));
         }
         if let Some(done) = base.manifest.as_ref().filter(|manifest| job.mode.is_done_in(manifest)) {
-            log::warn!(
-                "{}: the index at '{}' already has this batch, so nothing was added",
-                job.function,
-                folder.text()
-            );
+            let (function, index) = (&job.function, folder.text());
+            let warning = format!("{function}: the index at '{index}' already has this batch, so nothing was added");
+            crate::wire::warn(context, warning);
             return Ok(Arc::clone(done));
         }
         base.check(&folder, &job.mode)?;

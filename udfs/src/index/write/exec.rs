@@ -39,6 +39,10 @@ impl WriteStep {
         Self { job, decoder: None }
     }
 
+    pub(crate) fn commits(&self) -> bool {
+        self.decoder.is_none()
+    }
+
     /// Whether the index lives in one session's memory, where no other process can write.
     pub fn in_memory(&self) -> bool {
         self.job.address.in_memory()

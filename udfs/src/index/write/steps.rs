@@ -169,7 +169,7 @@ impl Partition {
                 }
             }
         }
-        total.conclude(&self.job.function, self.job.place())?;
+        crate::wire::conclude(&self.context, &total, &self.job.function, self.job.place())?;
         while let Some((region, parcels)) = sorter.pop(writer)? {
             writer.write(region, parcels).await?;
         }

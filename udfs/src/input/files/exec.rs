@@ -90,6 +90,11 @@ impl FileExec {
         Self { scan: Arc::new(scan), properties: Arc::new(properties) }
     }
 
+    /// The URL of the files' object store.
+    pub(crate) fn store(&self) -> &str {
+        &self.scan.store
+    }
+
     /// The scan as bytes, for another process of the same version. They hold no credentials.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let schema = StreamWriter::try_new(Vec::new(), &self.schema())?.into_inner()?;

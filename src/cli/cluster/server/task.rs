@@ -1,0 +1,140 @@
+//! What an executor does around each of Ballista's tasks.
+
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use async_trait::async_trait;
+use ballista_core::JobId;
+use ballista_core::serde::protobuf::{RuntimeStatsReport, ShuffleWritePartition, TaskColumnStats, WindowStateReport};
+use ballista_executor::execution_engine::{DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor};
+use datafusion::arrow::error::ArrowError;
+use datafusion::common::tree_node::TreeNode;
+use datafusion::error::{DataFusionError, Result};
+use datafusion::execution::TaskContext;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::metrics::{Count, Metric, MetricValue, MetricsSet};
+use datafusion::prelude::SessionConfig;
+use trajcover_pipelines::explain;
+use trajcover_udfs::internal::wire::{self, Notes};
+
+use crate::cli::cluster::protocol::{ClusterError, NOTES, Purpose, SHUFFLE_BYTES, TASKS_ON};
+
+pub(super) struct Engine {
+    inner: DefaultExecutionEngine,
+    name: String,
+    cores: usize,
+}
+
+impl Engine {
+    pub fn new(name: &str, cores: usize) -> Self {
+        Self { inner: DefaultExecutionEngine::new(), name: name.to_owned(), cores }
+    }
+}
+
+impl ExecutionEngine for Engine {
+    fn create_query_stage_exec(
+        &self,
+        job: JobId,
+        stage: usize,
+        task: usize,
+        partitions: Vec<usize>,
+        plan: Arc<dyn ExecutionPlan>,
+        work_dir: &str,
+        config: &SessionConfig,
+    ) -> Result<Arc<dyn QueryStageExecutor>> {
+        let commits = plan.exists(|node| Ok(wire::commits(node.as_ref())))?;
+        let inner = self.inner.create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)?;
+        Ok(Arc::new(Task { inner, executor: self.name.clone(), cores: self.cores, commits, counts: Mutex::default() }))
+    }
+}
+
+#[derive(Debug)]
+struct Task {
+    inner: Arc<dyn QueryStageExecutor>,
+    executor: String,
+    cores: usize,
+    commits: bool,
+    /// What is added to the metrics once the task has run.
+    counts: Mutex<Vec<(String, u64)>>,
+}
+
+impl Task {
+    /// `given`, with a place for notes, and with this executor's cores where the client counted the cluster's.
+    fn context(&self, given: &TaskContext, notes: Arc<Notes>) -> TaskContext {
+        TaskContext::new(
+            given.task_id(),
+            given.session_id(),
+            given.session_config().clone().with_target_partitions(self.cores).with_extension(notes),
+            given.scalar_functions().clone(),
+            given.higher_order_functions().clone(),
+            given.aggregate_functions().clone(),
+            given.window_functions().clone(),
+            given.runtime_env(),
+        )
+    }
+
+    /// The error in words for the user, unless it is of a kind that Ballista recognises and recovers from.
+    fn reword(&self, error: DataFusionError) -> DataFusionError {
+        match error.find_root() {
+            DataFusionError::External(_) | DataFusionError::IoError(_) => error,
+            DataFusionError::ArrowError(cause, _)
+                if matches!(**cause, ArrowError::ExternalError(_) | ArrowError::IoError(..)) =>
+            {
+                error
+            }
+            _ => DataFusionError::Execution(format!("{}\n(on the executor at {})", explain(&error), self.executor)),
+        }
+    }
+}
+
+/// Whether this is the first task of the first attempt at its stage. Its id ends in `STAGE.ATTEMPT/TASK.ATTEMPT`.
+fn is_first_try(context: &TaskContext) -> bool {
+    context.task_id().is_some_and(|id| id.ends_with(".0/0.0"))
+}
+
+#[async_trait]
+impl QueryStageExecutor for Task {
+    async fn execute_query_stage(&self, task: usize, context: Arc<TaskContext>) -> Result<Vec<ShuffleWritePartition>> {
+        if self.commits && !is_first_try(&context) {
+            return Err(ClusterError::Repeated.into());
+        }
+        let notes = Arc::new(Notes::new(Purpose::of(context.session_config()) == Some(Purpose::Report)));
+        let context = Arc::new(self.context(&context, Arc::clone(&notes)));
+        let written = self.inner.execute_query_stage(task, context).await.map_err(|error| self.reword(error))?;
+        let bytes = written.iter().map(|partition| partition.num_bytes).sum();
+        let mut counts = vec![(SHUFFLE_BYTES.to_owned(), bytes), (format!("{TASKS_ON}{}", self.executor), 1)];
+        counts.extend(notes.pack()?.map(|notes| (format!("{NOTES}{notes}"), 1)));
+        *self.counts.lock().unwrap_or_else(PoisonError::into_inner) = counts;
+        Ok(written)
+    }
+
+    fn collect_plan_metrics(&self) -> Vec<MetricsSet> {
+        let mut metrics = self.inner.collect_plan_metrics();
+        if let Some(writer) = metrics.first_mut() {
+            for (name, value) in self.counts.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+                let count = Count::new();
+                count.add(*value as usize);
+                writer.push(Arc::new(Metric::new(MetricValue::Count { name: name.clone().into(), count }, Some(0))));
+            }
+        }
+        metrics
+    }
+
+    fn collect_runtime_stats_reports(&self) -> Vec<RuntimeStatsReport> {
+        self.inner.collect_runtime_stats_reports()
+    }
+
+    fn collect_window_state_reports(&self) -> Result<Vec<WindowStateReport>> {
+        self.inner.collect_window_state_reports()
+    }
+
+    fn collect_column_stats(&self) -> Vec<TaskColumnStats> {
+        self.inner.collect_column_stats()
+    }
+}
+
+impl fmt::Display for Task {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.inner, f)
+    }
+}
