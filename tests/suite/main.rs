@@ -1,14 +1,15 @@
 //! End-to-end tests, linked as one binary because each link of DataFusion is slow.
 
-mod inputs;
-mod coverage;
-mod index;
-mod embedding;
-mod jobs;
-mod report;
-mod queries;
 #[cfg(feature = "cluster")]
 mod cluster;
+mod coverage;
+mod docs;
+mod embedding;
+mod index;
+mod inputs;
+mod jobs;
+mod queries;
+mod report;
 mod s3;
 mod shell;
 mod slt;

@@ -22,8 +22,8 @@ fn limited(bytes: usize) -> SessionContext {
 async fn metric(context: &SessionContext, sql: &str, name: &str) -> String {
     let plan = rows(context, &format!("EXPLAIN ANALYZE {sql}")).await.concat();
     let line = plan.lines().find(|line| line.contains("TqPartialExec")).unwrap();
-    let value = line.split(&format!(" {name}=")).nth(1).unwrap_or_else(|| panic!("no {name} in {line}"));
-    value.split([',', ']']).next().unwrap().to_owned()
+    let value = line.split([',', '[', ']']).find_map(|part| part.trim().strip_prefix(name)?.strip_prefix('='));
+    value.unwrap_or_else(|| panic!("no {name} in {line}")).to_owned()
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -30,7 +30,6 @@ struct Divider<'a> {
     frame: Frame,
     shape: Shape,
     control: &'a Control,
-    least: usize,
 }
 
 fn key(entry: &u64) -> u32 {
@@ -102,7 +101,7 @@ impl Divider<'_> {
                     let bit = (key(&rest[least]) ^ key(&rest[most])).checked_ilog2()?;
                     Some(least + rest[least..most].iter().filter(|entry| key(entry) >> bit & 1 == 0).count())
                 };
-                best(most * self.least / 8).or_else(|| best(0)).unwrap_or(most)
+                best(most * 3 / 8).or_else(|| best(0)).unwrap_or(most)
             } else if next_depth < MAX_DEPTH {
                 let first = key(&rest[0]);
                 let len = rest.partition_point(|entry| key(entry) == first);
@@ -142,13 +141,7 @@ fn divide(divider: &Divider, count: usize, entry_at: impl Fn(usize) -> Option<u3
 
 /// The numbers of all entries from 0 to `count`, in z-order, and the number of q-nodes.
 pub(super) fn order(entries: Entries, count: usize, control: &Control) -> Result<(Vec<u32>, usize), Error> {
-    let divider = Divider {
-        entries,
-        frame: entries.frame(),
-        shape: Shape::DEFAULT,
-        control,
-        least: std::env::var("L").map_or(3, |v| v.parse().unwrap()),
-    };
+    let divider = Divider { entries, frame: entries.frame(), shape: Shape::DEFAULT, control };
     let (sorted, root) = divide(&divider, count, |entry| Some(entry as u32));
     control.check()?;
     Ok((sorted.into_iter().map(|entry| entry as u32).collect(), root.count()))
@@ -204,8 +197,7 @@ pub(super) fn build(entries: Entries, shape: Shape, control: &Control) -> Result
     let (items, frame) = (entries.items, entries.frame());
     let values = items.values();
     control.check()?;
-    let divider =
-        Divider { entries, frame, shape, control, least: std::env::var("L").map_or(3, |v| v.parse().unwrap()) };
+    let divider = Divider { entries, frame, shape, control };
     let (sorted, root) = if entries.whole {
         let has_items = |trip: &usize| items.trips.range(*trip).any(|place| values.item_at(items, place).is_some());
         divide(&divider, items.trips.len(), |trip| Some(trip).filter(has_items).map(|trip| trip as u32))

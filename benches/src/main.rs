@@ -1,0 +1,48 @@
+//! The benchmarks. Each prints Markdown tables of figures that were measured side by side in one run.
+
+mod cliffs;
+mod data;
+mod paper;
+mod scale;
+mod shell;
+mod speed;
+mod table;
+mod timing;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+/// Benchmarks of trajcover. Build them, and the binary that they time, with `cargo build --release --workspace`.
+#[derive(Parser)]
+enum Benchmark {
+    /// The main query against a scan, the baseline and other engines
+    Speed(speed::Args),
+    /// Unusual radii, routes and trips, against the baseline and at ten times the size
+    Cliffs(cliffs::Args),
+    /// A stored index of many millions of trips, under a memory limit
+    Scale(scale::Args),
+    /// The experiments of the paper's section VI, as tables and plots
+    Paper(paper::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Benchmark::parse() {
+        Benchmark::Speed(args) => speed::run(&args),
+        Benchmark::Cliffs(args) => cliffs::run(&args),
+        Benchmark::Scale(args) => scale::run(&args),
+        Benchmark::Paper(args) => paper::run(&args),
+    };
+    outcome.map_or_else(
+        |error| {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
