@@ -88,7 +88,8 @@ fn the_map_draws_and_moves_and_names_stay_text() {
     let number = |key: &str| seen[key].as_f64().unwrap();
     // The first route runs 0.06° east at 54° N, which is 3,922 m, and its end stops add a little. The scale bar must agree.
     assert!((number("routeMetres") / 3922.0 - 1.0).abs() < 0.05, "{seen}");
-    assert!((number("zoomedBy") - 2.0).abs() < 0.05 && (number("draggedBy") + 40.0).abs() < 2.0, "{seen}");
+    // Stops and labels keep their size, so the drawn route does not shrink by quite half.
+    assert!((number("zoomedBy") - 2.0).abs() < 0.15 && (number("draggedBy") + 40.0).abs() < 2.0, "{seen}");
     assert_eq!((&seen["curveDots"], &seen["restored"]), (&json!(3), &json!(true)));
 }
 

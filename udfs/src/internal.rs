@@ -3,12 +3,11 @@
 pub use tqtree;
 
 pub use crate::api::{demand_grid, load};
-pub use crate::exec::{DemandGrid, Distributed, Step, TqExec};
-pub use crate::functions::{aggregate_functions, scalar_functions};
-pub use crate::index::{IndexScan, IndexScanExec, WriteExec, WriteStep, index_version};
+pub use crate::exec::{DemandGrid, Distributed};
+pub use crate::index::index_version;
 pub use crate::input::{FileExec, Tally, list_files, open_path};
 pub use crate::observe::{Observation, Observer};
-pub use crate::sql::{Argument, Call, CallTable, Kind, arguments, statement_to_plan};
+pub use crate::sql::{Argument, Kind, arguments, statement_to_plan};
 pub use crate::store::{EnvironmentStores, Location, StoreError};
 
 /// Progress reporting.

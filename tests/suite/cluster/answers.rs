@@ -52,17 +52,17 @@ fn inside_other_sql() {
     cluster.assert_same(
         "CREATE VIEW routes AS SELECT * FROM 'routes.csv';
          CREATE VIEW chosen AS SELECT route_id FROM max_k_coverage('trips', routes, k => 3, radius => 400);
-         SELECT zone, sum(service) FROM 'trips_csv' JOIN served_trips(
+         SELECT zone, sum(service) FROM 'trips_csv/' JOIN served_trips(
              'points', (SELECT * FROM routes WHERE route_id IN (SELECT route_id FROM chosen)), radius => 900
          ) USING (trip_id) GROUP BY zone ORDER BY zone;
-         CREATE TABLE few AS SELECT * FROM 'trips' WHERE zone = 'z1' AND origin_lon IS NOT NULL;
+         CREATE TABLE few AS SELECT * FROM 'trips/' WHERE zone = 'z1' AND origin_lon IS NOT NULL;
          SELECT * FROM top_k_routes(few, routes, k => 3, radius => 400);
-         SELECT count(*) FROM (SELECT trip_id FROM 'trips_csv' UNION ALL SELECT trip_id FROM sample_trips(200000)
+         SELECT count(*) FROM (SELECT trip_id FROM 'trips_csv/' UNION ALL SELECT trip_id FROM sample_trips(200000)
                                UNION ALL SELECT seq FROM routes);
          SELECT * FROM top_k_routes(
-             (SELECT trip_id, make_trajectory(lon, lat ORDER BY seq) AS geometry FROM 'points' GROUP BY trip_id),
+             (SELECT trip_id, make_trajectory(lon, lat ORDER BY seq) AS geometry FROM 'points/' GROUP BY trip_id),
              routes, k => 3, radius => 400, model => 'points');
-         SELECT tq_region(lon, lat, 12), max(ST_X(ST_Point(lon, lat))) FROM 'points' GROUP BY 1 ORDER BY 1;
+         SELECT tq_region(lon, lat, 12), max(ST_X(ST_Point(lon, lat))) FROM 'points/' GROUP BY 1 ORDER BY 1;
          COPY (SELECT * FROM top_k_routes(few, routes, radius => 400)) TO 'ranking.parquet';
          SELECT * FROM 'ranking.parquet' ORDER BY rank",
     );
@@ -135,5 +135,5 @@ fn on_taxi_trips() {
 
 #[test]
 fn on_check_ins() {
-    on_real_data("nyc_checkins.parquet", "SELECT *, 'p' || trip_id % 3 AS part FROM FILES", "model => 'length'");
+    on_real_data("nyc_checkins.parquet", "SELECT *, 'p' || (trip_id % 3) AS part FROM FILES", "model => 'length'");
 }

@@ -202,8 +202,8 @@ impl Cluster {
     /// Every 100th trip is unusable, and each trip in `points/` has points in all three files.
     fn write_city(&self) {
         let trips = "SELECT trip_id, CASE WHEN trip_id % 100 > 0 THEN origin_lon END AS origin_lon, origin_lat, \
-                     dest_lon, dest_lat, passengers, 'z' || trip_id % 5 AS zone FROM sample_trips(6000)";
-        let points = "SELECT *, 'z' || trip_id % 5 AS zone FROM sample_trips(1000, points => 6)";
+                     dest_lon, dest_lat, passengers, 'z' || (trip_id % 5) AS zone FROM sample_trips(6000)";
+        let points = "SELECT *, 'z' || (trip_id % 5) AS zone FROM sample_trips(1000, points => 6)";
         let mut sql = "COPY (SELECT * FROM sample_routes(30)) TO 'routes.csv';".to_owned();
         for part in 0..3 {
             sql += &format!(

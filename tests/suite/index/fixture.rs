@@ -15,7 +15,7 @@ use crate::support::{rows, session};
 
 const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/index-v1");
 
-/// Each trip's service from one route that stops at the first two longitudes.
+/// Each trip's weighted service from one route that stops at the first two longitudes.
 fn served(location: &str, model: &str) -> String {
     let routes = "(SELECT 'r' AS route_id, 'MULTIPOINT((10 54), (10.01 54))' AS geometry)";
     let arguments = format!("{}, {routes}, radius => 100, model => '{model}'", stored(location));
@@ -25,8 +25,8 @@ fn served(location: &str, model: &str) -> String {
 #[tokio::test]
 async fn version_1_is_read() {
     let context = session();
-    assert_eq!(rows(&context, &served(FIXTURE, "endpoints")).await, ["1,1.0", "2,0.0", "4,0.0", "5,0.0"]);
-    assert_eq!(rows(&context, &served(FIXTURE, "length")).await, ["1,1.0", "2,0.0", "4,0.25", "5,0.5"]);
+    assert_eq!(rows(&context, &served(FIXTURE, "endpoints")).await, ["1,2.0", "2,0.0", "4,0.0", "5,0.0"]);
+    assert_eq!(rows(&context, &served(FIXTURE, "length")).await, ["1,2.0", "2,0.0", "4,1.0", "5,4.0"]);
     let table = format!(
         "SELECT region, weight, point_times[2] - point_times[1] = 3 * (point_times[3] - point_times[2]) \
                          FROM {} ORDER BY trip_id",
@@ -54,5 +54,5 @@ async fn version_1_is_appended_to() {
     let trip = "(SELECT '6' AS trip_id, 'pairs' AS district, 1 AS riders, 'LINESTRING(10.01 54, 10 54)' AS geometry)";
     assert_eq!(write(&context, &format!("tq_append({trip}, '{location}', batch => 'timed')")).await, 4);
     assert_eq!(write(&context, &format!("tq_append({trip}, '{location}', batch => 'new')")).await, 5);
-    assert_eq!(rows(&context, &served(&location, "length")).await, ["1,1.0", "2,0.0", "4,0.25", "5,0.5", "6,1.0"]);
+    assert_eq!(rows(&context, &served(&location, "length")).await, ["1,2.0", "2,0.0", "4,1.0", "5,4.0", "6,1.0"]);
 }

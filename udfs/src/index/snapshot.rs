@@ -100,10 +100,6 @@ impl Snapshot {
         self.manifest.counts.tally()
     }
 
-    pub(crate) fn in_memory(&self) -> bool {
-        self.address.in_memory()
-    }
-
     /// The shards, by region.
     pub(crate) fn shards(&self) -> &[Shard] {
         &self.manifest.shards

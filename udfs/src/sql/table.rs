@@ -35,16 +35,14 @@ pub struct CallTable {
     pub(crate) call: Call,
     /// The trips and the routes, as far as the function takes them.
     pub(crate) inputs: Vec<Source>,
-    /// The type of `trip_id`, where only I/O could tell it and has.
-    pub(crate) id_type: Option<DataType>,
     body: Body,
 }
 
 impl CallTable {
-    /// Checks a call, as far as that is possible without reading.
+    /// Checks a call, as far as that is possible without reading. `id_type` is that of `trip_id`, where I/O has told it.
     pub(crate) fn new(call: Call, inputs: Vec<Source>, id_type: Option<DataType>) -> Result<Self> {
         let body = body(&call, &inputs, &id_type).map_err(|error| error.within(call.function))?;
-        Ok(Self { call, inputs, id_type, body })
+        Ok(Self { call, inputs, body })
     }
 
     pub(crate) fn into_plan(self) -> Result<LogicalPlan> {

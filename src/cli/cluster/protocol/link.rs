@@ -64,6 +64,7 @@ impl Link {
         plan: Vec<u8>,
         mut settings: Vec<KeyValuePair>,
     ) -> Result<ExecuteQueryResult, Status> {
+        settings.retain(|setting| setting.key != BALLISTA_JOB_NAME);
         settings.push(KeyValuePair { key: BALLISTA_JOB_NAME.to_owned(), value: Some(purpose.job_name().to_owned()) });
         let query = Some(Query::PhysicalPlan(plan));
         let mut request = Request::new(ExecuteQueryParams { query, settings, ..ExecuteQueryParams::default() });

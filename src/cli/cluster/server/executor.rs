@@ -61,11 +61,28 @@ pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> R
         ..defaults
     };
     tokio::spawn(tell_when_joined(link.clone(), id, name));
-    let outcome = start_executor_process(Arc::new(config)).await;
+    let outcome = tokio::select! {
+        outcome = start_executor_process(Arc::new(config)) => outcome,
+        error = lose(&link, roster.heartbeat_seconds) => return Err(error.into()),
+    };
     outcome.map_err(|error| ClusterError::Stopped { role: "executor", cause: error.to_string() })?;
     // Ballista also returns without an error when it gives up on the scheduler, which a supervisor should know.
     link.greet().await?;
     Ok(())
+}
+
+/// Waits until the scheduler is gone. Ballista stops then too, but first finishes tasks that nobody will ask for.
+async fn lose(link: &Link, heartbeat_seconds: u64) -> ClusterError {
+    const TRIES: u32 = 5;
+    let mut failures = 0;
+    loop {
+        tokio::time::sleep(Duration::from_secs(heartbeat_seconds)).await;
+        match link.greet().await {
+            Ok(_) => failures = 0,
+            Err(error) if failures == TRIES => return error,
+            Err(_) => failures += 1,
+        }
+    }
 }
 
 async fn tell_when_joined(link: Link, id: String, name: String) {

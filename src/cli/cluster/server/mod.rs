@@ -1,6 +1,7 @@
 //! Ballista's scheduler and executor, with our functions, operators and object stores.
 
 mod executor;
+mod members;
 mod scheduler;
 mod task;
 

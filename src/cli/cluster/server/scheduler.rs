@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ballista_core::serde::protobuf::executor_status::Status;
 use ballista_core::utils::default_config_producer;
 use ballista_scheduler::SessionBuilder;
-use ballista_scheduler::cluster::memory::{InMemoryClusterState, InMemoryJobState};
+use ballista_scheduler::cluster::memory::InMemoryJobState;
 use ballista_scheduler::cluster::{BallistaCluster, ClusterState};
 use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
 use ballista_scheduler::scheduler_process::{create_scheduler, start_grpc_service_with_listener};
@@ -16,6 +16,7 @@ use datafusion::prelude::SessionConfig;
 use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 use futures::FutureExt;
 
+use super::members::Members;
 use crate::cli::cluster::protocol::{ClusterError, Codec, MAX_MESSAGE, Member, Purpose, Roster, VERSION};
 use crate::cli::cluster::{Address, SchedulerArgs};
 
@@ -43,7 +44,7 @@ pub(crate) async fn run_scheduler(args: &SchedulerArgs) -> Result<()> {
         override_physical_codec: Some(Arc::new(Codec::default())),
         ..SchedulerConfig::default()
     };
-    let members: Arc<dyn ClusterState> = Arc::new(InMemoryClusterState::default());
+    let members: Arc<dyn ClusterState> = Arc::new(Members::default());
     let sessions = sessions(Arc::clone(&members), heartbeat_seconds)?;
     let jobs = InMemoryJobState::new(config.scheduler_id.clone(), sessions, Arc::new(default_config_producer));
     let cluster = BallistaCluster::new(members, Arc::new(jobs));

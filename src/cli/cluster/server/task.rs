@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use async_trait::async_trait;
 use ballista_core::JobId;
+use ballista_core::error::BallistaError;
 use ballista_core::serde::protobuf::{RuntimeStatsReport, ShuffleWritePartition, TaskColumnStats, WindowStateReport};
 use ballista_executor::execution_engine::{DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor};
 use datafusion::arrow::error::ArrowError;
@@ -75,15 +76,30 @@ impl Task {
 
     /// The error in words for the user, unless it is of a kind that Ballista recognises and recovers from.
     fn reword(&self, error: DataFusionError) -> DataFusionError {
-        match error.find_root() {
-            DataFusionError::External(_) | DataFusionError::IoError(_) => error,
-            DataFusionError::ArrowError(cause, _)
-                if matches!(**cause, ArrowError::ExternalError(_) | ArrowError::IoError(..)) =>
-            {
-                error
+        match final_cause(&error) {
+            Some(cause) => {
+                DataFusionError::Execution(format!("{}\n(on the executor at {})", explain(cause), self.executor))
             }
-            _ => DataFusionError::Execution(format!("{}\n(on the executor at {})", explain(&error), self.executor)),
+            None => error,
         }
+    }
+}
+
+/// The error without Ballista's wrappers, or `None` for a lost input or failed I/O, after which a task is run again.
+fn final_cause(error: &DataFusionError) -> Option<&DataFusionError> {
+    match error.find_root() {
+        DataFusionError::External(cause) => match cause.downcast_ref() {
+            Some(BallistaError::DataFusionError(cause)) => final_cause(cause),
+            Some(_) => None,
+            None => Some(error),
+        },
+        DataFusionError::IoError(_) => None,
+        DataFusionError::ArrowError(cause, _)
+            if matches!(**cause, ArrowError::ExternalError(_) | ArrowError::IoError(..)) =>
+        {
+            None
+        }
+        _ => Some(error),
     }
 }
 
