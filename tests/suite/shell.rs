@@ -135,3 +135,13 @@ fn a_pipe_gets_warnings_on_stderr_and_no_progress() {
     assert_eq!(output.stdout, b"rank\n1\n");
     assert!(!failure(&shell(&["-c", &sql]), 0).contains(['\r', '\x1b']));
 }
+
+#[test]
+fn an_input_without_rows_is_a_warning() {
+    for (trips, routes) in [(0, 2), (2, 0)] {
+        let sql = format!("SELECT * FROM top_k_routes(sample_trips({trips}), sample_routes({routes}), radius => 400)");
+        let message = failure(&shell(&["-q", "-c", &sql]), 0);
+        let empty = if trips == 0 { "sample_trips" } else { "sample_routes" };
+        assert_eq!(message, format!("warning: top_k_routes: '{empty}' has no rows, so nothing is served.\n"));
+    }
+}

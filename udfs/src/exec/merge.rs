@@ -144,6 +144,11 @@ impl Final {
         if merged.groups.values().map(|group| group.weight).sum::<Amount>() == Amount::MAX {
             return Err(question.fail("the weights add up to more than 1.8e19. Divide them all by one number."));
         }
+        for (_, place) in
+            [(tally.rows, trips_place), (routes.tally.rows, routes_place)].iter().filter(|input| input.0 == 0)
+        {
+            wire::warn(context, format!("{}: {place} has no rows, so nothing is served.", question.function()));
+        }
         let apart = format!("no trip in {trips_place} comes within {} m of a stop in {routes_place}", question.radius);
         match summaries.iter().map(|summary| summary.nearness).max() {
             Some(Nearness::IfSwapped) => {
