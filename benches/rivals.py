@@ -1,6 +1,6 @@
 """The main query in DuckDB spatial and in SedonaDB. Prints a JSON line with each engine's best time.
 
-    pip install duckdb duckdb-extensions duckdb-extension-spatial sedonadb pyarrow
+    pip install duckdb duckdb-extensions duckdb-extension-spatial sedonadb geoarrow-pyarrow
 
 Both get their fastest join, `ST_DWithin` in a plane. That is a little off the great-circle distance, so their counts
 differ from the exact ones by a few in a thousand. Start-up is not timed.

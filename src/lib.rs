@@ -5,4 +5,4 @@
 
 /// The DataFusion version that this crate is built on.
 pub use datafusion;
-pub use trajcover_udfs::*;
+pub use trajcover_udfs::{IndexKind, Input, Layout, Method, Model, Query, Transfers, register, sql};
