@@ -6,7 +6,6 @@ use std::arch::x86_64::*;
 
 use super::portable::record;
 use super::{Boxes, Side};
-use crate::bits::ones;
 use crate::disc::Disc;
 
 /// The `part`-th run of values that fills a vector.
@@ -54,11 +53,29 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32
 
 #[target_feature(enable = "avx2,fma,popcnt")]
 pub(super) fn points(discs: &[Disc], stops: &[u32], side: Side, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
+    match side.lanes.count_ones() {
+        ..=16 => points_in::<1>(discs, stops, side, out, doubts),
+        17..=32 => points_in::<2>(discs, stops, side, out, doubts),
+        33..=48 => points_in::<3>(discs, stops, side, out, doubts),
+        _ => points_in::<4>(discs, stops, side, out, doubts),
+    }
+}
+
+/// Measures `PAIRS` pairs of vectors.
+#[inline]
+#[target_feature(enable = "avx2,fma,popcnt")]
+fn points_in<const PAIRS: usize>(
+    discs: &[Disc],
+    stops: &[u32],
+    side: Side,
+    out: &mut [u64],
+    doubts: &mut Vec<(u32, u64)>,
+) {
     let offset = |points, stop| _mm256_cvtepi32_ps(_mm256_sub_epi32(points, _mm256_set1_epi32(stop)));
     for &stop in stops {
         let disc = &discs[stop as usize];
         let (mut inner, mut outer) = (0, 0);
-        for part in 0..side.lanes.count_ones().div_ceil(8).min(8) as usize {
+        for part in 0..2 * PAIRS {
             let squared = squared(disc, offset(load(side.x, part), disc.x), offset(load(side.y, part), disc.y));
             inner |= u64::from(at_most(squared, disc.inner)) << (8 * part);
             outer |= u64::from(at_most(squared, disc.outer)) << (8 * part);
@@ -67,20 +84,57 @@ pub(super) fn points(discs: &[Disc], stops: &[u32], side: Side, out: &mut [u64],
     }
 }
 
-#[target_feature(enable = "avx2,fma,popcnt")]
-pub(super) fn select<T: Copy + Default>(values: &[T], masks: &[u16], bit: u16, out: &mut Vec<T>) {
-    let (blocks, rest) = masks.as_chunks::<64>();
-    let unset = |block: &[u16; 64], part| {
-        _mm256_cmpeq_epi16(_mm256_and_si256(load(block, part), _mm256_set1_epi16(bit as i16)), _mm256_setzero_si256())
-    };
-    for (block, values) in blocks.iter().zip(values.chunks(64)) {
-        let half = |part| {
-            let bytes = _mm256_packs_epi16(unset(block, part), unset(block, part + 1));
-            u64::from(!_mm256_movemask_epi8(_mm256_permute4x64_epi64::<0b11_01_10_00>(bytes)) as u32)
-        };
-        out.extend(ones(half(0) | half(2) << 32).map(|at| values[at]));
+/// For each choice among the values of a vector, the permutation that moves the chosen ones to its front.
+const fn compressions<const CHOICES: usize>() -> [[u32; 8]; CHOICES] {
+    let (mut table, width) = ([[0; 8]; CHOICES], 8 / CHOICES.ilog2());
+    let mut choice = 0;
+    while choice < CHOICES {
+        let (mut from, mut to) = (0, 0);
+        while from < 8 {
+            table[choice][to] = from;
+            to += choice >> (from / width) & 1;
+            from += 1;
+        }
+        choice += 1;
     }
-    super::portable::select(&values[masks.len() - rest.len()..], rest, bit, out);
+    table
 }
 
-pub(super) use select as select_pairs;
+/// Defines a selection of values that fill a vector `$lanes` at a time.
+macro_rules! select {
+    ($name:ident, $value:ty, $lanes:literal) => {
+        #[target_feature(enable = "avx2,fma,popcnt")]
+        pub(super) fn $name(values: &[$value], masks: &[u16], bit: u16, out: &mut Vec<$value>) {
+            static TABLE: [[u32; 8]; 1 << $lanes] = compressions();
+            let count = values.len().min(masks.len());
+            let ((values, last_values), (masks, last_masks)) =
+                (values[..count].as_chunks::<16>(), masks[..count].as_chunks::<16>());
+            out.reserve(count);
+            let (start, mut len) = (out.as_mut_ptr(), out.len());
+            for (values, masks) in values.iter().zip(masks) {
+                let shared = _mm256_and_si256(load(masks, 0), _mm256_set1_epi16(bit as i16));
+                let unset = _mm256_cmpeq_epi16(shared, _mm256_setzero_si256());
+                let bytes = _mm_packs_epi16(_mm256_castsi256_si128(unset), _mm256_extracti128_si256::<1>(unset));
+                let chosen = !_mm_movemask_epi8(bytes) as usize;
+                for part in 0..16 / $lanes {
+                    let chosen = (chosen >> ($lanes * part)) % (1 << $lanes);
+                    let front = _mm256_permutevar8x32_epi32(load(values, part), load(&TABLE[chosen], 0));
+                    // SAFETY: no more values were kept than were read before this vector, so it ends within the
+                    // `count` places reserved above.
+                    unsafe { _mm256_storeu_si256(start.add(len).cast(), front) };
+                    len += chosen.count_ones() as usize;
+                }
+            }
+            for (&value, &mask) in last_values.iter().zip(last_masks) {
+                // SAFETY: as above, for one value.
+                unsafe { start.add(len).write(value) };
+                len += usize::from(mask & bit != 0);
+            }
+            // SAFETY: every value below `len` has been written.
+            unsafe { out.set_len(len) };
+        }
+    };
+}
+
+select!(select, u32, 8);
+select!(select_pairs, [u32; 2], 4);

@@ -128,3 +128,29 @@ impl Kernels {
         dispatch!(self, select_pairs(values, masks, bit, out))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::Kernels;
+
+    #[test]
+    fn selections_equal_a_filter() {
+        let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        for (kernels, len) in Kernels::available().into_iter().flat_map(|set| (0..150).map(move |len| (set, len))) {
+            let masks: Vec<u16> = (0..len).map(|_| random.random::<u16>() & !1 | 2).collect();
+            let pairs: Vec<[u32; 2]> = (0..len).map(|_| random.random()).collect();
+            let values: Vec<u32> = pairs.iter().map(|pair| pair[0]).collect();
+            for bit in (0..16).map(|at| 1 << at) {
+                let chosen = pairs.iter().zip(&masks).filter(|(_, mask)| *mask & bit != 0).map(|(pair, _)| *pair);
+                let expected: Vec<[u32; 2]> = [[7, 8]].into_iter().chain(chosen).collect();
+                let (mut found_pairs, mut found) = (vec![[7, 8]], vec![7]);
+                kernels.select_pairs(&pairs, &masks, bit, &mut found_pairs);
+                kernels.select(&values, &masks, bit, &mut found);
+                assert_eq!(found_pairs, expected);
+                assert_eq!(found, expected.iter().map(|pair| pair[0]).collect::<Vec<_>>());
+            }
+        }
+    }
+}

@@ -8,6 +8,12 @@ use super::{Stats, check};
 use crate::index::Structure;
 use crate::{Amount, Control, Error, Reach, Tree};
 
+/// Bounds come from boxes around up to this many buckets. Coarser ones prune too little, and finer ones cost too much.
+const GRAIN: u32 = 4;
+
+/// The routes evaluated along with the `k` most promising, so that one loose bound does not lower the bar.
+const RUNNERS_UP: usize = 8;
+
 /// Routes in order of service.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -54,10 +60,9 @@ impl Search<'_> {
         Ok(rank(numbers.into_iter().map(total).collect(), usize::MAX))
     }
 
-    fn tighten(&mut self, grain: u32) -> Result<(), Error> {
+    fn bound(&mut self) -> Result<(), Error> {
         let open = std::mem::take(&mut self.open);
-        self.open = self.measure(open, grain)?;
-        self.prune();
+        self.open = self.measure(open, GRAIN)?;
         Ok(())
     }
 
@@ -100,17 +105,10 @@ pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, control: &Control
     }
     let open = (0..count as u32).map(|route| (route, Amount::MAX)).collect();
     let mut search = Search { trees: indexed, reach, control, k, base, best: Vec::new(), open, stats };
-    let env = |name: &str, default: usize| std::env::var(name).map_or(default, |v| v.parse().unwrap());
     // Bounds cost a walk of their own, which pays only if it rules out most routes.
     if k * 8 <= count && !search.trees.is_empty() {
-        search.tighten(env("G1", 16) as u32)?;
-        search.evaluate(k + env("B1", 8))?;
-        if env("G2", 1) > 0 {
-            search.tighten(env("G2", 1) as u32)?;
-        }
-        if env("B2", 0) > 0 {
-            search.evaluate(env("B2", 0))?;
-        }
+        search.bound()?;
+        search.evaluate(k + RUNNERS_UP)?;
     }
     search.evaluate(count)?;
     Ok(Ranking { routes: search.best, stats: search.stats })
