@@ -6,7 +6,7 @@ use crate::table::{head, megabytes, number, row, time};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The larger number of trips. Their index takes about 25 bytes a trip in the temporary folder
+    /// The larger number of trips. Their index takes about 35 bytes a trip in the temporary folder
     #[arg(long, default_value_t = 100_000_000)]
     trips: u64,
 

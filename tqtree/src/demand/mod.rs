@@ -3,6 +3,7 @@
 mod classes;
 mod merge;
 mod ordered;
+mod pairs;
 mod table;
 
 pub(crate) use classes::Classes;

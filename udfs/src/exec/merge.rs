@@ -93,7 +93,8 @@ impl Final {
                 Message::Demand(region, part) => {
                     let slot = &mut merged.groups.entry(region).or_default().demand;
                     let before = slot.as_ref().map_or(0, |demand| demand.bytes());
-                    let (mut demand, peak) = (slot.take().unwrap_or_default(), before + 2 * part.bytes());
+                    let mut demand = slot.take().unwrap_or_default();
+                    let peak = demand.bytes_to_add(&part);
                     reserve(&context, &merged.reservation, peak)?;
                     let add = move |_: &_| {
                         demand.add(part);
