@@ -1,5 +1,6 @@
 //! The command line: reads the flags, starts the runtime and hands over to the shell or to a job.
 
+mod allocator;
 mod args;
 mod cluster;
 mod error;
