@@ -84,12 +84,23 @@ impl<'a> Packer<'a> {
         }
     }
 
+    fn list_buckets(&self, part: Part<'a>, out: &mut Vec<Part<'a>>) {
+        match part {
+            Part::Node(_) => self.open(part).into_iter().for_each(|part| self.list_buckets(part, out)),
+            Part::Stretch(buckets, bounds) => out.extend(buckets.chunks(1).map(|one| Part::Stretch(one, bounds))),
+        }
+    }
+
     /// Opens the largest parts until they fill a group, or each would fill at most one with buckets.
     fn members(&self, whole: Part<'a>) -> Vec<Part<'a>> {
-        let small = if self.size(whole) <= FAN_OUT { 1 } else { FAN_OUT };
-        let mut parts = vec![whole];
+        let mut parts = Vec::with_capacity(FAN_OUT);
+        if self.size(whole) <= FAN_OUT {
+            self.list_buckets(whole, &mut parts);
+            return parts;
+        }
+        parts.push(whole);
         while let Some((at, &largest)) = parts.iter().enumerate().max_by_key(|(_, part)| self.size(**part))
-            && self.size(largest) > small
+            && self.size(largest) > FAN_OUT
         {
             let opened = self.open(largest);
             if parts.len() - 1 + opened.len() > FAN_OUT {

@@ -10,6 +10,7 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, MetricType, Time};
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
+use futures::future::{Either, select};
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
@@ -28,7 +29,7 @@ use crate::{cpu, observe};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum TripSource {
-    Rows(TripDecoder),
+    Rows(Box<TripDecoder>),
     Index(Snapshot),
 }
 
@@ -87,6 +88,28 @@ struct Worker {
     search_time: Time,
 }
 
+type Batches = BoxStream<'static, Result<TripBatch>>;
+
+/// Waits for the routes, and reads the first few megabytes of trips meanwhile.
+async fn read_ahead(mut network: PendingNetwork, batches: Batches) -> Result<(Arc<Network>, Batches)> {
+    const MOST: usize = 8 << 20;
+    let (mut batches, mut early, mut bytes) = (batches.fuse(), Vec::new(), 0);
+    let network = loop {
+        match select(&mut network, batches.next()).await {
+            Either::Left((network, _)) => break network?,
+            Either::Right((batch, _)) => {
+                // The end, or an error, stops the reading too. The error waits, so that one in the routes comes first.
+                bytes += batch.as_ref().and_then(|batch| batch.as_ref().ok()).map_or(MOST, |batch| batch.trips.bytes());
+                early.extend(batch);
+                if bytes >= MOST {
+                    break network.await?;
+                }
+            }
+        }
+    };
+    Ok((network, futures::stream::iter(early).chain(batches).boxed()))
+}
+
 impl Run {
     pub(super) fn start(self, cell: Arc<OnceCell<Arc<Network>>>) -> BoxStream<'static, Result<Message>> {
         let (partial, routes, context) =
@@ -97,13 +120,7 @@ impl Run {
 
     async fn work(self, network: PendingNetwork, outbox: Outbox<Message>) -> Result<()> {
         let partial = Arc::clone(&self.partial);
-        let mut batches = self.batches()?.peekable();
-        // The first trips are read while the routes are.
-        let first = async {
-            std::pin::Pin::new(&mut batches).peek().await;
-            Ok(())
-        };
-        let (network, ()) = futures::try_join!(network, first)?;
+        let (network, batches) = read_ahead(network, self.batches()?).await?;
         if self.partition == 0 {
             outbox.send(Message::Routes(network.list.clone())).await;
         }
@@ -114,9 +131,9 @@ impl Run {
         let mut worker =
             Worker { run: self, outbox, network, summary, stats, regions, rounds: 0, build_time, search_time };
         match (&partial.trips, &partial.question.goal) {
-            (TripSource::Rows(_), _) => worker.read_rows(batches.boxed()).await?,
+            (TripSource::Rows(_), _) => worker.read_rows(batches).await?,
             (TripSource::Index(index), Goal::Served { .. }) => {
-                worker.read_rows(batches.boxed()).await?;
+                worker.read_rows(batches).await?;
                 worker.count_index(index);
             }
             (TripSource::Index(index), _) => worker.read_index(index).await?,
@@ -135,7 +152,7 @@ impl Run {
     }
 
     /// This partition's trips, unless an index's own trees serve.
-    fn batches(&self) -> Result<BoxStream<'static, Result<TripBatch>>> {
+    fn batches(&self) -> Result<Batches> {
         let context = Arc::clone(&self.context);
         Ok(match (&self.partial.trips, &self.partial.question.goal) {
             (TripSource::Rows(decoder), _) => {
@@ -179,7 +196,7 @@ impl Run {
 }
 
 impl Worker {
-    async fn read_rows(&mut self, mut batches: BoxStream<'static, Result<TripBatch>>) -> Result<()> {
+    async fn read_rows(&mut self, mut batches: Batches) -> Result<()> {
         let (partial, context) = (Arc::clone(&self.run.partial), Arc::clone(&self.run.context));
         let (question, budget) = (&partial.question, self.run.budget());
         let task = Task::start(&context, question.function(), None);

@@ -72,7 +72,7 @@ impl CallTable {
         let trips = async {
             let Some(location) = index_location(trips) else {
                 let input = input::open_trips(state, trips, &trips_request).await?;
-                return Ok((TripSource::Rows(input.decoder), Some(input.plan)));
+                return Ok((TripSource::Rows(Box::new(input.decoder)), Some(input.plan)));
             };
             let snapshot = Snapshot::open(&state.task_ctx(), &location).await?;
             snapshot.check(&trips_request)?;
