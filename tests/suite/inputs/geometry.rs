@@ -57,7 +57,7 @@ async fn wkb_is_read_in_every_binary_type_and_flavour() {
     for (number, data_type) in types.iter().enumerate() {
         let column: ArrayRef = cast(plain.column(0), data_type).unwrap();
         desk.context
-            .register_batch(&format!("t{number}"), RecordBatch::try_from_iter([("geom", column)]).unwrap())
+            .register_batch(format!("t{number}"), RecordBatch::try_from_iter([("geom", column)]).unwrap())
             .unwrap();
         desk.same_trips(&format!("t{number}")).await;
     }
@@ -113,7 +113,7 @@ async fn geoarrow_is_read_in_memory_in_parquet_and_in_ipc() {
     ];
     for (number, (encoding, pattern, kind)) in cases.into_iter().enumerate() {
         let batch = native(texts(pattern), kind);
-        desk.context.register_batch(&format!("t{number}"), batch.clone()).unwrap();
+        desk.context.register_batch(format!("t{number}"), batch.clone()).unwrap();
         desk.same_trips(&format!("t{number}")).await;
 
         let mut file = FileWriter::try_new(Vec::new(), &batch.schema()).unwrap();
