@@ -2,6 +2,7 @@
 
 mod cliffs;
 mod data;
+mod methods;
 mod paper;
 mod scale;
 mod shell;
@@ -27,6 +28,8 @@ enum Benchmark {
     Cliffs(cliffs::Args),
     /// A stored index of many millions of trips, under a memory limit
     Scale(scale::Args),
+    /// What each coverage method serves, against the default
+    Methods(data::DataArgs),
     /// The experiments of the paper's section VI, as tables and plots
     Paper(paper::Args),
 }
@@ -36,6 +39,7 @@ fn main() -> ExitCode {
         Benchmark::Speed(args) => speed::run(&args),
         Benchmark::Cliffs(args) => cliffs::run(&args),
         Benchmark::Scale(args) => scale::run(&args),
+        Benchmark::Methods(args) => methods::run(&args),
         Benchmark::Paper(args) => paper::run(&args),
     };
     outcome.map_or_else(
