@@ -62,7 +62,9 @@ fn inside_other_sql() {
          SELECT * FROM top_k_routes(
              (SELECT trip_id, make_trajectory(lon, lat ORDER BY seq) AS geometry FROM 'points/' GROUP BY trip_id),
              routes, k => 3, radius => 400, model => 'points');
-         SELECT tq_region(lon, lat, 12), max(ST_X(ST_Point(lon, lat))) FROM 'points/' GROUP BY 1 ORDER BY 1;
+         SELECT tq_region(lon, lat, 12), max(lon) FROM 'points/' GROUP BY 1 ORDER BY 1;
+         SELECT max(ST_NPoints(line)) FROM (SELECT make_trajectory(lon, lat ORDER BY seq) AS line
+                                            FROM 'points/' GROUP BY trip_id);
          COPY (SELECT * FROM top_k_routes(few, routes, radius => 400)) TO 'ranking.parquet';
          SELECT * FROM 'ranking.parquet' ORDER BY rank",
     );

@@ -27,6 +27,8 @@ fn what_only_the_client_has() {
         ("CREATE TABLE t (n BIGINT); INSERT INTO t SELECT trip_id FROM sample_trips(5)", "cannot run on a cluster"),
         ("CREATE TABLE t AS VALUES (1); DELETE FROM t", "cannot run on a cluster"),
         ("WITH RECURSIVE t AS (SELECT 1 AS n UNION ALL SELECT n + 1 FROM t WHERE n < 3) SELECT * FROM t", "recursive"),
+        ("SELECT ST_X(ST_Point(lon, lat)) FROM sample_routes(5)", "st_point makes a geoarrow.point"),
+        ("SELECT ST_Point(1, 2), lon FROM sample_routes(5)", "a constant makes a geoarrow.point"),
     ] {
         assert_has(&failure(cluster.run(sql)), why);
     }

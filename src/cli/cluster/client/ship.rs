@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
+use datafusion::arrow::datatypes::Schema;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::error::Result;
+use datafusion::physical_expr::expressions::Literal;
+use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::{Distribution, ExecutionPlan, ExecutionPlanProperties, replace_children_if_necessary};
 use datafusion_proto::bytes::physical_plan_to_bytes_with_extension_codec;
@@ -18,7 +21,7 @@ pub(super) fn encode(plan: Arc<dyn ExecutionPlan>) -> Result<Vec<u8>> {
         if node.boundedness().is_unbounded() {
             return Err(ClusterError::Unsupported("its source never ends".to_owned()).into());
         }
-        Ok(TreeNodeRecursion::Continue)
+        node.apply_expressions(&mut |root| root.apply(check_type))
     })?;
     let plan = arrange(plan, false)?;
     let bytes = to_bytes(&plan).ok_or_else(|| ClusterError::Unsupported(obstacle(&plan)))?;
@@ -27,6 +30,21 @@ pub(super) fn encode(plan: Arc<dyn ExecutionPlan>) -> Result<Vec<u8>> {
         return Err(ClusterError::TooLarge(bytes.len() >> 20).into());
     }
     Ok(bytes)
+}
+
+/// DataFusion encodes an expression without its field's metadata, which holds a geometry's kind and CRS.
+fn check_type(expression: &Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion> {
+    let maker = match expression.downcast_ref::<ScalarFunctionExpr>() {
+        Some(call) => call.name(),
+        None if expression.is::<Literal>() => "a constant",
+        None => return Ok(TreeNodeRecursion::Continue),
+    };
+    match expression.return_field(&Schema::empty())?.extension_type_name() {
+        Some(kind) => {
+            Err(ClusterError::Unsupported(format!("{maker} makes a {kind}, which a plan cannot carry")).into())
+        }
+        None => Ok(TreeNodeRecursion::Continue),
+    }
 }
 
 fn to_bytes(plan: &Arc<dyn ExecutionPlan>) -> Option<Vec<u8>> {
