@@ -1,4 +1,4 @@
-"""The main query in DuckDB spatial and in SedonaDB. Prints a JSON line with each engine's best time.
+"""The main query in DuckDB spatial and in SedonaDB. Prints a JSON line for each engine and form of the SQL.
 
     pip install duckdb duckdb-extensions duckdb-extension-spatial sedonadb geoarrow-pyarrow
 
@@ -120,16 +120,13 @@ def main() -> None:
     trips, routes, columns, stop_columns = sys.argv[1:]
     question = Question(trips, routes, columns.split(","), stop_columns.split(","))
     for opener in (open_duckdb, open_sedonadb):
-        best: dict[str, Any] = {"seconds": PATIENCE}
         for form in (masks, pairs):
-            # In a process of its own, which is ended once it cannot be the fastest.
+            # In a process of its own, so that it starts cold and can be ended.
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 try:
-                    found = pool.apply_async(attempt, (question, opener, form)).get(best["seconds"] + 3)
-                    best = min(best, found, key=lambda result: float(result["seconds"]))
+                    print(json.dumps(pool.apply_async(attempt, (question, opener, form)).get(PATIENCE)), flush=True)
                 except multiprocessing.TimeoutError:
-                    print(f"{opener.__name__}: the form '{form.__name__}' is slower", file=sys.stderr)
-        print(json.dumps(best), flush=True)
+                    print(f"{opener.__name__}, {form.__name__}: no answer in {PATIENCE:.0f} s", file=sys.stderr)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ use crate::table::{head, megabytes, number, row, time};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The larger number of trips. Their index takes about 35 bytes a trip in the temporary folder
+    /// The larger number of trips. They take about 100 bytes a trip in the temporary folder
     #[arg(long, default_value_t = 100_000_000)]
     trips: u64,
 
@@ -24,12 +24,13 @@ fn steps(args: &Args, trips: u64) -> Result<[Run; 3]> {
     let shell = Shell::new()?;
     let index = quoted(&shell.folder().join("index").display().to_string());
     let arguments = format!("tq_index({index}), sample_routes({}), k => 8, radius => 400", args.routes);
+    let build = format!("tq_build(sample_trips({trips}), {index}, overwrite => true)");
     let statements = [
-        format!("SELECT sum(trips) AS trips, sum(bytes) AS bytes FROM tq_build(sample_trips({trips}), {index})"),
+        format!("SELECT sum(trips) AS trips, sum(bytes) AS bytes FROM {build}"),
         format!("SELECT * FROM top_k_routes({arguments})"),
         format!("SELECT * FROM max_k_coverage({arguments}, method => 'greedy')"),
     ];
-    shell.race(1, statements.map(|text| [vec!["-m".to_owned(), args.memory.clone()], sql(&text)].concat()))
+    shell.race(3, statements.map(|text| [vec!["-m".to_owned(), args.memory.clone()], sql(&text)].concat()))
 }
 
 pub fn run(args: &Args) -> Result<()> {

@@ -60,7 +60,8 @@ impl Figure {
         let values = || self.rows.iter().flat_map(|row| &row.1).map(|&value| self.shown(value));
         let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
         match self.unit {
-            Unit::Time => self.draw_on(area, (least / 1.5..most * 1.5).log_scale()),
+            // A logarithmic axis cannot reach zero.
+            Unit::Time => self.draw_on(area, (least.max(1e-6) / 1.5..most.max(1e-6) * 1.5).log_scale()),
             Unit::Share => self.draw_on(area, least.min(0.9) - 0.02..1.01),
         }
     }
@@ -78,7 +79,9 @@ impl Figure {
             .build_cartesian_2d(0..self.rows.len().max(2) - 1, heights)?;
         chart
             .configure_mesh()
-            .max_light_lines(0)
+            // Asked for no light lines, plotters never finishes an axis of integers.
+            .max_light_lines(1)
+            .light_line_style(TRANSPARENT)
             .bold_line_style(BLACK.mix(0.1))
             .label_style(("sans-serif", 13))
             .y_labels(6)
@@ -109,4 +112,29 @@ pub fn plot(figures: &[Figure], path: &Path) -> Result<()> {
     picture.fill(&WHITE)?;
     figures.iter().zip(picture.split_evenly((rows, COLUMNS))).try_for_each(|(figure, area)| figure.draw(&area))?;
     Ok(picture.present()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_figure_is_drawn_and_tabled() {
+        let figure = |unit, rows: &[_]| Figure {
+            title: "Top-k",
+            parameter: "k",
+            unit,
+            series: vec!["BL", "TQ"],
+            rows: rows.into(),
+        };
+        let figures = [
+            figure(Unit::Time, &[(4, vec![0.5, 0.002]), (8, vec![0.6, 0.003])]),
+            figure(Unit::Time, &[(16, vec![0.0, 0.0])]),
+            figure(Unit::Share, &[(32, vec![1.0, 1.0])]),
+        ];
+        let file = tempfile::NamedTempFile::new().unwrap();
+        plot(&figures, file.path()).unwrap();
+        assert_eq!(std::fs::read_to_string(file.path()).unwrap().matches("Top-k, by k").count(), 3);
+        assert!(page(&figures).contains("| 4 | 500 | 2.00 | 250 |"));
+    }
 }

@@ -6,7 +6,7 @@ mod workload;
 
 use std::path::PathBuf;
 
-use datafusion::prelude::SessionContext;
+use datafusion::prelude::{SessionConfig, SessionContext};
 use trajcover_udfs::Query;
 use trajcover_udfs::internal::load;
 
@@ -42,7 +42,9 @@ pub fn run(args: &Args) -> Result<()> {
         None => trips.clone(),
     };
     std::fs::create_dir_all(&args.out)?;
-    let (runtime, context) = (tokio::runtime::Runtime::new()?, SessionContext::new());
+    // One partition reads the trips in the same order each time, so that seeded samples repeat.
+    let context = SessionContext::new_with_config(SessionConfig::new().with_target_partitions(1));
+    let runtime = tokio::runtime::Runtime::new()?;
     let read = |trips: String| -> Result<Workload> {
         let (trips, routes) = runtime.block_on(load(&context, &Query::new(trips, routes.as_str(), 400.0)))?;
         Workload::new(trips, &routes, args.sets)
