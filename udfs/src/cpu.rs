@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use datafusion::common::{exec_datafusion_err, internal_datafusion_err};
 use datafusion::execution::TaskContext;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use tqtree::Control;
+use tqtree::CancelToken;
 
 use crate::Result;
 
@@ -31,7 +31,7 @@ fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
     Ok(pool)
 }
 
-struct CancelOnDrop(Control);
+struct CancelOnDrop(CancelToken);
 
 impl Drop for CancelOnDrop {
     fn drop(&mut self) {
@@ -39,18 +39,18 @@ impl Drop for CancelOnDrop {
     }
 }
 
-/// Runs `work` on the session's rayon pool. Dropping the future cancels the [`Control`] that `work` polls.
+/// Runs `work` on the session's rayon pool. Dropping the future cancels the [`CancelToken`] that `work` polls.
 pub(crate) async fn run<T: Send + 'static>(
     context: &TaskContext,
-    work: impl FnOnce(&Control) -> Result<T> + Send + 'static,
+    work: impl FnOnce(&CancelToken) -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let guard = CancelOnDrop(Control::default());
-    let control = guard.0.clone();
+    let guard = CancelOnDrop(CancelToken::default());
+    let cancel = guard.0.clone();
     let (sender, receiver) = tokio::sync::oneshot::channel();
     pool(threads(context))?.spawn(move || {
         // A panic in a rayon job would abort the host's process.
-        if !control.is_cancelled()
-            && let Ok(result) = catch_unwind(AssertUnwindSafe(|| work(&control)))
+        if !cancel.is_cancelled()
+            && let Ok(result) = catch_unwind(AssertUnwindSafe(|| work(&cancel)))
         {
             let _ = sender.send(result);
         }
@@ -68,9 +68,9 @@ mod tests {
     async fn dropping_the_future_stops_the_work() {
         let context = TaskContext::default();
         let (sender, receiver) = std::sync::mpsc::channel();
-        let mut work = Box::pin(run(&context, move |control| {
+        let mut work = Box::pin(run(&context, move |cancel| {
             sender.send("started").unwrap();
-            while !control.is_cancelled() {
+            while !cancel.is_cancelled() {
                 std::thread::yield_now();
             }
             sender.send("stopped").unwrap();

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use tqtree::coverage::{Method, Options, Plan, solve};
+use tqtree::coverage::{Method, Solution, SolverOptions, solve};
 use tqtree::{
-    Control, Demand, DemandBuilder, IndexKind, Layout, Model, Reach, Transfers, Tree, TreeSpec, Trips, top_k,
+    CancelToken, Demand, DemandBuilder, IndexKind, Layout, Model, Reach, Transfers, Tree, TreeSpec, Trips, top_k,
 };
 
 use super::figure::{Figure, Unit};
@@ -83,7 +83,7 @@ struct Lab<'a> {
 
 impl Lab<'_> {
     fn build(&self, trips: &Arc<Trips>, &(_, index, layout): &(&str, IndexKind, Layout)) -> Result<Tree> {
-        Ok(Tree::build(Arc::clone(trips), TreeSpec::new(self.model, index, layout), &Control::default())?)
+        Ok(Tree::build(Arc::clone(trips), TreeSpec::new(self.model, index, layout), &CancelToken::default())?)
     }
 
     fn names(&self) -> Vec<&'static str> {
@@ -112,7 +112,7 @@ impl Lab<'_> {
     /// Each tree's mean seconds for a top-k of one of `reaches`. All must give the same answers.
     fn rank(&self, reaches: &[Reach], k: usize) -> Result<Vec<f64>> {
         let time = |tree: &Tree| {
-            let rank = |reach| Ok(top_k(&[tree], reach, Some(k), &Control::default())?.routes);
+            let rank = |reach| Ok(top_k(&[tree], reach, Some(k), &CancelToken::default())?.routes);
             measure(PATIENCE, || reaches.iter().map(rank).collect::<Result<Vec<_>>>())
         };
         let runs: Vec<_> = self.trees.iter().map(time).collect::<Result<_>>()?;
@@ -164,15 +164,15 @@ impl Lab<'_> {
 
 fn demand(tree: &Tree, reach: &Reach) -> Result<Demand> {
     let mut demand = DemandBuilder::default();
-    demand.add(tree.demand(reach, Transfers::Any, &Control::default())?.0);
+    demand.add(tree.demand(reach, Transfers::Any, &CancelToken::default())?.0);
     Ok(demand.build(reach.routes().len(), tree.trips().total_weight()))
 }
 
-fn choose(demand: &Demand, method: Method, k: usize) -> Result<Plan> {
-    let mut options = Options::default();
+fn choose(demand: &Demand, method: Method, k: usize) -> Result<Solution> {
+    let mut options = SolverOptions::default();
     (options.method, options.k, options.time_limit) =
         (method, Some(k), (method == Method::Exact).then_some(PROOF_TIME));
-    Ok(solve(demand, None, None, &options, &Control::default())?)
+    Ok(solve(demand, None, None, &options, &CancelToken::default())?)
 }
 
 pub fn all(pairs: &Workload, traces: &Workload) -> Result<Vec<Figure>> {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use crate::demand::Classes;
 use crate::items::{Items, Values};
 use crate::query::{Classified, Stats};
-use crate::{Amount, Control, Error, Model, Point, Reach};
+use crate::{Amount, CancelToken, Error, Model, Point, Reach};
 
 /// A k-d tree cannot grow, so it is built anew for the first query after an insertion.
 #[derive(Debug)]
@@ -139,11 +139,11 @@ impl Points {
         &self,
         routes: std::ops::Range<u32>,
         stats: &mut Stats,
-        control: &Control,
+        cancel: &CancelToken,
         work: impl Fn(u32, &mut Marks) -> T + Sync,
     ) -> Result<Vec<T>, Error> {
         let run =
-            |marks: &mut Marks, route| control.check().map(|()| (work(route, marks), std::mem::take(&mut marks.stats)));
+            |marks: &mut Marks, route| cancel.check().map(|()| (work(route, marks), std::mem::take(&mut marks.stats)));
         let done: Vec<_> =
             routes.into_par_iter().with_max_len(8).map_init(|| self.marks(), run).collect::<Result<_, _>>()?;
         done.iter().for_each(|done| *stats += done.1);
@@ -179,10 +179,10 @@ impl Baseline {
         reach: &Reach,
         sums: &mut [Amount],
         stats: &mut Stats,
-        control: &Control,
+        cancel: &CancelToken,
     ) -> Result<(), Error> {
         let points = self.points(items);
-        let services = points.each(0..sums.len() as u32, stats, control, |route, marks| {
+        let services = points.each(0..sums.len() as u32, stats, cancel, |route, marks| {
             let served = points.served_alone(items, reach, route, marks).into_iter();
             served.filter_map(|first| points.item_at(items, first)).map(|item| points.values.get(items, item.0)).sum()
         })?;
@@ -197,14 +197,14 @@ impl Baseline {
         reach: &Reach,
         alone: bool,
         stats: &mut Stats,
-        control: &Control,
+        cancel: &CancelToken,
     ) -> Result<Classified, Error> {
         let (points, routes) = (self.points(items), reach.routes().len() as u32);
         // Each point's class grows by one word of 32 routes at a time.
         let (mut growing, mut class_of) = (Classes::default(), vec![Classes::EMPTY; points.count]);
         let mut words = vec![0u32; points.count];
         for first in (0..routes).step_by(32) {
-            let served = points.each(first..routes.min(first + 32), stats, control, |route, marks| {
+            let served = points.each(first..routes.min(first + 32), stats, cancel, |route, marks| {
                 if alone {
                     return points.served_alone(items, reach, route, marks);
                 }

@@ -4,7 +4,7 @@
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// [`Control::cancel`](crate::Control::cancel) was called.
+    /// [`CancelToken::cancel`](crate::CancelToken::cancel) was called.
     #[error("the query was cancelled")]
     Cancelled,
     /// A radius is zero, negative or not finite.

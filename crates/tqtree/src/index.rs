@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::baseline::Baseline;
 use crate::items::Items;
 use crate::tree::{Quadtree, Shape};
-use crate::{Control, Error, IndexKind, Model, Node, Point, TreeSpec, Trips};
+use crate::{CancelToken, Error, IndexKind, Model, Node, Point, TreeSpec, Trips};
 
 #[derive(Debug)]
 pub(crate) enum Structure {
@@ -26,22 +26,22 @@ pub struct Tree {
 
 impl Tree {
     /// Indexes `trips` on the current rayon pool, in O(points), or O(points × log points) for the baseline.
-    pub fn build(trips: Arc<Trips>, spec: TreeSpec, control: &Control) -> Result<Self, Error> {
-        Self::with_shape(trips, spec, Shape::DEFAULT, control)
+    pub fn build(trips: Arc<Trips>, spec: TreeSpec, cancel: &CancelToken) -> Result<Self, Error> {
+        Self::with_shape(trips, spec, Shape::DEFAULT, cancel)
     }
 
     pub(crate) fn with_shape(
         trips: Arc<Trips>,
         spec: TreeSpec,
         shape: Shape,
-        control: &Control,
+        cancel: &CancelToken,
     ) -> Result<Self, Error> {
         let items = Items { trips: &trips, model: spec.model };
         items.check()?;
         let shape = Shape { plain: spec.index == IndexKind::Basic, ..shape };
         let structure = match spec.index {
             IndexKind::Baseline => Structure::Baseline(Baseline::build(items)),
-            _ => Structure::Quadtree(Box::new(Quadtree::build(items, spec.layout, shape, control)?)),
+            _ => Structure::Quadtree(Box::new(Quadtree::build(items, spec.layout, shape, cancel)?)),
         };
         Ok(Self { loaded: trips.all_points().len(), trips, spec, shape, structure })
     }
@@ -81,7 +81,7 @@ impl Tree {
                 tree.insert(items, self.trips.len() - 1);
             }
             Structure::Quadtree(_) => {
-                *self = Self::with_shape(Arc::clone(&self.trips), self.spec, self.shape, &Control::default())?;
+                *self = Self::with_shape(Arc::clone(&self.trips), self.spec, self.shape, &CancelToken::default())?;
             }
         }
         Ok(())

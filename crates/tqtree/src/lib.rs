@@ -3,7 +3,7 @@
 mod amount;
 mod baseline;
 mod bits;
-mod control;
+mod cancel;
 pub mod coverage;
 mod demand;
 mod disc;
@@ -25,7 +25,7 @@ mod tree;
 mod trips;
 
 pub use amount::Amount;
-pub use control::Control;
+pub use cancel::CancelToken;
 pub use demand::{Demand, DemandBuilder, DemandPart};
 pub use error::Error;
 pub use geometry::{DEFAULT_TILE_LEVEL, EARTH_RADIUS, Extent, MAX_TILE_LEVEL, Point, tile, tile_name};

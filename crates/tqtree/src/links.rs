@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Control, Error, IndexKind, Layout, Model, Reach, Routes, Transfers, Tree, TreeSpec, Trips};
+use crate::{CancelToken, Error, IndexKind, Layout, Model, Reach, Routes, Transfers, Tree, TreeSpec, Trips};
 
 /// The most routes whose links are worked out. The table takes a bit for each pair.
 const MAX_ROUTES: usize = 50_000;
@@ -16,7 +16,7 @@ pub struct Links {
 
 impl Links {
     /// The links between routes with stops at most `radius` metres apart. Runs on the current rayon pool.
-    pub fn new(routes: &Routes, radius: f64, control: &Control) -> Result<Self, Error> {
+    pub fn new(routes: &Routes, radius: f64, cancel: &CancelToken) -> Result<Self, Error> {
         if routes.len() > MAX_ROUTES {
             return Err(Error::TooManyLinks(routes.len()));
         }
@@ -24,14 +24,14 @@ impl Links {
         let mut stops = Trips::default();
         routes.stops().iter().try_for_each(|&stop| stops.push(&[stop], None, 1.0))?;
         let tree =
-            Tree::build(Arc::new(stops), TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented), control)?;
-        let (found, _) = tree.classify(&Reach::new(Arc::new(routes.clone()), radius)?, Transfers::Any, control)?;
+            Tree::build(Arc::new(stops), TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented), cancel)?;
+        let (found, _) = tree.classify(&Reach::new(Arc::new(routes.clone()), radius)?, Transfers::Any, cancel)?;
         let mut class_of = vec![0; routes.stops().len()];
         found.items.iter().for_each(|&(item, [class, _])| class_of[tree.items().places(item)[0]] = class);
 
         let mut links = Self::from_pairs(routes.len(), []);
         for (route, row) in (0..).zip(links.bits.chunks_mut(links.words.max(1))) {
-            control.check()?;
+            cancel.check()?;
             for &entry in routes.patterns(route).flatten().flat_map(|&stop| found.classes.set(class_of[stop as usize]))
             {
                 let word = (entry >> 32) as usize;

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use crate::disc::{Bounds, Disc, Radius, units};
 use crate::kernels::Kernels;
 use crate::lists::Lists;
-use crate::{Amount, Control, Error, Extent, IndexKind, Layout, Model, Point, Routes, Tree, TreeSpec, Trips, top_k};
+use crate::{
+    Amount, CancelToken, Error, Extent, IndexKind, Layout, Model, Point, Routes, Tree, TreeSpec, Trips, top_k,
+};
 
 /// The places that each route serves.
 #[derive(Debug, Clone)]
@@ -63,15 +65,15 @@ impl Reach {
     }
 
     /// Whether any stop serves any usable one of `points`. Runs on the current rayon pool.
-    pub fn serves_any(&self, points: impl Iterator<Item = Point>, control: &Control) -> Result<bool, Error> {
+    pub fn serves_any(&self, points: impl Iterator<Item = Point>, cancel: &CancelToken) -> Result<bool, Error> {
         let mut trips = Trips::default();
         points.filter(|point| point.is_usable()).try_for_each(|point| trips.push(&[point], None, 1.0))?;
         if !self.touches(trips.extent()) {
             return Ok(false);
         }
         let tree =
-            Tree::build(Arc::new(trips), TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented), control)?;
-        let ranking = top_k(&[&tree], &self.clone().directed(false), None, control)?;
+            Tree::build(Arc::new(trips), TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented), cancel)?;
+        let ranking = top_k(&[&tree], &self.clone().directed(false), None, cancel)?;
         Ok(ranking.routes.iter().any(|route| route.1 > Amount::ZERO))
     }
 

@@ -6,8 +6,8 @@ use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryReservation;
-use tqtree::coverage::{self, Options};
-use tqtree::{Amount, Control, Links, Routes, rank, top_k};
+use tqtree::coverage::{self, SolverOptions};
+use tqtree::{Amount, CancelToken, Links, Routes, rank, top_k};
 
 use super::grid::Grid;
 use super::merge::{Group, Merged};
@@ -67,21 +67,21 @@ fn ranked(region: Region, group: &Group, routes: &Routes, k: Option<usize>) -> V
 struct Solver<'a> {
     question: &'a Question,
     list: &'a RouteList,
-    options: Options,
+    options: SolverOptions,
     links: Option<Arc<Links>>,
     context: &'a TaskContext,
     reservation: &'a MemoryReservation,
 }
 
 impl Solver<'_> {
-    fn chosen(&self, region: Region, group: Group, control: &Control) -> Result<Vec<Row>> {
+    fn chosen(&self, region: Region, group: Group, cancel: &CancelToken) -> Result<Vec<Row>> {
         let held = group.demand.as_ref().map_or(0, |builder| builder.bytes());
         let (builder, work) = (group.demand.unwrap_or_default(), self.reservation.split(held));
         reserve(self.context, &work, builder.bytes())?;
         let demand = builder.build(self.list.routes.len(), group.weight);
         work.resize(demand.bytes());
         reserve(self.context, &work, coverage::bytes_to_solve(&demand, &self.options))?;
-        let plan = coverage::solve(&demand, self.list.costs.as_deref(), self.links.as_deref(), &self.options, control);
+        let plan = coverage::solve(&demand, self.list.costs.as_deref(), self.links.as_deref(), &self.options, cancel);
         let plan = plan.map_err(|error| match &region {
             Some(region) => self.question.fail(format!("in region '{region}', {error}")),
             None if self.question.per_region => {
@@ -90,7 +90,7 @@ impl Solver<'_> {
             None => self.question.fail(error),
         })?;
         let kept = plan.steps.iter().filter(|step| step.kept).count() as i64;
-        let row = |(place, step): (i64, &coverage::Step)| Row {
+        let row = |(place, step): (i64, &coverage::SolutionStep)| Row {
             region: region.clone(),
             rank: (place - kept).max(0),
             route: step.route,
@@ -110,15 +110,15 @@ fn observe_trees(
     trees: &Trees,
     rows: &[Row],
     seen: &mut Observation,
-    control: &Control,
+    cancel: &CancelToken,
 ) -> Result<()> {
     let (trees, routes) = (trees.all(), Arc::clone(&seen.route_table));
     let chosen: Vec<String> = rows.iter().map(|row| routes.ids()[row.route as usize].clone()).collect();
-    let (reach, service) = (question.reach(Arc::clone(&routes))?, question.service_of(&routes, &chosen, control)?);
-    let ranking = top_k(&trees, &reach, None, control).map_err(|error| question.fail(error))?;
+    let (reach, service) = (question.reach(Arc::clone(&routes))?, question.service_of(&routes, &chosen, cancel)?);
+    let ranking = top_k(&trees, &reach, None, cancel).map_err(|error| question.fail(error))?;
     seen.ranking = Some(ranking.routes.into_iter().map(|(route, service)| (route, service.to_f64())).collect());
     seen.map = Some(
-        Grid::of(&trees, question, &routes, &service, control).map_err(|error| question.fail(error))?.finish(&routes),
+        Grid::of(&trees, question, &routes, &service, cancel).map_err(|error| question.fail(error))?.finish(&routes),
     );
     Ok(())
 }
@@ -150,7 +150,7 @@ pub(super) fn write(
     list: RouteList,
     merged: Merged,
     context: &TaskContext,
-    control: &Control,
+    cancel: &CancelToken,
 ) -> Result<RecordBatch> {
     let Merged { groups, grid, trees, tally, reservation } = merged;
     let (routes, mut rows) = (&list.routes, Vec::new());
@@ -167,20 +167,20 @@ pub(super) fn write(
                 2 * size_of::<Row>() * groups.len() * routes.len().min(k.unwrap_or(usize::MAX)),
             )?;
             for (region, group) in groups {
-                control.check().map_err(|error| question.fail(error))?;
+                cancel.check().map_err(|error| question.fail(error))?;
                 rows.extend(ranked(region, &group, routes, *k));
             }
             batch(question, &rows, routes)?
         }
         Goal::Coverage { options, .. } => {
             reserve(context, &reservation, question.bytes_of_links(routes))?;
-            let (mut options, links) = (options.clone(), question.links(routes, control)?);
+            let (mut options, links) = (options.clone(), question.links(routes, cancel)?);
             options.keep = kept(question, routes)?;
             let solver = Solver { question, list: &list, options, links, context, reservation: &reservation };
             for (region, group) in groups {
-                rows.extend(solver.chosen(region, group, control)?);
+                rows.extend(solver.chosen(region, group, cancel)?);
             }
-            trees.map(|trees| observe_trees(question, &trees, &rows, &mut seen, control)).transpose()?;
+            trees.map(|trees| observe_trees(question, &trees, &rows, &mut seen, cancel)).transpose()?;
             batch(question, &rows, routes)?
         }
     };

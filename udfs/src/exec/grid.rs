@@ -5,7 +5,7 @@ use datafusion::common::internal_err;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use tqtree::{Amount, Control, Error, Point, Routes, Tree};
+use tqtree::{Amount, CancelToken, Error, Point, Routes, Tree};
 
 use super::Question;
 use super::message::from_bytes;
@@ -58,12 +58,12 @@ impl Grid {
         question: &Question,
         routes: &Routes,
         service: &Service,
-        control: &Control,
+        cancel: &CancelToken,
     ) -> Result<Self, Error> {
         let (width, mut grid) = (finest_width(routes), Self::default());
         for tree in trees {
             let (trips, served) =
-                (tree.trips(), tree.served(&service.reach, question.transfers, service.links.clone(), control)?);
+                (tree.trips(), tree.served(&service.reach, question.transfers, service.links.clone(), cancel)?);
             let add = |mut grid: Self, trip: usize| {
                 let (points, served) = (trips.points(trip), served.service(trip));
                 let unserved = Amount::from_f64(trips.weight(trip)) - served;

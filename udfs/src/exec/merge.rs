@@ -116,9 +116,9 @@ impl Final {
         merged.tally = self.conclude(&context, &routes, &summaries, &merged)?;
 
         let shared = Arc::clone(&context);
-        let write = move |control: &_| {
+        let write = move |cancel: &_| {
             let _timer = time.timer();
-            answer::write(&self.question, routes, merged, &shared, control)
+            answer::write(&self.question, routes, merged, &shared, cancel)
         };
         let (batch, step) = (cpu::run(&context, write).await?, context.session_config().batch_size().max(1));
         for start in (0..batch.num_rows()).step_by(step) {

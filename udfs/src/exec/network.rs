@@ -8,7 +8,7 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use futures::TryStreamExt;
-use tqtree::{Control, Links, Reach, Routes, Transfers};
+use tqtree::{CancelToken, Links, Reach, Routes, Transfers};
 
 use super::message::RouteList;
 use super::partial::Partial;
@@ -25,8 +25,8 @@ pub(super) struct Service {
 
 impl Question {
     /// The changes between routes that are allowed, if they are limited.
-    pub(super) fn links(&self, routes: &Routes, control: &Control) -> Result<Option<Arc<Links>>> {
-        let links = (self.transfers == Transfers::One).then(|| Links::new(routes, self.transfer_radius, control));
+    pub(super) fn links(&self, routes: &Routes, cancel: &CancelToken) -> Result<Option<Arc<Links>>> {
+        let links = (self.transfers == Transfers::One).then(|| Links::new(routes, self.transfer_radius, cancel));
         Ok(links.transpose().map_err(|error| self.fail(error))?.map(Arc::new))
     }
 
@@ -39,10 +39,10 @@ impl Question {
     }
 
     /// The service of those of `routes` whose ids are `chosen`.
-    pub(super) fn service_of(&self, routes: &Routes, chosen: &[String], control: &Control) -> Result<Service> {
+    pub(super) fn service_of(&self, routes: &Routes, chosen: &[String], cancel: &CancelToken) -> Result<Service> {
         let chosen: rustc_hash::FxHashSet<&str> = chosen.iter().map(String::as_str).collect();
         let routes = Arc::new(routes.filter(|id| chosen.contains(id)));
-        Ok(Service { links: self.links(&routes, control)?, reach: self.reach(routes)? })
+        Ok(Service { links: self.links(&routes, cancel)?, reach: self.reach(routes)? })
     }
 }
 
@@ -71,15 +71,15 @@ impl Network {
             batches.push(batch);
         }
         let pool = Arc::clone(&context);
-        let prepare = move |control: &Control| {
+        let prepare = move |cancel: &CancelToken| {
             let (table, question) = (partial.routes.decode(&batches)?, &partial.question);
             let list = RouteList { routes: Arc::new(table.routes), costs: table.costs, tally: table.tally };
             let service = match &question.goal {
-                Goal::Map { chosen } => question.service_of(&list.routes, chosen, control)?,
+                Goal::Map { chosen } => question.service_of(&list.routes, chosen, cancel)?,
                 Goal::Served { .. } => {
                     reserve(&pool, &reservation, question.bytes_of_links(&list.routes))?;
                     Service {
-                        links: question.links(&list.routes, control)?,
+                        links: question.links(&list.routes, cancel)?,
                         reach: question.reach(Arc::clone(&list.routes))?,
                     }
                 }

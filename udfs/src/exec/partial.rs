@@ -232,9 +232,9 @@ impl Worker {
             self.regions.insert(region.clone());
             self.outbox.send(Message::Weight(partial.question.group(region), trips.total_weight())).await;
         }
-        let build = move |control: &_| {
+        let build = move |cancel: &_| {
             let _timer = time.timer();
-            Trees::build(&partial.question, regions, reservation, control)
+            Trees::build(&partial.question, regions, reservation, cancel)
         };
         let trees = cpu::run(&self.run.context, build).await?;
         self.round(trees, ids, is_last).await
@@ -313,10 +313,9 @@ impl Worker {
         let is_all = is_last && self.rounds == 0 && self.run.partial.spread.is_none();
         let (partial, network, time) =
             (Arc::clone(&self.run.partial), Arc::clone(&self.network), self.search_time.clone());
-        let answer = move |control: &_| {
+        let answer = move |cancel: &_| {
             let (_timer, question) = (time.timer(), &partial.question);
-            let mut outcome =
-                trees.answer(question, &network, is_all, control).map_err(|error| question.fail(error))?;
+            let mut outcome = trees.answer(question, &network, is_all, cancel).map_err(|error| question.fail(error))?;
             for message in outcome.messages.iter_mut().filter(|_| partial.spread.is_some()) {
                 if let Message::Demand(_, part) = message {
                     part.compact();
@@ -347,8 +346,8 @@ impl Worker {
             return Ok(trees);
         }
         let (partial, network) = (Arc::clone(&self.run.partial), Arc::clone(&self.network));
-        let measure = move |control: &_| {
-            Ok((trees.nearness(&network.service.reach, control).map_err(|error| partial.question.fail(error))?, trees))
+        let measure = move |cancel: &_| {
+            Ok((trees.nearness(&network.service.reach, cancel).map_err(|error| partial.question.fail(error))?, trees))
         };
         let (nearness, trees) = cpu::run(&self.run.context, measure).await?;
         self.summary.nearness = self.summary.nearness.max(nearness);

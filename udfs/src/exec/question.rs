@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::error::DataFusionError;
 use serde::{Deserialize, Serialize};
-use tqtree::coverage::Options;
+use tqtree::coverage::SolverOptions;
 use tqtree::{Transfers, TreeSpec};
 
 use crate::sql::Function;
@@ -18,7 +18,7 @@ pub(crate) enum Goal {
     },
     /// The numbers in `options.keep` mean nothing until `keep` is looked up among the routes.
     Coverage {
-        options: Options,
+        options: SolverOptions,
         keep: Vec<String>,
     },
     /// `id_type` is as Arrow prints it. Without `with_routes`, nobody reads `route_ids`.
@@ -88,7 +88,8 @@ impl Question {
 impl fmt::Display for Question {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}, radius={}, model={}", self.function(), self.radius, self.spec.model.name())?;
-        if let Goal::TopK { k: Some(k) } | Goal::Coverage { options: Options { k: Some(k), .. }, .. } = &self.goal {
+        if let Goal::TopK { k: Some(k) } | Goal::Coverage { options: SolverOptions { k: Some(k), .. }, .. } = &self.goal
+        {
             write!(f, ", k={k}")?;
         }
         if let Goal::Coverage { options, .. } = &self.goal {

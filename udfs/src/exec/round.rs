@@ -6,7 +6,7 @@ use std::sync::Arc;
 use datafusion::error::Result;
 use datafusion::execution::memory_pool::MemoryReservation;
 use rayon::prelude::*;
-use tqtree::{Amount, Control, Error, Point, Reach, Stats, Tree, Trips, top_k};
+use tqtree::{Amount, CancelToken, Error, Point, Reach, Stats, Tree, Trips, top_k};
 
 use super::grid::Grid;
 use super::message::{Message, Nearness, Region};
@@ -49,10 +49,10 @@ impl Trees {
         question: &Question,
         regions: BTreeMap<Region, Trips>,
         reservation: MemoryReservation,
-        control: &Control,
+        cancel: &CancelToken,
     ) -> Result<Self> {
         let build = |(region, trips): (Region, Trips)| {
-            let tree = Tree::build(Arc::new(trips), question.spec, control).map_err(|error| question.fail(error))?;
+            let tree = Tree::build(Arc::new(trips), question.spec, cancel).map_err(|error| question.fail(error))?;
             Ok((region, Arc::new(HeldTree::new(tree, reservation.new_empty()))))
         };
         Ok(Self { list: regions.into_par_iter().map(build).collect::<Result<_>>()?, _reservation: reservation })
@@ -68,7 +68,7 @@ impl Trees {
         question: &Question,
         network: &Network,
         all: bool,
-        control: &Control,
+        cancel: &CancelToken,
     ) -> Result<Outcome, Error> {
         let (reach, mut groups) = (&network.service.reach, BTreeMap::<Region, Vec<&Tree>>::new());
         self.list.iter().for_each(|(region, tree)| groups.entry(question.group(region)).or_default().push(tree));
@@ -76,7 +76,7 @@ impl Trees {
         let outcomes: Vec<Outcome> = match question.goal {
             Goal::TopK { k } => {
                 let rank = |(region, trees): (Region, Vec<&Tree>)| {
-                    let mut ranking = top_k(&trees, reach, k.filter(|_| all), control)?;
+                    let mut ranking = top_k(&trees, reach, k.filter(|_| all), cancel)?;
                     ranking.routes.retain(|route| route.1 > Amount::ZERO);
                     ranking.routes.shrink_to_fit();
                     let serves = !ranking.routes.is_empty();
@@ -86,14 +86,14 @@ impl Trees {
             }
             Goal::Coverage { .. } => {
                 let classify = |(region, tree): &(Region, Arc<HeldTree>)| {
-                    let (part, stats) = tree.demand(reach, question.transfers, control)?;
+                    let (part, stats) = tree.demand(reach, question.transfers, cancel)?;
                     let serves = !part.is_empty();
                     Ok(one(Message::Demand(question.group(region), part), stats, serves))
                 };
                 self.list.par_iter().map(classify).collect::<Result<_, Error>>()?
             }
             _ => {
-                let grid = Grid::of(&self.all(), question, &network.list.routes, &network.service, control)?;
+                let grid = Grid::of(&self.all(), question, &network.list.routes, &network.service, cancel)?;
                 vec![one(Message::Grid(grid), Stats::default(), true)]
             }
         };
@@ -106,14 +106,14 @@ impl Trees {
     }
 
     /// Whether any point is near a stop, or would be with its axes swapped.
-    pub(super) fn nearness(&self, reach: &Reach, control: &Control) -> Result<Nearness, Error> {
+    pub(super) fn nearness(&self, reach: &Reach, cancel: &CancelToken) -> Result<Nearness, Error> {
         let mut nearness = Nearness::Apart;
         for points in self.list.iter().flat_map(|(_, tree)| tree.trips().all_points().chunks(1 << 16)) {
-            if reach.serves_any(points.iter().copied(), control)? {
+            if reach.serves_any(points.iter().copied(), cancel)? {
                 return Ok(Nearness::Near);
             }
             let swapped = points.iter().map(|point| Point::new(point.lat, point.lon));
-            if nearness == Nearness::Apart && reach.serves_any(swapped, control)? {
+            if nearness == Nearness::Apart && reach.serves_any(swapped, cancel)? {
                 nearness = Nearness::IfSwapped;
             }
         }

@@ -45,9 +45,9 @@ pub(super) async fn send(
     outbox: &Outbox<Message>,
 ) -> Result<(Stats, bool)> {
     let (partial, shared) = (Arc::clone(&run.partial), Arc::clone(network));
-    let classify = move |control: &_| {
+    let classify = move |cancel: &_| {
         let (question, service) = (&partial.question, &shared.service);
-        let served = tree.served(&service.reach, question.transfers, service.links.clone(), control);
+        let served = tree.served(&service.reach, question.transfers, service.links.clone(), cancel);
         let (schema, strict) = (question.schema(), CastOptions { safe: false, ..CastOptions::default() });
         let cast = |ids: &ArrayRef| cast_with_options(ids, schema.field(0).data_type(), &strict);
         let ids = ids.iter().map(cast).collect::<Result<Vec<_>, _>>()?;

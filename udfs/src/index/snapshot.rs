@@ -123,8 +123,7 @@ impl Snapshot {
         let reservation = memory::reservation(context, "a tree of an index");
         let trips = Arc::new(self.parcel(context, shard, false, &reservation).await?.trips);
         memory::reserve_at_least(context, &reservation, trips.bytes() + Tree::bytes_to_build(&trips, spec))?;
-        let tree =
-            cpu::run(context, move |control| Ok(Tree::build(trips, spec, control).map_err(Error::from)?)).await?;
+        let tree = cpu::run(context, move |cancel| Ok(Tree::build(trips, spec, cancel).map_err(Error::from)?)).await?;
         reservation.resize(tree.trips().bytes() + tree.bytes());
         let tree = Arc::new(HeldTree::new(tree, reservation));
         if let Some(warm) = warm {

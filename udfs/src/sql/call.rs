@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use datafusion::common::ScalarValue;
 use serde::{Deserialize, Serialize};
-use tqtree::coverage::{Method, Options};
+use tqtree::coverage::{Method, SolverOptions};
 use tqtree::{IndexKind, Layout, Model, Transfers, TreeSpec};
 
 use super::catalog::{Argument, Function};
@@ -143,8 +143,8 @@ impl Call {
         Ok(Question { goal, radius, spec, directed, transfers, transfer_radius, per_region: self.flag("per_region") })
     }
 
-    fn options(&self, kept: usize) -> Result<Options, CallError> {
-        let mut options = Options::default();
+    fn options(&self, kept: usize) -> Result<SolverOptions, CallError> {
+        let mut options = SolverOptions::default();
         options.method = self.choice("method", Method::from_name);
         options.k = self.count("k");
         // Only the number of kept routes is known before the routes are read.

@@ -6,7 +6,7 @@ use super::Method;
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum CoverageError {
-    /// [`Control::cancel`](crate::Control::cancel) was called.
+    /// [`CancelToken::cancel`](crate::CancelToken::cancel) was called.
     #[error("the query was cancelled")]
     Cancelled,
     /// Nothing limits the choice.

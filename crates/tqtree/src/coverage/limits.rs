@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::CoverageError;
-use crate::Control;
+use crate::CancelToken;
 
 /// The whole budget, in the units that costs are rounded down to.
 ///
@@ -78,22 +78,22 @@ impl<'a> Room<'a> {
 /// Cancellation and the time limit.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Clock<'a> {
-    control: &'a Control,
+    cancel: &'a CancelToken,
     deadline: Option<Instant>,
 }
 
 impl<'a> Clock<'a> {
-    pub(super) fn start(control: &'a Control, limit: Option<Duration>) -> Self {
-        Self { control, deadline: limit.and_then(|limit| Instant::now().checked_add(limit)) }
+    pub(super) fn start(cancel: &'a CancelToken, limit: Option<Duration>) -> Self {
+        Self { cancel, deadline: limit.and_then(|limit| Instant::now().checked_add(limit)) }
     }
 
     /// Fails once the query is cancelled. For work that must be finished whatever the time.
     pub(super) fn check(&self) -> Result<(), CoverageError> {
-        if self.control.is_cancelled() { Err(CoverageError::Cancelled) } else { Ok(()) }
+        if self.cancel.is_cancelled() { Err(CoverageError::Cancelled) } else { Ok(()) }
     }
 
     /// Whether to stop work that only improves an answer.
     pub(super) fn is_up(&self) -> bool {
-        self.control.is_cancelled() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.cancel.is_cancelled() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 }

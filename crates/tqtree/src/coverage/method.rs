@@ -10,7 +10,7 @@ use super::problem::{Choice, Problem};
 use super::relax::relax;
 use super::running::Running;
 use super::search::search;
-use super::{CoverageError, Method, Options};
+use super::{CoverageError, Method, SolverOptions};
 use crate::Amount;
 
 /// The work that a first bound may take, as passes times the instance's size.
@@ -25,7 +25,7 @@ pub(super) struct Answer {
 }
 
 /// The choice that a method starts from, which stops growing at a service of `enough`.
-pub(super) fn start(problem: Problem, options: &Options, enough: Amount) -> Result<Choice, CoverageError> {
+pub(super) fn start(problem: Problem, options: &SolverOptions, enough: Amount) -> Result<Choice, CoverageError> {
     if options.method != Method::TwoStep {
         return greedy(problem, enough);
     }
@@ -34,7 +34,7 @@ pub(super) fn start(problem: Problem, options: &Options, enough: Amount) -> Resu
 }
 
 /// The method's answer to a problem whose candidates all fit.
-pub(super) fn answer(problem: Problem, options: &Options) -> Result<Answer, CoverageError> {
+pub(super) fn answer(problem: Problem, options: &SolverOptions) -> Result<Answer, CoverageError> {
     let choice = match options.method {
         Method::Genetic => genetic(problem, options.seed.unwrap_or(0)),
         _ => start(problem, options, Amount::MAX)?,
@@ -44,7 +44,7 @@ pub(super) fn answer(problem: Problem, options: &Options) -> Result<Answer, Cove
 
 /// Bounds the problem, and improves `choice` if the method does that. Choices that serve no more than
 /// `uninteresting` are of no use to the caller, and a bound that low is tight enough.
-pub(super) fn improve(problem: Problem, options: &Options, mut choice: Choice, uninteresting: Amount) -> Answer {
+pub(super) fn improve(problem: Problem, options: &SolverOptions, mut choice: Choice, uninteresting: Amount) -> Answer {
     let searching = matches!(options.method, Method::Search | Method::Exact);
     let enough = choice.service.max(uninteresting);
     if enough >= problem.ceiling {

@@ -16,7 +16,6 @@ mod instance;
 mod limits;
 mod method;
 mod options;
-mod plan;
 mod problem;
 mod relax;
 mod running;
@@ -24,6 +23,7 @@ mod runs;
 mod sample;
 mod search;
 mod sets;
+mod solution;
 mod sum;
 mod target;
 #[cfg(test)]
@@ -31,18 +31,18 @@ mod tests;
 mod walk;
 
 pub use error::CoverageError;
-pub use options::{Method, Options};
-pub use plan::{Plan, Step};
+pub use options::{Method, SolverOptions};
+pub use solution::{Solution, SolutionStep};
 
 use self::instance::Instance;
 use self::limits::{Clock, Room, cost_units};
 use self::method::Answer;
 use self::problem::Problem;
 use self::runs::Runs;
-use crate::{Amount, Control, Demand, Links};
+use crate::{Amount, CancelToken, Demand, Links};
 
 /// The most memory that [`solve`] needs, besides the demand. Takes time linear in the size of the classes.
-pub fn bytes_to_solve(demand: &Demand, options: &Options) -> usize {
+pub fn bytes_to_solve(demand: &Demand, options: &SolverOptions) -> usize {
     let (sets, table) = (demand.sets(), demand.table());
     let runs = Runs::bytes_for(sets, demand.routes());
     // A pass holds an array for each span of rows, a few besides, and with links masks or routes for each class.
@@ -76,12 +76,12 @@ pub fn solve(
     demand: &Demand,
     costs: Option<&[f64]>,
     links: Option<&Links>,
-    options: &Options,
-    control: &Control,
-) -> Result<Plan, CoverageError> {
+    options: &SolverOptions,
+    cancel: &CancelToken,
+) -> Result<Solution, CoverageError> {
     options.check(costs.is_some())?;
     check_inputs(demand, costs, links, &options.keep)?;
-    let clock = Clock::start(control, options.time_limit);
+    let clock = Clock::start(cancel, options.time_limit);
     clock.check()?;
     let instance = &Instance::new(demand, links);
     let units = cost_units(demand.routes(), costs, options.budget);
@@ -99,10 +99,10 @@ pub fn solve(
         Some(share) => target::fewest(problem, options, share, demand.total())?,
     };
     let optimal = fewest && choice.service == bound;
-    let steps = plan::steps(problem, choice, !matches!(options.method, Method::Greedy | Method::TwoStep))?;
+    let steps = solution::steps(problem, choice, !matches!(options.method, Method::Greedy | Method::TwoStep))?;
     // Work that only improves an answer stops quietly when it is cancelled.
     clock.check()?;
-    Ok(Plan { steps, upper_bound: bound, optimal })
+    Ok(Solution { steps, upper_bound: bound, optimal })
 }
 
 fn check_inputs(

@@ -25,7 +25,7 @@ choice! {
 /// The question and the method. At least one of `k`, `budget` and `target_share` must be set.
 #[derive(Debug, Clone, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
-pub struct Options {
+pub struct SolverOptions {
     /// How routes are chosen.
     pub method: Method,
     /// The most routes to choose, besides those kept.
@@ -44,7 +44,7 @@ pub struct Options {
     pub time_limit: Option<Duration>,
 }
 
-impl Options {
+impl SolverOptions {
     /// Refuses values and combinations that mean nothing. It needs no data, and does not look at `keep`.
     pub fn check(&self, has_costs: bool) -> Result<(), CoverageError> {
         match (self.budget, has_costs) {

@@ -2,10 +2,10 @@
 
 use super::greedy::{Rule, sequence};
 use super::method::{Answer, answer, improve, start};
-use super::plan::without_idle;
 use super::problem::{Choice, Problem};
 use super::search::by_importance;
-use super::{CoverageError, Method, Options};
+use super::solution::without_idle;
+use super::{CoverageError, Method, SolverOptions};
 use crate::Amount;
 
 /// How often a method other than [`Method::Exact`] tries to do with fewer routes.
@@ -15,7 +15,7 @@ const ATTEMPTS: usize = 6;
 /// that no fewer will do.
 pub(super) fn fewest(
     problem: Problem,
-    options: &Options,
+    options: &SolverOptions,
     share: f64,
     total: Amount,
 ) -> Result<(Answer, bool), CoverageError> {

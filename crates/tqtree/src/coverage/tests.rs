@@ -11,7 +11,7 @@ use super::problem::{Choice, Problem};
 use super::relax::relax;
 use super::running::Running;
 use super::sample::Sample;
-use crate::{Amount, Control, Demand, Links};
+use crate::{Amount, CancelToken, Demand, Links};
 
 type Entry = (Vec<u32>, Vec<u32>, Amount);
 
@@ -93,14 +93,14 @@ fn a_sample_counts_the_pairs_that_are_served() {
 
 #[test]
 fn bounds_hold_and_branching_from_nothing_finds_the_optimum() {
-    let control = Control::default();
+    let cancel = CancelToken::default();
     for seed in 0..120 {
         let mut made = Made::new(seed, 12, 40);
         let costs: Vec<f64> = (0..12).map(|_| f64::from(made.random.random_range(0..8))).collect();
         let units = cost_units(12, Some(&costs), (seed % 3 == 0).then_some(9.0));
         let room = Room::new(made.random.random_range(2..7), &units);
         let (instance, candidates) = (&Instance::new(&made.demand, made.links.as_ref()), (0..10).collect::<Vec<u32>>());
-        let (fixed, clock) = (&[10, 11][..seed as usize % 5 / 2], Clock::start(&control, None));
+        let (fixed, clock) = (&[10, 11][..seed as usize % 5 / 2], Clock::start(&cancel, None));
         let problem = Problem { instance, fixed, candidates: &candidates, room, ceiling: Amount::MAX, clock };
 
         let (relaxed, mut optimum) = (relax(problem, None, 40, Amount::ZERO), Amount::ZERO);

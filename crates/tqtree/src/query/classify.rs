@@ -8,7 +8,7 @@ use crate::demand::Classes;
 use crate::index::Structure;
 use crate::kernels::LANES;
 use crate::tree::{Buckets, Group};
-use crate::{Amount, Control, DemandPart, Error, Reach, Transfers, Tree};
+use crate::{Amount, CancelToken, DemandPart, Error, Reach, Transfers, Tree};
 
 /// The items of which some route serves each end.
 #[derive(Debug, Default)]
@@ -118,18 +118,18 @@ impl Tree {
         &self,
         reach: &Reach,
         transfers: Transfers,
-        control: &Control,
+        cancel: &CancelToken,
     ) -> Result<(Classified, Stats), Error> {
         check(self, reach)?;
         let (items, mut stats) = (self.items(), Stats::default());
         let alone = transfers == Transfers::None || reach.is_directed || items.sides() == 1;
         let found = match &self.structure {
-            Structure::Baseline(baseline) => baseline.classify(items, reach, alone, &mut stats, control)?,
+            Structure::Baseline(baseline) => baseline.classify(items, reach, alone, &mut stats, cancel)?,
             Structure::Quadtree(tree) => {
                 let classifier =
                     || Classifier { alone, found: Classified::default(), words: Vec::new(), set: Vec::new() };
                 let routes = (0..reach.routes().len() as u32).collect();
-                let classifiers = walk(&[(tree, items)], (reach, routes), classifier, &mut stats, control)?;
+                let classifiers = walk(&[(tree, items)], (reach, routes), classifier, &mut stats, cancel)?;
                 classifiers.into_iter().map(|classifier| classifier.found).reduce(Classified::merge).unwrap_or_default()
             }
         };
@@ -139,8 +139,13 @@ impl Tree {
     /// The trips as joint coverage sees them. Runs on the current rayon pool.
     ///
     /// A directed reach counts as [`Transfers::None`]. [`Transfers::One`] differs from `Any` only in the solver.
-    pub fn demand(&self, reach: &Reach, transfers: Transfers, control: &Control) -> Result<(DemandPart, Stats), Error> {
-        let (mut found, stats) = self.classify(reach, transfers, control)?;
+    pub fn demand(
+        &self,
+        reach: &Reach,
+        transfers: Transfers,
+        cancel: &CancelToken,
+    ) -> Result<(DemandPart, Stats), Error> {
+        let (mut found, stats) = self.classify(reach, transfers, cancel)?;
         let classes = std::mem::take(&mut found.classes);
         let entries = found.items.iter().enumerate().map(|(at, &(_, [a, b]))| ((a, b), found.value(at)));
         Ok((DemandPart::new(classes, entries), stats))

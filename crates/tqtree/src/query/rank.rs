@@ -6,7 +6,7 @@ use super::tally::tally;
 use super::walk::Indexed;
 use super::{Stats, check};
 use crate::index::Structure;
-use crate::{Amount, Control, Error, Reach, Tree};
+use crate::{Amount, CancelToken, Error, Reach, Tree};
 
 /// Bounds come from boxes around up to this many buckets. Coarser ones prune too little, and finer ones cost too much.
 const GRAIN: u32 = 4;
@@ -39,7 +39,7 @@ pub fn rank(mut routes: Vec<(u32, Amount)>, k: usize) -> Vec<(u32, Amount)> {
 struct Search<'a> {
     trees: Vec<Indexed<'a>>,
     reach: &'a Reach,
-    control: &'a Control,
+    cancel: &'a CancelToken,
     k: usize,
     /// Each route's service in baseline indexes, which have no bounds.
     base: Vec<Amount>,
@@ -55,7 +55,7 @@ impl Search<'_> {
     fn measure(&mut self, routes: Vec<(u32, Amount)>, grain: u32) -> Result<Vec<(u32, Amount)>, Error> {
         let mut numbers: Vec<u32> = routes.into_iter().map(|route| route.0).collect();
         numbers.sort_unstable();
-        let sums = tally(&self.trees, (self.reach, numbers.clone()), grain, &mut self.stats, self.control)?;
+        let sums = tally(&self.trees, (self.reach, numbers.clone()), grain, &mut self.stats, self.cancel)?;
         let total = |route: u32| (route, sums[route as usize] + self.base[route as usize]);
         Ok(rank(numbers.into_iter().map(total).collect(), usize::MAX))
     }
@@ -86,7 +86,7 @@ impl Search<'_> {
 }
 
 /// The `k` routes that serve the most in `trees`, or all routes. Runs on the current rayon pool.
-pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, control: &Control) -> Result<Ranking, Error> {
+pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, cancel: &CancelToken) -> Result<Ranking, Error> {
     let count = reach.routes().len();
     let k = k.unwrap_or(count).min(count);
     let mut base = vec![Amount::ZERO; count];
@@ -96,7 +96,7 @@ pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, control: &Control
         match &tree.structure {
             Structure::Quadtree(quadtree) => indexed.push((&**quadtree, tree.items())),
             Structure::Baseline(baseline) => {
-                baseline.add_services(tree.items(), reach, &mut base, &mut stats, control)?
+                baseline.add_services(tree.items(), reach, &mut base, &mut stats, cancel)?
             }
         }
     }
@@ -104,7 +104,7 @@ pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, control: &Control
         return Ok(Ranking { routes: Vec::new(), stats });
     }
     let open = (0..count as u32).map(|route| (route, Amount::MAX)).collect();
-    let mut search = Search { trees: indexed, reach, control, k, base, best: Vec::new(), open, stats };
+    let mut search = Search { trees: indexed, reach, cancel, k, base, best: Vec::new(), open, stats };
     // Bounds cost a walk of their own, which pays only if it rules out most routes.
     if k * 8 <= count && !search.trees.is_empty() {
         search.bound()?;

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{Classified, Stats};
 use crate::lists::Lists;
-use crate::{Amount, Control, Error, Links, Reach, Transfers, Tree};
+use crate::{Amount, CancelToken, Error, Links, Reach, Transfers, Tree};
 
 /// What every trip of a tree gets.
 #[derive(Debug)]
@@ -70,9 +70,9 @@ impl Tree {
         reach: &Reach,
         transfers: Transfers,
         links: Option<Arc<Links>>,
-        control: &Control,
+        cancel: &CancelToken,
     ) -> Result<Served, Error> {
-        let (found, stats) = self.classify(reach, transfers, control)?;
+        let (found, stats) = self.classify(reach, transfers, cancel)?;
         let mut classes = Lists::default();
         (0..found.classes.len() as u32).for_each(|class| classes.push(found.classes.routes(class)));
         let trips: Vec<u32> =

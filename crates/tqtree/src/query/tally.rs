@@ -4,7 +4,7 @@ use super::Stats;
 use super::frontier::Contact;
 use super::walk::{Indexed, Visitor, walk};
 use crate::tree::{Buckets, Group};
-use crate::{Amount, Control, Error, Reach};
+use crate::{Amount, CancelToken, Error, Reach};
 
 struct Tally {
     sums: Vec<Amount>,
@@ -49,13 +49,13 @@ pub(super) fn tally(
     (reach, routes): (&Reach, Vec<u32>),
     grain: u32,
     stats: &mut Stats,
-    control: &Control,
+    cancel: &CancelToken,
 ) -> Result<Vec<Amount>, Error> {
     let mut sums = vec![Amount::ZERO; reach.routes().len()];
     if trees.is_empty() || routes.is_empty() {
         return Ok(sums);
     }
-    for tally in walk(trees, (reach, routes), || Tally { sums: sums.clone(), grain, coarse: 0 }, stats, control)? {
+    for tally in walk(trees, (reach, routes), || Tally { sums: sums.clone(), grain, coarse: 0 }, stats, cancel)? {
         sums.iter_mut().zip(tally.sums).for_each(|(sum, part)| *sum += part);
     }
     Ok(sums)

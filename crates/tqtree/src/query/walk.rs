@@ -9,7 +9,7 @@ use super::frontier::{Contact, Divider, Division, Frontier, everywhere};
 use crate::bits::ones;
 use crate::items::Items;
 use crate::tree::{Buckets, Group, Quadtree};
-use crate::{Control, Error, Reach};
+use crate::{CancelToken, Error, Reach};
 
 /// What a traversal is for. Each thread has one.
 pub(super) trait Visitor: Send {
@@ -139,7 +139,7 @@ impl<V: Visitor> Worker<V> {
 
 struct Walk<'a, V, F> {
     reach: &'a Reach,
-    control: &'a Control,
+    cancel: &'a CancelToken,
     visitor: F,
     idle: Mutex<Vec<Worker<V>>>,
 }
@@ -158,7 +158,7 @@ impl<V: Visitor, F: Fn() -> V + Sync> Walk<'_, V, F> {
         let (tree, mut division) = (indexed.0, Division::default());
         self.work(|worker| worker.divide(self.reach, tree, group, frontier, &mut division));
         let members: Vec<usize> = ones(division.members.into()).collect();
-        members.into_par_iter().with_max_len(1).filter(|_| !self.control.is_cancelled()).for_each(|at| {
+        members.into_par_iter().with_max_len(1).filter(|_| !self.cancel.is_cancelled()).for_each(|at| {
             let mut below = Frontier::default();
             division.select(self.reach, tree.buckets.sides(), frontier, at, &mut below);
             if group.sizes[at] > TASK {
@@ -176,16 +176,16 @@ pub(super) fn walk<V: Visitor>(
     (reach, routes): (&Reach, Vec<u32>),
     visitor: impl Fn() -> V + Sync,
     stats: &mut Stats,
-    control: &Control,
+    cancel: &CancelToken,
 ) -> Result<Vec<V>, Error> {
     let frontier = Frontier::of(reach, routes);
-    let walk = Walk { reach, control, visitor, idle: Mutex::default() };
-    trees.par_iter().filter(|_| !control.is_cancelled()).for_each(|&indexed| {
+    let walk = Walk { reach, cancel, visitor, idle: Mutex::default() };
+    trees.par_iter().filter(|_| !cancel.is_cancelled()).for_each(|&indexed| {
         if let Some(root) = indexed.0.groups().first() {
             walk.group(indexed, root, &frontier);
         }
     });
-    control.check()?;
+    cancel.check()?;
     let workers = walk.idle.into_inner().unwrap_or_else(PoisonError::into_inner);
     workers.iter().for_each(|worker| *stats += worker.stats);
     Ok(workers.into_iter().map(|worker| worker.visitor).collect())

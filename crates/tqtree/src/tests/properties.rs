@@ -42,7 +42,7 @@ fn for_each_question(seeds: u64, most_trips: usize, test: impl Fn(u64, &Case, Mo
         let case = Case::new(seed, most_trips);
         for (model, directed) in MODELS.map(|model| (model, false)).into_iter().chain([(Model::Endpoints, true)]) {
             let spec = TreeSpec::new(model, IndexKind::Auto, Layout::Auto);
-            if Tree::build(Arc::clone(&case.trips), spec, &Control::default()).err() != Some(Error::MissingTimes) {
+            if Tree::build(Arc::clone(&case.trips), spec, &CancelToken::default()).err() != Some(Error::MissingTimes) {
                 let reach = Reach::new(Arc::clone(&case.routes), case.radius).unwrap().directed(directed);
                 test(seed, &case, model, &reach, &Brute { routes: &case.routes, radius: case.radius, directed });
             }
@@ -52,13 +52,13 @@ fn for_each_question(seeds: u64, most_trips: usize, test: impl Fn(u64, &Case, Mo
 
 fn trees(seed: u64, trips: &Arc<Trips>, model: Model) -> impl Iterator<Item = Tree> {
     VARIANTS.into_iter().map(move |(index, layout)| {
-        Tree::with_shape(Arc::clone(trips), TreeSpec::new(model, index, layout), shape(seed), &Control::default())
+        Tree::with_shape(Arc::clone(trips), TreeSpec::new(model, index, layout), shape(seed), &CancelToken::default())
             .unwrap()
     })
 }
 
 fn ranking(trees: &[&Tree], reach: &Reach, k: Option<usize>) -> Vec<(u32, Amount)> {
-    top_k(trees, reach, k, &Control::default()).unwrap().routes
+    top_k(trees, reach, k, &CancelToken::default()).unwrap().routes
 }
 
 #[test]
@@ -110,10 +110,10 @@ fn regions_add_up() {
 #[test]
 fn demand_and_served_trips_equal_brute_force() {
     for_each_question(42, 150, |seed, case, model, reach, brute| {
-        let (trips, control, count) = (&case.trips, Control::default(), case.routes.len() as u32);
+        let (trips, cancel, count) = (&case.trips, CancelToken::default(), case.routes.len() as u32);
         let changes = Brute { radius: case.radius / 2.0, ..*brute };
         let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| changes.linked(a, b));
-        let links = Arc::new(Links::new(&case.routes, changes.radius, &control).unwrap());
+        let links = Arc::new(Links::new(&case.routes, changes.radius, &cancel).unwrap());
         assert_eq!(*links, Links::from_pairs(count as usize, pairs), "seed {seed}");
 
         for transfers in [Transfers::Any, Transfers::None, Transfers::One] {
@@ -139,11 +139,11 @@ fn demand_and_served_trips_equal_brute_force() {
             for tree in trees(seed, trips, model) {
                 let label = format!("seed {seed}, {transfers:?}, {:?}", tree.spec());
                 let mut builder = DemandBuilder::default();
-                builder.add(tree.demand(reach, transfers, &control).unwrap().0);
+                builder.add(tree.demand(reach, transfers, &cancel).unwrap().0);
                 assert!(builder.build(count as usize, trips.total_weight()) == demand, "{label}");
 
                 let (served, mut routes) =
-                    (tree.served(reach, transfers, Some(Arc::clone(&links)), &control).unwrap(), Vec::new());
+                    (tree.served(reach, transfers, Some(Arc::clone(&links)), &cancel).unwrap(), Vec::new());
                 for (trip, expected) in expected.iter().enumerate() {
                     served.routes(trip, &mut routes);
                     assert!(
@@ -199,7 +199,7 @@ fn a_long_trace_and_many_identical_trips_are_ordinary() {
 
 #[test]
 fn bad_questions_are_refused() {
-    let (case, control) = (Case::new(1, 50), Control::default());
+    let (case, cancel) = (Case::new(1, 50), CancelToken::default());
     for radius in [0.0, -1.0, f64::INFINITY, f64::NAN] {
         assert!(matches!(Reach::new(Arc::clone(&case.routes), radius), Err(Error::Radius(_))));
     }
@@ -207,8 +207,8 @@ fn bad_questions_are_refused() {
     let mut tree = trees(0, &Arc::new(sample::trips(0..9, Some(3), 0)), Model::Duration).next().unwrap();
     assert_eq!(tree.insert(&[Point::new(1.0, 1.0); 3], None, 1.0), Err(Error::MissingTimes));
     assert_eq!(tree.trips().len(), 9);
-    assert_eq!(top_k(&[&tree], &reach.clone().directed(true), None, &control), Err(Error::Directed));
-    control.cancel();
-    assert_eq!(tree.demand(&reach, Transfers::Any, &control).err(), Some(Error::Cancelled));
-    assert_eq!(Tree::build(Arc::clone(tree.trips()), tree.spec(), &control).err(), Some(Error::Cancelled));
+    assert_eq!(top_k(&[&tree], &reach.clone().directed(true), None, &cancel), Err(Error::Directed));
+    cancel.cancel();
+    assert_eq!(tree.demand(&reach, Transfers::Any, &cancel).err(), Some(Error::Cancelled));
+    assert_eq!(Tree::build(Arc::clone(tree.trips()), tree.spec(), &cancel).err(), Some(Error::Cancelled));
 }

@@ -10,7 +10,7 @@ use super::frame::{Frame, MAX_DEPTH};
 use super::sort::sort;
 use super::{QNode, Quadtree, Shape};
 use crate::items::Values;
-use crate::{Control, Error};
+use crate::{CancelToken, Error};
 
 /// A q-node whose list is still a set of ranges in the sorted entries.
 struct Draft {
@@ -29,7 +29,7 @@ struct Divider<'a> {
     entries: Entries<'a>,
     frame: Frame,
     shape: Shape,
-    control: &'a Control,
+    cancel: &'a CancelToken,
 }
 
 fn key(entry: &u64) -> u32 {
@@ -58,7 +58,7 @@ impl Divider<'_> {
             self.refine(run, depth);
         }
         let key_depth = depth - digit_at;
-        if run.len() <= self.shape.leaf || depth == MAX_DEPTH || self.control.is_cancelled() {
+        if run.len() <= self.shape.leaf || depth == MAX_DEPTH || self.cancel.is_cancelled() {
             self.cut(run, start, key_depth, &mut draft.list);
             return draft;
         }
@@ -140,10 +140,10 @@ fn divide(divider: &Divider, count: usize, entry_at: impl Fn(usize) -> Option<u3
 }
 
 /// The numbers of all entries from 0 to `count`, in z-order, and the number of q-nodes.
-pub(super) fn order(entries: Entries, count: usize, control: &Control) -> Result<(Vec<u32>, usize), Error> {
-    let divider = Divider { entries, frame: entries.frame(), shape: Shape::DEFAULT, control };
+pub(super) fn order(entries: Entries, count: usize, cancel: &CancelToken) -> Result<(Vec<u32>, usize), Error> {
+    let divider = Divider { entries, frame: entries.frame(), shape: Shape::DEFAULT, cancel };
     let (sorted, root) = divide(&divider, count, |entry| Some(entry as u32));
-    control.check()?;
+    cancel.check()?;
     Ok((sorted.into_iter().map(|entry| entry as u32).collect(), root.count()))
 }
 
@@ -193,11 +193,11 @@ impl Flattener<'_> {
 }
 
 /// Builds a tree in O(n), on the current rayon pool.
-pub(super) fn build(entries: Entries, shape: Shape, control: &Control) -> Result<Quadtree, Error> {
+pub(super) fn build(entries: Entries, shape: Shape, cancel: &CancelToken) -> Result<Quadtree, Error> {
     let (items, frame) = (entries.items, entries.frame());
     let values = items.values();
-    control.check()?;
-    let divider = Divider { entries, frame, shape, control };
+    cancel.check()?;
+    let divider = Divider { entries, frame, shape, cancel };
     let (sorted, root) = if entries.whole {
         let has_items = |trip: &usize| items.trips.range(*trip).any(|place| values.item_at(items, place).is_some());
         divide(&divider, items.trips.len(), |trip| Some(trip).filter(has_items).map(|trip| trip as u32))
@@ -206,7 +206,7 @@ pub(super) fn build(entries: Entries, shape: Shape, control: &Control) -> Result
     } else {
         divide(&divider, values.places(items), |place| values.item_at(items, place))
     };
-    control.check()?;
+    cancel.check()?;
 
     let z_id = |entry: u32| if shape.plain { 0 } else { frame.z_id(entries.ends(entry)) };
     // A long trip fills many buckets, and its box is worth finding only once.
@@ -229,6 +229,6 @@ pub(super) fn build(entries: Entries, shape: Shape, control: &Control) -> Result
         Some(spelled) => Buckets::build(items, &values, spelled, &flat.ranges, first_z_id),
         None => Buckets::build(items, &values, &sorted, &flat.ranges, first_z_id),
     };
-    control.check()?;
+    cancel.check()?;
     Ok(Quadtree::new(frame, shape, entries.whole, flat.nodes, buckets))
 }

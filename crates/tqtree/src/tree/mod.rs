@@ -20,7 +20,7 @@ use frame::Frame;
 use crate::disc::Bounds;
 use crate::items::Items;
 use crate::kernels::LANES;
-use crate::{Amount, Control, Error, Extent, Layout, Model, Trips};
+use crate::{Amount, CancelToken, Error, Extent, Layout, Model, Trips};
 
 /// The sizes of a tree's parts.
 #[derive(Debug, Clone, Copy)]
@@ -94,8 +94,8 @@ impl Quadtree {
         tree
     }
 
-    pub(crate) fn build(items: Items, layout: Layout, shape: Shape, control: &Control) -> Result<Self, Error> {
-        build::build(Entries::new(items, layout), shape, control)
+    pub(crate) fn build(items: Items, layout: Layout, shape: Shape, cancel: &CancelToken) -> Result<Self, Error> {
+        build::build(Entries::new(items, layout), shape, cancel)
     }
 
     /// The directory that queries walk, the root first.
@@ -136,12 +136,12 @@ impl Quadtree {
 }
 
 /// The trips' numbers in the z-order of a tree of whole trips, which keeps a q-node's trips together. O(n).
-pub fn tree_order(trips: &Trips, control: &Control) -> Result<Vec<u32>, Error> {
-    Ok(tree_order_and_nodes(trips, control)?.0)
+pub fn tree_order(trips: &Trips, cancel: &CancelToken) -> Result<Vec<u32>, Error> {
+    Ok(tree_order_and_nodes(trips, cancel)?.0)
 }
 
 /// [`tree_order`], and the number of q-nodes in that tree.
-pub fn tree_order_and_nodes(trips: &Trips, control: &Control) -> Result<(Vec<u32>, usize), Error> {
+pub fn tree_order_and_nodes(trips: &Trips, cancel: &CancelToken) -> Result<(Vec<u32>, usize), Error> {
     let whole = trips.all_points().len() != 2 * trips.len();
-    build::order(Entries { items: Items { trips, model: Model::Endpoints }, whole }, trips.len(), control)
+    build::order(Entries { items: Items { trips, model: Model::Endpoints }, whole }, trips.len(), cancel)
 }

@@ -2,8 +2,8 @@
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use tqtree::coverage::{CoverageError, Method, Options, Plan, solve};
-use tqtree::{Amount, Control, Demand, Links};
+use tqtree::coverage::{CoverageError, Method, Solution, SolverOptions, solve};
+use tqtree::{Amount, CancelToken, Demand, Links};
 
 pub const METHODS: [Method; 5] = [Method::Search, Method::Greedy, Method::TwoStep, Method::Genetic, Method::Exact];
 
@@ -16,13 +16,13 @@ pub struct Case {
     pub demand: Demand,
     pub costs: Option<Vec<f64>>,
     pub links: Option<Links>,
-    pub options: Options,
+    pub options: SolverOptions,
 }
 
 impl Case {
     pub fn new(routes: usize, entries: Vec<Entry>) -> Self {
         let demand = Demand::from_entries(routes, entries.clone());
-        Self { routes, entries, demand, costs: None, links: None, options: Options::default() }
+        Self { routes, entries, demand, costs: None, links: None, options: SolverOptions::default() }
     }
 
     /// Trips between `places` places, with near-copies among the routes. The seed also picks the kind of weights,
@@ -80,13 +80,13 @@ impl Case {
         self
     }
 
-    pub fn solve(&self, method: Method) -> Result<Plan, CoverageError> {
+    pub fn solve(&self, method: Method) -> Result<Solution, CoverageError> {
         let mut options = self.options.clone();
         options.method = method;
         if method == Method::TwoStep && options.k.is_none() {
             options.candidates = Some(5);
         }
-        solve(&self.demand, self.costs.as_deref(), self.links.as_ref(), &options, &Control::default())
+        solve(&self.demand, self.costs.as_deref(), self.links.as_ref(), &options, &CancelToken::default())
     }
 
     /// What `routes` serve, by the definition.
@@ -119,7 +119,7 @@ impl Case {
     }
 
     /// Asserts that the plan is allowed and that each of its figures is right. Returns its service.
-    pub fn verify(&self, plan: &Plan, context: &str) -> Amount {
+    pub fn verify(&self, plan: &Solution, context: &str) -> Amount {
         let mut kept = self.options.keep.clone();
         kept.sort_unstable();
         kept.dedup();
@@ -142,6 +142,6 @@ impl Case {
 }
 
 /// The routes of a plan that were not kept, in its order.
-pub fn chosen(plan: &Plan) -> Vec<u32> {
+pub fn chosen(plan: &Solution) -> Vec<u32> {
     plan.steps.iter().filter(|step| !step.kept).map(|step| step.route).collect()
 }

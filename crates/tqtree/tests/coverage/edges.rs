@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use tqtree::coverage::{CoverageError, Method, Options, solve};
-use tqtree::{Amount, Control, Links};
+use tqtree::coverage::{CoverageError, Method, SolverOptions, solve};
+use tqtree::{Amount, CancelToken, Links};
 
 use crate::case::{Case, METHODS, chosen};
 
@@ -104,7 +104,7 @@ fn senseless_questions_are_refused_by_name() {
         let mut case = case(2, &[(&[0], &[1], 1)], Some(2));
         change(&mut case);
         let Case { demand, costs, links, options, .. } = &case;
-        let error = solve(demand, costs.as_deref(), links.as_ref(), options, &Control::default()).unwrap_err();
+        let error = solve(demand, costs.as_deref(), links.as_ref(), options, &CancelToken::default()).unwrap_err();
         assert!(error.to_string().contains(words), "{error}");
     };
     fn price(case: &mut Case, costs: &[f64], budget: f64) {
@@ -132,12 +132,12 @@ fn a_hopeless_proof_ends_at_the_time_limit_or_when_cancelled() {
     let plan = case.solve(Method::Exact).unwrap();
     assert!(case.verify(&plan, "exact") < plan.upper_bound && !plan.optimal);
 
-    let (control, mut options) = (Control::default(), Options::default());
+    let (cancel, mut options) = (CancelToken::default(), SolverOptions::default());
     (options.method, options.k) = (Method::Exact, Some(8));
     std::thread::scope(|scope| {
-        let solver = scope.spawn(|| solve(&case.demand, None, case.links.as_ref(), &options, &control));
+        let solver = scope.spawn(|| solve(&case.demand, None, case.links.as_ref(), &options, &cancel));
         std::thread::sleep(Duration::from_millis(50));
-        control.cancel();
+        cancel.cancel();
         assert_eq!(solver.join().unwrap(), Err(CoverageError::Cancelled));
     });
 }

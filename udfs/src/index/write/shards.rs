@@ -8,7 +8,7 @@ use datafusion::common::runtime::SpawnedTask;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryReservation;
-use tqtree::{Control, Tree, TreeSpec, tree_order};
+use tqtree::{CancelToken, Tree, TreeSpec, tree_order};
 
 use super::Job;
 use super::split::{self, Cut};
@@ -95,7 +95,7 @@ impl ShardWriter {
             self.reserve(unreserved + trips * size_of::<u32>() + work)?;
             let (parcels, region) = (Arc::clone(&parcels), region.clone());
             let (shard, bytes) =
-                cpu::run(&self.context, move |control| make(&parcels, &cut, region, spec, control)).await?;
+                cpu::run(&self.context, move |cancel| make(&parcels, &cut, region, spec, cancel)).await?;
             self.upload(shard, bytes).await?;
         }
         Ok(())
@@ -169,7 +169,7 @@ fn make(
     cut: &Cut,
     region: Option<String>,
     spec: TreeSpec,
-    control: &Control,
+    cancel: &CancelToken,
 ) -> Result<(Shard, Bytes)> {
     let (mut rest, mut start) = (&cut.rows[..], 0);
     let pieces = parcels.iter().filter_map(|parcel| {
@@ -180,10 +180,10 @@ fn make(
         (!rows.is_empty()).then(|| parcel.take(&rows))
     });
     let unordered = Parcel::concat(pieces, cut.points)?;
-    let Parcel { trips, ids } = unordered.take(&tree_order(&unordered.trips, control).map_err(Error::from)?)?;
+    let Parcel { trips, ids } = unordered.take(&tree_order(&unordered.trips, cancel).map_err(Error::from)?)?;
     drop(unordered);
     let trips = Arc::new(trips);
-    let nodes = Tree::build(Arc::clone(&trips), spec, control).map_err(Error::from)?.nodes().len();
+    let nodes = Tree::build(Arc::clone(&trips), spec, cancel).map_err(Error::from)?.nodes().len();
     let parcel = Parcel { trips: Arc::unwrap_or_clone(trips), ids };
     let (bytes, extent) = (file::encode(&parcel)?, parcel.trips.extent());
     let shard = Shard {

@@ -137,14 +137,14 @@ impl Gatherer {
         let held = std::mem::take(&mut self.held);
         let Some(first) = held.first() else { return Ok(()) };
         let mut spill = self.spill.take().map_or_else(|| Spill::new(&self.context, first.schema()), Ok)?;
-        let deal = move |control: &tqtree::Control| {
+        let deal = move |cancel: &tqtree::CancelToken| {
             let mut hands = vec![Vec::new(); FILES];
             for (batch, points) in held.iter().enumerate() {
                 let keys = Keys::of(points)?;
                 (0..points.num_rows()).for_each(|row| hands[keys.hash(row, depth) as usize % FILES].push((batch, row)));
             }
             let held: Vec<_> = held.iter().collect();
-            for (file, rows) in hands.iter().enumerate().take_while(|_| !control.is_cancelled()) {
+            for (file, rows) in hands.iter().enumerate().take_while(|_| !cancel.is_cancelled()) {
                 let writer = &mut spill.files[file].1;
                 rows.chunks(2 * MIN_ROWS).try_for_each(|rows| writer.write(&interleave_record_batch(&held, rows)?))?;
             }
@@ -166,7 +166,7 @@ impl Gatherer {
         } else if !self.held.is_empty() {
             let held = std::mem::take(&mut self.held);
             self.held_rows = 0;
-            let groups = cpu::run(&self.context, |control| Ok(Groups::new(held, control)?)).await?;
+            let groups = cpu::run(&self.context, |cancel| Ok(Groups::new(held, cancel)?)).await?;
             self.groups = Some((Arc::new(groups), 0));
         }
         Ok(())

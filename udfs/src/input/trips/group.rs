@@ -8,7 +8,7 @@ use arrow::buffer::ScalarBuffer;
 use arrow::compute::{cast, interleave};
 use arrow::datatypes::{DataType, Float64Type, Int64Type, UInt64Type};
 use rustc_hash::FxHashMap;
-use tqtree::{Control, Point, Trips};
+use tqtree::{CancelToken, Point, Trips};
 use twox_hash::XxHash3_64;
 
 use super::attributes::regions;
@@ -118,12 +118,12 @@ fn number<K: Hash + Eq + Copy>(ids: impl Iterator<Item = K>, known: &mut FxHashM
 
 impl Groups {
     /// A counting sort, in time linear in the rows.
-    pub(super) fn new(batches: Vec<RecordBatch>, control: &Control) -> Result<Self, Problem> {
+    pub(super) fn new(batches: Vec<RecordBatch>, cancel: &CancelToken) -> Result<Self, Problem> {
         let keys = batches.iter().map(Keys::of).collect::<Result<Vec<_>, _>>()?;
         let mut numbers = Vec::with_capacity(batches.iter().map(RecordBatch::num_rows).sum());
         let (mut wholes, mut texts) = (FxHashMap::default(), FxHashMap::default());
         for keys in &keys {
-            if control.is_cancelled() {
+            if cancel.is_cancelled() {
                 return Err(tqtree::Error::Cancelled.into());
             }
             match keys {

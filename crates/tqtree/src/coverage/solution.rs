@@ -11,22 +11,22 @@ use crate::Amount;
 /// The chosen routes, and how good the choice is.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Plan {
+pub struct Solution {
     /// The kept routes, then the chosen ones; within each group, always the one that adds the most next.
-    pub steps: Vec<Step>,
+    pub steps: Vec<SolutionStep>,
     /// No allowed set serves more than this. With a target, an allowed set has no more routes than this plan.
     pub upper_bound: Amount,
     /// Whether the plan's service is the upper bound and, with a target, no fewer routes can reach it.
     pub optimal: bool,
 }
 
-/// One route of a [`Plan`].
+/// One route of a [`Solution`].
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
-pub struct Step {
+pub struct SolutionStep {
     /// The route's number.
     pub route: u32,
-    /// Whether it is one of [`Options::keep`](super::Options::keep).
+    /// Whether it is one of [`SolverOptions::keep`](super::SolverOptions::keep).
     pub kept: bool,
     /// What it adds to the routes before it.
     pub gain: Amount,
@@ -59,7 +59,7 @@ pub(super) fn without_idle(problem: Problem, choice: &Choice, suspects: Vec<u32>
 /// The steps of the fixed routes and then of `choice`, less the routes that add nothing to the others.
 ///
 /// Unless `thorough`, a route stays if it added something in its turn, as plain greedy has it.
-pub(super) fn steps(problem: Problem, mut choice: Choice, thorough: bool) -> Result<Vec<Step>, CoverageError> {
+pub(super) fn steps(problem: Problem, mut choice: Choice, thorough: bool) -> Result<Vec<SolutionStep>, CoverageError> {
     choice.routes.sort_unstable();
     let all = [problem.fixed, &choice.routes].concat();
     let narrowed = Running::new(problem.instance, &[]).narrowed(&all, problem.instance.table.pairs() / 4);
@@ -85,7 +85,7 @@ pub(super) fn steps(problem: Problem, mut choice: Choice, thorough: bool) -> Res
     let mut service = Amount::ZERO;
     let step = |(at, (route, gain))| {
         service += gain;
-        Step { route, kept: at < problem.fixed.len(), gain, service }
+        SolutionStep { route, kept: at < problem.fixed.len(), gain, service }
     };
     Ok(kept.into_iter().chain(chosen).enumerate().map(step).collect())
 }

@@ -7,20 +7,20 @@ use crate::Error;
 
 /// A flag that long computations poll. Clones share it.
 #[derive(Debug, Clone, Default)]
-pub struct Control(Arc<AtomicBool>);
+pub struct CancelToken(Arc<AtomicBool>);
 
-impl Control {
+impl CancelToken {
     /// Makes every computation that holds this flag return [`Error::Cancelled`] soon.
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
 
-    /// Whether [`Control::cancel`] was called.
+    /// Whether [`CancelToken::cancel`] was called.
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
 
-    /// Fails once [`Control::cancel`] was called.
+    /// Fails once [`CancelToken::cancel`] was called.
     pub fn check(&self) -> Result<(), Error> {
         if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
     }
