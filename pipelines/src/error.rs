@@ -2,7 +2,7 @@
 
 use datafusion::arrow::error::ArrowError;
 use datafusion::error::DataFusionError;
-use trajcover_udfs::internal::StoreError;
+use trajcover_sources::store::StoreError;
 
 pub(crate) type Result<T, E = JobError> = std::result::Result<T, E>;
 

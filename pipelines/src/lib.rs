@@ -3,22 +3,24 @@
 //! This crate serves the `trajcover` command. Its Rust interface may change in any release; job files and what they
 //! publish do not.
 
+mod demand_map;
+mod dependency;
 mod error;
-mod execute;
+mod findings;
 mod job;
+mod listen;
 mod manifest;
 mod plan;
+mod plan_request;
 mod publish;
 mod report;
 mod run;
-mod sources;
 mod table_file;
 mod words;
 
 #[doc(hidden)]
 pub use {
     error::{JobError, explain},
-    execute::execute,
     job::Job,
-    plan::{Plan, PlanInputs},
+    plan_request::{PlanInputs, PlanRequest},
 };

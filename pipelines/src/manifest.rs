@@ -5,15 +5,14 @@ use std::time::Instant;
 
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde::{Deserialize, Serialize};
-use trajcover_udfs::internal::{Observation, Tally};
-
-use crate::sources::without_secrets;
+use trajcover_sources::notice::{CallCounts, TableCounts};
+use trajcover_sources::store::without_secrets;
 
 const FORMAT: &str = "trajcover-run";
 const FORMAT_VERSION: u64 = 1;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Manifest {
+pub(crate) struct RunManifest {
     format: String,
     format_version: u64,
     product_version: String,
@@ -29,12 +28,12 @@ pub(crate) struct Manifest {
     pub seconds: f64,
     pub fingerprint: Option<String>,
     pub parameters: serde_json::Value,
-    pub inputs: Vec<Input>,
-    pub outputs: BTreeMap<String, Output>,
+    pub inputs: Vec<InputVersion>,
+    pub outputs: BTreeMap<String, OutputRecord>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Input {
+pub(crate) struct InputVersion {
     pub location: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub index_version: Option<String>,
@@ -53,7 +52,7 @@ pub(crate) struct FileVersion {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Output {
+pub(crate) struct OutputRecord {
     /// From the destination.
     pub path: String,
     /// `parquet`, `geoparquet` or `html`.
@@ -62,25 +61,28 @@ pub(crate) struct Output {
     pub bytes: u64,
     pub seconds: f64,
     #[serde(default)]
-    pub queries: Vec<Query>,
+    pub queries: Vec<CallRecord>,
 }
 
 /// What one call of a table function read.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Query {
+pub(crate) struct CallRecord {
     pub function: String,
-    pub trips: Counts,
-    pub routes: Counts,
+    pub trips: RowCounts,
+    pub routes: RowCounts,
+    /// By the argument that each was given as.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub other_tables: BTreeMap<String, RowCounts>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Counts {
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct RowCounts {
     pub rows: u64,
     pub skipped: u64,
     pub skipped_by_cause: BTreeMap<String, u64>,
 }
 
-impl Manifest {
+impl RunManifest {
     /// The record of a run that starts now.
     pub fn new(job: &str, mut parameters: serde_json::Value) -> Self {
         for value in parameters.as_object_mut().into_iter().flat_map(|values| values.values_mut()) {
@@ -120,22 +122,25 @@ impl Manifest {
     }
 }
 
-impl Output {
+impl OutputRecord {
     pub fn file_name(&self) -> &str {
         self.path.rsplit('/').next().unwrap_or_default()
     }
 }
 
-impl From<&Observation> for Query {
-    fn from(seen: &Observation) -> Self {
-        Self { function: seen.function.clone(), trips: (&seen.trips).into(), routes: (&seen.routes).into() }
+impl From<&CallCounts> for CallRecord {
+    fn from(call: &CallCounts) -> Self {
+        let mut tables: BTreeMap<_, _> =
+            call.tables.iter().map(|table| (table.argument.clone(), table.into())).collect();
+        let [trips, routes] = ["trips", "routes"].map(|argument| tables.remove(argument).unwrap_or_default());
+        Self { function: call.function.clone(), trips, routes, other_tables: tables }
     }
 }
 
-impl From<&Tally> for Counts {
-    fn from(tally: &Tally) -> Self {
-        let causes = tally.causes().map(|(cause, count)| (cause.to_owned(), count));
-        Self { rows: tally.rows, skipped: tally.skipped(), skipped_by_cause: causes.collect() }
+impl From<&TableCounts> for RowCounts {
+    fn from(table: &TableCounts) -> Self {
+        let skipped = table.skipped.iter().map(|(_, count)| count).sum();
+        Self { rows: table.rows, skipped, skipped_by_cause: table.skipped.iter().cloned().collect() }
     }
 }
 

@@ -9,25 +9,25 @@ use datafusion::common::TableReference;
 use datafusion::execution::context::SQLOptions;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{DataFrame, SessionContext};
-use trajcover_udfs::internal::{Observer, open_path};
+use trajcover_sources::table::open_path;
 
+use crate::dependency::Dependency;
 use crate::error::Result;
-use crate::execute::{execute, observe};
-use crate::job::{Job, Sql};
-use crate::manifest::{Input, Manifest, Output, seconds_since};
+use crate::job::{Job, JobQuery};
+use crate::listen::NoticeLog;
+use crate::manifest::{InputVersion, OutputRecord, RunManifest, seconds_since};
 use crate::publish::Destination;
-use crate::sources::Source;
 use crate::table_file;
 
 /// Each output's name, and where it can be read.
 pub type Addresses = Vec<(String, String)>;
 
-struct Run<'a> {
+struct JobRun<'a> {
     job: &'a Job,
     ctx: &'a SessionContext,
     destination: Destination,
     /// Taken before anything is read, so that a file which changes during the run makes the next one run too.
-    versions: BTreeMap<Source, Input>,
+    versions: BTreeMap<Dependency, InputVersion>,
     /// Inputs and finished outputs by name. Each is opened when a query first names it.
     unopened: BTreeMap<String, String>,
 }
@@ -36,8 +36,9 @@ impl Job {
     /// Runs the job and publishes its outputs, unless the current run is up to date and `force` is off.
     pub async fn run(&self, ctx: &SessionContext, force: bool) -> Result<Addresses> {
         let started = Instant::now();
-        let mut manifest = Manifest::new(&self.name, serde_json::json!(self.parameters));
-        let mut run = Run::prepare(self, ctx, force).await?;
+        let mut manifest = RunManifest::new(&self.name, serde_json::json!(self.parameters));
+        let (ctx, notices) = NoticeLog::attach(ctx);
+        let mut run = JobRun::prepare(self, &ctx, force).await?;
         let reason = if force { Some("--force".to_owned()) } else { run.reason().await? };
         let Some(reason) = reason else {
             let current = run.destination.current().cloned().unwrap_or(manifest);
@@ -45,7 +46,7 @@ impl Job {
             return Ok(run.addresses(&current));
         };
         log::info!("{}: running ({reason})", self.name);
-        let outcome = run.write_outputs().await.map(|outputs| {
+        let outcome = run.write_outputs(&notices).await.map(|outputs| {
             manifest.description.clone_from(&self.description);
             manifest.fingerprint = Some(self.fingerprint.clone());
             manifest.inputs = run.versions.values().cloned().collect();
@@ -59,7 +60,7 @@ impl Job {
 
     /// Opens every input and plans every query. Runs and writes nothing.
     pub async fn check(&self, ctx: &SessionContext, force: bool) -> Result<()> {
-        let mut run = Run::prepare(self, ctx, force).await?;
+        let mut run = JobRun::prepare(self, ctx, force).await?;
         run.create_views().await?;
         let mut index_is_missing = false;
         for (name, sql) in &self.outputs {
@@ -75,7 +76,7 @@ impl Job {
     }
 }
 
-impl<'a> Run<'a> {
+impl<'a> JobRun<'a> {
     async fn prepare(job: &'a Job, ctx: &'a SessionContext, force: bool) -> Result<Self> {
         let state = ctx.state();
         let destination = Destination::open(&state, &job.destination, job.policy).await?;
@@ -99,7 +100,7 @@ impl<'a> Run<'a> {
         let Some(current) = self.destination.current() else { return Ok(Some("the first run".to_owned())) };
         let mut inputs = self.versions.values();
         let is_unversioned =
-            |input: &&Input| input.files.iter().any(|file| file.etag.is_none() && file.modified.is_none());
+            |input: &&InputVersion| input.files.iter().any(|file| file.etag.is_none() && file.modified.is_none());
         Ok(if current.fingerprint.as_ref() != Some(&self.job.fingerprint) {
             Some("the job, a parameter or trajcover has changed".to_owned())
         } else if let Some(input) = inputs.clone().find(|input| !current.inputs.contains(input)) {
@@ -113,7 +114,7 @@ impl<'a> Run<'a> {
         })
     }
 
-    async fn plan(&mut self, sql: &Sql) -> Result<LogicalPlan> {
+    async fn plan(&mut self, sql: &JobQuery) -> Result<LogicalPlan> {
         let state = self.ctx.state();
         for (name, path) in sql.uses.tables.iter().filter_map(|name| self.unopened.remove_entry(name)) {
             self.ctx.register_table(TableReference::bare(name), open_path(&state, &path).await?)?;
@@ -134,10 +135,10 @@ impl<'a> Run<'a> {
     }
 
     /// Gives the output's columns. After an index that only a real run would make, planning stops at the logical plan.
-    async fn check_output(&mut self, name: &str, sql: &Sql, index_is_missing: bool) -> Result<Vec<String>> {
+    async fn check_output(&mut self, name: &str, sql: &JobQuery, index_is_missing: bool) -> Result<Vec<String>> {
         let mut plan = self.plan(sql).await?;
         if !index_is_missing {
-            let frame = execute(self.ctx, plan).await?;
+            let frame = self.ctx.execute_logical_plan(plan).await?;
             plan = frame.logical_plan().clone();
             frame.create_physical_plan().await?;
         }
@@ -146,12 +147,11 @@ impl<'a> Run<'a> {
         Ok(schema.fields().iter().map(|field| field.name().clone()).collect())
     }
 
-    async fn write_outputs(&mut self) -> Result<BTreeMap<String, Output>> {
-        let observer = observe(self.ctx, false);
+    async fn write_outputs(&mut self, notices: &NoticeLog) -> Result<BTreeMap<String, OutputRecord>> {
         self.create_views().await?;
         let mut outputs = BTreeMap::new();
         for (name, sql) in &self.job.outputs {
-            let written = self.write_output(name, sql, &observer).await;
+            let written = self.write_output(name, sql, notices).await;
             let output = written.map_err(|error| error.within(&format!("outputs.{name}")))?;
             log::info!("{name}: {} row(s) in {:.2} s", output.rows.unwrap_or(0), output.seconds);
             outputs.insert(name.clone(), output);
@@ -159,12 +159,13 @@ impl<'a> Run<'a> {
         Ok(outputs)
     }
 
-    async fn write_output(&mut self, name: &str, sql: &Sql, observer: &Observer) -> Result<Output> {
+    async fn write_output(&mut self, name: &str, sql: &JobQuery, notices: &NoticeLog) -> Result<OutputRecord> {
         let started = Instant::now();
-        let frame = execute(self.ctx, self.plan(sql).await?).await?;
+        let plan = self.plan(sql).await?;
+        let frame = self.ctx.execute_logical_plan(plan).await?;
         let schema = Arc::clone(frame.schema().inner());
         let mut output = table_file::write(&self.destination, name, &schema, frame.execute_stream().await?).await?;
-        output.queries = observer.take().iter().map(Into::into).collect();
+        output.queries = notices.take_counts().iter().map(Into::into).collect();
         output.seconds = seconds_since(started);
         for index in &sql.uses.writes {
             self.versions.insert(index.clone(), index.look(&self.ctx.state()).await?);
@@ -173,7 +174,7 @@ impl<'a> Run<'a> {
         Ok(output)
     }
 
-    fn addresses(&self, manifest: &Manifest) -> Addresses {
+    fn addresses(&self, manifest: &RunManifest) -> Addresses {
         let outputs = self.job.outputs.iter().filter_map(|(name, _)| manifest.outputs.get_key_value(name));
         outputs.map(|(name, output)| (name.clone(), self.destination.address(output))).collect()
     }

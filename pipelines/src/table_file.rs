@@ -20,9 +20,10 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 use serde_json::Value;
+use trajcover_sources::notice::{Notifier, WarningKind};
 
 use crate::error::Result;
-use crate::manifest::{Output, seconds_since};
+use crate::manifest::{OutputRecord, seconds_since};
 use crate::publish::Destination;
 
 /// Bounds the memory that a long result takes while it is written.
@@ -34,12 +35,17 @@ pub(crate) async fn write(
     name: &str,
     schema: &Schema,
     mut batches: impl Stream<Item = QueryResult<RecordBatch>> + Unpin,
-) -> Result<Output> {
+) -> Result<OutputRecord> {
     let started = Instant::now();
     let (file, path) = destination.file(&format!("{name}.parquet"));
     let failed = |error: ParquetError| exec_datafusion_err!("cannot write '{}': {error}", file.text);
     let schema = portable(schema)?;
-    let mut geo = schema.fields().iter().any(|field| is_geometry(field)).then(|| encoder(&schema)).transpose()?;
+    let mut geo = schema
+        .fields()
+        .iter()
+        .any(|field| is_geometry(field))
+        .then(|| encoder(&schema, destination.notifier()))
+        .transpose()?;
     let stored = geo.as_ref().map_or_else(|| Arc::clone(&schema), GeoParquetRecordBatchEncoder::target_schema);
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
     let sink = BufWriter::new(Arc::clone(&file.store), file.path.clone());
@@ -73,7 +79,7 @@ pub(crate) async fn write(
     }
     writer.finish().await.map_err(failed)?;
     let bytes = writer.bytes_written() as u64;
-    Ok(Output { path, format, rows: Some(rows), bytes, seconds: seconds_since(started), queries: Vec::new() })
+    Ok(OutputRecord { path, format, rows: Some(rows), bytes, seconds: seconds_since(started), queries: Vec::new() })
 }
 
 fn is_geometry(field: &Field) -> bool {
@@ -97,8 +103,9 @@ fn portable(schema: &Schema) -> QueryResult<SchemaRef> {
     Ok(Arc::new(Schema::new(fields)))
 }
 
-fn encoder(schema: &Schema) -> QueryResult<GeoParquetRecordBatchEncoder> {
-    let options = GeoParquetWriterOptionsBuilder::default().set_crs_transform(Box::new(HonestCrs)).build();
+fn encoder(schema: &Schema, notifier: &Notifier) -> QueryResult<GeoParquetRecordBatchEncoder> {
+    let options =
+        GeoParquetWriterOptionsBuilder::default().set_crs_transform(Box::new(HonestCrs(notifier.clone()))).build();
     GeoParquetRecordBatchEncoder::try_new(schema, &options).map_err(external)
 }
 
@@ -118,7 +125,7 @@ fn external(error: impl std::error::Error + Send + Sync + 'static) -> DataFusion
 /// GeoParquet takes only PROJJSON, and reads an absent CRS as longitude and latitude. So any other CRS that is known
 /// only by name is written as null, "unknown", and not left out.
 #[derive(Debug)]
-struct HonestCrs;
+struct HonestCrs(Notifier);
 
 impl CrsTransform for HonestCrs {
     fn _convert_to_projjson(&self, crs: &Crs) -> GeoArrowResult<Option<Value>> {
@@ -128,7 +135,10 @@ impl CrsTransform for HonestCrs {
             Some(Value::String(name)) if is_lon_lat(name) => None,
             Some(json @ Value::Object(_)) => Some(json.clone()),
             Some(name) => {
-                log::warn!("GeoParquet cannot name the CRS {name} without its definition, so it is written as unknown");
+                let message = format!(
+                    "GeoParquet cannot name the CRS {name} without its definition, so it is written as unknown"
+                );
+                self.0.warn(WarningKind::Crs, message);
                 Some(Value::Null)
             }
         })

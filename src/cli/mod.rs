@@ -1,5 +1,6 @@
 //! The command line: reads the flags, starts the runtime and hands over to the shell or to a job.
 
+mod address;
 mod allocator;
 mod args;
 mod cluster;
@@ -10,13 +11,17 @@ mod plan;
 mod progress;
 mod run;
 mod session;
+mod session_args;
 mod shell;
+mod stdout;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
 use args::{Args, Command};
 use error::{CliError, Result};
+use logging::LogFormat;
+use session::SessionOptions;
 
 /// How long cancelled work may take to wind down, and to remove its spill files, before the process leaves.
 const SHUTDOWN: Duration = Duration::from_secs(2);
@@ -50,7 +55,12 @@ async fn dispatch(args: Args) -> Result<()> {
         Some(Command::Executor(executor)) => return Ok(cluster::run_executor(executor, &args.session).await?),
         _ => interrupt::listen(),
     }
-    let session = session::open(&args).await?;
+    let options = SessionOptions {
+        profiling: args.shell.object_store_profiling,
+        stdin_carries_sql: args.reads_sql_from_stdin(),
+        shows_progress: !args.quiet && args.log_format == LogFormat::Text,
+    };
+    let session = session::open(&args.session, &options).await?;
     match args.command {
         Some(Command::Plan(plan)) => interrupt::cancellable(plan::run(&session.ctx, plan)).await,
         Some(Command::Run(job)) => interrupt::cancellable(run::run(&session.ctx, &job)).await,

@@ -7,11 +7,11 @@ use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command, value_parser};
 use datafusion::arrow::datatypes::DataType;
 use datafusion::prelude::SessionContext;
 use datafusion::scalar::ScalarValue;
-use trajcover_pipelines::{Plan, PlanInputs};
+use trajcover_pipelines::{PlanInputs, PlanRequest};
 use trajcover_udfs::internal::{Argument, Kind, arguments};
 
 use super::error::Result;
-use super::shell::say;
+use super::stdout::say;
 
 const SAMPLE_K: u64 = 8;
 
@@ -54,12 +54,12 @@ pub(crate) struct PlanArgs {
     title: Option<String>,
 
     #[command(flatten)]
-    options: Options,
+    options: QueryFlags,
 }
 
 /// The arguments of `max_k_coverage`, as flags. They come from its own declarations, so the two cannot drift apart.
 #[derive(Debug)]
-struct Options(BTreeMap<&'static str, ScalarValue>);
+struct QueryFlags(BTreeMap<&'static str, ScalarValue>);
 
 fn declared() -> impl Iterator<Item = &'static Argument> {
     arguments("max_k_coverage").into_iter().filter(|argument| argument.name != "radius")
@@ -90,7 +90,7 @@ fn flag(argument: &Argument) -> Arg {
     }
 }
 
-impl clap::Args for Options {
+impl clap::Args for QueryFlags {
     fn augment_args(command: Command) -> Command {
         let limit = ArgGroup::new("limit").args(["k", "budget", "target_share"]).multiple(true);
         let needed = |k: Arg| k.required_unless_present_any(["sample", "budget", "target_share"]);
@@ -102,7 +102,7 @@ impl clap::Args for Options {
     }
 }
 
-impl clap::FromArgMatches for Options {
+impl clap::FromArgMatches for QueryFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let value = |&Argument { name, kind, .. }: &Argument| match kind {
             Kind::Flag => matches.get_flag(name).then(|| true.into()),
@@ -127,8 +127,8 @@ impl clap::FromArgMatches for Options {
 }
 
 pub(crate) async fn run(ctx: &SessionContext, args: PlanArgs) -> Result<()> {
-    let PlanArgs { trips, routes, sample, radius, out, title, options: Options(options) } = args;
+    let PlanArgs { trips, routes, sample, radius, out, title, options: QueryFlags(options) } = args;
     let inputs = trips.zip(routes).map_or(PlanInputs::Sample, |(trips, routes)| PlanInputs::Paths { trips, routes });
     let title = title.or_else(|| sample.then(|| "Route plan for the sample city".to_owned()));
-    say(Plan { inputs, radius, options, out, title }.run(ctx).await?)
+    say(PlanRequest { inputs, radius, options, out, title }.run(ctx).await?)
 }

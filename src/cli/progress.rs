@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
-use trajcover_udfs::internal::progress::{Meter, Sink};
+use trajcover_udfs::internal::progress::{ProgressMeter, ProgressSink};
 
 /// Work that ends sooner than this shows nothing.
 const PATIENCE: Duration = Duration::from_millis(700);
@@ -17,8 +17,8 @@ const TICK: Duration = Duration::from_millis(100);
 static BARS: OnceLock<MultiProgress> = OnceLock::new();
 
 /// What receives the session's progress, if anyone is there to see it.
-pub(crate) fn sink() -> Option<Sink> {
-    std::io::stderr().is_terminal().then(|| Sink::new(|label, total| Box::new(Bar::start(label, total))))
+pub(crate) fn sink() -> Option<ProgressSink> {
+    std::io::stderr().is_terminal().then(|| ProgressSink::new(|label, total| Box::new(Bar::start(label, total))))
 }
 
 /// Runs `write` with the bars off the screen.
@@ -64,7 +64,7 @@ fn paint(bar: ProgressBar, ended: &mpsc::Receiver<()>) {
     }
 }
 
-impl Meter for Bar {
+impl ProgressMeter for Bar {
     fn advance(&self, trips: u64) {
         self.bar.inc(trips);
     }

@@ -4,7 +4,7 @@ use datafusion::prelude::SessionContext;
 use trajcover_pipelines::Job;
 
 use super::error::Result;
-use super::shell::say;
+use super::stdout::say;
 
 const JOB_HELP: &str = r#"A job file:
   destination = "plans/"              # or s3://bucket/plans

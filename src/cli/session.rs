@@ -17,15 +17,14 @@ use datafusion::logical_expr::ExplainFormat;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_cli::functions::{ListFilesCacheFunc, MetadataCacheFunc, ParquetMetadataFunc, StatisticsCacheFunc};
 use datafusion_cli::object_storage::StdinCarriesCommands;
-use datafusion_cli::object_storage::instrumented::InstrumentedObjectStoreRegistry;
+use datafusion_cli::object_storage::instrumented::{InstrumentedObjectStoreMode, InstrumentedObjectStoreRegistry};
 use datafusion_cli::pool_type::PoolType;
 use object_store::ObjectStore;
-use trajcover_udfs::internal::EnvironmentStores;
+use trajcover_sources::store::EnvironmentStores;
 use url::Url;
 
-use super::args::{Args, SessionArgs};
-use super::logging::LogFormat;
 use super::progress;
+use super::session_args::SessionArgs;
 
 pub(crate) struct Session {
     pub ctx: SessionContext,
@@ -33,13 +32,21 @@ pub(crate) struct Session {
     pub stores: Arc<InstrumentedObjectStoreRegistry>,
 }
 
+/// What a session takes from flags other than its own.
+pub(crate) struct SessionOptions {
+    pub profiling: InstrumentedObjectStoreMode,
+    /// Then stdin cannot also be a table.
+    pub stdin_carries_sql: bool,
+    pub shows_progress: bool,
+}
+
 /// Builds the session that the flags describe, with every function registered.
-pub(crate) async fn open(args: &Args) -> Result<Session> {
-    let stores = Arc::new(InstrumentedObjectStoreRegistry::new().with_profile_mode(args.shell.object_store_profiling));
+pub(crate) async fn open(args: &SessionArgs, options: &SessionOptions) -> Result<Session> {
+    let stores = Arc::new(InstrumentedObjectStoreRegistry::new().with_profile_mode(options.profiling));
     let registry = Stores { recorded: Arc::clone(&stores), environment: EnvironmentStores::default() };
-    let runtime = runtime(&args.session).with_object_store_registry(Arc::new(registry)).build_arc()?;
-    let ctx = SessionContext::new_with_config_rt(config(args)?, runtime);
-    if let Some(address) = &args.session.cluster {
+    let runtime = runtime(args).with_object_store_registry(Arc::new(registry)).build_arc()?;
+    let ctx = SessionContext::new_with_config_rt(config(args, options)?, runtime);
+    if let Some(address) = &args.cluster {
         super::cluster::attach(&ctx, address).await?;
     }
     geodatafusion::register(&ctx);
@@ -49,7 +56,7 @@ pub(crate) async fn open(args: &Args) -> Result<Session> {
     Ok(Session { ctx, stores })
 }
 
-fn config(args: &Args) -> Result<SessionConfig> {
+fn config(args: &SessionArgs, session: &SessionOptions) -> Result<SessionConfig> {
     let mut options = ConfigOptions::from_env()?;
     if std::env::var_os("DATAFUSION_EXPLAIN_FORMAT").is_none() {
         options.explain.format = ExplainFormat::Tree;
@@ -58,13 +65,13 @@ fn config(args: &Args) -> Result<SessionConfig> {
         options.format.null = "NULL".to_owned();
     }
     let mut config = SessionConfig::from(options).with_information_schema(true);
-    if let Some(rows) = args.session.batch_size {
+    if let Some(rows) = args.batch_size {
         config = config.with_batch_size(rows.get());
     }
-    if args.reads_sql_from_stdin() {
+    if session.stdin_carries_sql {
         config.set_extension(Arc::new(StdinCarriesCommands));
     }
-    if let Some(sink) = progress::sink().filter(|_| !args.quiet && args.log_format == LogFormat::Text) {
+    if let Some(sink) = progress::sink().filter(|_| session.shows_progress) {
         config.set_extension(Arc::new(sink));
     }
     Ok(config)
@@ -129,10 +136,6 @@ fn register_paths(ctx: &SessionContext) {
     ctx.register_catalog_list(Arc::new(DynamicFileCatalog::new(catalogs, Arc::new(paths))));
 }
 
-/// A name that ends in one of these is surely meant as a file, so its absence is the error.
-const FILE_EXTENSIONS: [&str; 11] =
-    ["arrow", "csv", "feather", "geojson", "geoparquet", "gz", "json", "parquet", "tsv", "txt", "zip"];
-
 struct Paths(Box<dyn Fn() -> Option<SessionState> + Send + Sync>);
 
 impl fmt::Debug for Paths {
@@ -149,9 +152,9 @@ impl UrlTableFactory for Paths {
             return Ok(None);
         }
         let Some(state) = self.0() else { return Ok(None) };
-        let extension = name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
-        let is_path = name.contains(['/', '*']) || FILE_EXTENSIONS.contains(&extension.as_str());
-        let table = trajcover_udfs::internal::open_path(&state, name).await;
+        // Such a name is surely meant as a file, so its absence is the error.
+        let is_path = name.contains(['/', '*']) || trajcover_sources::has_data_extension(name);
+        let table = trajcover_sources::table::open_path(&state, name).await;
         // A name with a dot that is no file may be a table about to be created.
         if is_path { table.map(Some) } else { Ok(table.ok()) }
     }

@@ -15,40 +15,42 @@ use futures::TryStreamExt;
 use tqtree::coverage::Method;
 use tqtree::{IndexKind, Layout, Model, Routes, Transfers, Trips};
 
-use crate::exec::DemandGrid;
-use crate::input::{RoutesRequest, Source, TripsRequest, open_routes, open_trips};
-use crate::sql::{Call, CallTable, Function, Stored};
+use crate::error::tree_error;
+use crate::exec::grid_in_answer;
+use crate::input::{RoutesRequest, TableSource, TripsRequest, open_routes, open_trips};
+use crate::report_data::DemandGrid;
+use crate::sql::{Call, CallTable, Function, IdTypeRequest};
 
 /// Trips or routes: a [`DataFrame`], a path or URL as text, or [`Input::index`].
 #[derive(Clone, Debug)]
-pub struct Input(Origin);
+pub struct Input(InputOrigin);
 
 #[derive(Clone, Debug)]
-enum Origin {
-    Source(Source),
+enum InputOrigin {
+    Source(TableSource),
     Index(String),
 }
 
 impl Input {
     /// The trips of a stored index, as `tq_index('location')` gives them.
     pub fn index(location: impl Into<String>) -> Self {
-        Self(Origin::Index(location.into()))
+        Self(InputOrigin::Index(location.into()))
     }
 
-    async fn source(&self, state: &SessionState) -> Result<Source> {
+    async fn source(&self, state: &SessionState) -> Result<TableSource> {
         match &self.0 {
-            Origin::Source(source) => Ok(source.clone()),
-            Origin::Index(location) => {
+            InputOrigin::Source(source) => Ok(source.clone()),
+            InputOrigin::Index(location) => {
                 let mut call = Call::new(Function::Index);
                 call.set("location", &location.as_str().into()).map_err(|error| error.within(Function::Index))?;
-                Ok(Source::Plan(Arc::new(plan(state, call, Vec::new()).await?)))
+                Ok(TableSource::Plan(Arc::new(plan(state, call, Vec::new()).await?)))
             }
         }
     }
 }
 
-async fn plan(state: &SessionState, call: Call, inputs: Vec<Source>) -> Result<LogicalPlan> {
-    let id_type = match Stored::of(&call, &inputs) {
+async fn plan(state: &SessionState, call: Call, inputs: Vec<TableSource>) -> Result<LogicalPlan> {
+    let id_type = match IdTypeRequest::of(&call, &inputs) {
         Some(stored) => stored.id_type(state).await,
         None => None,
     };
@@ -57,13 +59,13 @@ async fn plan(state: &SessionState, call: Call, inputs: Vec<Source>) -> Result<L
 
 impl From<DataFrame> for Input {
     fn from(frame: DataFrame) -> Self {
-        Self(Origin::Source(Source::Plan(Arc::new(frame.into_unoptimized_plan()))))
+        Self(InputOrigin::Source(TableSource::Plan(Arc::new(frame.into_unoptimized_plan()))))
     }
 }
 
 impl From<String> for Input {
     fn from(path: String) -> Self {
-        Self(Origin::Source(Source::Path(path)))
+        Self(InputOrigin::Source(TableSource::Path(path)))
     }
 }
 
@@ -189,7 +191,7 @@ impl Query {
 pub async fn demand_grid(context: &SessionContext, query: &Query, chosen: &[String]) -> Result<DemandGrid> {
     let (mut query, call) = (query.clone().keep(chosen), Call::new(Function::Map));
     query.values.retain(|name, _| call.argument(name).is_ok());
-    DemandGrid::from_answer(&query.frame(context, Function::Map).await?.collect().await?)
+    grid_in_answer(&query.frame(context, Function::Map).await?.collect().await?)
 }
 
 /// All of a query's trips and routes, decoded, for benchmarks of the trees alone.
@@ -200,7 +202,7 @@ pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Rou
     let (mut batches, mut trips) =
         (input.decoder.decode(execute_stream(input.plan, Arc::clone(&task))?, Arc::clone(&task)), Trips::default());
     while let Some(batch) = batches.try_next().await? {
-        trips.append(&batch.trips).map_err(crate::Error::from)?;
+        trips.append(&batch.trips).map_err(tree_error)?;
     }
     let routes = open_routes(
         &state,

@@ -5,11 +5,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use datafusion::common::{exec_datafusion_err, internal_datafusion_err};
+use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tqtree::CancelToken;
-
-use crate::Result;
 
 /// One pool for each number of threads that a session has asked for, shared by all sessions.
 static POOLS: LazyLock<Mutex<HashMap<usize, Arc<ThreadPool>>>> = LazyLock::new(Mutex::default);

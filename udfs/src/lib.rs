@@ -11,11 +11,12 @@ mod index;
 mod input;
 #[doc(hidden)]
 pub mod internal;
-mod observe;
+mod memory;
 mod progress;
+mod report_data;
 mod shared;
+mod spelling;
 mod sql;
-mod store;
 mod wire;
 
 use std::sync::Arc;
@@ -23,7 +24,6 @@ use std::sync::Arc;
 pub use api::{Input, Query};
 use datafusion::error::Result;
 use datafusion::prelude::SessionContext;
-pub(crate) use error::Error;
 pub use sql::sql;
 pub use tqtree::coverage::Method;
 pub use tqtree::{IndexKind, Layout, Model, Transfers};

@@ -11,19 +11,21 @@ use datafusion::datasource::source::DataSourceExec;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::prelude::SessionConfig;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use trajcover_sources::notice::{Notice, Notifier};
+use trajcover_sources::table::FileExec;
 use url::Url;
 
-use crate::exec::{Step, TqExec};
+use crate::exec::{QueryStep, TqExec};
 use crate::index::{IndexScan, IndexScanExec, WriteExec, WriteStep};
-use crate::input::{FileExec, Tally};
-use crate::observe::{self, Observation};
+use crate::report_data::{ReportCollector, ReportData};
 
 /// One of our operators, without its children.
 #[derive(Serialize, Deserialize)]
 enum Operator {
-    Query(Step),
+    Query(QueryStep),
     Write(Box<WriteStep>),
     Index(IndexScan),
     Files(Vec<u8>),
@@ -118,78 +120,52 @@ pub fn check_shared(plan: &dyn ExecutionPlan) -> Result<()> {
     Ok(())
 }
 
-#[derive(Debug, Serialize, Deserialize)]
-enum Note {
-    Warning(String),
-    Skips { function: String, place: String, tally: Tally },
-    Seen(Box<Observation>),
+/// What an executor's task keeps for the client.
+#[derive(Debug, Default)]
+pub struct TaskNotes {
+    notices: Mutex<Vec<Notice>>,
+    report: Arc<ReportCollector>,
 }
 
-/// A `SessionConfig` extension in which an executor's task keeps its warnings and observations for the client.
-#[derive(Debug)]
-pub struct Notes {
-    with_routes: bool,
-    kept: Mutex<Vec<Note>>,
-}
-
-impl Notes {
-    /// No notes. Without `with_routes`, observations will leave out the routes and their costs.
-    pub fn new(with_routes: bool) -> Self {
-        Self { with_routes, kept: Mutex::default() }
-    }
-
-    /// Whether the client whose query runs in `context` needs the routes.
-    pub fn need_routes(context: &TaskContext) -> bool {
-        observe::wants_map(context)
+impl TaskNotes {
+    /// Starts to keep what the work under `config` sends, and with `for_report` its [`ReportData`] too.
+    pub fn keep(config: &mut SessionConfig, for_report: bool) -> Arc<Self> {
+        let notes = Arc::<Self>::default();
+        let kept = Arc::clone(&notes);
+        let keep =
+            move |notice: &Notice| kept.notices.lock().unwrap_or_else(PoisonError::into_inner).push(notice.clone());
+        Notifier::of(config).and(keep).install(config);
+        if for_report {
+            config.set_extension(Arc::clone(&notes.report));
+        }
+        notes
     }
 
     /// The notes as text, if there are any.
     pub fn pack(&self) -> Result<Option<String>> {
-        let kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        (!kept.is_empty()).then(|| to_bytes(&*kept).map(hex::encode)).transpose()
+        let notices = self.notices.lock().unwrap_or_else(PoisonError::into_inner);
+        let report = self.report.take();
+        if notices.is_empty() && report.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(hex::encode(to_bytes(&(&*notices, report))?)))
     }
 
-    /// Logs and observes what was packed, as if the task had run in `context`.
-    pub fn deliver(packed: &str, context: &TaskContext) -> Result<()> {
-        for note in from_bytes::<Vec<Note>>(&hex::decode(packed).unwrap_or_default())? {
-            match note {
-                Note::Warning(warning) => log::warn!("{warning}"),
-                Note::Skips { function, place, tally } => tally.conclude(&function, &place)?,
-                Note::Seen(seen) => observe::record(context, *seen),
+    /// Passes on what a query's tasks have packed, as if they had run in `context`.
+    pub fn deliver<'a>(tasks: impl Iterator<Item = &'a str>, context: &TaskContext) -> Result<()> {
+        let notifier = Notifier::of(context.session_config());
+        let mut earlier = Vec::new();
+        for packed in tasks {
+            let (mut notices, report): (Vec<Notice>, Vec<ReportData>) =
+                from_bytes(&hex::decode(packed).unwrap_or_default())?;
+            // Many tasks read the same routes, and each finds the same faults in their file.
+            notices.retain(|notice| !matches!(notice, Notice::Warning(_)) || !earlier.contains(notice));
+            notices.iter().for_each(|notice| notifier.send(notice));
+            earlier.extend(notices);
+            if let Some(collector) = ReportCollector::of(context) {
+                report.into_iter().for_each(|data| collector.add(data));
             }
         }
         Ok(())
     }
-}
-
-fn keep(context: &TaskContext, note: impl FnOnce(&Notes) -> Note) {
-    if let Some(notes) = context.session_config().get_extension::<Notes>() {
-        notes.kept.lock().unwrap_or_else(PoisonError::into_inner).push(note(&notes));
-    }
-}
-
-/// Logs a warning here and, on a cluster, in the client too.
-pub(crate) fn warn(context: &TaskContext, warning: String) {
-    log::warn!("{warning}");
-    keep(context, |_| Note::Warning(warning));
-}
-
-/// [`Tally::conclude`], whose warning also reaches a cluster's client.
-pub(crate) fn conclude(context: &TaskContext, tally: &Tally, function: &str, place: &str) -> Result<()> {
-    tally.conclude(function, place)?;
-    if tally.skipped() > 0 {
-        keep(context, |_| Note::Skips { function: function.to_owned(), place: place.to_owned(), tally: tally.clone() });
-    }
-    Ok(())
-}
-
-/// Keeps an observation for a cluster's client.
-pub(crate) fn forward(context: &TaskContext, seen: &Observation) {
-    keep(context, |notes| {
-        let mut seen = Box::new(seen.clone());
-        if !notes.with_routes {
-            (seen.route_table, seen.costs) = Default::default();
-        }
-        Note::Seen(seen)
-    });
 }

@@ -9,13 +9,14 @@ use std::num::NonZeroU64;
 use datafusion::execution::SessionState;
 use object_store::ObjectStoreExt;
 use serde::Deserialize;
-use trajcover_udfs::internal::Location;
+use trajcover_sources::store::Location;
 use twox_hash::XxHash3_128;
 
 use crate::error::{JobError, Result};
-use crate::publish::Policy;
+use crate::publish::PublishPolicy;
 pub(crate) use parameters::Parameters;
-pub(crate) use sql::Sql;
+use parameters::check_name;
+pub(crate) use sql::JobQuery;
 
 /// The jobs that ship inside the binary, by name.
 const READY_MADE: [(&str, &str); 3] = [
@@ -52,11 +53,11 @@ pub struct Job {
     pub(crate) name: String,
     pub(crate) description: Option<String>,
     pub(crate) destination: String,
-    pub(crate) policy: Policy,
+    pub(crate) policy: PublishPolicy,
     pub(crate) parameters: Parameters,
     pub(crate) inputs: BTreeMap<String, String>,
-    pub(crate) views: Vec<(String, Sql)>,
-    pub(crate) outputs: Vec<(String, Sql)>,
+    pub(crate) views: Vec<(String, JobQuery)>,
+    pub(crate) outputs: Vec<(String, JobQuery)>,
     /// Changes with the file's text, the parameters and the product's version.
     pub(crate) fingerprint: String,
 }
@@ -87,7 +88,7 @@ impl Job {
                 if taken.contains(&name) {
                     return Err("an input or a view has this name already".to_owned());
                 }
-                let sql = Sql::bind(state, text.as_str().ok_or("expected SQL in quotes")?, &parameters, &inputs)?;
+                let sql = JobQuery::bind(state, text.as_str().ok_or("expected SQL in quotes")?, &parameters, &inputs)?;
                 if section == "views" && !sql.uses.writes.is_empty() {
                     return Err("a view may run many times, so it cannot write an index. Make it an output".to_owned());
                 }
@@ -108,7 +109,7 @@ impl Job {
             name: job.name.unwrap_or_else(stem),
             description: job.description,
             destination,
-            policy: Policy { keep_runs: job.keep_runs, copies: job.copies },
+            policy: PublishPolicy { keep_runs: job.keep_runs, copies: job.copies },
             parameters,
             inputs,
             views,
@@ -117,18 +118,9 @@ impl Job {
         })
     }
 
-    pub(crate) fn queries(&self) -> impl Iterator<Item = &Sql> {
+    pub(crate) fn queries(&self) -> impl Iterator<Item = &JobQuery> {
         self.views.iter().chain(&self.outputs).map(|(_, sql)| sql)
     }
-}
-
-/// Names go into SQL and into file names unquoted.
-fn check_name(name: &str) -> Result<(), String> {
-    let plain = name.bytes().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == b'_');
-    if plain && name.starts_with(|c: char| c.is_ascii_lowercase()) {
-        return Ok(());
-    }
-    Err("a name starts with a letter, and has only a-z, 0-9 and _".to_owned())
 }
 
 async fn read(state: &SessionState, file: &str) -> Result<String> {

@@ -8,7 +8,7 @@ use crate::error::{JobError, Result};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
-pub(crate) enum Value {
+pub(crate) enum ParameterValue {
     Text(String),
     Integer(i64),
     Real(f64),
@@ -18,7 +18,7 @@ pub(crate) enum Value {
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Kind {
+enum ParameterType {
     Text,
     Number,
     Boolean,
@@ -29,29 +29,29 @@ enum Kind {
 /// The long form of a declaration. The short form is a bare default.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Declaration {
+struct ParameterDeclaration {
     #[serde(rename = "type")]
-    kind: Option<Kind>,
+    kind: Option<ParameterType>,
     default: Option<toml::Value>,
     help: Option<String>,
 }
 
 struct Parameter {
-    kind: Kind,
-    value: Option<Value>,
+    kind: ParameterType,
+    value: Option<ParameterValue>,
     help: Option<String>,
 }
 
 /// Every parameter's value for this run.
 #[derive(Debug, Default, Serialize)]
-pub(crate) struct Parameters(BTreeMap<String, Value>);
+pub(crate) struct Parameters(BTreeMap<String, ParameterValue>);
 
 impl Parameters {
     /// Reads the declarations of the job `file`, and applies `--set`.
     pub fn new(file: &str, declared: toml::Table, given: &[(String, String)]) -> Result<Self> {
         let mut parameters = BTreeMap::new();
         for (name, declaration) in declared {
-            let parameter = super::check_name(&name).and_then(|()| Parameter::declare(declaration));
+            let parameter = check_name(&name).and_then(|()| Parameter::declare(declaration));
             let place = format!("{file}, parameters.{name}");
             parameters.insert(name, parameter.map_err(|problem| JobError::invalid(place, problem))?);
         }
@@ -76,7 +76,7 @@ impl Parameters {
         Ok(Self(parameters.into_iter().filter_map(|(name, parameter)| Some((name, parameter.value?))).collect()))
     }
 
-    pub fn get(&self, name: &str) -> Result<&Value, String> {
+    pub fn get(&self, name: &str) -> Result<&ParameterValue, String> {
         let unknown =
             || format!("${name} is not a parameter. Declare it under [parameters], which has {}", self.names());
         self.0.get(name).ok_or_else(unknown)
@@ -104,17 +104,28 @@ impl Parameters {
             };
             path += &match self.get(name).map_err(|problem| problem + ". Write $$ for a dollar sign")? {
                 // An unset shell variable must not turn one day's folder into the whole archive.
-                Value::Text(text) if text.is_empty() => return Err(format!("${name} is empty, and a path needs it")),
-                Value::Text(text) => text.clone(),
-                Value::Integer(number) => number.to_string(),
-                Value::Real(number) => number.to_string(),
-                Value::Boolean(flag) => flag.to_string(),
-                Value::List(_) => return Err(format!("${name} is a list, which cannot be part of a path")),
+                ParameterValue::Text(text) if text.is_empty() => {
+                    return Err(format!("${name} is empty, and a path needs it"));
+                }
+                ParameterValue::Text(text) => text.clone(),
+                ParameterValue::Integer(number) => number.to_string(),
+                ParameterValue::Real(number) => number.to_string(),
+                ParameterValue::Boolean(flag) => flag.to_string(),
+                ParameterValue::List(_) => return Err(format!("${name} is a list, which cannot be part of a path")),
             };
             rest = after;
         }
         Ok(path + rest)
     }
+}
+
+/// Names go into SQL and into file names unquoted.
+pub(super) fn check_name(name: &str) -> Result<(), String> {
+    let plain = name.bytes().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == b'_');
+    if plain && name.starts_with(|c: char| c.is_ascii_lowercase()) {
+        return Ok(());
+    }
+    Err("a name starts with a letter, and has only a-z, 0-9 and _".to_owned())
 }
 
 fn listed<'a>(names: impl Iterator<Item = &'a String>) -> String {
@@ -124,20 +135,26 @@ fn listed<'a>(names: impl Iterator<Item = &'a String>) -> String {
 
 impl Parameter {
     fn declare(declaration: toml::Value) -> Result<Self, String> {
-        let Declaration { kind, default, help } = match declaration {
+        let ParameterDeclaration { kind, default, help } = match declaration {
             toml::Value::Table(table) => table.try_into().map_err(|error| error.message().to_owned())?,
-            default => Declaration { default: Some(default), ..Declaration::default() },
+            default => ParameterDeclaration { default: Some(default), ..ParameterDeclaration::default() },
         };
-        let Some(default) = default else { return Ok(Self { kind: kind.unwrap_or(Kind::Text), value: None, help }) };
+        let Some(default) = default else {
+            return Ok(Self { kind: kind.unwrap_or(ParameterType::Text), value: None, help });
+        };
         let (found, value) = match default {
-            toml::Value::String(text) if kind == Some(Kind::Date) => (Kind::Date, Kind::Date.parse(&text)),
-            toml::Value::String(text) => (Kind::Text, Some(Value::Text(text))),
-            toml::Value::Integer(number) => (Kind::Number, Some(Value::Integer(number))),
-            toml::Value::Float(number) => (Kind::Number, number.is_finite().then_some(Value::Real(number))),
-            toml::Value::Boolean(flag) => (Kind::Boolean, Some(Value::Boolean(flag))),
+            toml::Value::String(text) if kind == Some(ParameterType::Date) => {
+                (ParameterType::Date, ParameterType::Date.parse(&text))
+            }
+            toml::Value::String(text) => (ParameterType::Text, Some(ParameterValue::Text(text))),
+            toml::Value::Integer(number) => (ParameterType::Number, Some(ParameterValue::Integer(number))),
+            toml::Value::Float(number) => {
+                (ParameterType::Number, number.is_finite().then_some(ParameterValue::Real(number)))
+            }
+            toml::Value::Boolean(flag) => (ParameterType::Boolean, Some(ParameterValue::Boolean(flag))),
             // Inside a table, toml hands a date over as its own type or as text, which the first arm takes.
-            toml::Value::Datetime(date) => (Kind::Date, Kind::Date.parse(&date.to_string())),
-            list => (Kind::List, list.try_into().ok().map(Value::List)),
+            toml::Value::Datetime(date) => (ParameterType::Date, ParameterType::Date.parse(&date.to_string())),
+            list => (ParameterType::List, list.try_into().ok().map(ParameterValue::List)),
         };
         let kind = kind.unwrap_or(found);
         let value = value.filter(|_| kind == found).ok_or_else(|| format!("the default is not {}", kind.expected()))?;
@@ -148,31 +165,31 @@ impl Parameter {
         let given = self.kind.parse(text).ok_or_else(|| format!("'{text}' is not {}", self.kind.expected()))?;
         self.value = Some(match (&self.value, given) {
             // Or else `--set share=1` would change a division in the SQL to an integer one.
-            (Some(Value::Real(_)), Value::Integer(number)) => Value::Real(number as f64),
+            (Some(ParameterValue::Real(_)), ParameterValue::Integer(number)) => ParameterValue::Real(number as f64),
             (_, given) => given,
         });
         Ok(())
     }
 }
 
-impl Kind {
-    fn parse(self, text: &str) -> Option<Value> {
+impl ParameterType {
+    fn parse(self, text: &str) -> Option<ParameterValue> {
         let word = text.trim();
         match self {
-            Self::Text => Some(Value::Text(text.to_owned())),
+            Self::Text => Some(ParameterValue::Text(text.to_owned())),
             Self::Number => match word.parse() {
-                Ok(integer) => Some(Value::Integer(integer)),
-                Err(_) => word.parse().ok().filter(|number: &f64| number.is_finite()).map(Value::Real),
+                Ok(integer) => Some(ParameterValue::Integer(integer)),
+                Err(_) => word.parse().ok().filter(|number: &f64| number.is_finite()).map(ParameterValue::Real),
             },
-            Self::Boolean => word.to_ascii_lowercase().parse().ok().map(Value::Boolean),
+            Self::Boolean => word.to_ascii_lowercase().parse().ok().map(ParameterValue::Boolean),
             Self::Date => {
                 let date = word.parse::<chrono::NaiveDate>().ok().filter(|_| word.find('-') == Some(4));
-                date.map(|date| Value::Text(date.to_string()))
+                date.map(|date| ParameterValue::Text(date.to_string()))
             }
-            Self::List if word.starts_with('[') => serde_json::from_str(word).ok().map(Value::List),
-            Self::List => {
-                Some(Value::List(word.split(',').map(str::trim).filter(|id| !id.is_empty()).map(Into::into).collect()))
-            }
+            Self::List if word.starts_with('[') => serde_json::from_str(word).ok().map(ParameterValue::List),
+            Self::List => Some(ParameterValue::List(
+                word.split(',').map(str::trim).filter(|id| !id.is_empty()).map(Into::into).collect(),
+            )),
         }
     }
 

@@ -10,25 +10,25 @@ use datafusion::sql::sqlparser::ast::{
     self, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, ObjectName, TableFactor, VisitMut, VisitorMut,
 };
 
-use super::parameters::{Parameters, Value};
+use super::parameters::{ParameterValue, Parameters};
+use crate::dependency::Dependency;
 use crate::error::explain;
-use crate::sources::Source;
 
 /// One query of a job, ready to plan.
 #[derive(Debug)]
-pub(crate) struct Sql {
+pub(crate) struct JobQuery {
     pub statement: Statement,
-    pub uses: Uses,
+    pub uses: Dependencies,
 }
 
 /// What a query depends on.
 #[derive(Debug, Default)]
-pub(crate) struct Uses {
+pub(crate) struct Dependencies {
     /// Names that must be in the catalog.
     pub tables: BTreeSet<String>,
-    pub sources: BTreeSet<Source>,
+    pub sources: BTreeSet<Dependency>,
     /// The indexes among `sources` that it commits to.
-    pub writes: BTreeSet<Source>,
+    pub writes: BTreeSet<Dependency>,
     /// Something that can change its result while no source changes.
     pub unrepeatable: Option<String>,
 }
@@ -52,7 +52,7 @@ fn roles(function: &str) -> Option<&'static [Role]> {
     })
 }
 
-impl Sql {
+impl JobQuery {
     /// Parses `text` first and binds afterwards, so that no value is ever read as SQL.
     pub fn bind(
         state: &SessionState,
@@ -66,7 +66,7 @@ impl Sql {
             Statement::Statement(query) if matches!(**query, ast::Statement::Query(_)) => query,
             _ => return Err("this must be a query, such as SELECT. The job itself writes the result".to_owned()),
         };
-        let mut binder = Binder { state, parameters, inputs, ctes: BTreeSet::new(), uses: Uses::default() };
+        let mut binder = Binder { state, parameters, inputs, ctes: BTreeSet::new(), uses: Dependencies::default() };
         match query.visit(&mut binder) {
             ControlFlow::Break(problem) => Err(problem),
             ControlFlow::Continue(()) => Ok(Self { statement, uses: binder.uses }),
@@ -80,7 +80,7 @@ struct Binder<'a> {
     inputs: &'a BTreeMap<String, String>,
     /// A CTE may hide an input of the same name.
     ctes: BTreeSet<String>,
-    uses: Uses,
+    uses: Dependencies,
 }
 
 impl VisitorMut for Binder<'_> {
@@ -131,9 +131,9 @@ impl VisitorMut for Binder<'_> {
 impl Binder<'_> {
     fn table(&mut self, name: String) {
         if name.contains(['/', '.', '*']) {
-            self.uses.sources.insert(Source::Files(name));
+            self.uses.sources.insert(Dependency::Files(name));
         } else {
-            self.uses.sources.extend(self.inputs.get(&name).cloned().map(Source::Files));
+            self.uses.sources.extend(self.inputs.get(&name).cloned().map(Dependency::Files));
             self.uses.tables.insert(name);
         }
     }
@@ -169,7 +169,7 @@ impl Binder<'_> {
         match expr {
             Expr::Value(value) => {
                 let Some(path) = value.value.clone().into_string() else { return };
-                let source = if role == Role::Reads { Source::Files(path) } else { Source::Index(path) };
+                let source = if role == Role::Reads { Dependency::Files(path) } else { Dependency::Index(path) };
                 if role == Role::WritesIndex {
                     self.uses.writes.insert(source.clone());
                 }
@@ -200,7 +200,7 @@ fn text(text: &str) -> Expr {
     Expr::value(ast::Value::SingleQuotedString(text.to_owned()))
 }
 
-fn literal(value: &Value) -> Expr {
+fn literal(value: &ParameterValue) -> Expr {
     let number = |digits: String| match digits.strip_prefix('-') {
         Some(digits) => {
             let expr = Box::new(Expr::value(ast::Value::Number(digits.to_owned(), false)));
@@ -209,11 +209,11 @@ fn literal(value: &Value) -> Expr {
         None => Expr::value(ast::Value::Number(digits, false)),
     };
     match value {
-        Value::Text(value) => text(value),
-        Value::Integer(value) => number(value.to_string()),
-        Value::Real(value) => number(format!("{value:?}")),
-        Value::Boolean(value) => Expr::value(ast::Value::Boolean(*value)),
-        Value::List(values) => {
+        ParameterValue::Text(value) => text(value),
+        ParameterValue::Integer(value) => number(value.to_string()),
+        ParameterValue::Real(value) => number(format!("{value:?}")),
+        ParameterValue::Boolean(value) => Expr::value(ast::Value::Boolean(*value)),
+        ParameterValue::List(values) => {
             Expr::Array(ast::Array { elem: values.iter().map(|id| text(id)).collect(), named: false })
         }
     }

@@ -1,9 +1,7 @@
 //! The built-in job: choose routes, rank them all, and report.
 
-mod findings;
 mod tables;
 
-use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 use std::sync::Arc;
 use std::time::Instant;
@@ -15,88 +13,62 @@ use datafusion::error::DataFusionError;
 use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::scalar::ScalarValue;
 use serde_json::{Value, json};
-use trajcover_udfs::internal::{DemandGrid, Observation, arguments, demand_grid};
+use trajcover_sources::notice::CallCounts;
+use trajcover_udfs::internal::{DemandGrid, ReportCollector, ReportData, arguments, demand_grid};
 use trajcover_udfs::{Input, Query};
 
+use crate::demand_map::{DemandMap, TripEnds};
+use crate::dependency::Dependency;
 use crate::error::{JobError, Result};
-use crate::execute::observe;
-use crate::manifest::{self, Manifest, Output, seconds_since};
-use crate::publish::{Destination, Policy};
-use crate::report::demand::{Demand, Ends};
-use crate::sources::Source;
+use crate::findings::Findings;
+use crate::listen::NoticeLog;
+use crate::manifest::{self, OutputRecord, RunManifest, seconds_since};
+use crate::plan_request::{PlanInputs, PlanRequest};
+use crate::publish::{Destination, PublishPolicy};
 use crate::{report, table_file};
-pub(crate) use findings::{Area, Findings, Pick};
 
 const NAME: &str = "plan";
 const SAMPLE_TRIPS: usize = 200_000;
 const SAMPLE_ROUTES: usize = 200;
 
-/// What a plan is made from.
-#[derive(Debug)]
-pub enum PlanInputs {
-    /// The made-up city.
-    Sample,
-    /// Paths or URLs.
-    Paths {
-        /// Files, or an index.
-        trips: String,
-        /// Files, or a GTFS feed.
-        routes: String,
-    },
-}
-
-/// A request for a plan.
-#[derive(Debug)]
-pub struct Plan {
-    /// The trips and routes.
-    pub inputs: PlanInputs,
-    /// In metres.
-    pub radius: f64,
-    /// The other arguments of `max_k_coverage`, by name.
-    pub options: BTreeMap<&'static str, ScalarValue>,
-    /// The folder or URL to publish to.
-    pub out: String,
-    /// For the report.
-    pub title: Option<String>,
-}
-
 /// The two queries' results.
 struct Answers {
     selection: RecordBatch,
     ranking: RecordBatch,
-    seen: Observation,
+    seen: ReportData,
+    counts: CallCounts,
     grid: DemandGrid,
 }
 
-impl Plan {
+impl PlanRequest {
     /// Makes the plan and publishes it. Gives a summary that ends with the files' locations.
     pub async fn run(&self, ctx: &SessionContext) -> Result<String> {
         let started = Instant::now();
-        let mut manifest = Manifest::new(NAME, self.parameters());
-        let policy = Policy { keep_runs: Some(NonZeroU64::MIN), copies: true };
+        let (ctx, notices) = &NoticeLog::attach(ctx);
+        let mut manifest = RunManifest::new(NAME, self.parameters());
+        let policy = PublishPolicy { keep_runs: Some(NonZeroU64::MIN), copies: true };
         let destination = Destination::open(&ctx.state(), &self.out, policy).await?;
         destination.must_belong_to(NAME, "Choose another --out")?;
         let (inputs, versions) = self.open(ctx).await?;
-        let Answers { selection, ranking, seen, grid } = self.ask(ctx, inputs).await?;
-        let (asked, read) = (seconds_since(started), manifest::Query::from(&seen));
+        let Answers { selection, ranking, seen, counts, grid } = self.ask(ctx, notices, inputs).await?;
+        let (asked, read) = (seconds_since(started), manifest::CallRecord::from(&counts));
         let cells =
-            grid.cells.iter().map(|&(centre, served, unserved, count)| (centre, Ends { served, unserved, count }));
+            grid.cells.iter().map(|&(centre, served, unserved, count)| (centre, TripEnds { served, unserved, count }));
         let findings = Findings {
             plan: self,
             per_region: selection.column_by_name("region").is_some(),
-            areas: tables::areas(&selection, &ranking, &seen.route_table)?,
-            demand: Demand::new(grid.cell, &cells.collect::<Vec<_>>()),
-            routes: seen.route_table,
+            areas: tables::areas(&selection, &ranking, &seen.routes)?,
+            demand: DemandMap::new(grid.cell, &cells.collect::<Vec<_>>()),
+            routes: seen.routes,
             costs: seen.costs,
             total: seen.total,
-            trips_read: seen.trips,
-            routes_read: seen.routes,
+            counts,
         };
         let selection = tables::with_geometry(&selection, &findings.routes, findings.costs.as_deref())?;
         let outcome = async {
             let selection = write(&destination, "selection", selection).await?;
             let outputs = [
-                ("selection", Output { queries: vec![read], seconds: asked, ..selection }),
+                ("selection", OutputRecord { queries: vec![read], seconds: asked, ..selection }),
                 ("ranking", write(&destination, "ranking", ranking).await?),
                 ("report", self.write_report(&destination, &findings).await?),
             ];
@@ -129,7 +101,7 @@ impl Plan {
     }
 
     /// The trips and routes, and their versions.
-    async fn open(&self, ctx: &SessionContext) -> Result<([Input; 2], Vec<manifest::Input>)> {
+    async fn open(&self, ctx: &SessionContext) -> Result<([Input; 2], Vec<manifest::InputVersion>)> {
         let PlanInputs::Paths { trips, routes } = &self.inputs else {
             let is_pairs = self.options.get("model").is_none_or(|model| model.to_string() == "endpoints");
             let points = if is_pairs { "" } else { ", points => 6" };
@@ -139,9 +111,10 @@ impl Plan {
         };
         let state = ctx.state();
         // Whatever is not an index is files, and their listing says best what is wrong with it.
-        let index = Source::Index(trips.clone()).look(&state).await.ok().filter(|index| index.index_version.is_some());
+        let index =
+            Dependency::Index(trips.clone()).look(&state).await.ok().filter(|index| index.index_version.is_some());
         let files = async |path: &String, flag| {
-            Source::Files(path.clone()).look(&state).await.map_err(|error| error.within(flag))
+            Dependency::Files(path.clone()).look(&state).await.map_err(|error| error.within(flag))
         };
         let (trips, version) = match index {
             Some(version) => (Input::index(trips), version),
@@ -151,14 +124,16 @@ impl Plan {
     }
 
     /// Reads the trips once where the coverage query can hold them all, and otherwise up to three times.
-    async fn ask(&self, ctx: &SessionContext, [trips, routes]: [Input; 2]) -> Result<Answers> {
+    async fn ask(&self, ctx: &SessionContext, notices: &NoticeLog, [trips, routes]: [Input; 2]) -> Result<Answers> {
         let query = |function| {
             let given =
                 arguments(function).into_iter().filter_map(|argument| self.options.get_key_value(argument.name));
             let query = Query::new(trips.clone(), routes.clone(), self.radius);
             given.fold(query, |query, (name, value)| query.set(name, value.clone()))
         };
-        let (coverage, observer) = (query("max_k_coverage"), observe(ctx, true));
+        let collector = Arc::<ReportCollector>::default();
+        ctx.state_ref().write().config_mut().set_extension(Arc::clone(&collector));
+        let coverage = query("max_k_coverage");
         let frame = coverage.max_k_coverage(ctx).await.map_err(|error| match error {
             DataFusionError::Plan(problem) => {
                 let hint = if problem.contains("=>") { "\nAs a flag, name => value is --name value." } else { "" };
@@ -167,9 +142,11 @@ impl Plan {
             other => other.into(),
         })?;
         let selection = collect(frame).await?;
-        let mut seen =
-            observer.take().pop().ok_or_else(|| internal_datafusion_err!("the query left no observation"))?;
-        for (flag, is_empty) in [("--trips", seen.trips.trips == 0), ("--routes", seen.route_table.is_empty())] {
+        let found = collector.take().pop().zip(notices.take_counts().pop());
+        let (mut seen, counts) =
+            found.ok_or_else(|| internal_datafusion_err!("the query left no data for the report"))?;
+        let has_no_trips = counts.table("trips").is_none_or(|trips| trips.usable == 0);
+        for (flag, is_empty) in [("--trips", has_no_trips), ("--routes", seen.routes.is_empty())] {
             // A failed export must not replace a good plan with a blank one.
             if is_empty {
                 return Err(
@@ -179,32 +156,35 @@ impl Plan {
         }
         let top_k = query("top_k_routes").top_k(ctx, None).await?;
         let ranking = match seen.ranking.take() {
-            Some(ranked) => {
-                tables::ranking(Arc::clone(top_k.schema().inner()), &ranked, &seen.route_table, seen.total)?
-            }
+            Some(ranked) => tables::ranking(Arc::clone(top_k.schema().inner()), &ranked, &seen.routes, seen.total)?,
             None => collect(top_k).await?,
         };
         let grid = match seen.map.take() {
             Some(grid) => grid,
             None => {
-                let mut chosen = tables::route_numbers(&selection, &seen.route_table)?;
+                let mut chosen = tables::route_numbers(&selection, &seen.routes)?;
                 chosen.sort_unstable();
                 chosen.dedup();
-                let chosen: Vec<_> =
-                    chosen.iter().map(|&route| seen.route_table.ids()[route as usize].clone()).collect();
+                let chosen: Vec<_> = chosen.iter().map(|&route| seen.routes.ids()[route as usize].clone()).collect();
                 demand_grid(ctx, &coverage, &chosen).await?
             }
         };
-        Ok(Answers { selection, ranking, seen, grid })
+        Ok(Answers { selection, ranking, seen, counts, grid })
     }
 
-    async fn write_report(&self, destination: &Destination, findings: &Findings<'_>) -> Result<Output> {
+    async fn write_report(&self, destination: &Destination, findings: &Findings<'_>) -> Result<OutputRecord> {
         let started = Instant::now();
         let date = chrono::Local::now().format("%-d %B %Y").to_string();
         let html = report::render(findings, self.title.as_deref(), &date)?;
         let bytes = html.len() as u64;
         let path = destination.put("report.html", html.into_bytes()).await?;
-        Ok(Output { path, format: "html".to_owned(), bytes, seconds: seconds_since(started), ..Output::default() })
+        Ok(OutputRecord {
+            path,
+            format: "html".to_owned(),
+            bytes,
+            seconds: seconds_since(started),
+            ..OutputRecord::default()
+        })
     }
 }
 
@@ -213,6 +193,6 @@ async fn collect(frame: DataFrame) -> Result<RecordBatch> {
     Ok(concat_batches(&schema, &frame.collect().await?)?)
 }
 
-async fn write(destination: &Destination, name: &str, batch: RecordBatch) -> Result<Output> {
+async fn write(destination: &Destination, name: &str, batch: RecordBatch) -> Result<OutputRecord> {
     table_file::write(destination, name, &batch.schema(), futures::stream::iter([Ok(batch)])).await
 }

@@ -8,10 +8,12 @@ use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
+use geo_types::MultiLineString;
 use geoarrow_schema::WkbType;
+use trajcover_sources::geometry::write_wkb;
 use trajcover_udfs::internal::tqtree::Routes;
 
-use super::findings::{Area, Pick, Ranked};
+use crate::findings::{Area, RankedRoute, SelectedRoute};
 
 fn column(batch: &RecordBatch, name: &str, as_type: &DataType) -> Result<ArrayRef> {
     Ok(cast(batch.column(batch.schema_ref().index_of(name)?), as_type)?)
@@ -47,12 +49,12 @@ pub(super) fn areas(selection: &RecordBatch, ranking: &RecordBatch, routes: &Rou
         let area = areas.entry(region.clone()).or_insert_with(|| Area { region, ..Area::default() });
         (area.upper_bound, area.optimal) = (bound[at], optimal[at] != 0.0);
         let (rank, route) = (rank[at] as u64, route[at]);
-        area.picks.push(Pick { rank, route, gain: gain[at], service: service[at], share: share[at] });
+        area.picks.push(SelectedRoute { rank, route, gain: gain[at], service: service[at], share: share[at] });
     }
     let (service, share) = (numbers(ranking, "service")?, numbers(ranking, "share")?);
     for (at, (region, route)) in regions(ranking)?.iter().zip(route_numbers(ranking, routes)?).enumerate() {
         if let Some(area) = areas.get_mut(region) {
-            area.ranking.push(Ranked { route, service: service[at], share: share[at] });
+            area.ranking.push(RankedRoute { route, service: service[at], share: share[at] });
         }
     }
     Ok(areas.into_values().collect())
@@ -88,19 +90,13 @@ pub(super) fn with_geometry(selection: &RecordBatch, routes: &Routes, costs: Opt
 
 /// As WKB: a line for each pattern, with the stops as its vertices.
 fn multi_line_string(routes: &Routes, route: u32) -> Vec<u8> {
-    const LINE_STRING: u32 = 2;
-    const MULTI_LINE_STRING: u32 = 5;
-    let header = |kind: u32, count: usize| [&[1][..], &kind.to_le_bytes(), &(count as u32).to_le_bytes()].concat();
-    let patterns: Vec<_> = routes.patterns(route).filter(|pattern| !pattern.is_empty()).collect();
-    let mut wkb = header(MULTI_LINE_STRING, patterns.len());
-    for pattern in patterns {
+    let line = |pattern: &[u32]| {
         // A line of one vertex is invalid, so a lone stop is given twice.
-        let count = pattern.len().max(2);
-        wkb.extend(header(LINE_STRING, count));
-        for &stop in pattern.iter().cycle().take(count) {
-            let stop = routes.stops()[stop as usize];
-            wkb.extend([stop.lon, stop.lat].iter().flat_map(|degrees| degrees.to_le_bytes()));
-        }
-    }
+        let stops = pattern.iter().cycle().take(pattern.len().max(2)).map(|&stop| routes.stops()[stop as usize]);
+        stops.map(|stop| (stop.lon, stop.lat)).collect()
+    };
+    let lines = routes.patterns(route).filter(|pattern| !pattern.is_empty()).map(line);
+    let mut wkb = Vec::new();
+    write_wkb(&MultiLineString(lines.collect()), &mut wkb);
     wkb
 }

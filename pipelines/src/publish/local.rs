@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use object_store::local::LocalFileSystem;
-use trajcover_udfs::internal::Location;
+use trajcover_sources::store::Location;
 
-use super::{MANIFEST, RUNS};
+use super::files::{MANIFEST, RUNS};
 
 pub(super) fn path(location: &Location) -> object_store::Result<PathBuf> {
     // The mapping refuses names that it keeps for its temporary files, which a folder may well have.

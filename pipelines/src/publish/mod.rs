@@ -3,6 +3,7 @@
 //! A run writes only into a folder of its own, `runs/SEQUENCE-RANDOM/`. It then replaces `manifest.json`, on the
 //! condition that it is still the one that the run saw at its start. That one write is the commit.
 
+mod files;
 mod local;
 mod tidy;
 
@@ -11,18 +12,15 @@ use std::num::NonZeroU64;
 use bytes::Bytes;
 use datafusion::execution::SessionState;
 use object_store::{ObjectMeta, ObjectStoreExt, PutMode, UpdateVersion};
-use trajcover_udfs::internal::Location;
+use trajcover_sources::notice::Notifier;
+use trajcover_sources::store::{Location, is_web, without_secrets};
 
+use self::files::{MANIFEST, RECORD, RUNS, head};
 use crate::error::{JobError, Result};
-use crate::manifest::{Manifest, Output};
-
-const MANIFEST: &str = "manifest.json";
-const RUNS: &str = "runs";
-/// The manifest's copy in the run's folder, which outlives it.
-const RECORD: &str = "run.json";
+use crate::manifest::{OutputRecord, RunManifest};
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Policy {
+pub(crate) struct PublishPolicy {
     /// How many published runs stay; all, if `None`.
     pub keep_runs: Option<NonZeroU64>,
     /// Whether the outputs are also copied beside the manifest, under names that do not change.
@@ -31,7 +29,7 @@ pub(crate) struct Policy {
 
 /// A manifest as it was read.
 struct Published {
-    manifest: Manifest,
+    manifest: RunManifest,
     bytes: Bytes,
     version: UpdateVersion,
 }
@@ -39,24 +37,30 @@ struct Published {
 /// A destination, and one run's attempt on it.
 pub(crate) struct Destination {
     root: Location,
-    policy: Policy,
+    policy: PublishPolicy,
     base: Option<Published>,
     sequence: u64,
     run: String,
+    notifier: Notifier,
 }
 
 impl Destination {
     /// Reads the current manifest, and writes nothing.
-    pub async fn open(state: &SessionState, text: &str, policy: Policy) -> Result<Self> {
+    pub async fn open(state: &SessionState, text: &str, policy: PublishPolicy) -> Result<Self> {
         let root = Location::open(state.runtime_env(), text).await?;
-        if text.starts_with("http://") || text.starts_with("https://") {
+        if is_web(text) {
             let problem = "a web address can only be read. Publish to a folder, or to s3://, gs:// or az://";
-            return Err(JobError::invalid(crate::sources::without_secrets(text), problem));
+            return Err(JobError::invalid(without_secrets(text), problem));
         }
         let base = read(&root).await?;
         let sequence = base.as_ref().map_or(0, |base| base.manifest.sequence).saturating_add(1);
         let run = format!("{sequence:06}-{:08x}", uuid::Uuid::new_v4().as_fields().0);
-        Ok(Self { root, policy, base, sequence, run })
+        Ok(Self { root, policy, base, sequence, run, notifier: Notifier::of(state.config()) })
+    }
+
+    /// Where warnings about this run go.
+    pub fn notifier(&self) -> &Notifier {
+        &self.notifier
     }
 
     /// Refuses a destination whose current run is another job's.
@@ -67,7 +71,7 @@ impl Destination {
     }
 
     /// The run that was current at the start.
-    pub fn current(&self) -> Option<&Manifest> {
+    pub fn current(&self) -> Option<&RunManifest> {
         self.base.as_ref().map(|base| &base.manifest)
     }
 
@@ -93,7 +97,7 @@ impl Destination {
     }
 
     /// Where a reader finds a published output.
-    pub fn address(&self, output: &Output) -> String {
+    pub fn address(&self, output: &OutputRecord) -> String {
         self.root.join(if self.policy.copies { output.file_name() } else { &output.path }).text
     }
 
@@ -105,11 +109,11 @@ impl Destination {
     }
 
     /// Publishes the run that `outcome` describes, or clears away the files of one that failed.
-    pub async fn conclude(&self, outcome: Result<Manifest>) -> Result<Manifest> {
+    pub async fn conclude(&self, outcome: Result<RunManifest>) -> Result<RunManifest> {
         let (manifest, bytes) = match self.record(outcome).await {
             Ok(recorded) => recorded,
             Err(error) => {
-                tidy::remove_run(&self.root, &self.run).await;
+                tidy::remove_run(&self.root, &self.run, &self.notifier).await;
                 // A run that wins removes the files of its rivals, who may then fail for that reason alone.
                 return Err(self.rival(read(&self.root).await.ok().flatten().as_ref()).unwrap_or(error));
             }
@@ -119,18 +123,18 @@ impl Destination {
             let Ok(Some(now)) = read(&self.root).await else { return Err(error) };
             if now.manifest.run != self.run && now.manifest.previous_run.as_ref() != Some(&self.run) {
                 let Some(superseded) = self.rival(Some(&now)) else { return Err(error) };
-                tidy::remove_run(&self.root, &self.run).await;
+                tidy::remove_run(&self.root, &self.run, &self.notifier).await;
                 return Err(superseded);
             }
         }
         if self.policy.copies {
             self.copy_outputs(manifest.clone()).await?;
         }
-        tidy::sweep(&self.root, &manifest, self.policy.keep_runs).await;
+        tidy::sweep(&self.root, &manifest, self.policy.keep_runs, &self.notifier).await;
         Ok(manifest)
     }
 
-    async fn record(&self, outcome: Result<Manifest>) -> Result<(Manifest, Bytes)> {
+    async fn record(&self, outcome: Result<RunManifest>) -> Result<(RunManifest, Bytes)> {
         let mut manifest = outcome?;
         (manifest.sequence, manifest.run) = (self.sequence, self.run.clone());
         manifest.previous_run = self.current().map(|current| current.run.clone());
@@ -156,7 +160,7 @@ impl Destination {
     }
 
     /// Copies until the copies are the newest run's, since a later run may publish and copy in the meantime.
-    async fn copy_outputs(&self, mut manifest: Manifest) -> Result<()> {
+    async fn copy_outputs(&self, mut manifest: RunManifest) -> Result<()> {
         loop {
             let mut outcome = Ok(());
             for output in manifest.outputs.values() {
@@ -180,13 +184,6 @@ async fn read(root: &Location) -> Result<Option<Published>> {
     };
     let version = UpdateVersion { e_tag: object.meta.e_tag.clone(), version: object.meta.version.clone() };
     let bytes = object.bytes().await.map_err(|error| file.failure("read", &error))?;
-    let manifest = Manifest::parse(&bytes).map_err(|problem| JobError::Occupied { manifest: file.text, problem })?;
+    let manifest = RunManifest::parse(&bytes).map_err(|problem| JobError::Occupied { manifest: file.text, problem })?;
     Ok(Some(Published { manifest, bytes, version }))
-}
-
-async fn head(file: &Location) -> Result<Option<ObjectMeta>> {
-    match file.store.head(&file.path).await {
-        Err(object_store::Error::NotFound { .. }) => Ok(None),
-        other => Ok(Some(other.map_err(|error| file.failure("read", &error))?)),
-    }
 }

@@ -1,20 +1,24 @@
-//! Removes what no reader needs. A failure here loses nothing, so it is only logged.
+//! Removes what no reader needs. A failure here loses nothing, so it is only a warning.
 
 use std::num::NonZeroU64;
 
 use futures::TryStreamExt;
 use object_store::ObjectStoreExt;
-use trajcover_udfs::internal::Location;
+use trajcover_sources::notice::{Notifier, WarningKind};
+use trajcover_sources::store::Location;
 
-use super::{RECORD, RUNS, head, local};
-use crate::manifest::Manifest;
+use super::files::{RECORD, RUNS, head};
+use super::local;
+use crate::manifest::RunManifest;
 
 /// Removes runs past `keep`, and the unfinished attempts that `published` has made hopeless.
-pub(super) async fn sweep(root: &Location, published: &Manifest, keep: Option<NonZeroU64>) {
+pub(super) async fn sweep(root: &Location, published: &RunManifest, keep: Option<NonZeroU64>, notifier: &Notifier) {
     let runs = root.join(RUNS);
     let listing = match runs.store.list_with_delimiter(Some(&runs.path)).await {
         Ok(listing) => listing,
-        Err(error) => return log::warn!("old runs stay: {}", runs.failure("list", &error)),
+        Err(error) => {
+            return notifier.warn(WarningKind::Cleanup, format!("old runs stay: {}", runs.failure("list", &error)));
+        }
     };
     let last_expired = keep.map_or(0, |keep| published.sequence.saturating_sub(keep.get()));
     for run in listing.common_prefixes.iter().filter_map(|folder| folder.filename()) {
@@ -22,7 +26,7 @@ pub(super) async fn sweep(root: &Location, published: &Manifest, keep: Option<No
         // One with a record may be a published run from before someone removed the manifest.
         let is_unfinished = async || matches!(head(&runs.join(run).join(RECORD)).await, Ok(None));
         if sequence <= last_expired || sequence == published.sequence && is_unfinished().await {
-            remove_run(root, run).await;
+            remove_run(root, run, notifier).await;
         }
     }
 }
@@ -34,7 +38,7 @@ fn sequence_of(run: &str) -> Option<u64> {
     sequence.parse().ok().filter(|_| ours)
 }
 
-pub(super) async fn remove_run(root: &Location, run: &str) {
+pub(super) async fn remove_run(root: &Location, run: &str, notifier: &Notifier) {
     let folder = root.join(RUNS).join(run);
     let removed = async {
         if folder.is_local() {
@@ -52,6 +56,6 @@ pub(super) async fn remove_run(root: &Location, run: &str) {
         Ok(())
     };
     if let Err(error) = removed.await {
-        log::warn!("unused files stay in '{}': {error}", folder.text);
+        notifier.warn(WarningKind::Cleanup, format!("unused files stay in '{}': {error}", folder.text));
     }
 }

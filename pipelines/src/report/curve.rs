@@ -15,15 +15,15 @@ const MAX_POINTS: usize = 200;
 #[derive(Serialize)]
 pub(super) struct Curve {
     line: String,
-    dots: Vec<Mark>,
-    x_ticks: Vec<Mark>,
-    y_ticks: Vec<Mark>,
-    bound: Mark,
-    end: Mark,
+    dots: Vec<PlotPoint>,
+    x_ticks: Vec<PlotPoint>,
+    y_ticks: Vec<PlotPoint>,
+    bound: PlotPoint,
+    end: PlotPoint,
 }
 
 #[derive(Serialize)]
-struct Mark {
+struct PlotPoint {
     x: f64,
     y: f64,
     label: String,
@@ -35,7 +35,7 @@ impl Curve {
         let step = round_step(bound.max(1e-4) / 5.0);
         let top = ((bound / step).ceil().max(1.0) * step).min(1.0);
         let count = shares.len();
-        let mark = |routes: usize, share: f64, label: String| Mark {
+        let mark = |routes: usize, share: f64, label: String| PlotPoint {
             x: (LEFT + (RIGHT - LEFT) * routes as f64 / count.max(1) as f64).round(),
             y: (10.0 * (BOTTOM - (BOTTOM - TOP) * share / top)).round() / 10.0,
             label,

@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 
 use serde::Serialize;
-use trajcover_udfs::internal::tqtree::{EARTH_RADIUS, Point, Routes};
+use trajcover_udfs::internal::tqtree::{Point, Routes};
 
-pub(super) const METRES_A_DEGREE: f64 = EARTH_RADIUS * std::f64::consts::PI / 180.0;
+use crate::demand_map::east_of;
+
 /// Steps in a degree; a step is about a metre. `map.js` has the same number.
 const STEPS: f64 = 1e5;
 /// A point takes at most 19 bytes, so these two come to under 2.7 MB.
@@ -15,11 +16,6 @@ const OTHER_POINTS: usize = 60_000;
 /// Points as whole steps, each from the one before: east, north, east, north...
 #[derive(Default, Serialize)]
 pub(super) struct Line(Vec<i32>);
-
-/// Degrees from `from` east to `to`, the short way round.
-pub(super) fn east_of(from: f64, to: f64) -> f64 {
-    (to - from + 180.0).rem_euclid(360.0) - 180.0
-}
 
 /// Draws lines from one origin, so that a city on the antimeridian stays in one piece.
 pub(super) struct Pen<'a> {

@@ -3,7 +3,6 @@
 //! Tables and the curve are rendered here, so they print and read without a script. Only the map needs one.
 
 mod curve;
-pub(crate) mod demand;
 mod map;
 
 use std::collections::BTreeMap;
@@ -11,11 +10,11 @@ use std::collections::BTreeMap;
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 use serde::Serialize;
 
+use crate::demand_map::{DemandMap, MIN_ENDS};
 use crate::error::Result;
-use crate::plan::{Area, Findings, Pick};
+use crate::findings::{Area, Findings, SelectedRoute};
 use crate::words::{amount, counted, name, percent};
 use curve::Curve;
-use demand::{Demand, MIN_ENDS};
 use map::{Line, Pen};
 
 // With the map's own budgets, these keep the file under 5 MB whatever the data.
@@ -33,7 +32,7 @@ const KEPT_COLOUR: &str = "#5b6472";
 #[derive(Serialize)]
 struct MapData<'a> {
     origin: [f64; 2],
-    demand: &'a Demand,
+    demand: &'a DemandMap,
     network: Vec<Line>,
     routes: Vec<MapRoute>,
 }
@@ -48,7 +47,7 @@ struct MapRoute {
 
 /// The chosen routes in the order that the map holds them. Regions that choose the same route share its entry.
 struct Drawn<'a> {
-    picks: Vec<&'a Pick>,
+    picks: Vec<&'a SelectedRoute>,
     places: BTreeMap<u32, usize>,
     colours: Vec<&'static str>,
 }
@@ -57,7 +56,7 @@ impl<'a> Drawn<'a> {
     fn new(areas: &[&'a Area]) -> Self {
         let mut drawn = Self { picks: Vec::new(), places: BTreeMap::new(), colours: Vec::new() };
         let mut palette = COLOURS.into_iter().cycle();
-        let mut picks: Vec<&Pick> = areas.iter().flat_map(|area| &area.picks).collect();
+        let mut picks: Vec<&SelectedRoute> = areas.iter().flat_map(|area| &area.picks).collect();
         picks.sort_by_key(|pick| pick.is_kept());
         for pick in picks {
             if !drawn.places.contains_key(&pick.route) {

@@ -4,8 +4,9 @@ use datafusion::common::exec_err;
 use datafusion::error::Result;
 use datafusion::prelude::SessionContext;
 
-use super::{Address, ExecutorArgs, SchedulerArgs};
-use crate::cli::args::SessionArgs;
+use super::{ExecutorArgs, SchedulerArgs};
+use crate::cli::address::SchedulerAddress;
+use crate::cli::session_args::SessionArgs;
 
 fn refuse(what: &str) -> Result<()> {
     exec_err!(
@@ -14,7 +15,7 @@ fn refuse(what: &str) -> Result<()> {
     )
 }
 
-pub(crate) async fn attach(_: &SessionContext, _: &Address) -> Result<()> {
+pub(crate) async fn attach(_: &SessionContext, _: &SchedulerAddress) -> Result<()> {
     refuse("--cluster")
 }
 

@@ -6,7 +6,7 @@
 #[cfg_attr(not(feature = "cluster"), allow(dead_code))]
 mod args;
 
-pub(crate) use args::{Address, ExecutorArgs, SchedulerArgs};
+pub(crate) use args::{ExecutorArgs, SchedulerArgs};
 
 #[cfg(not(feature = "cluster"))]
 mod absent;

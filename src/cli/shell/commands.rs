@@ -1,18 +1,20 @@
 //! Backslash commands.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use clap::ValueEnum;
 use datafusion_cli::command::Command;
 
-use super::output::say;
-use super::script::Piece;
-use super::{Format, Shell, statement};
+use super::output::OutputFormat;
+use super::script::ScriptItem;
+use super::state::Shell;
+use super::statement;
 use crate::cli::error::{CliError, Result};
 use crate::cli::interrupt;
+use crate::cli::stdout::say;
 
-/// Runs a command, given without its backslash.
-pub(super) async fn run(shell: &mut Shell, text: &str) -> Result<()> {
+/// Runs a command, given without its backslash. Gives the file that it asks to have run, if any.
+pub(super) async fn run(shell: &mut Shell, text: &str) -> Result<Option<PathBuf>> {
     let text = text.trim_end_matches(';').trim();
     let spaced = match text.split_once(char::is_whitespace) {
         Some((name, argument)) => format!("{name} {}", argument.trim()),
@@ -24,16 +26,18 @@ pub(super) async fn run(shell: &mut Shell, text: &str) -> Result<()> {
         Command::DescribeTableStmt(name) => format!("DESCRIBE {name}"),
         Command::Quit => {
             shell.quit = true;
-            return Ok(());
+            return Ok(None);
         }
-        Command::Include(Some(file)) => return shell.run_file(Path::new(&file)).await,
+        Command::Include(Some(file)) => return Ok(Some(file.into())),
         Command::OutputFormat(Some(setting)) => {
-            let format = setting.strip_prefix("format ").and_then(|name| Format::from_str(name.trim(), true).ok());
+            let format =
+                setting.strip_prefix("format ").and_then(|name| OutputFormat::from_str(name.trim(), true).ok());
             shell.format = format.ok_or(CliError::UnknownSetting(setting))?;
-            return Ok(());
+            return Ok(None);
         }
-        Command::OutputFormat(None) => return say(format_args!("Output format is {:?}.", shell.format)),
-        other => return Ok(other.execute(&shell.ctx, &mut shell.options).await?),
+        Command::OutputFormat(None) => return say(format_args!("Output format is {:?}.", shell.format)).map(|()| None),
+        other => return Ok(other.execute(&shell.ctx, &mut shell.options).await.map(|()| None)?),
     };
-    interrupt::cancellable(statement::run(shell, &Piece { text: sql, line: 1 })).await
+    interrupt::cancellable(statement::run(shell, &ScriptItem { text: sql, line: 1 })).await?;
+    Ok(None)
 }

@@ -1,7 +1,7 @@
 //! Results on stdout. A table is for people and may be cut; every other format streams all rows, and nothing else.
 
-use std::fmt::{Display, Write as _};
-use std::io::{IsTerminal, Write};
+use std::fmt::Write as _;
+use std::io::IsTerminal;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -15,15 +15,15 @@ use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::spill::get_record_batch_memory_size;
 use datafusion_cli::object_storage::instrumented::{InstrumentedObjectStoreMode, RequestSummaries};
 use datafusion_cli::print_format::PrintFormat;
-use datafusion_cli::print_options::MaxRows;
+use datafusion_cli::print_options::{MaxRows, PrintOptions};
 use futures::TryStreamExt;
 
-use super::Shell;
 use crate::cli::error::{CliError, Result};
-use crate::cli::{logging, progress};
+use crate::cli::logging;
+use crate::cli::stdout::{say, send};
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum Format {
+pub(crate) enum OutputFormat {
     #[value(alias = "automatic")]
     Table,
     Csv,
@@ -39,30 +39,15 @@ pub(super) struct Printed {
     shown: usize,
 }
 
-/// Prints a line on stdout.
-pub(crate) fn say(line: impl Display) -> Result<()> {
-    send(&mut format!("{line}\n").into_bytes())
-}
-
-/// Empties `bytes` to stdout. Encoders write to memory, since they would hide a closed pipe in an error of their own.
-fn send(bytes: &mut Vec<u8>) -> Result<()> {
-    progress::suspend(|| {
-        let mut stdout = std::io::stdout().lock();
-        stdout.write_all(bytes).and_then(|()| stdout.flush()).map_err(CliError::output)
-    })?;
-    bytes.clear();
-    Ok(())
-}
-
 pub(super) async fn print(
     mut stream: SendableRecordBatchStream,
-    format: Format,
+    format: OutputFormat,
     maxrows: MaxRows,
     task: &TaskContext,
 ) -> Result<Printed> {
     let schema = stream.schema();
     // A statement with no columns, such as CREATE VIEW, prints nothing in any format.
-    if format == Format::Table || schema.fields().is_empty() {
+    if format == OutputFormat::Table || schema.fields().is_empty() {
         return print_table(stream, maxrows, task).await;
     }
     let mut encoder = Encoder::new(format, RecordBatch::new_empty(schema))?;
@@ -96,16 +81,16 @@ async fn print_table(mut stream: SendableRecordBatchStream, maxrows: MaxRows, ta
 }
 
 /// The row count, time and store requests of a statement: under its table, or else on stderr.
-pub(super) fn report(shell: &Shell, printed: Printed, elapsed: Duration) -> Result<()> {
+pub(super) fn report(options: &PrintOptions, format: OutputFormat, printed: Printed, elapsed: Duration) -> Result<()> {
     let Printed { rows, shown } = printed;
     let cut = (shown < rows).then(|| format!("Only the first {shown} of {rows} rows are shown; see --maxrows."));
-    if shell.options.quiet {
+    if options.quiet {
         cut.inspect(|cut| logging::remark(cut));
         return Ok(());
     }
     let mut text = cut.unwrap_or_else(|| format!("{rows} row(s) fetched."));
     let _ = write!(text, "\nElapsed {:.3} seconds.", elapsed.as_secs_f64());
-    let stores = &shell.options.instrumented_registry;
+    let stores = &options.instrumented_registry;
     for store in stores.stores() {
         let requests = store.take_requests();
         if !requests.is_empty() {
@@ -116,7 +101,7 @@ pub(super) fn report(shell: &Shell, printed: Printed, elapsed: Duration) -> Resu
             let _ = write!(text, "\n{}", RequestSummaries::new(&requests));
         }
     }
-    if shell.format == Format::Table {
+    if format == OutputFormat::Table {
         return say(text + "\n");
     }
     logging::remark(&text);
@@ -131,15 +116,15 @@ enum Encoder {
 }
 
 impl Encoder {
-    fn new(format: Format, empty: RecordBatch) -> Result<Self> {
+    fn new(format: OutputFormat, empty: RecordBatch) -> Result<Self> {
         let json = json::WriterBuilder::new().with_explicit_nulls(true);
         Ok(match format {
-            Format::Json => Self::Json(json.build(Vec::new())),
-            Format::NdJson => Self::NdJson(json.build(Vec::new())),
-            Format::Arrow if std::io::stdout().is_terminal() => return Err(CliError::ArrowOnTerminal),
-            Format::Arrow => Self::Arrow(Box::new(StreamWriter::try_new(Vec::new(), &empty.schema())?)),
-            Format::Csv | Format::Tsv | Format::Table => {
-                let delimiter = if format == Format::Tsv { b'\t' } else { b',' };
+            OutputFormat::Json => Self::Json(json.build(Vec::new())),
+            OutputFormat::NdJson => Self::NdJson(json.build(Vec::new())),
+            OutputFormat::Arrow if std::io::stdout().is_terminal() => return Err(CliError::ArrowOnTerminal),
+            OutputFormat::Arrow => Self::Arrow(Box::new(StreamWriter::try_new(Vec::new(), &empty.schema())?)),
+            OutputFormat::Csv | OutputFormat::Tsv | OutputFormat::Table => {
+                let delimiter = if format == OutputFormat::Tsv { b'\t' } else { b',' };
                 let mut bytes = Vec::new();
                 csv::WriterBuilder::new().with_delimiter(delimiter).build(&mut bytes).write(&flatten(&empty)?)?;
                 Self::Separated { delimiter, bytes }

@@ -7,9 +7,9 @@ use datafusion_cli::helper::CliHelper;
 use rustyline::Editor;
 use rustyline::error::ReadlineError;
 
-use super::Shell;
-use super::output::say;
+use super::state::Shell;
 use crate::cli::error::{CliError, Result};
+use crate::cli::stdout::say;
 
 pub(super) async fn run(shell: &mut Shell) -> Result<()> {
     if !shell.options.quiet {

@@ -5,7 +5,7 @@ use datafusion::sql::sqlparser::tokenizer::{Location, Token, Tokenizer};
 
 /// One statement without its semicolon, or one command with its backslash.
 #[derive(Debug, PartialEq)]
-pub(super) struct Piece {
+pub(super) struct ScriptItem {
     pub text: String,
     /// The line of the script on which it starts, from 1.
     pub line: usize,
@@ -21,7 +21,7 @@ pub(super) struct Splitter {
 
 impl Splitter {
     /// Takes the next line, and gives the pieces that it completes.
-    pub fn push(&mut self, line: &str, dialect: &dyn Dialect) -> Vec<Piece> {
+    pub fn push(&mut self, line: &str, dialect: &dyn Dialect) -> Vec<ScriptItem> {
         self.lines += 1;
         let line = if self.lines == 1 { line.trim_start_matches('\u{feff}') } else { line };
         let started = !self.pending.is_empty();
@@ -30,7 +30,7 @@ impl Splitter {
                 return Vec::new();
             }
             if line.trim_start().starts_with('\\') {
-                return vec![Piece { text: line.trim().to_owned(), line: self.lines }];
+                return vec![ScriptItem { text: line.trim().to_owned(), line: self.lines }];
             }
             self.pending_line = self.lines;
         }
@@ -46,18 +46,18 @@ impl Splitter {
     }
 
     /// A last statement needs no semicolon.
-    pub fn finish(&mut self) -> Option<Piece> {
+    pub fn finish(&mut self) -> Option<ScriptItem> {
         let text = std::mem::take(&mut self.pending);
-        (!text.is_empty()).then_some(Piece { text, line: self.pending_line })
+        (!text.is_empty()).then_some(ScriptItem { text, line: self.pending_line })
     }
 
-    fn cut(&mut self, dialect: &dyn Dialect) -> Vec<Piece> {
+    fn cut(&mut self, dialect: &dyn Dialect) -> Vec<ScriptItem> {
         let text = std::mem::take(&mut self.pending);
         let first_line = self.pending_line;
         let mut tokens = Vec::new();
         // An error is most often a quote or comment that a later line closes. If not, the parser reports it.
         let open = Tokenizer::new(dialect, &text).tokenize_with_location_into_buf(&mut tokens).is_err();
-        let mut cursor = Cursor { text: &text, offset: 0, location: Location::new(1, 1) };
+        let mut cursor = OffsetCursor { text: &text, offset: 0, location: Location::new(1, 1) };
         let mut pieces = Vec::new();
         let mut start = None;
         for token in &tokens {
@@ -66,7 +66,7 @@ impl Splitter {
                 Token::SemiColon => {
                     if let Some((from, line)) = start.take() {
                         let (to, _) = cursor.seek(token.span.start);
-                        pieces.push(Piece { text: text[from..to].to_owned(), line: first_line + line });
+                        pieces.push(ScriptItem { text: text[from..to].to_owned(), line: first_line + line });
                     }
                 }
                 _ => start = start.or_else(|| Some(cursor.seek(token.span.start))),
@@ -84,13 +84,13 @@ impl Splitter {
 }
 
 /// Turns the tokeniser's lines and columns into byte offsets, moving only forwards.
-struct Cursor<'a> {
+struct OffsetCursor<'a> {
     text: &'a str,
     offset: usize,
     location: Location,
 }
 
-impl Cursor<'_> {
+impl OffsetCursor<'_> {
     /// The offset of `target`, and the number of line ends before it.
     fn seek(&mut self, target: Location) -> (usize, usize) {
         for c in self.text[self.offset..].chars() {

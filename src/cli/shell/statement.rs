@@ -19,11 +19,12 @@ use datafusion_cli::object_storage::is_stdin_location;
 use datafusion_cli::print_options::{MaxRows, PrintOptions};
 use object_store::ObjectStore;
 
-use super::script::Piece;
-use super::{Format, Shell, output};
+use super::output::{self, OutputFormat};
+use super::script::ScriptItem;
+use super::state::Shell;
 use crate::cli::error::Result;
 
-pub(super) async fn run(shell: &Shell, piece: &Piece) -> Result<()> {
+pub(super) async fn run(shell: &Shell, piece: &ScriptItem) -> Result<()> {
     let started = Instant::now();
     let state = shell.ctx.state();
     let statement = parse(&state, piece)?;
@@ -33,24 +34,24 @@ pub(super) async fn run(shell: &Shell, piece: &Piece) -> Result<()> {
     } else {
         trajcover_udfs::internal::statement_to_plan(&state, statement).await?
     };
-    let frame = trajcover_pipelines::execute(&shell.ctx, plan).await?;
+    let frame = shell.ctx.execute_logical_plan(plan).await?;
     let task = Arc::new(frame.task_ctx());
     let plan = frame.create_physical_plan().await?;
     if plan.boundedness().is_unbounded()
-        && (plan.pipeline_behavior() == EmissionType::Final || shell.format == Format::Table)
+        && (plan.pipeline_behavior() == EmissionType::Final || shell.format == OutputFormat::Table)
     {
         plan_err!("the source never ends, so this result would never be shown; add LIMIT, or use --format csv")?;
     }
     let maxrows = if whole { MaxRows::Unlimited } else { shell.options.maxrows };
     let printed = output::print(execute_stream(plan, Arc::clone(&task))?, shell.format, maxrows, &task).await?;
-    output::report(shell, printed, started.elapsed())
+    output::report(&shell.options, shell.format, printed, started.elapsed())
 }
 
 pub(super) fn parser_dialect(name: Dialect) -> QueryResult<Box<dyn dialect::Dialect>> {
     dialect::dialect_from_str(name).ok_or_else(|| plan_datafusion_err!("unknown SQL dialect {name}"))
 }
 
-fn parse(state: &SessionState, piece: &Piece) -> QueryResult<Statement> {
+fn parse(state: &SessionState, piece: &ScriptItem) -> QueryResult<Statement> {
     let dialect = state.config_options().sql_parser.dialect;
     state.sql_to_statement(&piece.text, &dialect).or_else(|_| {
         // Again, at its place in the script, so that the error gives the script's line.

@@ -9,18 +9,19 @@ use datafusion::execution::memory_pool::MemoryReservation;
 use tqtree::coverage::{self, SolverOptions};
 use tqtree::{Amount, CancelToken, Links, Routes, rank, top_k};
 
-use super::grid::Grid;
-use super::merge::{Group, Merged};
-use super::message::{Region, RouteList, to_bytes};
-use super::round::Trees;
-use super::{Goal, Question};
-use crate::index::reserve;
-use crate::observe::{self, Observation};
-use crate::sql::suggest;
+use super::codec::to_bytes;
+use super::grid::PartialGrid;
+use super::network::RouteList;
+use super::question::{QueryGoal, QuerySpec, Region};
+use super::totals::{MergedTotals, RegionTotals};
+use super::trees::RoundTrees;
+use crate::memory::reserve;
+use crate::report_data::{ReportCollector, ReportData};
+use crate::spelling::suggest;
 
 /// A row of top-k or of coverage. The first uses only some fields.
 #[derive(Default)]
-struct Row {
+struct AnswerRow {
     region: Region,
     rank: i64,
     route: u32,
@@ -36,8 +37,8 @@ fn share(service: Amount, total: Amount) -> f64 {
 }
 
 /// The numbers of the routes in `keep`.
-pub(super) fn kept(question: &Question, routes: &Routes) -> Result<Vec<u32>> {
-    let Goal::Coverage { keep, .. } = &question.goal else { return Ok(Vec::new()) };
+pub(super) fn kept(question: &QuerySpec, routes: &Routes) -> Result<Vec<u32>> {
+    let QueryGoal::Coverage { keep, .. } = &question.goal else { return Ok(Vec::new()) };
     let unknown = |id: &str| {
         let (ids, hint) = (routes.ids(), suggest(id, routes.ids().iter().map(String::as_str)));
         let some: Vec<String> = ids.iter().take(5).map(|id| format!("'{id}'")).collect();
@@ -50,22 +51,22 @@ pub(super) fn kept(question: &Question, routes: &Routes) -> Result<Vec<u32>> {
     keep.iter().map(|id| routes.find(id).ok_or_else(|| unknown(id))).collect()
 }
 
-fn ranked(region: Region, group: &Group, routes: &Routes, k: Option<usize>) -> Vec<Row> {
+fn ranked(region: Region, group: &RegionTotals, routes: &Routes, k: Option<usize>) -> Vec<AnswerRow> {
     let services =
         (0..routes.len() as u32).map(|route| (route, group.services.get(&route).copied().unwrap_or_default()));
-    let row = |(rank, (route, service)): (i64, (u32, Amount))| Row {
+    let row = |(rank, (route, service)): (i64, (u32, Amount))| AnswerRow {
         region: region.clone(),
         rank,
         route,
         service: service.to_f64(),
         share: share(service, group.weight),
-        ..Row::default()
+        ..AnswerRow::default()
     };
     (1..).zip(rank(services.collect(), k.unwrap_or(usize::MAX))).map(row).collect()
 }
 
 struct Solver<'a> {
-    question: &'a Question,
+    question: &'a QuerySpec,
     list: &'a RouteList,
     options: SolverOptions,
     links: Option<Arc<Links>>,
@@ -74,7 +75,7 @@ struct Solver<'a> {
 }
 
 impl Solver<'_> {
-    fn chosen(&self, region: Region, group: Group, cancel: &CancelToken) -> Result<Vec<Row>> {
+    fn chosen(&self, region: Region, group: RegionTotals, cancel: &CancelToken) -> Result<Vec<AnswerRow>> {
         let held = group.demand.as_ref().map_or(0, |builder| builder.bytes());
         let (builder, work) = (group.demand.unwrap_or_default(), self.reservation.split(held));
         reserve(self.context, &work, builder.bytes())?;
@@ -90,7 +91,7 @@ impl Solver<'_> {
             None => self.question.fail(error),
         })?;
         let kept = plan.steps.iter().filter(|step| step.kept).count() as i64;
-        let row = |(place, step): (i64, &coverage::SolutionStep)| Row {
+        let row = |(place, step): (i64, &coverage::SolutionStep)| AnswerRow {
             region: region.clone(),
             rank: (place - kept).max(0),
             route: step.route,
@@ -105,26 +106,29 @@ impl Solver<'_> {
 }
 
 /// Adds what a report needs to `seen`, from trees that are at hand anyway.
-fn observe_trees(
-    question: &Question,
-    trees: &Trees,
-    rows: &[Row],
-    seen: &mut Observation,
+fn add_ranking_and_map(
+    question: &QuerySpec,
+    trees: &RoundTrees,
+    rows: &[AnswerRow],
+    seen: &mut ReportData,
     cancel: &CancelToken,
 ) -> Result<()> {
-    let (trees, routes) = (trees.all(), Arc::clone(&seen.route_table));
+    let (trees, routes) = (trees.all(), Arc::clone(&seen.routes));
     let chosen: Vec<String> = rows.iter().map(|row| routes.ids()[row.route as usize].clone()).collect();
     let (reach, service) = (question.reach(Arc::clone(&routes))?, question.service_of(&routes, &chosen, cancel)?);
     let ranking = top_k(&trees, &reach, None, cancel).map_err(|error| question.fail(error))?;
     seen.ranking = Some(ranking.routes.into_iter().map(|(route, service)| (route, service.to_f64())).collect());
     seen.map = Some(
-        Grid::of(&trees, question, &routes, &service, cancel).map_err(|error| question.fail(error))?.finish(&routes),
+        PartialGrid::of(&trees, question, &routes, &service, cancel)
+            .map_err(|error| question.fail(error))?
+            .finish(&routes),
     );
     Ok(())
 }
 
-fn batch(question: &Question, rows: &[Row], routes: &Routes) -> Result<RecordBatch> {
-    let floats = |value: fn(&Row) -> f64| Arc::new(Float64Array::from_iter_values(rows.iter().map(value))) as ArrayRef;
+fn batch(question: &QuerySpec, rows: &[AnswerRow], routes: &Routes) -> Result<RecordBatch> {
+    let floats =
+        |value: fn(&AnswerRow) -> f64| Arc::new(Float64Array::from_iter_values(rows.iter().map(value))) as ArrayRef;
     let column = |name: &str| -> ArrayRef {
         match name {
             "region" => Arc::new(StringArray::from_iter(rows.iter().map(|row| row.region.as_deref()))),
@@ -146,25 +150,26 @@ fn batch(question: &Question, rows: &[Row], routes: &Routes) -> Result<RecordBat
 
 /// The rows that are still to be sent.
 pub(super) fn write(
-    question: &Question,
+    question: &QuerySpec,
     list: RouteList,
-    merged: Merged,
+    merged: MergedTotals,
     context: &TaskContext,
     cancel: &CancelToken,
 ) -> Result<RecordBatch> {
-    let Merged { groups, grid, trees, tally, reservation } = merged;
+    let MergedTotals { groups, grid, trees, reservation } = merged;
     let (routes, mut rows) = (&list.routes, Vec::new());
-    let mut seen = Observation::new(question.function(), tally);
-    seen.total = groups.values().map(|group| group.weight).sum::<Amount>().to_f64();
-    (seen.routes, seen.route_table, seen.costs) = (list.tally.clone(), Arc::clone(routes), list.costs.clone());
+    let total = groups.values().map(|group| group.weight).sum::<Amount>().to_f64();
+    let mut seen = ReportData { total, routes: Arc::clone(routes), costs: list.costs.clone(), ..ReportData::default() };
     let answer = match &question.goal {
-        Goal::Map { .. } => return Ok(RecordBatch::try_new(question.schema(), vec![to_bytes(&grid.finish(routes))?])?),
-        Goal::Served { .. } => RecordBatch::new_empty(question.schema()),
-        Goal::TopK { k } => {
+        QueryGoal::Map { .. } => {
+            return Ok(RecordBatch::try_new(question.schema(), vec![to_bytes(&grid.finish(routes))?])?);
+        }
+        QueryGoal::Served { .. } => RecordBatch::new_empty(question.schema()),
+        QueryGoal::TopK { k } => {
             reserve(
                 context,
                 &reservation,
-                2 * size_of::<Row>() * groups.len() * routes.len().min(k.unwrap_or(usize::MAX)),
+                2 * size_of::<AnswerRow>() * groups.len() * routes.len().min(k.unwrap_or(usize::MAX)),
             )?;
             for (region, group) in groups {
                 cancel.check().map_err(|error| question.fail(error))?;
@@ -172,7 +177,7 @@ pub(super) fn write(
             }
             batch(question, &rows, routes)?
         }
-        Goal::Coverage { options, .. } => {
+        QueryGoal::Coverage { options, .. } => {
             reserve(context, &reservation, question.bytes_of_links(routes))?;
             let (mut options, links) = (options.clone(), question.links(routes, cancel)?);
             options.keep = kept(question, routes)?;
@@ -180,10 +185,12 @@ pub(super) fn write(
             for (region, group) in groups {
                 rows.extend(solver.chosen(region, group, cancel)?);
             }
-            trees.map(|trees| observe_trees(question, &trees, &rows, &mut seen, cancel)).transpose()?;
+            trees.map(|trees| add_ranking_and_map(question, &trees, &rows, &mut seen, cancel)).transpose()?;
             batch(question, &rows, routes)?
         }
     };
-    observe::record(context, seen);
+    if let Some(collector) = ReportCollector::of(context) {
+        collector.add(seen);
+    }
     Ok(answer)
 }

@@ -7,39 +7,27 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use tqtree::{Amount, CancelToken, Error, Point, Routes, Tree};
 
-use super::Question;
-use super::message::from_bytes;
-use super::network::Service;
+use super::codec::from_bytes;
+use super::network::RunningRoutes;
+use super::question::QuerySpec;
+use crate::report_data::DemandGrid;
 
 /// The height of the smallest cells in degrees: about 110 m.
 const FINEST: f64 = 0.001;
 
 const MOST_CELLS: usize = 20_000;
 
-/// The trips' ends, counted in cells that are about square near the routes.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct DemandGrid {
-    /// A cell's width and height in degrees.
-    pub cell: (f64, f64),
-    /// Each cell's centre, the served and the unserved weight of the ends in it, and their number.
-    ///
-    /// Each end counts with its trip's whole weight.
-    pub cells: Vec<(Point, f64, f64, u64)>,
-}
-
-impl DemandGrid {
-    /// The grid in the answer to a map query.
-    pub(crate) fn from_answer(batches: &[RecordBatch]) -> datafusion::error::Result<Self> {
-        match batches.iter().find(|batch| batch.num_rows() > 0) {
-            Some(batch) => from_bytes(batch.column(0).as_binary::<i64>().value(0)),
-            None => internal_err!("the demand map is missing"),
-        }
+/// The grid in the answer to a map query.
+pub(crate) fn grid_in_answer(batches: &[RecordBatch]) -> datafusion::error::Result<DemandGrid> {
+    match batches.iter().find(|batch| batch.num_rows() > 0) {
+        Some(batch) => from_bytes(batch.column(0).as_binary::<i64>().value(0)),
+        None => internal_err!("the demand map is missing"),
     }
 }
 
 /// A part of a [`DemandGrid`]. Parts merge to the same grid in any order.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Grid {
+pub(super) struct PartialGrid {
     /// Cells are 2^level of the finest a side.
     level: u32,
     cells: FxHashMap<[u32; 2], (Amount, Amount, u64)>,
@@ -51,13 +39,13 @@ fn finest_width(routes: &Routes) -> f64 {
     FINEST / latitudes.get(latitudes.len() / 2).map_or(1.0, |middle| middle.to_radians().cos().max(0.05))
 }
 
-impl Grid {
+impl PartialGrid {
     /// The grid of these trees' trips under `service`. All candidate `routes` decide the cells' shape.
     pub(super) fn of(
         trees: &[&Tree],
-        question: &Question,
+        question: &QuerySpec,
         routes: &Routes,
-        service: &Service,
+        service: &RunningRoutes,
         cancel: &CancelToken,
     ) -> Result<Self, Error> {
         let (width, mut grid) = (finest_width(routes), Self::default());

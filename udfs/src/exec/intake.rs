@@ -7,13 +7,12 @@ use arrow::datatypes::DataType;
 use datafusion::error::Result;
 use tqtree::{DEFAULT_TILE_LEVEL, Trips, tile, tile_name};
 
-use super::message::Region;
-use super::{Goal, Question};
+use super::question::{QueryGoal, QuerySpec, Region};
 use crate::input::TripBatch;
 
 /// Trips that wait for their trees.
 #[derive(Default)]
-pub(super) struct Intake {
+pub(super) struct RoundBuffer {
     pub regions: BTreeMap<Region, Trips>,
     /// For `served_trips`, which keeps all trips in one region, their ids in order.
     pub ids: Vec<ArrayRef>,
@@ -43,18 +42,18 @@ fn tiles(trips: &Trips) -> (Vec<Region>, Vec<u32>) {
     (names, places)
 }
 
-impl Intake {
+impl RoundBuffer {
     pub(super) fn with_room(room: usize) -> Self {
         Self { room, ..Self::default() }
     }
 
-    pub(super) fn add(&mut self, question: &Question, batch: TripBatch) -> Result<()> {
+    pub(super) fn add(&mut self, question: &QuerySpec, batch: TripBatch) -> Result<()> {
         let TripBatch { trips, ids, regions, .. } = batch;
         if trips.is_empty() {
             return Ok(());
         }
         let (names, places) = match question.goal {
-            Goal::Served { .. } => {
+            QueryGoal::Served { .. } => {
                 self.ids.push(ids.unwrap_or_else(|| new_null_array(&DataType::Null, trips.len())));
                 (vec![None], Vec::new())
             }

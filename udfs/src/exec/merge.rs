@@ -1,56 +1,40 @@
 //! The final operator: partial results in, the answer out.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::execution::memory_pool::MemoryConsumer;
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, Time};
 use futures::TryStreamExt;
 use futures::stream::BoxStream;
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use tqtree::{Amount, DemandBuilder};
+use tqtree::Amount;
+use trajcover_sources::notice::{Notifier, WarningKind};
 
-use super::grid::Grid;
-use super::message::{Message, Nearness, Outbox, Region, RouteList, Summary, produce};
-use super::round::Trees;
-use super::{Question, answer};
-use crate::index::reserve;
-use crate::input::Tally;
-use crate::{cpu, wire};
+use super::answer;
+use super::message::{PartialResult, PartitionSummary};
+use super::network::RouteList;
+use super::producer::{Outbox, produce};
+use super::question::QuerySpec;
+use super::totals::{MergedTotals, RegionTotals};
+use super::trees::Nearness;
+use crate::cpu;
+use crate::input::{InputPlace, ReadTally};
+use crate::memory::reserve;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Final {
-    pub question: Question,
-    /// How messages name the trips and the routes.
-    pub places: [String; 2],
+pub(super) struct FinalSpec {
+    pub question: QuerySpec,
+    pub trips: InputPlace,
 }
 
-/// All that is known of the trips that one answer is for.
-#[derive(Default)]
-pub(super) struct Group {
-    pub weight: Amount,
-    pub services: FxHashMap<u32, Amount>,
-    pub demand: Option<Box<DemandBuilder>>,
-}
-
-/// The sum of all partial results.
-pub(super) struct Merged {
-    pub groups: BTreeMap<Region, Group>,
-    pub grid: Grid,
-    pub trees: Option<Trees>,
-    pub tally: Tally,
-    pub reservation: MemoryReservation,
-}
-
-impl Final {
+impl FinalSpec {
     pub(super) fn start(
         &self,
-        messages: BoxStream<'static, Result<Message>>,
+        messages: BoxStream<'static, Result<PartialResult>>,
         reporters: usize,
         context: Arc<TaskContext>,
         metrics: &ExecutionPlanMetricsSet,
@@ -61,7 +45,7 @@ impl Final {
 
     async fn work(
         self,
-        mut messages: BoxStream<'static, Result<Message>>,
+        mut messages: BoxStream<'static, Result<PartialResult>>,
         reporters: usize,
         context: Arc<TaskContext>,
         time: Time,
@@ -69,28 +53,29 @@ impl Final {
     ) -> Result<()> {
         let (schema, mut routes, mut summaries) = (self.question.schema(), None, Vec::new());
         let reservation = MemoryConsumer::new("the merged results of a query").register(context.memory_pool());
-        let (groups, grid, tally) = Default::default();
-        let mut merged = Merged { groups, grid, trees: None, tally, reservation };
+        let notifier = Notifier::of(context.session_config());
+        let (groups, grid) = Default::default();
+        let mut merged = MergedTotals { groups, grid, trees: None, reservation };
         if !self.question.per_region {
-            merged.groups.insert(None, Group::default());
+            merged.groups.insert(None, RegionTotals::default());
         }
         while let Some(message) = messages.try_next().await? {
             match message {
-                Message::Routes(_) if routes.is_some() => {}
-                Message::Routes(list) => {
+                PartialResult::Routes(_) if routes.is_some() => {}
+                PartialResult::Routes(list) => {
                     // What is wrong with the routes is said before the trips have been read.
-                    wire::conclude(&context, &list.tally, self.question.function(), &self.places[1])?;
+                    list.tallies.iter().try_for_each(|(place, tally)| tally.conclude(place, &notifier))?;
                     answer::kept(&self.question, &list.routes)?;
                     routes = Some(list);
                 }
-                Message::Weight(region, weight) => merged.groups.entry(region).or_default().weight += weight,
-                Message::Services(region, services) => {
+                PartialResult::Weight(region, weight) => merged.groups.entry(region).or_default().weight += weight,
+                PartialResult::Services(region, services) => {
                     let sums = &mut merged.groups.entry(region).or_default().services;
                     let before = sums.capacity();
                     services.into_iter().for_each(|(route, service)| *sums.entry(route).or_default() += service);
                     reserve(&context, &merged.reservation, 40 * (sums.capacity() - before))?;
                 }
-                Message::Demand(region, part) => {
+                PartialResult::Demand(region, part) => {
                     let slot = &mut merged.groups.entry(region).or_default().demand;
                     let before = slot.as_ref().map_or(0, |demand| demand.bytes());
                     let mut demand = slot.take().unwrap_or_default();
@@ -103,17 +88,20 @@ impl Final {
                     let after = slot.insert(cpu::run(&context, add).await?).bytes();
                     merged.reservation.resize(merged.reservation.size() - peak - before + after);
                 }
-                Message::Grid(grid) => merged.grid = std::mem::take(&mut merged.grid).merge(grid),
-                Message::Trees(trees) => merged.trees = Some(trees),
-                Message::Rows(columns) => outbox.send(RecordBatch::try_new(Arc::clone(&schema), columns)?).await,
-                Message::Done(summary) => summaries.push(summary),
+                PartialResult::Grid(grid) => merged.grid = std::mem::take(&mut merged.grid).merge(grid),
+                PartialResult::Trees(trees) => merged.trees = Some(trees),
+                PartialResult::Rows(columns) => outbox.send(RecordBatch::try_new(Arc::clone(&schema), columns)?).await,
+                PartialResult::Done(summary) => summaries.push(summary),
             }
         }
         if summaries.len() != reporters {
             return Err(self.question.fail("a part of the result was lost on its way. Run the query again."));
         }
         let routes = routes.ok_or_else(|| internal_datafusion_err!("the routes never arrived"))?;
-        merged.tally = self.conclude(&context, &routes, &summaries, &merged)?;
+        let tally = self.conclude(&notifier, &routes, &summaries, &merged)?;
+        let function = self.question.function();
+        let mut counts = vec![tally.published(&self.trips.argument)];
+        counts.extend(routes.tallies.iter().map(|(place, tally)| tally.published(&place.argument)));
 
         let shared = Arc::clone(&context);
         let write = move |cancel: &_| {
@@ -121,6 +109,7 @@ impl Final {
             answer::write(&self.question, routes, merged, &shared, cancel)
         };
         let (batch, step) = (cpu::run(&context, write).await?, context.session_config().batch_size().max(1));
+        notifier.counts(function, counts);
         for start in (0..batch.num_rows()).step_by(step) {
             outbox.send(batch.slice(start, step.min(batch.num_rows() - start))).await;
         }
@@ -130,25 +119,29 @@ impl Final {
     /// Checks what can be judged only once all trips have been seen, and gives their tally.
     fn conclude(
         &self,
-        context: &TaskContext,
+        notifier: &Notifier,
         routes: &RouteList,
-        summaries: &[Summary],
-        merged: &Merged,
-    ) -> Result<Tally> {
-        let (question, [trips_place, routes_place]) = (&self.question, &self.places);
+        summaries: &[PartitionSummary],
+        merged: &MergedTotals,
+    ) -> Result<ReadTally> {
+        let question = &self.question;
+        let function = question.function();
+        let trips_place = &self.trips.name;
+        let names: Vec<_> = routes.tallies.iter().map(|(place, _)| place.name.as_str()).collect();
+        let routes_place = names.join(" with ");
         if summaries.iter().any(|summary| summary.fingerprint != summaries[0].fingerprint) {
             return Err(question.fail(format!("{routes_place} changed while the query ran. Run the query again.")));
         }
-        let mut tally = Tally::default();
+        let mut tally = ReadTally::default();
         summaries.iter().for_each(|summary| tally.add(&summary.tally));
-        wire::conclude(context, &tally, question.function(), trips_place)?;
+        tally.conclude(&self.trips, notifier)?;
         if merged.groups.values().map(|group| group.weight).sum::<Amount>() == Amount::MAX {
             return Err(question.fail("the weights add up to more than 1.8e19. Divide them all by one number."));
         }
-        for (_, place) in
-            [(tally.rows, trips_place), (routes.tally.rows, routes_place)].iter().filter(|input| input.0 == 0)
-        {
-            wire::warn(context, format!("{}: {place} has no rows, so nothing is served.", question.function()));
+        let others = routes.tallies.iter().map(|(place, tally)| (place, tally));
+        for (place, _) in [(&self.trips, &tally)].into_iter().chain(others).filter(|(_, tally)| tally.rows == 0) {
+            let message = format!("{function}: {} has no rows, so nothing is served.", place.name);
+            notifier.warn(WarningKind::NothingServed, message);
         }
         let apart = format!("no trip in {trips_place} comes within {} m of a stop in {routes_place}", question.radius);
         match summaries.iter().map(|summary| summary.nearness).max() {
@@ -158,11 +151,9 @@ impl Final {
                      The axes of one of the two are swapped: exchange its columns in a subquery, or mend the file."
                 )));
             }
-            Some(Nearness::Apart) if tally.trips > 0 && !routes.routes.is_empty() => wire::warn(
-                context,
+            Some(Nearness::Apart) if tally.trips > 0 && !routes.routes.is_empty() => notifier.warn(WarningKind::NothingServed,
                 format!(
-                    "{}: {apart}, and swapping the axes would not change that. Check the area, the CRS and the radius.",
-                    question.function()
+                    "{function}: {apart}, and swapping the axes would not change that. Check the area, the CRS and the radius."
                 ),
             ),
             _ => {}

@@ -5,6 +5,7 @@
 //! fit in memory at once are worked off in rounds, each of which is just another partial result.
 
 mod answer;
+mod codec;
 mod grid;
 mod intake;
 mod merge;
@@ -12,25 +13,29 @@ mod message;
 mod network;
 mod operator;
 mod partial;
+mod producer;
 mod question;
 mod round;
 mod sample;
 mod served;
+mod totals;
+mod trees;
+mod worker;
 
 use std::sync::Arc;
 
 use datafusion::catalog::Session;
 use datafusion::error::Result;
 use datafusion::physical_plan::ExecutionPlan;
-pub use grid::DemandGrid;
-pub use operator::{Step, TqExec};
+pub(crate) use grid::grid_in_answer;
+pub use operator::{QueryStep, TqExec};
 pub(crate) use partial::TripSource;
-pub(crate) use question::{Goal, Question};
-pub(crate) use sample::Sample;
+pub(crate) use question::{QueryGoal, QuerySpec};
+pub(crate) use sample::SampleCity;
 
-use self::operator::Kind;
-use self::partial::Partial;
-use crate::input::RoutesInput;
+use self::operator::StepKind;
+use self::partial::PartialSpec;
+use crate::input::TableDecoder;
 
 /// A `SessionConfig` extension that plans partial operators with a partition for each of their input's.
 ///
@@ -40,19 +45,20 @@ pub struct Distributed;
 
 pub(crate) fn query(
     state: &dyn Session,
-    question: Question,
+    question: QuerySpec,
     (trips, trips_plan): (TripSource, Option<Arc<dyn ExecutionPlan>>),
-    routes: RoutesInput,
+    tables: Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>,
 ) -> Result<Arc<dyn ExecutionPlan>> {
     let spread = state.config().get_extension::<Distributed>().map(|_| state.config().target_partitions());
-    let places = [trips.place(), routes.decoder.place().to_owned()];
-    let partial = Partial { question: question.clone(), trips, routes: routes.decoder, spread };
-    let children = [routes.plan].into_iter().chain(trips_plan).collect();
-    let partial = Arc::new(TqExec::new(Step(Kind::Partial(Box::new(partial))), children)?);
-    Ok(Arc::new(TqExec::new(Step(Kind::Final(Box::new(merge::Final { question, places }))), vec![partial])?))
+    let merge = merge::FinalSpec { question: question.clone(), trips: trips.place(question.function()) };
+    let (tables, mut children): (_, Vec<_>) = tables.into_iter().unzip();
+    let partial = PartialSpec { question, trips, tables, spread };
+    children.extend(trips_plan);
+    let partial = Arc::new(TqExec::new(QueryStep(StepKind::Partial(Box::new(partial))), children)?);
+    Ok(Arc::new(TqExec::new(QueryStep(StepKind::Final(Box::new(merge))), vec![partial])?))
 }
 
-pub(crate) fn sample(state: &dyn Session, sample: Sample) -> Result<Arc<dyn ExecutionPlan>> {
+pub(crate) fn sample(state: &dyn Session, sample: SampleCity) -> Result<Arc<dyn ExecutionPlan>> {
     let partitions = sample.partitions(state.config().target_partitions());
-    Ok(Arc::new(TqExec::new(Step(Kind::Sample { sample, partitions }), Vec::new())?))
+    Ok(Arc::new(TqExec::new(QueryStep(StepKind::Sample { sample, partitions }), Vec::new())?))
 }

@@ -8,22 +8,31 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use futures::TryStreamExt;
+use serde::{Deserialize, Serialize};
 use tqtree::{CancelToken, Links, Reach, Routes, Transfers};
 
-use super::message::RouteList;
-use super::partial::Partial;
-use super::{Goal, Question};
+use super::question::{QueryGoal, QuerySpec};
 use crate::cpu;
-use crate::index::reserve;
+use crate::input::{DecodedTables, InputPlace, ReadTally, TableDecoder};
+use crate::memory::reserve;
+
+/// The candidate routes, and how the tables that are held whole were read.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct RouteList {
+    #[serde(with = "crate::shared")]
+    pub routes: Arc<Routes>,
+    pub costs: Option<Vec<f64>>,
+    pub tallies: Vec<(InputPlace, ReadTally)>,
+}
 
 /// Some routes that run, with what a rider can do on them.
 #[derive(Debug)]
-pub(super) struct Service {
+pub(super) struct RunningRoutes {
     pub reach: Reach,
     pub links: Option<Arc<Links>>,
 }
 
-impl Question {
+impl QuerySpec {
     /// The changes between routes that are allowed, if they are limited.
     pub(super) fn links(&self, routes: &Routes, cancel: &CancelToken) -> Result<Option<Arc<Links>>> {
         let links = (self.transfers == Transfers::One).then(|| Links::new(routes, self.transfer_radius, cancel));
@@ -39,51 +48,57 @@ impl Question {
     }
 
     /// The service of those of `routes` whose ids are `chosen`.
-    pub(super) fn service_of(&self, routes: &Routes, chosen: &[String], cancel: &CancelToken) -> Result<Service> {
+    pub(super) fn service_of(&self, routes: &Routes, chosen: &[String], cancel: &CancelToken) -> Result<RunningRoutes> {
         let chosen: rustc_hash::FxHashSet<&str> = chosen.iter().map(String::as_str).collect();
         let routes = Arc::new(routes.filter(|id| chosen.contains(id)));
-        Ok(Service { links: self.links(&routes, cancel)?, reach: self.reach(routes)? })
+        Ok(RunningRoutes { links: self.links(&routes, cancel)?, reach: self.reach(routes)? })
     }
 }
 
 #[derive(Debug)]
-pub(super) struct Network {
+pub(super) struct RouteNetwork {
     pub list: RouteList,
-    pub service: Service,
+    pub service: RunningRoutes,
     pub fingerprint: u64,
     _reservation: MemoryReservation,
 }
 
-impl Network {
+impl RouteNetwork {
+    /// Reads each of the tables that a query holds whole from its plan.
     pub(super) async fn read(
-        partial: Arc<Partial>,
-        plan: Arc<dyn ExecutionPlan>,
+        question: QuerySpec,
+        tables: Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>,
         context: Arc<TaskContext>,
     ) -> Result<Arc<Self>> {
-        /// What a stop takes as it is decoded, in the routes, and in each thread's tables.
-        const BYTES_PER_ROW: usize = 160;
-        let reservation = MemoryConsumer::new("the routes").register(context.memory_pool());
-        let (mut stream, mut batches) = (execute_stream(plan, Arc::clone(&context))?, Vec::new());
-        while let Some(batch) = stream.try_next().await? {
-            let bytes: usize =
-                batch.columns().iter().filter_map(|column| column.to_data().get_slice_memory_size().ok()).sum();
-            reserve(&context, &reservation, bytes + BYTES_PER_ROW * batch.num_rows())?;
-            batches.push(batch);
+        let names: Vec<_> = tables.iter().map(|(decoder, _)| decoder.place().argument.as_str()).collect();
+        let consumer = MemoryConsumer::new(format!("the {}", names.join(" and ")));
+        let reservation = consumer.register(context.memory_pool());
+        let mut collected = Vec::new();
+        for (decoder, plan) in tables {
+            let mut stream = execute_stream(plan, Arc::clone(&context))?;
+            let mut batches = Vec::new();
+            while let Some(batch) = stream.try_next().await? {
+                let bytes: usize =
+                    batch.columns().iter().filter_map(|column| column.to_data().get_slice_memory_size().ok()).sum();
+                reserve(&context, &reservation, bytes + decoder.bytes_per_row() * batch.num_rows())?;
+                batches.push(batch);
+            }
+            collected.push((decoder, batches));
         }
         let pool = Arc::clone(&context);
         let prepare = move |cancel: &CancelToken| {
-            let (table, question) = (partial.routes.decode(&batches)?, &partial.question);
-            let list = RouteList { routes: Arc::new(table.routes), costs: table.costs, tally: table.tally };
+            let DecodedTables { routes, costs, tallies } = DecodedTables::new(&collected)?;
+            let list = RouteList { routes: Arc::new(routes), costs, tallies };
             let service = match &question.goal {
-                Goal::Map { chosen } => question.service_of(&list.routes, chosen, cancel)?,
-                Goal::Served { .. } => {
+                QueryGoal::Map { chosen } => question.service_of(&list.routes, chosen, cancel)?,
+                QueryGoal::Served { .. } => {
                     reserve(&pool, &reservation, question.bytes_of_links(&list.routes))?;
-                    Service {
+                    RunningRoutes {
                         links: question.links(&list.routes, cancel)?,
                         reach: question.reach(Arc::clone(&list.routes))?,
                     }
                 }
-                _ => Service { links: None, reach: question.reach(Arc::clone(&list.routes))? },
+                _ => RunningRoutes { links: None, reach: question.reach(Arc::clone(&list.routes))? },
             };
             let mut hasher = twox_hash::XxHash3_64::new();
             (list.routes.ids(), list.routes.stops().len()).hash(&mut hasher);

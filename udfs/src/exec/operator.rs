@@ -21,63 +21,65 @@ use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 use tokio::sync::OnceCell;
 
-use super::merge::Final;
-use super::message::{self, Message};
-use super::network::Network;
-use super::partial::{Partial, Run};
-use super::{Sample, TripSource};
+use super::merge::FinalSpec;
+use super::message::{self, PartialResult};
+use super::network::RouteNetwork;
+use super::partial::{PartialPartition, PartialSpec, TripSource};
+use super::sample::SampleCity;
+use super::worker;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Kind {
-    /// Its children are the routes and, unless they are in an index, the trips.
-    Partial(Box<Partial>),
-    Final(Box<Final>),
+pub(super) enum StepKind {
+    /// Its children are the tables that it holds whole and, unless they are in an index, the trips.
+    Partial(Box<PartialSpec>),
+    Final(Box<FinalSpec>),
     Sample {
-        sample: Sample,
+        sample: SampleCity,
         partitions: usize,
     },
 }
 
 /// All that a [`TqExec`] is, but for its children.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Step(pub(super) Kind);
+pub struct QueryStep(pub(super) StepKind);
 
-impl Step {
+impl QueryStep {
     /// The location of the index that it reads.
     pub(crate) fn index_location(&self) -> Option<&str> {
-        let Kind::Partial(partial) = &self.0 else { return None };
+        let StepKind::Partial(partial) = &self.0 else { return None };
         if let TripSource::Index(index) = &partial.trips { Some(index.location()) } else { None }
     }
 
     pub(crate) fn is_final(&self) -> bool {
-        matches!(self.0, Kind::Final(_))
+        matches!(self.0, StepKind::Final(_))
     }
 }
 
 /// The partial or the final operator of a query, or a source of sample data.
 #[derive(Debug)]
 pub struct TqExec {
-    step: Step,
+    step: QueryStep,
     children: Vec<Arc<dyn ExecutionPlan>>,
     properties: Arc<PlanProperties>,
     distributions: Vec<Distribution>,
     metrics: ExecutionPlanMetricsSet,
     /// The routes, read once for all partitions.
-    network: Arc<OnceCell<Arc<Network>>>,
+    network: Arc<OnceCell<Arc<RouteNetwork>>>,
 }
 
 impl TqExec {
     /// The operator that does `step` on the output of `children`.
-    pub fn new(step: Step, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Self> {
+    pub fn new(step: QueryStep, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Self> {
         let mut distributions = vec![Distribution::SinglePartition; children.len()];
         let (schema, partitions) = match (&step.0, children.as_slice()) {
-            (Kind::Sample { sample, partitions }, []) => (sample.schema(), *partitions),
-            (Kind::Final(merge), [_]) => (merge.question.schema(), 1),
-            (Kind::Partial(partial), [_, trips @ ..]) => {
+            (StepKind::Sample { sample, partitions }, []) => (sample.schema(), *partitions),
+            (StepKind::Final(merge), [_]) => (merge.question.schema(), 1),
+            (StepKind::Partial(partial), children) if children.len() >= partial.tables.len() => {
+                let trips = &children[partial.tables.len()..];
                 let partitions = match (&partial.trips, trips) {
                     (TripSource::Index(index), []) => partial.spread.map(|most| most.min(index.shards().len())),
                     (TripSource::Rows(decoder), [trips]) => {
-                        distributions[1] = decoder.distribution(&trips.schema())?;
+                        distributions[partial.tables.len()] = decoder.distribution(&trips.schema())?;
                         partial.spread.map(|_| trips.output_partitioning().partition_count())
                     }
                     _ => return internal_err!("the partial operator has the wrong number of children"),
@@ -100,19 +102,20 @@ impl TqExec {
     }
 
     /// What [`TqExec::new`] was given.
-    pub fn step(&self) -> &Step {
+    pub fn step(&self) -> &QueryStep {
         &self.step
     }
 
     fn run(
         &self,
-        partial: &Partial,
+        partial: &PartialSpec,
         partition: usize,
         context: Arc<TaskContext>,
-    ) -> BoxStream<'static, Result<Message>> {
+    ) -> BoxStream<'static, Result<PartialResult>> {
         let (children, metrics, network) = (self.children.clone(), self.metrics.clone(), Arc::clone(&self.network));
         let partitions = self.properties.partitioning.partition_count();
-        Run { partial: Arc::new(partial.clone()), children, partition, partitions, context, metrics }.start(network)
+        let partial = Arc::new(partial.clone());
+        worker::start(PartialPartition { partial, children, partition, partitions, context, metrics }, network)
     }
 
     /// How many partitions of the partial operator must report. On a cluster, each knows only those of its own task.
@@ -123,10 +126,10 @@ impl TqExec {
     }
 
     /// What the child has found. If it is the partial operator itself, its results need not be encoded.
-    fn messages(&self, context: Arc<TaskContext>) -> Result<BoxStream<'static, Result<Message>>> {
+    fn messages(&self, context: Arc<TaskContext>) -> Result<BoxStream<'static, Result<PartialResult>>> {
         let child = &self.children[0];
         if let Some(child) = child.downcast_ref::<Self>()
-            && let Kind::Partial(partial) = &child.step.0
+            && let StepKind::Partial(partial) = &child.step.0
         {
             return Ok(child.run(partial, 0, context));
         }
@@ -141,9 +144,9 @@ impl DisplayAs for TqExec {
             write!(f, "{}: ", self.name())?;
         }
         match &self.step.0 {
-            Kind::Partial(partial) => write!(f, "{partial}"),
-            Kind::Final(merge) => write!(f, "{}", merge.question),
-            Kind::Sample { sample, .. } => write!(f, "{sample}"),
+            StepKind::Partial(partial) => write!(f, "{partial}"),
+            StepKind::Final(merge) => write!(f, "{}", merge.question),
+            StepKind::Sample { sample, .. } => write!(f, "{sample}"),
         }
     }
 }
@@ -151,9 +154,9 @@ impl DisplayAs for TqExec {
 impl ExecutionPlan for TqExec {
     fn name(&self) -> &str {
         match self.step.0 {
-            Kind::Partial(_) => "TqPartialExec",
-            Kind::Final(_) => "TqFinalExec",
-            Kind::Sample { .. } => "SampleCityExec",
+            StepKind::Partial(_) => "TqPartialExec",
+            StepKind::Final(_) => "TqFinalExec",
+            StepKind::Sample { .. } => "SampleCityExec",
         }
     }
 
@@ -188,13 +191,13 @@ impl ExecutionPlan for TqExec {
     fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let schema = self.schema();
         let batches = match &self.step.0 {
-            Kind::Partial(partial) => {
+            StepKind::Partial(partial) => {
                 self.run(partial, partition, context).map(move |message| message::encode(message?, &schema)).boxed()
             }
-            Kind::Final(merge) => {
+            StepKind::Final(merge) => {
                 merge.start(self.messages(Arc::clone(&context))?, self.reporters(), context, &self.metrics)
             }
-            Kind::Sample { sample, partitions } => sample.start(partition, *partitions, context),
+            StepKind::Sample { sample, partitions } => sample.start(partition, *partitions, context),
         };
         let metrics = BaselineMetrics::new(&self.metrics, partition);
         let batches = batches.map_ok(move |batch| batch.record_output(&metrics));

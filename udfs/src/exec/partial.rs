@@ -1,31 +1,23 @@
-//! The partial operator: trips in, results that merge by addition out.
+//! The partial operator's settings, and each partition's share of the trips and the memory.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
-use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, MetricType, Time};
+use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, MetricType};
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
-use futures::future::{Either, select};
 use futures::stream::BoxStream;
-use futures::{FutureExt, StreamExt, TryStreamExt};
+use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
-use tokio::sync::OnceCell;
-use tqtree::{Extent, Point, Stats, Tree};
+use trajcover_sources::store::without_secrets;
 
-use super::intake::Intake;
-use super::message::{Message, Nearness, Outbox, Region, Summary, produce};
-use super::network::Network;
-use super::round::Trees;
-use super::{Goal, Question, served};
-use crate::index::{Snapshot, reserve};
-use crate::input::{RouteDecoder, TripBatch, TripDecoder};
-use crate::progress::Task;
-use crate::{cpu, observe};
+use super::producer::produce;
+use super::question::{QueryGoal, QuerySpec};
+use crate::cpu;
+use crate::index::Snapshot;
+use crate::input::{InputPlace, TableDecoder, TripBatch, TripDecoder};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum TripSource {
@@ -34,24 +26,27 @@ pub(crate) enum TripSource {
 }
 
 impl TripSource {
-    pub(super) fn place(&self) -> String {
+    pub(super) fn place(&self, function: &str) -> InputPlace {
         match self {
-            Self::Rows(decoder) => decoder.place().to_owned(),
-            Self::Index(index) => format!("the index '{}'", index.location()),
+            Self::Rows(decoder) => decoder.place().clone(),
+            Self::Index(index) => {
+                InputPlace::new(function, "trips", format!("the index '{}'", without_secrets(index.location())))
+            }
         }
     }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Partial {
-    pub question: Question,
+pub(super) struct PartialSpec {
+    pub question: QuerySpec,
     pub trips: TripSource,
-    pub routes: RouteDecoder,
+    /// The other tables, in the order of the operator's children. The trips' plan, if they have one, comes last.
+    pub tables: Vec<TableDecoder>,
     /// On a cluster, the most partitions that an index is spread over.
     pub spread: Option<usize>,
 }
 
-impl fmt::Display for Partial {
+impl fmt::Display for PartialSpec {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "index={}, layout={}, ", self.question.spec.index.name(), self.question.spec.layout.name())?;
         match &self.trips {
@@ -64,8 +59,8 @@ impl fmt::Display for Partial {
 }
 
 /// One partition of the operator.
-pub(super) struct Run {
-    pub partial: Arc<Partial>,
+pub(super) struct PartialPartition {
+    pub partial: Arc<PartialSpec>,
     pub children: Vec<Arc<dyn ExecutionPlan>>,
     pub partition: usize,
     pub partitions: usize,
@@ -73,90 +68,24 @@ pub(super) struct Run {
     pub metrics: ExecutionPlanMetricsSet,
 }
 
-type PendingNetwork = futures::future::BoxFuture<'static, Result<Arc<Network>>>;
+pub(super) type TripBatches = BoxStream<'static, Result<TripBatch>>;
 
-/// A [`Run`] under way.
-struct Worker {
-    run: Run,
-    outbox: Outbox<Message>,
-    network: Arc<Network>,
-    summary: Summary,
-    stats: Stats,
-    regions: HashSet<Region>,
-    rounds: usize,
-    build_time: Time,
-    search_time: Time,
-}
-
-type Batches = BoxStream<'static, Result<TripBatch>>;
-
-/// Waits for the routes, and reads the first few megabytes of trips meanwhile.
-async fn read_ahead(mut network: PendingNetwork, batches: Batches) -> Result<(Arc<Network>, Batches)> {
-    const MOST: usize = 8 << 20;
-    let (mut batches, mut early, mut bytes) = (batches.fuse(), Vec::new(), 0);
-    let network = loop {
-        match select(&mut network, batches.next()).await {
-            Either::Left((network, _)) => break network?,
-            Either::Right((batch, _)) => {
-                // The end, or an error, stops the reading too. The error waits, so that one in the routes comes first.
-                bytes += batch.as_ref().and_then(|batch| batch.as_ref().ok()).map_or(MOST, |batch| batch.trips.bytes());
-                early.extend(batch);
-                if bytes >= MOST {
-                    break network.await?;
-                }
-            }
-        }
-    };
-    Ok((network, futures::stream::iter(early).chain(batches).boxed()))
-}
-
-impl Run {
-    pub(super) fn start(self, cell: Arc<OnceCell<Arc<Network>>>) -> BoxStream<'static, Result<Message>> {
-        let (partial, routes, context) =
-            (Arc::clone(&self.partial), Arc::clone(&self.children[0]), Arc::clone(&self.context));
-        let network = async move { cell.get_or_try_init(|| Network::read(partial, routes, context)).await.cloned() };
-        produce(move |outbox| self.work(network.boxed(), outbox))
-    }
-
-    async fn work(self, network: PendingNetwork, outbox: Outbox<Message>) -> Result<()> {
-        let partial = Arc::clone(&self.partial);
-        let (network, batches) = read_ahead(network, self.batches()?).await?;
-        if self.partition == 0 {
-            outbox.send(Message::Routes(network.list.clone())).await;
-        }
-        let summary = Summary { fingerprint: network.fingerprint, ..Summary::default() };
-        let [build_time, search_time] =
-            ["build_time", "search_time"].map(|name| self.metric().subset_time(name, self.partition));
-        let (stats, regions) = Default::default();
-        let mut worker =
-            Worker { run: self, outbox, network, summary, stats, regions, rounds: 0, build_time, search_time };
-        match (&partial.trips, &partial.question.goal) {
-            (TripSource::Rows(_), _) => worker.read_rows(batches).await?,
-            (TripSource::Index(index), Goal::Served { .. }) => {
-                worker.read_rows(batches).await?;
-                worker.count_index(index);
-            }
-            (TripSource::Index(index), _) => worker.read_index(index).await?,
-        }
-        worker.finish().await;
-        Ok(())
-    }
-
-    fn metric(&self) -> MetricBuilder<'_> {
+impl PartialPartition {
+    pub(super) fn metric(&self) -> MetricBuilder<'_> {
         MetricBuilder::new(&self.metrics).with_type(MetricType::Summary)
     }
 
     /// The numbers, out of `count`, of the input partitions or shards that are this partition's.
-    fn share(&self, count: usize) -> impl Iterator<Item = usize> + use<> {
+    pub(super) fn share(&self, count: usize) -> impl Iterator<Item = usize> + use<> {
         (self.partition..count).step_by(self.partitions)
     }
 
     /// This partition's trips, unless an index's own trees serve.
-    fn batches(&self) -> Result<Batches> {
+    pub(super) fn batches(&self) -> Result<TripBatches> {
         let context = Arc::clone(&self.context);
         Ok(match (&self.partial.trips, &self.partial.question.goal) {
             (TripSource::Rows(decoder), _) => {
-                let (plan, mut streams) = (&self.children[1], Vec::new());
+                let (plan, mut streams) = (&self.children[self.partial.tables.len()], Vec::new());
                 for partition in self.share(plan.output_partitioning().partition_count()) {
                     let mut batches =
                         decoder.decode(plan.execute(partition, Arc::clone(&context))?, Arc::clone(&context));
@@ -169,7 +98,7 @@ impl Run {
                 }
                 futures::stream::select_all(streams).boxed()
             }
-            (TripSource::Index(index), Goal::Served { .. }) => {
+            (TripSource::Index(index), QueryGoal::Served { .. }) => {
                 let (shards, index) = (self.share(index.shards().len()), index.clone());
                 let read = move |shard| {
                     let (index, context) = (index.clone(), Arc::clone(&context));
@@ -182,193 +111,15 @@ impl Run {
     }
 
     /// The memory that a round may take. The rest of a limit is for the scan, the merged results and other queries.
-    fn budget(&self) -> usize {
-        let most = if let Goal::Served { .. } = self.partial.question.goal { 32 << 20 } else { 1 << 30 };
+    pub(super) fn budget(&self) -> usize {
+        let most = if let QueryGoal::Served { .. } = self.partial.question.goal { 32 << 20 } else { 1 << 30 };
         match self.context.memory_pool().memory_limit() {
             MemoryLimit::Finite(limit) => (limit / 3 / self.partitions.min(cpu::threads(&self.context))).min(most),
             MemoryLimit::Infinite | MemoryLimit::Unknown => most,
         }
     }
 
-    fn reservation(&self) -> MemoryReservation {
+    pub(super) fn reservation(&self) -> MemoryReservation {
         MemoryConsumer::new("the trees of a query").register(self.context.memory_pool())
-    }
-}
-
-impl Worker {
-    async fn read_rows(&mut self, mut batches: Batches) -> Result<()> {
-        let (partial, context) = (Arc::clone(&self.run.partial), Arc::clone(&self.run.context));
-        let (question, budget) = (&partial.question, self.run.budget());
-        let task = Task::start(&context, question.function(), None);
-        // No point takes less than 32 bytes of the budget.
-        let (mut intake, mut reservation) = (Intake::with_room(budget / 32), self.run.reservation());
-        while let Some(batch) = batches.try_next().await? {
-            self.summary.tally.add(&batch.tally);
-            let (trips, points) = (&batch.trips, batch.trips.all_points().len());
-            let ids = batch.ids.as_ref().map_or(0, |ids| 2 * ids.to_data().get_slice_memory_size().unwrap_or(0));
-            let bytes = trips.bytes()
-                + ids
-                + Tree::bytes_to_build(trips, question.spec)
-                + question.bytes_to_answer(trips.len(), points);
-            if reservation.size() + bytes > budget || reserve(&context, &reservation, bytes).is_err() {
-                if !intake.regions.is_empty() {
-                    let full = std::mem::replace(&mut intake, Intake::with_room(budget / 32));
-                    self.build_round(full, reservation.take(), false).await?;
-                }
-                reserve(&context, &reservation, bytes)?;
-            }
-            task.advance(trips.len() as u64);
-            intake.add(question, batch)?;
-        }
-        // The scan's buffers are of more use to the trees.
-        drop(batches);
-        self.build_round(intake, reservation, true).await
-    }
-
-    async fn build_round(&mut self, intake: Intake, reservation: MemoryReservation, is_last: bool) -> Result<()> {
-        let (partial, time, Intake { regions, ids, .. }) =
-            (Arc::clone(&self.run.partial), self.build_time.clone(), intake);
-        for (region, trips) in &regions {
-            self.regions.insert(region.clone());
-            self.outbox.send(Message::Weight(partial.question.group(region), trips.total_weight())).await;
-        }
-        let build = move |cancel: &_| {
-            let _timer = time.timer();
-            Trees::build(&partial.question, regions, reservation, cancel)
-        };
-        let trees = cpu::run(&self.run.context, build).await?;
-        self.round(trees, ids, is_last).await
-    }
-
-    fn count_index(&mut self, index: &Snapshot) {
-        if self.run.partition == 0 {
-            self.summary.tally.add(&index.tally());
-        }
-    }
-
-    async fn read_index(&mut self, index: &Snapshot) -> Result<()> {
-        let (partial, context, network) =
-            (Arc::clone(&self.run.partial), Arc::clone(&self.run.context), Arc::clone(&self.network));
-        let (question, reach, shards) = (&partial.question, &network.service.reach, index.shards());
-        self.count_index(index);
-        let mine: Vec<usize> = self.run.share(shards.len()).collect();
-        for &shard in &mine {
-            let shard = &shards[shard];
-            self.outbox.send(Message::Weight(question.group(&shard.region), shard.weight)).await;
-        }
-        let needs_all = matches!(question.goal, Goal::Map { .. });
-        let mut needed: Vec<usize> =
-            mine.iter().copied().filter(|&shard| needs_all || shards[shard].is_reached(reach)).collect();
-        if needed.is_empty() {
-            // Nothing is served. One shard is still worth reading if it may show that the axes are swapped.
-            let swap = |point: Point| Point::new(point.lat, point.lon.clamp(-90.0, 90.0));
-            let swapped = |extent: Extent| Extent { min: swap(extent.min), max: swap(extent.max) };
-            let suspects = mine.iter().filter(|&&shard| reach.touches(swapped(shards[shard].extent)));
-            needed.extend(suspects.max_by_key(|&&shard| shards[shard].trips));
-        }
-        self.run.metric().counter("shards_read", self.run.partition).add(needed.len());
-        self.run.metric().counter("shards_pruned", self.run.partition).add(mine.len() - needed.len());
-
-        let task =
-            Task::start(&context, question.function(), Some(needed.iter().map(|&shard| shards[shard].trips).sum()));
-        let to_answer =
-            |shard: usize| question.bytes_to_answer(shards[shard].trips as usize, shards[shard].points as usize);
-        let mut rest = needed.as_slice();
-        while !rest.is_empty() {
-            let mut bytes = 0;
-            let fits = |&&shard: &&usize| {
-                bytes += index.bytes_to_hold(shard, question.spec) + to_answer(shard);
-                bytes <= self.run.budget()
-            };
-            let (now, later) = rest.split_at(rest.iter().take_while(fits).count().max(1));
-            let reservation = self.run.reservation();
-            reserve(&context, &reservation, now.iter().map(|&shard| to_answer(shard)).sum())?;
-            let timer = std::time::Instant::now();
-            let loads: Vec<_> = now.iter().map(|&shard| index.tree(&context, shard, question.spec)).collect();
-            let trees: Vec<_> = futures::stream::iter(loads).buffered(2 * cpu::threads(&context)).try_collect().await?;
-            self.build_time.add_elapsed(timer);
-            let list: Vec<_> = now.iter().map(|&shard| shards[shard].region.clone()).zip(trees).collect();
-            self.regions.extend(list.iter().map(|(region, _)| region.clone()));
-            // An observer's map must show the trips that no route reaches too.
-            let may_hand_over = needed.len() == mine.len();
-            self.answer(Trees { list, _reservation: reservation }, later.is_empty(), may_hand_over).await?;
-            task.advance(now.iter().map(|&shard| shards[shard].trips).sum());
-            rest = later;
-        }
-        Ok(())
-    }
-
-    async fn round(&mut self, trees: Trees, ids: Vec<ArrayRef>, is_last: bool) -> Result<()> {
-        if !matches!(self.run.partial.question.goal, Goal::Served { .. }) {
-            return self.answer(trees, is_last, true).await;
-        }
-        let Some((_, tree)) = trees.list.first() else { return Ok(()) };
-        let timer = std::time::Instant::now();
-        let (stats, serves) = served::send(&self.run, &self.network, Arc::clone(tree), ids, &self.outbox).await?;
-        self.search_time.add_elapsed(timer);
-        self.note(trees, stats, serves).await.map(drop)
-    }
-
-    async fn answer(&mut self, trees: Trees, is_last: bool, may_hand_over: bool) -> Result<()> {
-        let is_all = is_last && self.rounds == 0 && self.run.partial.spread.is_none();
-        let (partial, network, time) =
-            (Arc::clone(&self.run.partial), Arc::clone(&self.network), self.search_time.clone());
-        let answer = move |cancel: &_| {
-            let (_timer, question) = (time.timer(), &partial.question);
-            let mut outcome = trees.answer(question, &network, is_all, cancel).map_err(|error| question.fail(error))?;
-            for message in outcome.messages.iter_mut().filter(|_| partial.spread.is_some()) {
-                if let Message::Demand(_, part) = message {
-                    part.compact();
-                }
-            }
-            Ok((outcome, trees))
-        };
-        let (outcome, trees) = cpu::run(&self.run.context, answer).await?;
-        let trees = self.note(trees, outcome.stats, outcome.serves).await?;
-        let question = &self.run.partial.question;
-        let is_wanted = matches!(question.goal, Goal::Coverage { .. })
-            && !question.per_region
-            && observe::wants_map(&self.run.context);
-        // Other trees go before the results are merged, which needs memory too.
-        let handed = Some(trees).filter(|_| is_all && may_hand_over && is_wanted).map(Message::Trees);
-        for message in outcome.messages.into_iter().chain(handed) {
-            self.outbox.send(message).await;
-        }
-        Ok(())
-    }
-
-    /// Counts a round, and finds out how near its trips come if none has been served yet.
-    async fn note(&mut self, trees: Trees, stats: Stats, serves: bool) -> Result<Trees> {
-        self.rounds += 1;
-        self.stats += stats;
-        if serves || self.summary.nearness == Nearness::Near {
-            self.summary.nearness = Nearness::Near;
-            return Ok(trees);
-        }
-        let (partial, network) = (Arc::clone(&self.run.partial), Arc::clone(&self.network));
-        let measure = move |cancel: &_| {
-            Ok((trees.nearness(&network.service.reach, cancel).map_err(|error| partial.question.fail(error))?, trees))
-        };
-        let (nearness, trees) = cpu::run(&self.run.context, measure).await?;
-        self.summary.nearness = self.summary.nearness.max(nearness);
-        Ok(trees)
-    }
-
-    async fn finish(self) {
-        let (tally, stats) = (&self.summary.tally, self.stats);
-        let counts = [
-            ("trips_read", tally.trips),
-            ("trips_skipped", tally.skipped()),
-            ("regions", self.regions.len() as u64),
-            ("rounds", self.rounds as u64),
-            ("routes_pruned", stats.routes_pruned),
-            ("distance_tests", stats.distance_tests),
-            ("exact_distance_tests", stats.exact_tests),
-        ];
-        let causes = tally.causes().map(|(cause, count)| (format!("skipped_{cause}"), count));
-        for (name, count) in counts.into_iter().map(|(name, count)| (name.to_owned(), count)).chain(causes) {
-            self.run.metric().counter(name, self.run.partition).add(count as usize);
-        }
-        self.outbox.send(Message::Done(self.summary)).await;
     }
 }

@@ -11,8 +11,11 @@ use tqtree::{Transfers, TreeSpec};
 
 use crate::sql::Function;
 
+/// A region's name, where there is an answer for each. Otherwise it is always `None`.
+pub(super) type Region = Option<String>;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum Goal {
+pub(crate) enum QueryGoal {
     TopK {
         k: Option<usize>,
     },
@@ -33,8 +36,8 @@ pub(crate) enum Goal {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Question {
-    pub goal: Goal,
+pub(crate) struct QuerySpec {
+    pub goal: QueryGoal,
     pub radius: f64,
     pub spec: TreeSpec,
     pub directed: bool,
@@ -47,13 +50,24 @@ pub(super) fn route_id_item() -> Arc<Field> {
     Arc::new(Field::new_list_field(DataType::Utf8, true))
 }
 
-impl Question {
+impl QuerySpec {
+    /// The name under which a region's trips are answered.
+    pub(super) fn group(&self, region: &Region) -> Region {
+        region.clone().filter(|_| self.per_region)
+    }
+
+    /// About the memory that answering takes for this many trips and points, besides their trees.
+    pub(super) fn bytes_to_answer(&self, trips: usize, points: usize) -> usize {
+        let items = if self.spec.model == tqtree::Model::Endpoints { trips } else { points };
+        if matches!(self.goal, QueryGoal::TopK { .. }) { 0 } else { 64 * items }
+    }
+
     pub(super) fn function(&self) -> &'static str {
         match self.goal {
-            Goal::TopK { .. } => Function::TopK,
-            Goal::Coverage { .. } => Function::Coverage,
-            Goal::Served { .. } => Function::Served,
-            Goal::Map { .. } => Function::Map,
+            QueryGoal::TopK { .. } => Function::TopK,
+            QueryGoal::Coverage { .. } => Function::Coverage,
+            QueryGoal::Served { .. } => Function::Served,
+            QueryGoal::Map { .. } => Function::Map,
         }
         .name()
     }
@@ -68,31 +82,32 @@ impl Question {
         let floats = |names: &[&str]| names.iter().map(|name| field(name, DataType::Float64)).collect::<Vec<_>>();
         let route = vec![field("rank", DataType::Int64), field("route_id", DataType::Utf8)];
         let fields = match &self.goal {
-            Goal::TopK { .. } => [route, floats(&["service", "share"])].concat(),
-            Goal::Coverage { .. } => {
+            QueryGoal::TopK { .. } => [route, floats(&["service", "share"])].concat(),
+            QueryGoal::Coverage { .. } => {
                 [route, floats(&["gain", "service", "share", "upper_bound"]), vec![field("optimal", DataType::Boolean)]]
                     .concat()
             }
-            Goal::Served { id_type, .. } => vec![
+            QueryGoal::Served { id_type, .. } => vec![
                 Field::new("trip_id", id_type.parse().unwrap_or(DataType::Utf8), true),
                 field("service", DataType::Float64),
                 field("route_ids", DataType::List(route_id_item())),
             ],
-            Goal::Map { .. } => vec![field("grid", DataType::LargeBinary)],
+            QueryGoal::Map { .. } => vec![field("grid", DataType::LargeBinary)],
         };
         let region = self.per_region.then(|| Field::new("region", DataType::Utf8, true));
         Arc::new(Schema::new(region.into_iter().chain(fields).collect::<Vec<_>>()))
     }
 }
 
-impl fmt::Display for Question {
+impl fmt::Display for QuerySpec {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}, radius={}, model={}", self.function(), self.radius, self.spec.model.name())?;
-        if let Goal::TopK { k: Some(k) } | Goal::Coverage { options: SolverOptions { k: Some(k), .. }, .. } = &self.goal
+        if let QueryGoal::TopK { k: Some(k) } | QueryGoal::Coverage { options: SolverOptions { k: Some(k), .. }, .. } =
+            &self.goal
         {
             write!(f, ", k={k}")?;
         }
-        if let Goal::Coverage { options, .. } = &self.goal {
+        if let QueryGoal::Coverage { options, .. } = &self.goal {
             write!(f, ", method={}", options.method.name())?;
         }
         if self.transfers != Transfers::Any {

@@ -17,7 +17,7 @@ use tqtree::{Point, sample};
 const MONDAY: i64 = 1_736_121_600;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Sample {
+pub(crate) struct SampleCity {
     /// Routes, or else trips.
     pub routes: bool,
     pub count: u64,
@@ -43,7 +43,7 @@ fn passengers(trip: u64) -> u64 {
     [1, 1, 1, 1, 1, 2, 2, 4][(trip.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 61) as usize]
 }
 
-impl Sample {
+impl SampleCity {
     pub(crate) fn schema(&self) -> SchemaRef {
         use DataType::{Float64, Int64, Timestamp, Utf8};
         let place = |lon, lat| [(lon, Float64), (lat, Float64)];
@@ -127,7 +127,7 @@ impl Sample {
     }
 }
 
-impl fmt::Display for Sample {
+impl fmt::Display for SampleCity {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let (what, each) = if self.routes { ("routes", "stops") } else { ("trips", "points") };
         write!(f, "{what}={}, seed={}", self.count, self.seed)?;

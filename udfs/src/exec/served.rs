@@ -7,11 +7,11 @@ use arrow::compute::{CastOptions, cast_with_options, concat};
 use datafusion::error::Result;
 use tqtree::{Routes, Served, Stats};
 
-use super::Goal;
-use super::message::{Message, Outbox};
-use super::network::Network;
-use super::partial::Run;
-use super::question::route_id_item;
+use super::message::PartialResult;
+use super::network::RouteNetwork;
+use super::partial::PartialPartition;
+use super::producer::Outbox;
+use super::question::{QueryGoal, route_id_item};
 use crate::cpu;
 use crate::index::HeldTree;
 
@@ -38,11 +38,11 @@ fn columns(served: &Served, trips: std::ops::Range<usize>, routes: Option<&Route
 
 /// Sends a row for each of the tree's trips, whose ids are `ids`. Tells the work done, and whether any is served.
 pub(super) async fn send(
-    run: &Run,
-    network: &Arc<Network>,
+    run: &PartialPartition,
+    network: &Arc<RouteNetwork>,
     tree: Arc<HeldTree>,
     ids: Vec<ArrayRef>,
-    outbox: &Outbox<Message>,
+    outbox: &Outbox<PartialResult>,
 ) -> Result<(Stats, bool)> {
     let (partial, shared) = (Arc::clone(&run.partial), Arc::clone(network));
     let classify = move |cancel: &_| {
@@ -56,14 +56,14 @@ pub(super) async fn send(
     };
     let (served, ids) = cpu::run(&run.context, classify).await?;
 
-    let with_routes = matches!(run.partial.question.goal, Goal::Served { with_routes: true, .. });
+    let with_routes = matches!(run.partial.question.goal, QueryGoal::Served { with_routes: true, .. });
     let mut start = 0;
     while start < ids.len() {
         let trips = start..ids.len().min(start + run.context.session_config().batch_size().max(1));
         let (served, routes) = (Arc::clone(&served), with_routes.then(|| Arc::clone(&network.list.routes)));
         let [services, lists] = cpu::run(&run.context, move |_| Ok(columns(&served, trips, routes.as_deref()))).await?;
         let count = services.len();
-        outbox.send(Message::Rows(vec![ids.slice(start, count), services, lists])).await;
+        outbox.send(PartialResult::Rows(vec![ids.slice(start, count), services, lists])).await;
         start += count;
     }
     Ok((served.stats, served.any()))

@@ -14,7 +14,7 @@ use datafusion::logical_expr::{Accumulator, AggregateUDFImpl, Documentation, Sig
 use geoarrow_schema::{Dimension, LineStringType};
 use tqtree::Point;
 
-use super::{document_point, points};
+use super::common::{document_point, points};
 
 const SYNTAX: &str = "make_trajectory(lon, lat ORDER BY time)";
 

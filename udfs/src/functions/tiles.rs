@@ -12,7 +12,7 @@ use datafusion::logical_expr::{
 };
 use tqtree::{DEFAULT_TILE_LEVEL, MAX_TILE_LEVEL, tile, tile_name};
 
-use super::{document_point, points};
+use super::common::{document_point, points};
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub(super) struct TqRegion(Signature);

@@ -10,9 +10,12 @@ use datafusion::logical_expr::{
     ColumnarValue, Documentation, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDFImpl, Signature, Volatility,
 };
 use tqtree::{Model, Point, Reach, RoutesBuilder, Trips, trip_service};
+use trajcover_sources::error::ColumnError;
+use trajcover_sources::geometry::{GeometryReader, Vertices};
+use trajcover_sources::notice::Notifier;
 
-use super::document;
-use crate::input::geometry::Reader;
+use super::common::document;
+use crate::input::{UsableVertices, point};
 
 const SYNTAX: &str = "tq_service(trip, stops, radius [, model])";
 
@@ -33,9 +36,9 @@ fn fail(cause: impl std::fmt::Display) -> DataFusionError {
 fn stops(field: &Field, value: &ColumnarValue) -> Result<Vec<Option<Arc<[Point]>>>> {
     let mut rows: Vec<Option<Arc<[Point]>>> = Vec::new();
     let array = if let ColumnarValue::Array(array) = value { Arc::clone(array) } else { value.to_array(1)? };
-    Reader::new(field)?.read(&array, |_, parts| {
-        let stops =
-            parts.map(|parts| parts.iter().flatten().copied().filter(|stop| stop.is_usable()).collect::<Vec<_>>());
+    reader(field)?.visit(&array, |_, shape| -> Result<()> {
+        let stops = shape
+            .map(|shape| shape.points.iter().copied().map(point).filter(|stop| stop.is_usable()).collect::<Vec<_>>());
         let same = rows.last().filter(|last| last.as_deref() == stops.as_deref()).cloned();
         rows.push(same.unwrap_or_else(|| stops.map(Into::into)));
         Ok(())
@@ -48,14 +51,17 @@ fn reach(stops: &[Point], radius: f64) -> Result<Reach> {
     routes.add_pattern("", stops).and_then(|()| Reach::new(Arc::new(routes.build()), radius)).map_err(fail)
 }
 
+fn reader(field: &Field) -> Result<GeometryReader, ColumnError> {
+    // Without a CRS of the user's there is nothing to warn of.
+    GeometryReader::new(field, None, "trips_crs", &Notifier::silent())
+}
+
 /// The trip of a geometry's usable points, if it has any.
-fn trip(parts: &[Vec<Point>]) -> Option<Trips> {
-    let (mut points, mut gaps, mut trips) = (Vec::new(), Vec::new(), Trips::default());
-    for part in parts {
-        gaps.push(points.len() as u32);
-        points.extend(part.iter().filter(|point| point.is_usable()));
-    }
-    trips.push_parts(&points, &gaps, 1.0).ok().map(|()| trips)
+fn trip(shape: &Vertices) -> Option<Trips> {
+    let mut usable = UsableVertices::default();
+    usable.read(shape);
+    let mut trips = Trips::default();
+    trips.push_parts(&usable.points, &usable.gaps, 1.0).ok().map(|()| trips)
 }
 
 fn model(name: &str) -> Result<Model> {
@@ -94,8 +100,8 @@ impl ScalarUDFImpl for TqService {
 
     fn return_field_from_args(&self, args: ReturnFieldArgs) -> Result<FieldRef> {
         for (field, name) in args.arg_fields.iter().zip(["trip", "stops"]) {
-            if let Err(error) = Reader::new(&Field::clone(field).with_name(name)) {
-                return plan_err!("tq_service: {}", error.message());
+            if let Err(error) = reader(&Field::clone(field).with_name(name)) {
+                return plan_err!("tq_service: {error}");
             }
         }
         Ok(Arc::new(Field::new(self.name(), DataType::Float64, true)))
@@ -112,10 +118,10 @@ impl ScalarUDFImpl for TqService {
             models.as_ref().map(|models| models.as_string::<i32>().iter()),
         );
         let (mut services, mut last) = (Float64Builder::with_capacity(count), None::<(&Arc<[Point]>, Reach)>);
-        Reader::new(&args.arg_fields[0])?.read(&trips.to_array(count)?, |row, parts| {
+        reader(&args.arg_fields[0])?.visit(&trips.to_array(count)?, |row, shape| -> Result<()> {
             let name = models.as_mut().map_or(Some(Model::default().name()), |models| models.next().flatten());
             let (Some(trip), Some(stops), Some(radius), Some(name)) =
-                (parts.and_then(trip), &stops[row.min(stops.len() - 1)], radii.next().flatten(), name)
+                (shape.and_then(trip), &stops[row.min(stops.len() - 1)], radii.next().flatten(), name)
             else {
                 services.append_null();
                 return Ok(());

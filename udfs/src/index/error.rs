@@ -1,7 +1,6 @@
 //! What can go wrong with a stored index.
 
-use super::manifest::FORMAT_VERSION;
-use crate::store::StoreError;
+use trajcover_sources::store::StoreError;
 
 const REBUILD: &str = "Restore the file, or build the index again with overwrite => true.";
 
@@ -19,10 +18,10 @@ pub(super) enum IndexError {
     #[error("the index file '{0}' is damaged.\nDelete it: it is only a shortcut to the newest manifest.")]
     Pointer(String),
     #[error(
-        "the index file '{file}' has format version {version}, and this release reads up to {FORMAT_VERSION}.\n\
+        "the index file '{file}' has format version {version}, and this release reads up to {supported}.\n\
          Use a newer trajcover."
     )]
-    Newer { file: String, version: u64 },
+    Newer { file: String, version: u64, supported: u64 },
     #[error("the index at '{location}' was replaced while it was read, and '{file}' is gone.\nRun the query again.")]
     Replaced { location: String, file: String },
     #[error("there is already an index at '{0}'.\nReplace it with overwrite => true, or add to it with tq_append.")]
@@ -61,7 +60,7 @@ pub(super) enum IndexError {
     IdType { location: String, built: String, given: String },
 }
 
-crate::error::into_datafusion!(IndexError);
+trajcover_sources::into_datafusion!(IndexError);
 
 impl IndexError {
     pub(super) fn damaged(file: String, reason: impl ToString) -> Self {

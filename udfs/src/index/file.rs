@@ -15,8 +15,8 @@ use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use tqtree::{Point, Trips};
 
-use super::parcel::Parcel;
-use crate::Error;
+use super::parcel::TripParcel;
+use crate::error::tree_error;
 
 const ID: &str = "trip_id";
 const PAIR: [&str; 4] = ["origin_lon", "origin_lat", "dest_lon", "dest_lat"];
@@ -32,15 +32,15 @@ const ROW_GROUP_TRIPS: usize = 1 << 17;
 
 /// Which columns a file needs.
 #[derive(Clone, Copy)]
-struct Shape {
+struct ShardColumns {
     pairs: bool,
     gaps: bool,
 }
 
 /// `parcel`, which is not empty, as a Parquet file.
-pub(super) fn encode(parcel: &Parcel) -> Result<Bytes> {
+pub(super) fn encode(parcel: &TripParcel) -> Result<Bytes> {
     let trips = &parcel.trips;
-    let shape = Shape {
+    let shape = ShardColumns {
         pairs: (0..trips.len()).all(|trip| trips.range(trip).len() == 2),
         gaps: (0..trips.len()).any(|trip| trips.gaps(trip).next().is_some()),
     };
@@ -66,7 +66,7 @@ fn batch_rows(trips: usize, points: usize) -> usize {
     (BATCH_POINTS * trips / points.max(1)).max(1)
 }
 
-fn to_batch(parcel: &Parcel, rows: Range<usize>, shape: Shape) -> Result<RecordBatch> {
+fn to_batch(parcel: &TripParcel, rows: Range<usize>, shape: ShardColumns) -> Result<RecordBatch> {
     let trips = &parcel.trips;
     let mut columns: Vec<(&str, ArrayRef, bool)> = Vec::new();
     columns.extend(parcel.ids.as_ref().map(|ids| (ID, ids.slice(rows.start, rows.len()), true)));
@@ -108,7 +108,7 @@ fn lists<T: ArrowPrimitiveType, I: Iterator<Item = T::Native>>(
 }
 
 /// The trips in a file of about `points` points, with their ids if they are wanted and it has any.
-pub(super) fn decode(bytes: Bytes, points: usize, with_ids: bool) -> Result<Parcel> {
+pub(super) fn decode(bytes: Bytes, points: usize, with_ids: bool) -> Result<TripParcel> {
     let builder = ParquetRecordBatchReaderBuilder::try_new(bytes)?;
     let fields = builder.schema().fields().iter().enumerate();
     let wanted = fields.filter(|(_, field)| with_ids || field.name() != ID).map(|(number, _)| number);
@@ -117,19 +117,19 @@ pub(super) fn decode(bytes: Bytes, points: usize, with_ids: bool) -> Result<Parc
     let reader = builder.with_projection(mask).with_batch_size(rows).build()?;
     let parcels = reader.map(|batch| {
         let batch = batch?;
-        Ok(Parcel { trips: from_batch(&batch)?, ids: batch.column_by_name(ID).cloned() })
+        Ok(TripParcel { trips: from_batch(&batch)?, ids: batch.column_by_name(ID).cloned() })
     });
-    Parcel::concat(parcels, points)
+    TripParcel::concat(parcels, points)
 }
 
 /// A column of lists, as its offsets and values.
-struct Lists<'a, T>(&'a [i32], &'a [T]);
+struct ListColumn<'a, T>(&'a [i32], &'a [T]);
 
-impl<'a, T: ArrowNativeType> Lists<'a, T> {
+impl<'a, T: ArrowNativeType> ListColumn<'a, T> {
     fn of<A: ArrowPrimitiveType<Native = T>>(batch: &'a RecordBatch, name: &str) -> Result<Option<Self>> {
         let lists = |column: &'a ArrayRef| {
             let column = column.as_list_opt::<i32>()?;
-            Some(Lists(column.value_offsets(), column.values().as_primitive_opt::<A>()?.values()))
+            Some(ListColumn(column.value_offsets(), column.values().as_primitive_opt::<A>()?.values()))
         };
         batch.column_by_name(name).map(|column| lists(column).ok_or_else(|| unusable(name))).transpose()
     }
@@ -150,7 +150,7 @@ fn unusable(name: &str) -> datafusion::error::DataFusionError {
 
 fn from_batch(batch: &RecordBatch) -> Result<Trips> {
     let weights = batch.column_by_name(WEIGHT).map(|_| floats(batch, WEIGHT)).transpose()?;
-    let (times, gaps) = (Lists::of::<Int64Type>(batch, TIMES)?, Lists::of::<Int32Type>(batch, GAPS)?);
+    let (times, gaps) = (ListColumn::of::<Int64Type>(batch, TIMES)?, ListColumn::of::<Int32Type>(batch, GAPS)?);
     let mut trips = Trips::default();
     let mut push = |row: usize, points: &[Point]| {
         let weight = weights.map_or(1.0, |weights| weights[row]);
@@ -158,10 +158,10 @@ fn from_batch(batch: &RecordBatch) -> Result<Trips> {
             Some(gaps) => trips.push_parts(points, &gaps.iter().map(|&gap| gap as u32).collect::<Vec<_>>(), weight),
             None => trips.push(points, times.as_ref().map(|times| times.row(row)), weight),
         }
-        .map_err(Error::from)
+        .map_err(tree_error)
     };
-    if let Some(lons) = Lists::of::<Float64Type>(batch, LONS)? {
-        let lats = Lists::of::<Float64Type>(batch, LATS)?.filter(|lats| lats.0 == lons.0);
+    if let Some(lons) = ListColumn::of::<Float64Type>(batch, LONS)? {
+        let lats = ListColumn::of::<Float64Type>(batch, LATS)?.filter(|lats| lats.0 == lons.0);
         let lats = lats.ok_or_else(|| unusable(LATS))?;
         let mut points = Vec::new();
         for row in 0..batch.num_rows() {
@@ -175,7 +175,7 @@ fn from_batch(batch: &RecordBatch) -> Result<Trips> {
     let (origins, destinations) = (a?.iter().zip(b?), c?.iter().zip(d?));
     let pairs = origins.zip(destinations).map(|((&a, &b), (&c, &d))| [Point::new(a, b), Point::new(c, d)]);
     if weights.is_none() && times.is_none() && gaps.is_none() {
-        return Ok(Trips::from_pairs(pairs.collect::<Vec<_>>().into_flattened()).map_err(Error::from)?);
+        return Ok(Trips::from_pairs(pairs.collect::<Vec<_>>().into_flattened()).map_err(tree_error)?);
     }
     for (row, pair) in pairs.enumerate() {
         push(row, &pair)?;
@@ -208,7 +208,7 @@ mod tests {
                 }
             }
             let names = (0..trips.len()).map(|trip| (trip % 7 > 0).then(|| trip.to_string()));
-            let parcel = Parcel { ids: ids.then(|| Arc::new(StringArray::from_iter(names)) as ArrayRef), trips };
+            let parcel = TripParcel { ids: ids.then(|| Arc::new(StringArray::from_iter(names)) as ArrayRef), trips };
             let (bytes, points) = (encode(&parcel).unwrap(), parcel.trips.all_points().len());
             let found = decode(bytes.clone(), points, true).unwrap();
             assert!(found.trips == parcel.trips && found.ids == parcel.ids, "mix {mix}");

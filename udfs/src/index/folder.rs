@@ -15,8 +15,9 @@ use object_store::{ObjectMeta, ObjectStoreExt};
 use serde::{Deserialize, Serialize};
 
 use super::error::IndexError;
-use super::memory;
-use crate::store::Location;
+use crate::memory;
+use trajcover_sources::notice::{Notifier, WarningKind};
+use trajcover_sources::store::Location;
 
 const MEMORY_SCHEME: &str = "memory://";
 const DATA: &str = "data";
@@ -39,14 +40,14 @@ impl MemoryFiles {
 
 /// A location in a form that another process can open.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Address {
+pub(super) struct IndexAddress {
     /// As the user wrote it.
     pub text: String,
     /// Independent of the working directory.
     absolute: String,
 }
 
-impl Address {
+impl IndexAddress {
     pub(super) fn in_memory(&self) -> bool {
         memory_name(&self.text).is_some()
     }
@@ -59,37 +60,39 @@ fn memory_name(text: &str) -> Option<&str> {
 
 /// The folder of one index.
 #[derive(Clone)]
-pub(super) struct Folder {
+pub(super) struct IndexFolder {
     pub root: Location,
     memory: Option<Arc<MemoryFiles>>,
+    pub notifier: Notifier,
 }
 
-impl Folder {
+impl IndexFolder {
     /// Sends no request.
-    pub(super) fn open(context: &TaskContext, text: &str) -> Result<Folder> {
+    pub(super) fn open(context: &TaskContext, text: &str) -> Result<IndexFolder> {
+        let notifier = Notifier::of(context.session_config());
         let Some(name) = memory_name(text) else {
-            return Ok(Folder { root: Location::resolve(&context.runtime_env(), text)?, memory: None });
+            return Ok(IndexFolder { root: Location::resolve(&context.runtime_env(), text)?, memory: None, notifier });
         };
         let path = Path::parse(name).ok().filter(|path| !path.as_ref().is_empty());
         let path = path.ok_or_else(|| IndexError::MemoryName(text.to_owned()))?;
         let memory = context.session_config().get_extension::<MemoryFiles>();
         let memory = memory.ok_or_else(|| IndexError::NoSession(text.to_owned()))?;
         let store = Arc::clone(&memory.store);
-        let root = Location { store, store_url: ObjectStoreUrl::parse(MEMORY_SCHEME)?, path, text: text.to_owned() };
-        Ok(Folder { root, memory: Some(memory) })
+        let root = Location::new(store, ObjectStoreUrl::parse(MEMORY_SCHEME)?, path, text);
+        Ok(IndexFolder { root, memory: Some(memory), notifier })
     }
 
-    pub(super) fn at(context: &TaskContext, address: &Address) -> Result<Folder> {
+    pub(super) fn at(context: &TaskContext, address: &IndexAddress) -> Result<IndexFolder> {
         let mut folder = Self::open(context, &address.absolute)?;
         folder.root.text.clone_from(&address.text);
         Ok(folder)
     }
 
-    pub(super) fn address(&self) -> Address {
+    pub(super) fn address(&self) -> IndexAddress {
         let Location { text, path, .. } = &self.root;
         let root = if cfg!(windows) { "" } else { "/" };
         let absolute = if self.root.is_local() { format!("{root}{path}") } else { text.clone() };
-        Address { text: text.clone(), absolute }
+        IndexAddress { text: text.clone(), absolute }
     }
 
     /// The same for every spelling of the location.
@@ -133,7 +136,7 @@ impl Folder {
         Ok(result.map_err(|error| file.failure("write", &error))?)
     }
 
-    /// Deletes files that no reader needs. A failure costs only space, so it is logged and not returned.
+    /// Deletes files that no reader needs. A failure costs only space, so it is only a warning.
     pub(super) async fn discard(&self, names: impl IntoIterator<Item = String>) {
         let paths: Vec<Path> = names.into_iter().map(|name| self.shard(&name).path).collect();
         if paths.is_empty() {
@@ -146,7 +149,8 @@ impl Folder {
         let results: Vec<_> =
             self.root.store.delete_stream(futures::stream::iter(paths).map(Ok).boxed()).collect().await;
         if let Some(error) = results.into_iter().filter_map(Result::err).find(|error| !is_absent(error)) {
-            log::warn!("unused files stay in '{}/{DATA}' for now: {error}", self.root.text);
+            let message = format!("unused files stay in '{}/{DATA}' for now: {error}", self.root.text);
+            self.notifier.warn(WarningKind::Cleanup, message);
         }
     }
 }

@@ -8,28 +8,28 @@ use std::sync::Arc;
 use object_store::{ObjectMeta, ObjectStoreExt, PutMode};
 
 use super::error::IndexError;
-use super::folder::{self, Folder};
-use super::manifest::{Manifest, Record};
-use crate::store::Location;
+use super::folder::{self, IndexFolder};
+use super::manifest::{IndexManifest, IndexRecord};
+use trajcover_sources::store::Location;
 
 const RECORDS: &str = "_trajcover";
 
 /// A manifest, and the state of the file that it was read from.
 #[derive(Clone, Debug)]
 pub(super) struct Revision {
-    pub manifest: Arc<Manifest>,
+    pub manifest: Arc<IndexManifest>,
     file: ObjectMeta,
 }
 
-fn manifest_file(folder: &Folder, revision: u64) -> Location {
+fn manifest_file(folder: &IndexFolder, revision: u64) -> Location {
     folder.root.join(&format!("{RECORDS}/manifest-{revision:010}.json"))
 }
 
-fn pointer_file(folder: &Folder) -> Location {
+fn pointer_file(folder: &IndexFolder) -> Location {
     folder.root.join(&format!("{RECORDS}/latest.json"))
 }
 
-pub(super) fn no_index(folder: &Folder) -> IndexError {
+pub(super) fn no_index(folder: &IndexFolder) -> IndexError {
     IndexError::NoIndex { location: folder.text(), file: manifest_file(folder, 1).text }
 }
 
@@ -46,21 +46,21 @@ async fn head(file: Location) -> Result<Option<ObjectMeta>, IndexError> {
     }
 }
 
-async fn exists(folder: &Folder, revision: u64) -> Result<bool, IndexError> {
+async fn exists(folder: &IndexFolder, revision: u64) -> Result<bool, IndexError> {
     Ok(head(manifest_file(folder, revision)).await?.is_some())
 }
 
-async fn read(file: &Location) -> Result<Option<(ObjectMeta, Record)>, IndexError> {
+async fn read(file: &Location) -> Result<Option<(ObjectMeta, IndexRecord)>, IndexError> {
     let found = folder::get(file).await.map_err(|error| file.failure("read", &error))?;
-    found.map(|(meta, bytes)| Ok((meta, Record::decode(&bytes, &file.text)?))).transpose()
+    found.map(|(meta, bytes)| Ok((meta, IndexRecord::decode(&bytes, &file.text)?))).transpose()
 }
 
 /// A revision that has been committed, if the pointer names one.
-async fn read_pointer(folder: &Folder) -> Result<Option<u64>, IndexError> {
+async fn read_pointer(folder: &IndexFolder) -> Result<Option<u64>, IndexError> {
     let file = pointer_file(folder);
     match folder::get(&file).await {
-        Ok(Some((_, bytes))) => match Record::decode(&bytes, &file.text) {
-            Ok(Record::Latest { revision: revision @ 1..=0xffff_ffff }) => Ok(Some(revision)),
+        Ok(Some((_, bytes))) => match IndexRecord::decode(&bytes, &file.text) {
+            Ok(IndexRecord::Latest { revision: revision @ 1..=0xffff_ffff }) => Ok(Some(revision)),
             Err(newer @ IndexError::Newer { .. }) => Err(newer),
             _ => Err(IndexError::Pointer(file.text)),
         },
@@ -70,7 +70,7 @@ async fn read_pointer(folder: &Folder) -> Result<Option<u64>, IndexError> {
 }
 
 /// The last revision of the unbroken run that follows `known`, in O(log n) requests.
-async fn last_after(folder: &Folder, mut known: u64) -> Result<u64, IndexError> {
+async fn last_after(folder: &IndexFolder, mut known: u64) -> Result<u64, IndexError> {
     let mut step = 1;
     while step < 1 << 32 && exists(folder, known + step).await? {
         known += step;
@@ -86,7 +86,7 @@ async fn last_after(folder: &Folder, mut known: u64) -> Result<u64, IndexError> 
 }
 
 /// The newest revision, or `None` where there is no index.
-pub(super) async fn newest(folder: &Folder) -> Result<Option<Revision>, IndexError> {
+pub(super) async fn newest(folder: &IndexFolder) -> Result<Option<Revision>, IndexError> {
     let pointer = read_pointer(folder).await?;
     let mut revision = pointer.unwrap_or(1);
     loop {
@@ -97,8 +97,8 @@ pub(super) async fn newest(folder: &Folder) -> Result<Option<Revision>, IndexErr
             (Err(error), _) | (_, Err(error)) => return Err(error),
             (Ok(None), _) if revision == 1 && pointer.is_none() => return Ok(None),
             (Ok(None), _) => return Err(IndexError::Missing { file: file.text }),
-            (Ok(Some((_, Record::Superseded { .. }))), _) => revision += 1,
-            (Ok(Some((meta, Record::Manifest(manifest)))), _) if manifest.revision == revision => {
+            (Ok(Some((_, IndexRecord::Superseded { .. }))), _) => revision += 1,
+            (Ok(Some((meta, IndexRecord::Manifest(manifest)))), _) if manifest.revision == revision => {
                 return Ok(Some(Revision { manifest: manifest.into(), file: meta }));
             }
             _ => return Err(IndexError::damaged(file.text, format!("it is not the manifest of revision {revision}"))),
@@ -108,7 +108,7 @@ pub(super) async fn newest(folder: &Folder) -> Result<Option<Revision>, IndexErr
 
 impl Revision {
     /// Whether this is still the newest: it has no successor, and the index was not deleted and made again.
-    pub(super) async fn is_newest(&self, folder: &Folder) -> Result<bool, IndexError> {
+    pub(super) async fn is_newest(&self, folder: &IndexFolder) -> Result<bool, IndexError> {
         let revision = self.manifest.revision;
         if self.file.e_tag.is_none() {
             return Ok(false);
@@ -119,7 +119,7 @@ impl Revision {
 }
 
 /// The highest revision that any file speaks of, for replacing an index that [`newest`] finds damaged.
-pub(super) async fn highest_listed(folder: &Folder) -> Result<u64, IndexError> {
+pub(super) async fn highest_listed(folder: &IndexFolder) -> Result<u64, IndexError> {
     let number = |meta: &ObjectMeta| -> Option<u32> {
         meta.location.filename()?.strip_prefix("manifest-")?.strip_suffix(".json")?.parse().ok()
     };
@@ -130,16 +130,16 @@ pub(super) async fn highest_listed(folder: &Folder) -> Result<u64, IndexError> {
 /// Creates `manifest`'s file, and tells whether it did. `false` means that another writer took the revision.
 ///
 /// After any error but [`IndexError::Unconfirmed`], the manifest is certainly not committed.
-pub(super) async fn commit(folder: &Folder, manifest: &Manifest) -> Result<bool, IndexError> {
+pub(super) async fn commit(folder: &IndexFolder, manifest: &IndexManifest) -> Result<bool, IndexError> {
     let file = manifest_file(folder, manifest.revision);
-    let bytes = Record::Manifest(Box::new(manifest.clone())).encode();
+    let bytes = IndexRecord::Manifest(Box::new(manifest.clone())).encode();
     let Err(error) = file.store.put_opts(&file.path, bytes.into(), PutMode::Create.into()).await else {
         return Ok(true);
     };
     // A reply can be lost, and the client's own second attempt then finds the name taken. Only the file can tell.
     match read(&file).await {
-        Ok(Some((_, Record::Manifest(found)))) => Ok(found.commit == manifest.commit),
-        Ok(Some((_, Record::Superseded { commit }))) => Ok(commit == manifest.commit),
+        Ok(Some((_, IndexRecord::Manifest(found)))) => Ok(found.commit == manifest.commit),
+        Ok(Some((_, IndexRecord::Superseded { commit }))) => Ok(commit == manifest.commit),
         // S3 refuses a write while a rival's is under way.
         Ok(None) if matches!(error, object_store::Error::AlreadyExists { .. }) => Ok(false),
         // A request that timed out may still arrive.
@@ -153,10 +153,14 @@ pub(super) async fn commit(folder: &Folder, manifest: &Manifest) -> Result<bool,
 /// After the commit of `revision`, points readers at it and empties the manifest `before` it.
 ///
 /// Both let a reader notice if the newest manifest goes missing. Neither is needed to find it.
-pub(super) async fn announce(folder: &Folder, revision: u64, before: Option<&Manifest>) -> Result<(), IndexError> {
-    let pointer = (pointer_file(folder), Record::Latest { revision });
+pub(super) async fn announce(
+    folder: &IndexFolder,
+    revision: u64,
+    before: Option<&IndexManifest>,
+) -> Result<(), IndexError> {
+    let pointer = (pointer_file(folder), IndexRecord::Latest { revision });
     let stub =
-        before.map(|old| (manifest_file(folder, old.revision), Record::Superseded { commit: old.commit.clone() }));
+        before.map(|old| (manifest_file(folder, old.revision), IndexRecord::Superseded { commit: old.commit.clone() }));
     for (file, record) in std::iter::once(pointer).chain(stub) {
         file.store.put(&file.path, record.encode().into()).await.map_err(|error| file.failure("write", &error))?;
     }

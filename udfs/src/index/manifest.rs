@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 use tqtree::{Amount, Extent, IndexKind, Layout, Model, Reach, TreeSpec};
 
 use super::error::IndexError;
-use crate::input::{Tally, TripsRequest};
+use crate::input::{ReadTally, TripsRequest};
 
 /// The newest format that this release reads, and the one that it writes.
 pub(super) const FORMAT_VERSION: u64 = 1;
@@ -19,17 +19,17 @@ const FORMAT: &str = "trajcover-index";
 
 /// One revision of an index.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Manifest {
+pub(super) struct IndexManifest {
     /// Counts commits at this location, from 1.
     pub revision: u64,
     /// Random, so that a writer can recognise its own commit.
     pub commit: String,
     /// The commit of the latest `tq_build`. Empty if appends alone made the index.
     pub build: String,
-    pub settings: Settings,
+    pub settings: IndexSettings,
     /// The trip ids' Arrow type, in Arrow's own spelling.
     pub id_type: Option<String>,
-    pub counts: Counts,
+    pub counts: IndexCounts,
     /// The names of the batches appended since the latest build.
     pub batches: Vec<String>,
     /// The ids of the latest writes since that build, so that one that is run again commits once.
@@ -41,7 +41,7 @@ pub(super) struct Manifest {
 
 /// The arguments that the index was built with.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Settings {
+pub(super) struct IndexSettings {
     pub weight: Option<String>,
     pub region: Option<String>,
     pub crs: Option<String>,
@@ -51,7 +51,7 @@ pub(super) struct Settings {
 
 /// The rows read, the trips kept, and the skips by cause.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Counts {
+pub(super) struct IndexCounts {
     pub rows: u64,
     pub trips: u64,
     pub skipped: BTreeMap<String, u64>,
@@ -90,8 +90,8 @@ pub(crate) struct Shard {
 /// What a `.json` file of an index says.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Record {
-    Manifest(Box<Manifest>),
+pub(super) enum IndexRecord {
+    Manifest(Box<IndexManifest>),
     /// Takes an old manifest's place. Deleting it would let a slow writer commit that revision a second time.
     Superseded {
         commit: String,
@@ -113,7 +113,7 @@ struct Envelope<'a> {
 
 /// The part of the envelope that no later format may change.
 #[derive(Deserialize)]
-struct Header {
+struct EnvelopeHeader {
     format: String,
     version: u64,
 }
@@ -137,7 +137,7 @@ pub(super) fn is_shard_name(name: &str) -> bool {
     id.is_some_and(|id| id.len() == 32 && id.bytes().all(|byte| byte.is_ascii_hexdigit()))
 }
 
-impl Record {
+impl IndexRecord {
     pub(super) fn encode(&self) -> Vec<u8> {
         const PLAIN: &str = "records have only text keys";
         let content = serde_json::value::to_raw_value(self).expect(PLAIN);
@@ -147,21 +147,25 @@ impl Record {
     }
 
     /// `file` is how errors name it.
-    pub(super) fn decode(bytes: &[u8], file: &str) -> Result<Record, IndexError> {
+    pub(super) fn decode(bytes: &[u8], file: &str) -> Result<IndexRecord, IndexError> {
         let damaged = |reason: &dyn std::fmt::Display| IndexError::damaged(file.to_owned(), reason);
-        let header: Header = serde_json::from_slice(bytes).map_err(|error| damaged(&error))?;
+        let header: EnvelopeHeader = serde_json::from_slice(bytes).map_err(|error| damaged(&error))?;
         if header.format != FORMAT || header.version == 0 {
             return Err(damaged(&"it is not in an index's format"));
         }
         if header.version > FORMAT_VERSION {
-            return Err(IndexError::Newer { file: file.to_owned(), version: header.version });
+            return Err(IndexError::Newer {
+                file: file.to_owned(),
+                version: header.version,
+                supported: FORMAT_VERSION,
+            });
         }
         let envelope: Envelope = serde_json::from_slice(bytes).map_err(|error| damaged(&error))?;
         if checksum(envelope.content.get().as_bytes()) != envelope.checksum {
             return Err(damaged(&"its checksum does not match"));
         }
         let record = serde_json::from_str(envelope.content.get()).map_err(|error| damaged(&error))?;
-        if let Record::Manifest(manifest) = &record {
+        if let IndexRecord::Manifest(manifest) = &record {
             let mut files = manifest.shards.iter().map(|shard| &shard.file).chain(&manifest.retired);
             if let Some(name) = files.find(|name| !is_shard_name(name)) {
                 return Err(damaged(&format_args!("'{name}' is not a shard's name")));
@@ -174,13 +178,13 @@ impl Record {
     }
 }
 
-impl Manifest {
+impl IndexManifest {
     pub(super) fn id_type(&self) -> Option<DataType> {
         self.id_type.as_ref()?.parse().ok()
     }
 }
 
-impl Settings {
+impl IndexSettings {
     /// Refuses a weight or region column other than the one that the trips were stored with.
     pub(super) fn check_columns(&self, request: &TripsRequest, location: &str) -> Result<(), IndexError> {
         check_setting("weight", &self.weight, &request.weight, &request.function, location)?;
@@ -229,8 +233,8 @@ pub(super) fn check_setting(
     Err(IndexError::Setting { function, location, built: show(built), asked: show(asked) })
 }
 
-impl Counts {
-    pub(super) fn add(&mut self, tally: &Tally) {
+impl IndexCounts {
+    pub(super) fn add(&mut self, tally: &ReadTally) {
         self.rows += tally.rows;
         self.trips += tally.trips;
         for (cause, count) in tally.causes().filter(|&(_, count)| count > 0) {
@@ -238,8 +242,12 @@ impl Counts {
         }
     }
 
-    pub(super) fn tally(&self) -> Tally {
-        Tally::from_causes(self.rows, self.trips, self.skipped.iter().map(|(cause, &count)| (cause.as_str(), count)))
+    pub(super) fn tally(&self) -> ReadTally {
+        ReadTally::from_causes(
+            self.rows,
+            self.trips,
+            self.skipped.iter().map(|(cause, &count)| (cause.as_str(), count)),
+        )
     }
 }
 
@@ -281,20 +289,22 @@ mod tests {
 
     #[test]
     fn no_changed_bit_goes_unnoticed() {
-        let manifest = Manifest { revision: 7, batches: vec!["monday".into()], ..Manifest::default() };
-        let bytes = Record::Manifest(Box::new(manifest)).encode();
-        assert!(matches!(Record::decode(&bytes, "m"), Ok(Record::Manifest(manifest)) if manifest.revision == 7));
+        let manifest = IndexManifest { revision: 7, batches: vec!["monday".into()], ..IndexManifest::default() };
+        let bytes = IndexRecord::Manifest(Box::new(manifest)).encode();
+        assert!(
+            matches!(IndexRecord::decode(&bytes, "m"), Ok(IndexRecord::Manifest(manifest)) if manifest.revision == 7)
+        );
         for bit in 0..8 * bytes.len() {
             let mut changed = bytes.clone();
             changed[bit / 8] ^= 1 << (bit % 8);
-            assert!(Record::decode(&changed, "m").is_err(), "{}", String::from_utf8_lossy(&changed));
+            assert!(IndexRecord::decode(&changed, "m").is_err(), "{}", String::from_utf8_lossy(&changed));
         }
     }
 
     #[test]
     fn a_manifest_cannot_point_at_a_foreign_file() {
-        let manifest = Manifest { retired: vec!["../notes.txt".into()], ..Manifest::default() };
-        let error = Record::decode(&Record::Manifest(Box::new(manifest)).encode(), "m").unwrap_err();
+        let manifest = IndexManifest { retired: vec!["../notes.txt".into()], ..IndexManifest::default() };
+        let error = IndexRecord::decode(&IndexRecord::Manifest(Box::new(manifest)).encode(), "m").unwrap_err();
         assert!(error.to_string().contains("'../notes.txt' is not a shard's name"));
     }
 }

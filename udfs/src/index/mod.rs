@@ -2,35 +2,37 @@
 //!
 //! `docs/index-format.md` describes the files.
 
+mod cache;
 mod error;
 mod file;
 mod folder;
 mod history;
 mod manifest;
-mod memory;
 mod parcel;
 mod read;
 mod snapshot;
-mod warm;
 mod write;
 
 use std::sync::Arc;
 
 use datafusion::prelude::SessionConfig;
 
-pub(crate) use memory::reserve;
+pub(crate) use cache::HeldTree;
 pub use read::{IndexScan, IndexScanExec};
 pub(crate) use read::{IndexTable, nodes_table};
 pub(crate) use snapshot::Snapshot;
 pub use snapshot::index_version;
-pub(crate) use warm::HeldTree;
 pub use write::{WriteExec, WriteStep};
 pub(crate) use write::{WriteMode, WriteRequest, write_table};
 
+use crate::memory::Evictor;
+
 /// Gives a session its warm trees and its `memory://` indexes, unless it has them.
 pub(crate) fn install(config: &mut SessionConfig) {
-    if config.get_extension::<warm::Warm>().is_none() {
-        config.set_extension(Arc::new(warm::Warm::default()));
+    if config.get_extension::<cache::IndexCache>().is_none() {
+        let cache = Arc::new(cache::IndexCache::default());
+        config.set_extension(Arc::clone(&cache));
+        config.set_extension(Arc::new(Evictor(Box::new(move || cache.evict_one()))));
     }
     if config.get_extension::<folder::MemoryFiles>().is_none() {
         config.set_extension(Arc::new(folder::MemoryFiles::default()));

@@ -6,11 +6,11 @@ use arrow::datatypes::DataType;
 use datafusion::error::Result;
 use tqtree::Trips;
 
-use crate::Error;
+use crate::error::tree_error;
 
 /// Some trips, and an id for each if they have ids.
 #[derive(Debug, Default)]
-pub(super) struct Parcel {
+pub(super) struct TripParcel {
     pub trips: Trips,
     pub ids: Option<ArrayRef>,
 }
@@ -30,7 +30,7 @@ pub(super) fn cast_ids(ids: &dyn Array, to: &DataType) -> Result<ArrayRef> {
     Ok(cast_with_options(ids, to, &CastOptions { safe: false, ..CastOptions::default() })?)
 }
 
-impl Parcel {
+impl TripParcel {
     pub(super) fn len(&self) -> usize {
         self.trips.len()
     }
@@ -64,31 +64,31 @@ impl Parcel {
     }
 
     /// A copy of the trips at `rows`, in that order.
-    pub(super) fn take(&self, rows: &[u32]) -> Result<Parcel> {
+    pub(super) fn take(&self, rows: &[u32]) -> Result<TripParcel> {
         let ids = self.ids.as_ref().map(|ids| take(ids, &UInt32Array::from(rows.to_vec()), None)).transpose()?;
-        Ok(Parcel { trips: self.trips.take(rows), ids })
+        Ok(TripParcel { trips: self.trips.take(rows), ids })
     }
 
-    pub(super) fn join(parcels: Vec<Parcel>) -> Result<Parcel> {
-        let points = parcels.iter().map(Parcel::points).sum();
+    pub(super) fn join(parcels: Vec<TripParcel>) -> Result<TripParcel> {
+        let points = parcels.iter().map(TripParcel::points).sum();
         Self::concat(parcels.into_iter().map(Ok), points)
     }
 
     /// All of `parcels`' trips, of about `points` points in all. Where only some have ids, the others get nulls.
-    pub(super) fn concat(parcels: impl IntoIterator<Item = Result<Parcel>>, points: usize) -> Result<Parcel> {
+    pub(super) fn concat(parcels: impl IntoIterator<Item = Result<TripParcel>>, points: usize) -> Result<TripParcel> {
         let mut trips = Trips::default();
         trips.reserve(points);
         let mut pieces = Vec::new();
         for parcel in parcels {
             let parcel = parcel?;
-            trips.append(&parcel.trips).map_err(Error::from)?;
+            trips.append(&parcel.trips).map_err(tree_error)?;
             pieces.push((parcel.len(), parcel.ids));
         }
         let Some(id_type) = pieces.iter().find_map(|(_, ids)| Some(ids.as_ref()?.data_type().clone())) else {
-            return Ok(Parcel { trips, ids: None });
+            return Ok(TripParcel { trips, ids: None });
         };
         let ids: Vec<ArrayRef> =
             pieces.into_iter().map(|(rows, ids)| ids.unwrap_or_else(|| new_null_array(&id_type, rows))).collect();
-        Ok(Parcel { trips, ids: Some(concat(&ids.iter().map(AsRef::as_ref).collect::<Vec<_>>())?) })
+        Ok(TripParcel { trips, ids: Some(concat(&ids.iter().map(AsRef::as_ref).collect::<Vec<_>>())?) })
     }
 }

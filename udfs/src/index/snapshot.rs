@@ -11,43 +11,45 @@ use datafusion::execution::memory_pool::MemoryReservation;
 use serde::{Deserialize, Serialize};
 use tqtree::{IndexKind, Layout, Model, Tree, TreeSpec};
 
+use super::cache::{HeldTree, IndexCache, TreeKey};
 use super::error::IndexError;
-use super::folder::{self, Address, Folder};
+use super::file;
+use super::folder::{self, IndexAddress, IndexFolder};
 use super::history::{self, Revision};
-use super::manifest::{self, Manifest, Shard};
-use super::parcel::{Parcel, cast_ids};
-use super::warm::{HeldTree, TreeKey, Warm};
-use super::{file, memory};
-use crate::input::{Tally, TripBatch, TripsRequest};
-use crate::{Error, cpu};
+use super::manifest::{self, IndexManifest, Shard};
+use super::parcel::{TripParcel, cast_ids};
+use crate::cpu;
+use crate::error::tree_error;
+use crate::input::{ReadTally, TripBatch, TripsRequest};
+use crate::memory;
 
 /// One revision of an index. Later commits do not change it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Snapshot {
-    address: Address,
+    address: IndexAddress,
     /// Names the index among the session's warm ones.
     key: String,
     #[serde(with = "crate::shared")]
-    manifest: Arc<Manifest>,
+    manifest: Arc<IndexManifest>,
 }
 
 /// The newest revision in `folder`. If the session has seen it, this costs two HEAD requests, sent together.
-pub(super) async fn refresh(context: &TaskContext, folder: &Folder) -> Result<Option<Revision>, IndexError> {
-    let Some(warm) = Warm::of(context) else { return history::newest(folder).await };
+pub(super) async fn refresh(context: &TaskContext, folder: &IndexFolder) -> Result<Option<Revision>, IndexError> {
+    let Some(cache) = IndexCache::of(context) else { return history::newest(folder).await };
     let key = folder.key();
-    if let Some(known) = warm.revision(&key)
+    if let Some(known) = cache.revision(&key)
         && known.is_newest(folder).await?
     {
         return Ok(Some(known));
     }
     let newest = history::newest(folder).await?;
-    warm.set_revision(&key, newest.clone());
+    cache.set_revision(&key, newest.clone());
     Ok(newest)
 }
 
 /// A text that changes with every commit to the index at `location`, or `None` if there is no index there.
 pub async fn index_version(context: &TaskContext, location: &str) -> Result<Option<String>> {
-    let folder = Folder::open(context, location)?;
+    let folder = IndexFolder::open(context, location)?;
     let newest = match refresh(context, &folder).await {
         // Below a plain file's address, a server may refuse every name, or answer each with a page.
         Err(_) if folder::is_file(&folder.root).await => None,
@@ -59,7 +61,7 @@ pub async fn index_version(context: &TaskContext, location: &str) -> Result<Opti
 impl Snapshot {
     /// The newest revision of the index at `location`.
     pub(crate) async fn open(context: &TaskContext, location: &str) -> Result<Snapshot> {
-        let folder = Folder::open(context, location)?;
+        let folder = IndexFolder::open(context, location)?;
         let newest = refresh(context, &folder).await?.ok_or_else(|| history::no_index(&folder))?;
         Ok(Snapshot { address: folder.address(), key: folder.key(), manifest: newest.manifest })
     }
@@ -96,7 +98,7 @@ impl Snapshot {
     }
 
     /// What the build and the appends since have read and skipped.
-    pub(crate) fn tally(&self) -> Tally {
+    pub(crate) fn tally(&self) -> ReadTally {
         self.manifest.counts.tally()
     }
 
@@ -115,19 +117,19 @@ impl Snapshot {
 
     /// A shard's tree, fetched and built unless it is warm.
     pub(crate) async fn tree(&self, context: &Arc<TaskContext>, shard: usize, spec: TreeSpec) -> Result<Arc<HeldTree>> {
-        let warm = Warm::of(context);
+        let cache = IndexCache::of(context);
         let key = TreeKey { index: self.key.clone(), file: self.shards()[shard].file.clone(), spec };
-        if let Some(tree) = warm.as_ref().and_then(|warm| warm.tree(&key)) {
+        if let Some(tree) = cache.as_ref().and_then(|cache| cache.tree(&key)) {
             return Ok(tree);
         }
         let reservation = memory::reservation(context, "a tree of an index");
         let trips = Arc::new(self.parcel(context, shard, false, &reservation).await?.trips);
         memory::reserve_at_least(context, &reservation, trips.bytes() + Tree::bytes_to_build(&trips, spec))?;
-        let tree = cpu::run(context, move |cancel| Ok(Tree::build(trips, spec, cancel).map_err(Error::from)?)).await?;
+        let tree = cpu::run(context, move |cancel| Ok(Tree::build(trips, spec, cancel).map_err(tree_error)?)).await?;
         reservation.resize(tree.trips().bytes() + tree.bytes());
         let tree = Arc::new(HeldTree::new(tree, reservation));
-        if let Some(warm) = warm {
-            warm.keep(context, key, &tree);
+        if let Some(cache) = cache {
+            cache.keep(context, key, &tree);
         }
         Ok(tree)
     }
@@ -135,13 +137,13 @@ impl Snapshot {
     /// A shard's trips and ids. The caller accounts for their memory once they are returned.
     pub(crate) async fn read(&self, context: &Arc<TaskContext>, shard: usize) -> Result<TripBatch> {
         let reservation = memory::reservation(context, "a shard of an index");
-        let Parcel { trips, ids } = self.parcel(context, shard, true, &reservation).await?;
+        let TripParcel { trips, ids } = self.parcel(context, shard, true, &reservation).await?;
         let ids = match (ids, self.id_type()) {
             (Some(ids), Some(id_type)) => Some(cast_ids(&ids, &id_type)?),
             (None, Some(id_type)) => Some(new_null_array(&id_type, trips.len())),
             (_, None) => None,
         };
-        Ok(TripBatch { trips, ids, regions: None, tally: Tally::default() })
+        Ok(TripBatch { trips, ids, regions: None, tally: ReadTally::default() })
     }
 
     async fn parcel(
@@ -150,8 +152,8 @@ impl Snapshot {
         shard: usize,
         with_ids: bool,
         reservation: &MemoryReservation,
-    ) -> Result<Parcel> {
-        let (folder, shard) = (Folder::at(context, &self.address)?, &self.shards()[shard]);
+    ) -> Result<TripParcel> {
+        let (folder, shard) = (IndexFolder::at(context, &self.address)?, &self.shards()[shard]);
         memory::reserve_at_least(context, reservation, bytes_to_fetch(shard, with_ids))?;
         if let Some(parcel) = fetch(context, &folder, shard, with_ids).await? {
             return Ok(parcel);
@@ -175,10 +177,10 @@ pub(super) fn bytes_to_fetch(shard: &Shard, with_ids: bool) -> usize {
 /// A shard's verified contents, or `None` if its file does not exist.
 pub(super) async fn fetch(
     context: &TaskContext,
-    folder: &Folder,
+    folder: &IndexFolder,
     shard: &Shard,
     with_ids: bool,
-) -> Result<Option<Parcel>> {
+) -> Result<Option<TripParcel>> {
     let file = folder.shard(&shard.file);
     let Some((_, bytes)) = folder::get(&file).await.map_err(|error| file.failure("read", &error))? else {
         return Ok(None);
@@ -188,7 +190,7 @@ pub(super) async fn fetch(
     cpu::run(context, decode).await.map(Some)
 }
 
-fn verify(bytes: Bytes, shard: &Shard, with_ids: bool) -> Result<Parcel, String> {
+fn verify(bytes: Bytes, shard: &Shard, with_ids: bool) -> Result<TripParcel, String> {
     if bytes.len() as u64 != shard.file_bytes {
         return Err(format!("it has {} bytes, and should have {}", bytes.len(), shard.file_bytes));
     }

@@ -4,26 +4,27 @@ use arrow::array::{Array, RecordBatch};
 use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::datatypes::Schema;
 use tqtree::Point;
+use trajcover_sources::{ReadAs, values};
 
-use super::crs::{Crs, Projector};
-use super::error::Problem;
-use super::geometry::{self, Reader, Tags};
-use super::names::{self, End};
-use super::select::{Column, Selection, Want};
-use super::tally::{Cause, Skip};
-use super::values::number::Mark;
-use super::{Side, values};
+use super::error::InputError;
+use super::select::{BoundColumn, ColumnSelection};
+use super::tally::{Skip, SkipCause};
+use super::vertices::point;
+use trajcover_sources::crs::{Crs, Projector};
+use trajcover_sources::geometry::{self, GeometryReader, GeometryTags};
+use trajcover_sources::names::{self, TripEnd};
+use trajcover_sources::values::DecimalMark;
 
 /// Columns of a schema that could hold a row's point.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Found {
+pub(super) enum PointSource {
     Axes([usize; 2]),
     Geometry(usize),
 }
 
-impl Found {
+impl PointSource {
     /// The columns for one end of a trip.
-    pub(super) fn end(schema: &Schema, end: End) -> Result<Option<Self>, Problem> {
+    pub(super) fn end(schema: &Schema, end: TripEnd) -> Result<Option<Self>, InputError> {
         if let [Some(x), Some(y)] = names::axes(schema, end)? {
             return Ok(Some(Self::Axes([x, y])));
         }
@@ -32,23 +33,23 @@ impl Found {
             let key = names::key(field.name());
             // Plain text named `origin` or `start_station` is a name far more often than a geometry.
             let says_so = ["geom", "geometry", "wkt", "point"].iter().any(|word| key.ends_with(word));
-            let fits = Tags::of(field).is_some()
+            let fits = GeometryTags::of(field).is_some()
                 || (geometry::fits(field.data_type())
                     && (says_so || !values::value_type(field.data_type()).is_string()));
-            (fits && End::of(&key) == Some(end)).then_some(usize::from(key != end.roles()[2]))
+            (fits && TripEnd::of(&key) == Some(end)).then_some(usize::from(key != end.roles()[2]))
         };
         Ok(names::best(schema, end.roles()[2], tier)?.map(Self::Geometry))
     }
 
     /// The columns for a row's one point or geometry. A column marked as geometry wins over `lon` and `lat`.
-    pub(super) fn only(schema: &Schema) -> Result<Option<Self>, Problem> {
-        let marked = schema.fields().iter().any(|field| Tags::of(field).is_some());
-        if !marked && let [Some(x), Some(y)] = names::axes(schema, End::Only)? {
+    pub(super) fn only(schema: &Schema) -> Result<Option<Self>, InputError> {
+        let marked = schema.fields().iter().any(|field| GeometryTags::of(field).is_some());
+        if !marked && let [Some(x), Some(y)] = names::axes(schema, TripEnd::Only)? {
             return Ok(Some(Self::Axes([x, y])));
         }
         let tier = |column: usize| {
             let field = schema.field(column);
-            match (Tags::of(field), names::GEOMETRY.tier(field.name())) {
+            match (GeometryTags::of(field), names::GEOMETRY.tier(field.name())) {
                 (Some(tags), name) => Some(if tags.primary { 0 } else { 1 + name.unwrap_or(3) }),
                 (None, Some(name)) if geometry::fits(field.data_type()) => Some(5 + name),
                 (None, _) => geometry::is_likely(field.data_type()).then_some(9),
@@ -67,17 +68,18 @@ impl Found {
     }
 
     /// Picks the columns. `crs` is the query's argument, which overrides what the data says.
-    pub(super) fn pick(self, selection: &mut Selection, crs: Option<&str>, side: Side) -> Result<Locator, Problem> {
-        let given = crs.map(|crs| Crs::parse(crs, side)).transpose()?;
+    pub(super) fn pick(self, selection: &mut ColumnSelection, crs: Option<&str>) -> Result<PointLocator, InputError> {
+        let argument = selection.crs_argument();
+        let given = crs.map(Crs::parse).transpose().map_err(|fault| fault.advise(&argument))?;
         Ok(match self {
-            Self::Axes([x, y]) => Locator::Axes {
-                x: selection.numbers(x, Want::Coordinate)?,
-                y: selection.numbers(y, Want::Coordinate)?,
+            Self::Axes([x, y]) => PointLocator::Axes {
+                x: selection.numbers(x, ReadAs::Coordinate)?,
+                y: selection.numbers(y, ReadAs::Coordinate)?,
                 crs: given.unwrap_or_default(),
             },
-            Self::Geometry(column) => Locator::Geometry {
-                reader: Reader::for_input(selection.schema.field(column), given, side)?,
-                column: selection.pick(column, Want::Text),
+            Self::Geometry(column) => PointLocator::Geometry {
+                reader: GeometryReader::new(selection.schema.field(column), given, &argument, selection.notifier)?,
+                column: selection.pick(column, ReadAs::Text),
             },
         })
     }
@@ -85,33 +87,33 @@ impl Found {
 
 /// How to get longitudes and latitudes from a batch.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(super) enum Locator {
-    Axes { x: Column, y: Column, crs: Crs },
-    Geometry { column: Column, reader: Reader },
+pub(super) enum PointLocator {
+    Axes { x: BoundColumn, y: BoundColumn, crs: Crs },
+    Geometry { column: BoundColumn, reader: GeometryReader },
 }
 
-impl Locator {
+impl PointLocator {
     /// One point for each row.
-    pub(super) fn points(&self, batch: &RecordBatch) -> Result<Points, Problem> {
+    pub(super) fn points(&self, batch: &RecordBatch) -> Result<RowPoints, InputError> {
         match self {
             Self::Axes { x, y, crs } => {
-                let lon = values::numbers(x.of(batch), x, Mark::Either)?;
-                let lat = values::numbers(y.of(batch), y, Mark::Either)?;
+                let lon = values::numbers(x.of(batch), &x.name, DecimalMark::Either)?;
+                let lat = values::numbers(y.of(batch), &y.name, DecimalMark::Either)?;
                 let nulls = NullBuffer::union(lon.nulls(), lat.nulls());
                 let (lon, lat) = (lon.values().clone(), lat.values().clone());
                 let Some(projector) = Projector::new(crs)? else {
-                    return Ok(Points { lon, lat, nulls, empty: vec![] });
+                    return Ok(RowPoints { lon, lat, nulls, empty: vec![] });
                 };
-                let converted = lon.iter().zip(&lat).map(|(&x, &y)| projector.convert(Point::new(x, y)));
-                let (lon, lat): (Vec<_>, Vec<_>) = converted.map(|point| (point.lon, point.lat)).unzip();
-                Ok(Points { lon: lon.into(), lat: lat.into(), nulls, empty: vec![] })
+                let converted = lon.iter().zip(&lat).map(|(&x, &y)| projector.convert((x, y).into()));
+                let (lon, lat): (Vec<_>, Vec<_>) = converted.map(|point| point.x_y()).unzip();
+                Ok(RowPoints { lon: lon.into(), lat: lat.into(), nulls, empty: vec![] })
             }
             Self::Geometry { column, reader } => {
                 let mut points = PointsBuilder::default();
                 reader.visit(column.of(batch), |_, shape| match shape {
-                    Some(shape) if shape.points.len() > 1 => Err(Problem::NotAPoint { column: column.name.clone() }),
+                    Some(shape) if shape.points.len() > 1 => Err(InputError::NotAPoint { column: column.name.clone() }),
                     _ => {
-                        points.push(shape.map(|shape| shape.points.first().copied()));
+                        points.push(shape.map(|shape| shape.points.first().copied().map(point)));
                         Ok(())
                     }
                 })?;
@@ -121,7 +123,7 @@ impl Locator {
     }
 }
 
-impl std::fmt::Display for Locator {
+impl std::fmt::Display for PointLocator {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let crs = match self {
             Self::Axes { x, y, crs } => write!(f, "{}, {}", x.name, y.name).map(|()| crs)?,
@@ -132,7 +134,7 @@ impl std::fmt::Display for Locator {
 }
 
 /// A point for each row of a batch, usable or not.
-pub(super) struct Points {
+pub(super) struct RowPoints {
     pub lon: ScalarBuffer<f64>,
     pub lat: ScalarBuffer<f64>,
     /// The rows without a point, whose coordinates mean nothing.
@@ -141,18 +143,18 @@ pub(super) struct Points {
     empty: Vec<usize>,
 }
 
-impl Points {
+impl RowPoints {
     /// The row's point if it is usable.
     #[inline]
     pub(super) fn get(&self, row: usize) -> Result<Point, Skip> {
         if self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
-            return Err(if self.empty.binary_search(&row).is_ok() { Cause::Empty } else { Cause::Null }.into());
+            return Err(if self.empty.binary_search(&row).is_ok() { SkipCause::Empty } else { SkipCause::Null }.into());
         }
         let point = Point::new(self.lon[row], self.lat[row]);
         if point.is_usable() { Ok(point) } else { Err(point.into()) }
     }
 
-    /// Adds the rows that [`Points::get`] refuses to `rows`.
+    /// Adds the rows that [`RowPoints::get`] refuses to `rows`.
     pub(super) fn unusable(&self, rows: &mut Vec<usize>) {
         // Blocks are tested without a branch for each row, which vectorises. Nearly all of them are clean.
         const BLOCK: usize = 32;
@@ -194,7 +196,7 @@ impl PointsBuilder {
         self.valid.push(point.flatten().is_some());
     }
 
-    pub(super) fn finish(self) -> Points {
-        Points { lon: self.lon.into(), lat: self.lat.into(), nulls: Some(self.valid.into()), empty: self.empty }
+    pub(super) fn finish(self) -> RowPoints {
+        RowPoints { lon: self.lon.into(), lat: self.lat.into(), nulls: Some(self.valid.into()), empty: self.empty }
     }
 }

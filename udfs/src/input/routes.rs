@@ -7,15 +7,19 @@ use arrow::array::{Array, Float64Array, Int64Array, RecordBatch, StringArray};
 use datafusion::catalog::Session;
 use datafusion::error::Result;
 use datafusion::physical_plan::ExecutionPlan;
+use geo_types::Coord;
 use tqtree::{Point, Routes, RoutesBuilder};
+use trajcover_sources::error::excerpt;
+use trajcover_sources::{ReadAs, names, values};
 
-use super::error::{Place, Problem, excerpt};
-use super::locator::{Found, Locator};
-use super::select::{Column, Selected, Selection, Want, select};
-use super::tally::{Cause, Skip, Tally};
-use super::values::number::Mark;
-use super::values::time;
-use super::{Side, Source, names, values};
+use super::error::{InputError, InputPlace};
+use super::locator::{PointLocator, PointSource};
+use super::select::{self, BoundColumn, ColumnSelection, SelectedColumns, select};
+use super::source::TableSource;
+use super::tally::{ReadTally, Skip, SkipCause};
+use super::vertices::point;
+use trajcover_sources::values::DecimalMark;
+use trajcover_sources::values::time;
 
 /// What a function needs of its routes.
 #[derive(Clone, Debug, Default)]
@@ -38,66 +42,73 @@ pub(crate) struct RouteTable {
     pub routes: Routes,
     /// By route number.
     pub costs: Option<Vec<f64>>,
-    pub tally: Tally,
+    pub tally: ReadTally,
 }
 
 /// Finds the columns of the routes, without reading any.
-pub(crate) async fn open_routes(state: &dyn Session, source: &Source, request: &RoutesRequest) -> Result<RoutesInput> {
-    let Selected { layout, plan, place } =
-        select(state, source, (&request.function, Side::Routes), |selection| Layout::find(selection, request)).await?;
+pub(crate) async fn open_routes(
+    state: &dyn Session,
+    source: &TableSource,
+    request: &RoutesRequest,
+) -> Result<RoutesInput> {
+    let SelectedColumns { layout, plan, place } =
+        select(state, source, (&request.function, "routes"), |selection| RouteColumns::find(selection, request))
+            .await?;
     Ok(RoutesInput { plan, decoder: RouteDecoder { layout, place, strict: request.strict, ordered: request.ordered } })
 }
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-struct Layout {
-    id: Column,
-    stops: Locator,
-    seq: Option<Column>,
+struct RouteColumns {
+    id: BoundColumn,
+    stops: PointLocator,
+    seq: Option<BoundColumn>,
     /// The columns that tell a route's patterns apart.
-    pattern: Vec<Column>,
-    cost: Option<Column>,
+    pattern: Vec<BoundColumn>,
+    cost: Option<BoundColumn>,
 }
 
-impl Layout {
-    fn find(selection: &mut Selection, request: &RoutesRequest) -> Result<Self, Problem> {
+impl RouteColumns {
+    fn find(selection: &mut ColumnSelection, request: &RoutesRequest) -> Result<Self, InputError> {
         let schema = selection.schema;
-        let found = Found::only(schema)?.ok_or_else(|| Problem::NoCoordinates {
+        let found = PointSource::only(schema)?.ok_or_else(|| InputError::NoCoordinates {
             found: names::list(schema),
             remedy: "Name them in a subquery, (SELECT … AS route_id, … AS lon, … AS lat FROM …), \
                      or give a geometry column or a GTFS feed."
                 .to_owned(),
         })?;
-        let stops = found.pick(selection, request.crs.as_deref(), Side::Routes)?;
-        let id = selection.label(names::ROUTE_ID.require(schema)?, Want::Text)?;
-        let cost = request.cost.as_deref().map(|name| names::named(schema, "cost", name)).transpose()?;
-        let cost = cost.map(|column| selection.numbers(column, Want::Number)).transpose()?;
+        let stops = found.pick(selection, request.crs.as_deref())?;
+        let id = selection.label(names::ROUTE_ID.require(schema)?, ReadAs::Text)?;
+        let cost = request.cost.as_deref().map(|name| select::named(schema, "cost", name)).transpose()?;
+        let cost = cost.map(|column| selection.numbers(column, ReadAs::Number)).transpose()?;
         // Unless the order matters, it only serves to draw the routes, and no doubt about it may stop a query.
-        let mut optional = |role: &names::Role, fits| {
-            let pick = |column| selection.typed(column, Want::Text, "numbers or text", fits);
-            role.find(schema).and_then(|found| found.map(pick).transpose()).or_else(|problem| match request.ordered {
-                true => Err(problem),
-                false => Ok(None),
-            })
+        let mut optional = |role: &names::ColumnRole, fits| {
+            let pick = |column| selection.typed(column, ReadAs::Text, "numbers or text", fits);
+            role.find(schema).map_err(InputError::from).and_then(|found| found.map(pick).transpose()).or_else(
+                |problem| match request.ordered {
+                    true => Err(problem),
+                    false => Ok(None),
+                },
+            )
         };
         let seq = optional(&names::SEQ, time::holds_order)?;
         let pattern =
             [optional(&names::PATTERN_ID, |t| !t.is_nested())?, optional(&names::DIRECTION_ID, |t| !t.is_nested())?];
         let layout = Self { id, stops, seq, pattern: pattern.into_iter().flatten().collect(), cost };
-        if request.ordered && layout.seq.is_none() && matches!(found, Found::Axes(_)) {
+        if request.ordered && layout.seq.is_none() && matches!(found, PointSource::Axes(_)) {
             return Err(no_seq());
         }
         Ok(layout)
     }
 }
 
-fn no_seq() -> Problem {
-    Problem::NoStopOrder {
+fn no_seq() -> InputError {
+    InputError::NoStopOrder {
         lack: "there is no seq or stop_sequence column".to_owned(),
         remedy: "Name one in a subquery: (SELECT *, … AS seq FROM …).",
     }
 }
 
-impl std::fmt::Display for Layout {
+impl std::fmt::Display for RouteColumns {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "the columns {}, {}", self.id.name, self.stops)?;
         self.seq.iter().chain(&self.pattern).chain(&self.cost).try_for_each(|column| write!(f, ", {}", column.name))
@@ -107,14 +118,14 @@ impl std::fmt::Display for Layout {
 /// Turns the batches of [`RoutesInput::plan`] into routes.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct RouteDecoder {
-    layout: Layout,
-    place: Place,
+    layout: RouteColumns,
+    place: InputPlace,
     strict: bool,
     ordered: bool,
 }
 
 #[derive(Default)]
-struct Route {
+struct RouteDraft {
     /// The stops that came a row each, with their sequence keys, by pattern.
     patterns: BTreeMap<Vec<Option<String>>, Vec<(i64, Point)>>,
     /// The patterns that came as one geometry each.
@@ -123,7 +134,7 @@ struct Route {
 }
 
 /// A batch's columns, but for the stops.
-struct Rows {
+struct RouteRows {
     ids: StringArray,
     seq: Option<Int64Array>,
     pattern: Vec<StringArray>,
@@ -134,53 +145,52 @@ fn text(column: &StringArray, row: usize) -> Option<&str> {
     column.is_valid(row).then(|| column.value(row))
 }
 
-impl Rows {
+impl RouteRows {
     fn same_pattern(&self, row: usize, other: usize) -> bool {
         std::iter::once(&self.ids).chain(&self.pattern).all(|column| text(column, row) == text(column, other))
     }
 }
 
 /// What the rows read so far have given.
-struct Reading<'a> {
+struct RouteReader<'a> {
     decoder: &'a RouteDecoder,
-    routes: BTreeMap<String, Route>,
-    tally: Tally,
+    routes: BTreeMap<String, RouteDraft>,
+    tally: ReadTally,
 }
 
 impl RouteDecoder {
-    /// How messages name the input.
-    pub(crate) fn place(&self) -> &str {
-        &self.place.name
+    pub(crate) fn place(&self) -> &InputPlace {
+        &self.place
     }
 
     /// Decodes the whole input.
     pub(crate) fn decode(&self, batches: &[RecordBatch]) -> Result<RouteTable> {
-        let tally = Tally::new(Side::Routes, batches.iter().map(RecordBatch::num_rows).sum());
-        let mut reading = Reading { decoder: self, routes: BTreeMap::new(), tally };
+        let tally = ReadTally::new(batches.iter().map(RecordBatch::num_rows).sum());
+        let mut reading = RouteReader { decoder: self, routes: BTreeMap::new(), tally };
         let read = batches.iter().try_for_each(|batch| reading.add(batch));
         read.and_then(|()| reading.finish()).map_err(|problem| self.place.fail(problem))
     }
 }
 
-impl Reading<'_> {
-    fn add(&mut self, batch: &RecordBatch) -> Result<(), Problem> {
+impl RouteReader<'_> {
+    fn add(&mut self, batch: &RecordBatch) -> Result<(), InputError> {
         let RouteDecoder { layout, ordered, .. } = self.decoder;
-        let seq = layout.seq.as_ref().map(|seq| time::keys(seq.of(batch), seq, None)).transpose();
-        let costs = layout.cost.as_ref().map(|cost| values::numbers(cost.of(batch), cost, Mark::Unknown));
-        let rows = Rows {
+        let seq = layout.seq.as_ref().map(|seq| time::keys(seq.of(batch), &seq.name, None)).transpose();
+        let costs = layout.cost.as_ref().map(|cost| values::numbers(cost.of(batch), &cost.name, DecimalMark::Unknown));
+        let rows = RouteRows {
             ids: values::texts(layout.id.of(batch))?,
             seq: if *ordered { seq? } else { seq.unwrap_or_default() },
             pattern: layout.pattern.iter().map(|column| values::texts(column.of(batch))).collect::<Result<_, _>>()?,
             costs: costs.transpose()?,
         };
         match &layout.stops {
-            Locator::Geometry { column, reader } => reader.visit(column.of(batch), |row, shape| match shape {
-                None => self.add_stops(&rows, row..row + 1, |_| Err(Cause::Null.into())),
+            PointLocator::Geometry { column, reader } => reader.visit(column.of(batch), |row, shape| match shape {
+                None => self.add_stops(&rows, row..row + 1, |_| Err(SkipCause::Null.into())),
                 Some(shape) if shape.points.is_empty() => {
-                    self.add_stops(&rows, row..row + 1, |_| Err(Cause::Empty.into()))
+                    self.add_stops(&rows, row..row + 1, |_| Err(SkipCause::Empty.into()))
                 }
                 Some(shape) if shape.is_point => {
-                    let stop = shape.points[0];
+                    let stop = point(shape.points[0]);
                     self.add_stops(&rows, row..row + 1, |_| if stop.is_usable() { Ok(stop) } else { Err(stop.into()) })
                 }
                 Some(shape) => self.add_line(&rows, row, &shape.points),
@@ -203,13 +213,15 @@ impl Reading<'_> {
     /// Adds rows of one pattern.
     fn add_stops(
         &mut self,
-        rows: &Rows,
+        rows: &RouteRows,
         run: std::ops::Range<usize>,
         stop: impl Fn(usize) -> Result<Point, Skip>,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), InputError> {
         let RouteDecoder { strict, ordered, .. } = *self.decoder;
         let Some(id) = text(&rows.ids, run.start) else {
-            return run.into_iter().try_for_each(|_| self.tally.skip(Cause::NoId.into(), strict, || "a stop".into()));
+            return run
+                .into_iter()
+                .try_for_each(|_| self.tally.skip(SkipCause::NoId.into(), strict, || "a stop".into()));
         };
         let route = self.routes.entry(id.to_owned()).or_default();
         run.clone().try_for_each(|row| route.note_cost(rows, row, &self.decoder.layout))?;
@@ -219,7 +231,7 @@ impl Reading<'_> {
             let seq = rows.seq.as_ref().and_then(|seq| seq.is_valid(row).then(|| seq.value(row)));
             let skip = match stop(row) {
                 Ok(_) if ordered && rows.seq.is_none() => return Err(no_seq()),
-                Ok(_) if ordered && seq.is_none() => Cause::NoOrder.into(),
+                Ok(_) if ordered && seq.is_none() => SkipCause::NoOrder.into(),
                 Ok(point) => {
                     stops.push((seq.unwrap_or_default(), point));
                     self.tally.trips += 1;
@@ -232,12 +244,13 @@ impl Reading<'_> {
         Ok(())
     }
 
-    fn add_line(&mut self, rows: &Rows, row: usize, points: &[Point]) -> Result<(), Problem> {
+    fn add_line(&mut self, rows: &RouteRows, row: usize, vertices: &[Coord]) -> Result<(), InputError> {
         let strict = self.decoder.strict;
         let Some(id) = text(&rows.ids, row) else {
-            return self.tally.skip(Cause::NoId.into(), strict, || "a route".into());
+            return self.tally.skip(SkipCause::NoId.into(), strict, || "a route".into());
         };
-        let (stops, unusable): (Vec<Point>, Vec<Point>) = points.iter().partition(|point| point.is_usable());
+        let (stops, unusable): (Vec<Point>, Vec<Point>) =
+            vertices.iter().copied().map(point).partition(|point| point.is_usable());
         for point in unusable {
             self.tally.skip(point.into(), strict, || format!("a stop of route '{}'", excerpt(id)))?;
         }
@@ -247,21 +260,21 @@ impl Reading<'_> {
         route.note_cost(rows, row, &self.decoder.layout)
     }
 
-    fn finish(self) -> Result<RouteTable, Problem> {
+    fn finish(self) -> Result<RouteTable, InputError> {
         let mut builder = RoutesBuilder::default();
         let mut costs = Vec::new();
         // The builder numbers routes in the order of their ids too.
         for (id, route) in self.routes {
             if let Some(column) = &self.decoder.layout.cost {
                 let missing =
-                    || Problem::Cost { column: column.name.clone(), value: "missing".into(), route: excerpt(&id) };
+                    || InputError::Cost { column: column.name.clone(), value: "missing".into(), route: excerpt(&id) };
                 costs.push(route.cost.ok_or_else(missing)?);
             }
             for mut stops in route.patterns.into_values() {
                 stops.sort_by_key(|&(seq, _)| seq);
                 if self.decoder.ordered && stops.windows(2).any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1)
                 {
-                    return Err(Problem::NoStopOrder {
+                    return Err(InputError::NoStopOrder {
                         lack: format!("route '{}' has different stops with the same sequence number", excerpt(&id)),
                         remedy: "Tell its directions and variants apart with a column named pattern_id.",
                     });
@@ -275,19 +288,19 @@ impl Reading<'_> {
     }
 }
 
-impl Route {
+impl RouteDraft {
     /// A cost may stand on every row of the route or on some, but it is one cost.
-    fn note_cost(&mut self, rows: &Rows, row: usize, layout: &Layout) -> Result<(), Problem> {
+    fn note_cost(&mut self, rows: &RouteRows, row: usize, layout: &RouteColumns) -> Result<(), InputError> {
         let (Some(costs), Some(column)) = (rows.costs.as_ref().filter(|costs| costs.is_valid(row)), &layout.cost)
         else {
             return Ok(());
         };
         let (cost, route) = (costs.value(row), || excerpt(rows.ids.value(row)));
         if !(cost.is_finite() && cost >= 0.0) {
-            return Err(Problem::Cost { column: column.name.clone(), value: cost.to_string(), route: route() });
+            return Err(InputError::Cost { column: column.name.clone(), value: cost.to_string(), route: route() });
         }
         match self.cost.replace(cost) {
-            Some(first) if first != cost => Err(Problem::Varies {
+            Some(first) if first != cost => Err(InputError::Varies {
                 column: column.name.clone(),
                 owner: format!("route '{}'", route()),
                 first,

@@ -5,159 +5,172 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::{DataType, Field, Schema};
 use datafusion::catalog::Session;
+use datafusion::common::internal_datafusion_err;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 use datafusion::physical_plan::ExecutionPlan;
+use trajcover_sources::error::ColumnError;
+use trajcover_sources::notice::Notifier;
+use trajcover_sources::table::{FileSet, FileTable};
+use trajcover_sources::{ColumnPick, ReadAs, lineage, names, values};
 
-use super::error::{Place, Problem};
-use super::files::FileTable;
-use super::{Side, Source, names, values};
-
-/// What a column is wanted as. Only files without types of their own heed it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(super) enum Want {
-    /// The type that its first rows suggest.
-    Inferred,
-    Text,
-    Number,
-    Coordinate,
-}
-
-/// A column to read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub(super) struct Pick {
-    pub column: usize,
-    pub want: Want,
-}
+use super::error::{InputError, InputPlace, crs_argument};
+use super::source::TableSource;
 
 /// A column of the batches that a decoder gets. Two are equal if they are in the same place, since files of one
 /// folder may spell a name differently.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub(super) struct Column {
+pub(super) struct BoundColumn {
     pub at: usize,
     /// The name as SQL needs it written.
     pub name: String,
 }
 
-impl PartialEq for Column {
+impl PartialEq for BoundColumn {
     fn eq(&self, other: &Self) -> bool {
         self.at == other.at
     }
 }
 
-impl Column {
+impl BoundColumn {
     pub(super) fn of<'a>(&self, batch: &'a RecordBatch) -> &'a ArrayRef {
         batch.column(self.at)
     }
 }
 
-/// The columns chosen from a schema so far.
-pub(super) struct Selection<'a> {
-    pub schema: &'a Schema,
-    picks: Vec<Pick>,
+/// The column that an argument names: exactly, or else whatever the case and separators.
+pub(super) fn named(schema: &Schema, argument: &'static str, name: &str) -> Result<usize, InputError> {
+    let wanted = names::letters(name);
+    let tier = |column: usize| match schema.field(column).name() {
+        other if other == name => Some(0),
+        other => (!wanted.is_empty() && names::letters(other) == wanted).then_some(1),
+    };
+    let unknown = || InputError::UnknownColumn { argument, name: name.to_owned(), found: names::list(schema) };
+    names::best(schema, argument, tier).ok().flatten().ok_or_else(unknown)
 }
 
-impl<'a> Selection<'a> {
-    pub(super) fn new(schema: &'a Schema) -> Self {
-        Self { schema, picks: Vec::new() }
+/// The columns chosen from a schema so far.
+pub(super) struct ColumnSelection<'a> {
+    pub schema: &'a Schema,
+    pub notifier: &'a Notifier,
+    /// The argument that the table was given as.
+    argument: &'a str,
+    picks: Vec<ColumnPick>,
+}
+
+impl<'a> ColumnSelection<'a> {
+    fn new(schema: &'a Schema, argument: &'a str, notifier: &'a Notifier) -> Self {
+        Self { schema, notifier, argument, picks: Vec::new() }
     }
 
-    pub(super) fn pick(&mut self, column: usize, want: Want) -> Column {
+    pub(super) fn crs_argument(&self) -> String {
+        crs_argument(self.argument)
+    }
+
+    pub(super) fn pick(&mut self, column: usize, read_as: ReadAs) -> BoundColumn {
         let at = self.picks.iter().position(|pick| pick.column == column).unwrap_or_else(|| {
-            self.picks.push(Pick { column, want });
+            self.picks.push(ColumnPick { column, read_as });
             self.picks.len() - 1
         });
-        Column { at, name: names::quoted(self.schema.field(column).name()) }
+        BoundColumn { at, name: names::quoted(self.schema.field(column).name()) }
     }
 
     /// Picks a column whose type `fits` what is `expected` of it.
     pub(super) fn typed(
         &mut self,
         column: usize,
-        want: Want,
+        read_as: ReadAs,
         expected: &'static str,
         fits: fn(&DataType) -> bool,
-    ) -> Result<Column, Problem> {
-        let (picked, found) = (self.pick(column, want), self.schema.field(column).data_type());
+    ) -> Result<BoundColumn, InputError> {
+        let (picked, found) = (self.pick(column, read_as), self.schema.field(column).data_type());
         if fits(found) {
             return Ok(picked);
         }
-        Err(Problem::ColumnType { column: picked.name, found: found.to_string(), expected })
+        Err(ColumnError::ColumnType { column: picked.name, found: found.to_string(), expected }.into())
     }
 
-    pub(super) fn numbers(&mut self, column: usize, want: Want) -> Result<Column, Problem> {
-        self.typed(column, want, "numbers", values::holds_numbers)
+    pub(super) fn numbers(&mut self, column: usize, read_as: ReadAs) -> Result<BoundColumn, InputError> {
+        self.typed(column, read_as, "numbers", values::holds_numbers)
     }
 
-    pub(super) fn label(&mut self, column: usize, want: Want) -> Result<Column, Problem> {
-        self.typed(column, want, "single values, such as text or numbers", |found| !found.is_nested())
+    pub(super) fn label(&mut self, column: usize, read_as: ReadAs) -> Result<BoundColumn, InputError> {
+        self.typed(column, read_as, "single values, such as text or numbers", |found| !found.is_nested())
     }
 }
 
 /// An input's columns with their meaning, and the plan that reads them.
-pub(super) struct Selected<L> {
+pub(super) struct SelectedColumns<L> {
     pub layout: L,
     pub plan: Arc<dyn ExecutionPlan>,
-    pub place: Place,
+    pub place: InputPlace,
 }
 
 /// Opens `source` and lets `choose` pick its columns, once for each schema among its files.
 pub(super) async fn select<L: PartialEq + std::fmt::Display>(
     state: &dyn Session,
-    source: &Source,
-    (function, side): (&str, Side),
-    choose: impl Fn(&mut Selection) -> Result<L, Problem>,
-) -> Result<Selected<L>> {
-    let place = |name: String| Place { function: function.to_owned(), name };
+    source: &TableSource,
+    (function, argument): (&str, &str),
+    choose: impl Fn(&mut ColumnSelection) -> Result<L, InputError>,
+) -> Result<SelectedColumns<L>> {
+    let place = |name: String| InputPlace::new(function, argument, name);
+    let notifier = Notifier::of(state.config());
     let table = match source {
-        Source::Path(path) => FileTable::open(state, path).await.map_err(|error| match error {
-            DataFusionError::Execution(message) => DataFusionError::Execution(format!("{function}: {message}")),
-            other => other,
-        })?,
-        Source::Plan(plan) => match FileTable::behind(plan) {
-            Some(table) => table,
-            None => return select_from_plan(state, plan, place(plan_name(plan, side)), choose).await,
+        TableSource::Path(path) => FileSet::open(state, path).await.map(Arc::new),
+        TableSource::Plan(plan) => match FileTable::behind(plan) {
+            Some(table) => table.files(state).await,
+            None => return select_from_plan(state, plan, place(plan_name(plan, argument)), choose).await,
         },
     };
+    let table = table.map_err(|error| match error {
+        DataFusionError::Execution(message) => DataFusionError::Execution(format!("{function}: {message}")),
+        other => other,
+    })?;
     let whole = place(format!("'{}'", table.path()));
     let mut first: Option<(&str, L)> = None;
     let mut picks = Vec::new();
     for (file, schema) in table.schemas() {
-        let mut selection = Selection::new(schema);
+        let mut selection = ColumnSelection::new(schema, argument, &notifier);
         let layout = choose(&mut selection).map_err(|problem| place(format!("'{file}'")).fail(problem))?;
         picks.push(selection.picks);
         match &first {
             Some((first, expected)) if *expected != layout => {
                 let difference = format!("it has {layout}, not {expected}");
-                return Err(whole.fail(Problem::Conflict { file: file.into(), first: (*first).into(), difference }));
+                return Err(whole.fail(ColumnError::Conflict {
+                    file: file.into(),
+                    first: (*first).into(),
+                    difference,
+                }));
             }
             Some(_) => {}
             None => first = Some((file, layout)),
         }
     }
-    let (_, layout) = first.ok_or_else(|| super::error::FileError::NoData(table.path().to_owned()))?;
-    Ok(Selected { layout, plan: table.scan_picks(state, &picks, &whole).await?, place: whole })
+    let (_, layout) = first.ok_or_else(|| internal_datafusion_err!("a path has at least one file"))?;
+    let plan = table.scan_picks(state, &picks, |error| whole.fail(error)).await?;
+    Ok(SelectedColumns { layout, plan, place: whole })
 }
 
 async fn select_from_plan<L>(
     state: &dyn Session,
     plan: &Arc<LogicalPlan>,
-    place: Place,
-    choose: impl Fn(&mut Selection) -> Result<L, Problem>,
-) -> Result<Selected<L>> {
-    let fields: Vec<Field> = super::crs::lineage::fields(state, plan, &place).await?;
+    place: InputPlace,
+    choose: impl Fn(&mut ColumnSelection) -> Result<L, InputError>,
+) -> Result<SelectedColumns<L>> {
+    let fields: Vec<Field> = lineage::fields(state, plan, |error| place.fail(error)).await?;
     let schema = Schema::new(fields);
-    let mut selection = Selection::new(&schema);
+    let notifier = Notifier::of(state.config());
+    let mut selection = ColumnSelection::new(&schema, &place.argument, &notifier);
     let layout = choose(&mut selection).map_err(|problem| place.fail(problem))?;
     let columns = selection.picks.iter().map(|pick| Expr::Column(plan.schema().qualified_field(pick.column).into()));
     let projection = LogicalPlan::Projection(Projection::try_new(columns.collect(), Arc::clone(plan))?);
-    Ok(Selected { layout, plan: state.create_physical_plan(&projection).await?, place })
+    Ok(SelectedColumns { layout, plan: state.create_physical_plan(&projection).await?, place })
 }
 
-fn plan_name(plan: &LogicalPlan, side: Side) -> String {
+fn plan_name(plan: &LogicalPlan, argument: &str) -> String {
     match plan {
         LogicalPlan::TableScan(scan) => format!("'{}'", scan.table_name.table()),
         LogicalPlan::SubqueryAlias(alias) => format!("'{}'", alias.alias.table()),
-        _ => format!("the {side} subquery"),
+        _ => format!("the {argument} subquery"),
     }
 }

@@ -2,13 +2,13 @@
 
 use datafusion::error::Result;
 use tqtree::Point;
+use trajcover_sources::notice::{Notifier, TableCounts, WarningKind};
 
-use super::Side;
-use super::error::{Place, Problem};
+use super::error::{InputError, InputPlace, crs_argument};
 
 /// Why a row or point is skipped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Cause {
+pub(super) enum SkipCause {
     Null,
     Nan,
     OutOfRange,
@@ -18,7 +18,7 @@ pub(super) enum Cause {
     NoOrder,
 }
 
-impl Cause {
+impl SkipCause {
     const ALL: [Self; 7] =
         [Self::Null, Self::Nan, Self::OutOfRange, Self::Zero, Self::Empty, Self::NoId, Self::NoOrder];
 
@@ -62,46 +62,45 @@ impl Cause {
 /// A row or point that cannot be used.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Skip {
-    pub cause: Cause,
+    pub cause: SkipCause,
     pub point: Option<Point>,
 }
 
-impl From<Cause> for Skip {
-    fn from(cause: Cause) -> Self {
+impl From<SkipCause> for Skip {
+    fn from(cause: SkipCause) -> Self {
         Self { cause, point: None }
     }
 }
 
 impl From<Point> for Skip {
     fn from(point: Point) -> Self {
-        Self { cause: Cause::of(point), point: Some(point) }
+        Self { cause: SkipCause::of(point), point: Some(point) }
     }
 }
 
 /// How much of an input was read, and how much was skipped for each cause.
 #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Tally {
+pub(crate) struct ReadTally {
     /// Rows read.
     pub rows: u64,
     /// Usable trips; for routes, usable stops.
     pub trips: u64,
-    /// In the order of [`Cause::ALL`].
-    skips: [u64; Cause::ALL.len()],
+    /// In the order of [`SkipCause::ALL`].
+    skips: [u64; SkipCause::ALL.len()],
     /// A finite point that was out of range, from which to guess why.
     stray: Option<Point>,
-    side: Side,
 }
 
-impl Tally {
-    pub(super) fn new(side: Side, rows: usize) -> Self {
-        Self { rows: rows as u64, side, ..Self::default() }
+impl ReadTally {
+    pub(super) fn new(rows: usize) -> Self {
+        Self { rows: rows as u64, ..Self::default() }
     }
 
-    /// The tally of trips that has these [`Tally::causes`]. Unknown names are ignored.
+    /// The tally of trips that has these [`ReadTally::causes`]. Unknown names are ignored.
     pub fn from_causes<'a>(rows: u64, trips: u64, causes: impl IntoIterator<Item = (&'a str, u64)>) -> Self {
         let mut tally = Self { rows, trips, ..Self::default() };
         for (name, count) in causes {
-            if let Some(cause) = Cause::ALL.into_iter().find(|cause| cause.name() == name) {
+            if let Some(cause) = SkipCause::ALL.into_iter().find(|cause| cause.name() == name) {
                 tally.skips[cause as usize] += count;
             }
         }
@@ -110,26 +109,23 @@ impl Tally {
 
     /// Counts a skip. Under `strict` it is an error instead, which names the `row`.
     #[cold]
-    pub(super) fn skip(&mut self, skip: Skip, strict: bool, row: impl FnOnce() -> String) -> Result<(), Problem> {
-        let stray = skip.point.filter(|_| skip.cause == Cause::OutOfRange);
+    pub(super) fn skip(&mut self, skip: Skip, strict: bool, row: impl FnOnce() -> String) -> Result<(), InputError> {
+        let stray = skip.point.filter(|_| skip.cause == SkipCause::OutOfRange);
         if strict {
             let at = stray.map_or_else(String::new, |point| format!(": {}, {}", point.lon, point.lat));
-            return Err(Problem::Invalid { row: row(), cause: format!("{}{at}", skip.cause.phrase()) });
+            return Err(InputError::Invalid { row: row(), cause: format!("{}{at}", skip.cause.phrase()) });
         }
         self.stray = self.stray.or(stray.filter(|point| point.lon.is_finite() && point.lat.is_finite()));
         self.skips[skip.cause as usize] += 1;
         Ok(())
     }
 
-    fn counts(&self) -> impl Iterator<Item = (Cause, u64)> + use<> {
-        Cause::ALL.into_iter().zip(self.skips).filter(|&(_, count)| count > 0)
+    fn counts(&self) -> impl Iterator<Item = (SkipCause, u64)> + use<> {
+        SkipCause::ALL.into_iter().zip(self.skips).filter(|&(_, count)| count > 0)
     }
 
     /// Adds the counts of another part of the same input.
     pub fn add(&mut self, other: &Self) {
-        if self.rows == 0 {
-            self.side = other.side;
-        }
         self.rows += other.rows;
         self.trips += other.trips;
         self.stray = self.stray.or(other.stray);
@@ -148,35 +144,46 @@ impl Tally {
         self.counts().map(|(cause, count)| (cause.name(), count))
     }
 
-    /// Logs what was skipped in a whole input. It is an error if there were rows and none was usable.
-    pub fn conclude(&self, function: &str, place: &str) -> Result<()> {
+    /// The counts as a listener gets them, for the table given as `argument`.
+    pub fn published(&self, argument: &str) -> TableCounts {
+        let mut counts = TableCounts::default();
+        counts.argument = argument.to_owned();
+        counts.rows = self.rows;
+        counts.usable = self.trips;
+        counts.skipped = self.causes().map(|(cause, count)| (cause.to_owned(), count)).collect();
+        counts
+    }
+
+    /// Warns of what was skipped in a whole input. It is an error if there were rows and none was usable.
+    pub fn conclude(&self, place: &InputPlace, notifier: &Notifier) -> Result<()> {
         let causes: Vec<_> = self.counts().map(|(cause, count)| format!("{count} with {}", cause.phrase())).collect();
         let (rows, causes) = (self.rows, causes.join(", "));
         if rows > 0 && self.trips == 0 {
-            let place = Place { function: function.to_owned(), name: place.to_owned() };
-            return Err(place.fail(Problem::NothingUsable { rows, causes, remedy: self.remedy() }));
+            return Err(place.fail(InputError::NothingUsable { rows, causes, remedy: self.remedy(place) }));
         }
         if self.skipped() > 0 {
             // A few strays are ordinary dirt. A majority means that the rest is probably misread too.
-            let hint = if self.skips[Cause::OutOfRange as usize] > self.rows / 2 {
-                format!(" {}", self.remedy())
+            let hint = if self.skips[SkipCause::OutOfRange as usize] > self.rows / 2 {
+                format!(" {}", self.remedy(place))
             } else {
                 String::new()
             };
             let skipped = self.skipped();
-            log::warn!("{function}: skipped {skipped} unusable of {rows} rows in {place}: {causes}.{hint}");
+            let InputPlace { function, name, .. } = place;
+            let message = format!("{function}: skipped {skipped} unusable of {rows} rows in {name}: {causes}.{hint}");
+            notifier.warn(WarningKind::Skipped, message);
         }
         Ok(())
     }
 
-    fn remedy(&self) -> String {
+    fn remedy(&self, place: &InputPlace) -> String {
         match self.stray {
             Some(Point { lon, lat }) if Point::new(lat, lon).is_usable() => format!(
                 "A latitude of {lat} with a longitude of {lon} suggests swapped axes: exchange the two in a subquery."
             ),
             Some(Point { lon, lat }) => format!(
-                "Coordinates such as {lon}, {lat} are not degrees: name their CRS, as in {}_crs => 'EPSG:2263'.",
-                self.side
+                "Coordinates such as {lon}, {lat} are not degrees: name their CRS, as in {} => 'EPSG:2263'.",
+                crs_argument(&place.argument)
             ),
             None => "Check that the right columns are filled in.".to_owned(),
         }

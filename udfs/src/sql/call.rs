@@ -11,7 +11,7 @@ use tqtree::{IndexKind, Layout, Model, Transfers, TreeSpec};
 use super::catalog::{Argument, Function};
 use super::error::CallError;
 use super::value::{Value, received};
-use crate::exec::{Goal, Question};
+use crate::exec::{QueryGoal, QuerySpec};
 use crate::input::{RoutesRequest, TripsRequest};
 
 const DEFAULT_TRANSFER_RADIUS: f64 = 200.0;
@@ -107,7 +107,7 @@ impl Call {
     }
 
     /// What a query asks, unless its arguments contradict each other.
-    pub(super) fn question(&self) -> Result<Question, CallError> {
+    pub(super) fn question(&self) -> Result<QuerySpec, CallError> {
         let radius = self.number("radius").ok_or_else(|| self.missing("radius"))?;
         let (spec, directed) = (self.spec(), self.flag("directed"));
         let transfers = self.choice("transfers", Transfers::from_name);
@@ -134,13 +134,13 @@ impl Call {
         }
         let keep = if let Some(Value::Ids(ids)) = self.values.get("keep") { ids.clone() } else { Vec::new() };
         let goal = match self.function {
-            Function::Coverage => Goal::Coverage { options: self.options(keep.len())?, keep },
-            Function::Served => Goal::Served { id_type: "Utf8".to_owned(), with_routes: true },
-            Function::Map => Goal::Map { chosen: keep },
-            _ => Goal::TopK { k: self.count("k") },
+            Function::Coverage => QueryGoal::Coverage { options: self.options(keep.len())?, keep },
+            Function::Served => QueryGoal::Served { id_type: "Utf8".to_owned(), with_routes: true },
+            Function::Map => QueryGoal::Map { chosen: keep },
+            _ => QueryGoal::TopK { k: self.count("k") },
         };
         let transfer_radius = self.number("transfer_radius").unwrap_or(DEFAULT_TRANSFER_RADIUS);
-        Ok(Question { goal, radius, spec, directed, transfers, transfer_radius, per_region: self.flag("per_region") })
+        Ok(QuerySpec { goal, radius, spec, directed, transfers, transfer_radius, per_region: self.flag("per_region") })
     }
 
     fn options(&self, kept: usize) -> Result<SolverOptions, CallError> {

@@ -14,16 +14,16 @@ use datafusion::sql::parser::Statement;
 use super::catalog::Function;
 use super::{Call, Planner};
 use crate::index::Snapshot;
-use crate::input::{self, Source};
+use crate::input::{self, TableSource};
 
 /// A call whose `trip_id` comes from storage: `tq_index`, or `served_trips` with the path of its trips.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Stored(Call, Option<String>);
+pub(crate) struct IdTypeRequest(Call, Option<String>);
 
-impl Stored {
-    pub(crate) fn of(call: &Call, inputs: &[Source]) -> Option<Self> {
+impl IdTypeRequest {
+    pub(crate) fn of(call: &Call, inputs: &[TableSource]) -> Option<Self> {
         match (call.function, inputs.first()) {
-            (Function::Served, Some(Source::Path(path))) => Some(Self(call.clone(), Some(path.clone()))),
+            (Function::Served, Some(TableSource::Path(path))) => Some(Self(call.clone(), Some(path.clone()))),
             (Function::Index, _) => Some(Self(call.clone(), None)),
             _ => None,
         }
@@ -32,9 +32,11 @@ impl Stored {
     /// What cannot be opened yet may be written before the plan runs. If it is not, the scan says what is wrong.
     pub(crate) async fn id_type(self, state: &SessionState) -> Option<DataType> {
         match self.1 {
-            Some(path) => {
-                input::open_trips(state, &Source::Path(path), &self.0.trips_request(true)).await.ok()?.decoder.id_type()
-            }
+            Some(path) => input::open_trips(state, &TableSource::Path(path), &self.0.trips_request(true))
+                .await
+                .ok()?
+                .decoder
+                .id_type(),
             None => Snapshot::open(&state.task_ctx(), &self.0.text("location")?).await.ok()?.id_type(),
         }
     }
@@ -43,8 +45,8 @@ impl Stored {
 /// What the planning of one statement has learnt, and what it still wants to know.
 #[derive(Debug, Default)]
 pub(super) struct IdTypes {
-    known: Vec<(Stored, Option<DataType>)>,
-    pub wanted: Vec<Stored>,
+    known: Vec<(IdTypeRequest, Option<DataType>)>,
+    pub wanted: Vec<IdTypeRequest>,
 }
 
 impl IdTypes {
@@ -52,7 +54,7 @@ impl IdTypes {
         shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn ask(&mut self, stored: Stored) -> Option<DataType> {
+    pub(super) fn ask(&mut self, stored: IdTypeRequest) -> Option<DataType> {
         let known = self.known.iter().find(|known| known.0 == stored).map(|known| known.1.clone());
         self.wanted.extend(known.is_none().then_some(stored));
         known.flatten()

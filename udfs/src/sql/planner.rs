@@ -17,9 +17,9 @@ use futures::FutureExt;
 use super::call::Call;
 use super::catalog::{Argument, Function, Kind};
 use super::error::CallError;
-use super::ids::{IdTypes, Stored};
+use super::ids::{IdTypeRequest, IdTypes};
 use super::table::{CallTable, index_location};
-use crate::input::Source;
+use crate::input::TableSource;
 
 #[derive(Debug, Default)]
 pub(crate) struct Planner(pub(super) Option<Arc<Mutex<IdTypes>>>);
@@ -77,7 +77,7 @@ impl Parser<'_> {
                 return Err(fail(CallError::Twice(argument.name)));
             }
         }
-        let inputs: Vec<Source> = tables.into_iter().map_while(|table| table).collect();
+        let inputs: Vec<TableSource> = tables.into_iter().map_while(|table| table).collect();
         let id_type = self.types.map(IdTypes::lock).and_then(|mut types| {
             // These queries use an index's trees, and never its ids.
             if matches!(function, Function::TopK | Function::Coverage)
@@ -85,7 +85,7 @@ impl Parser<'_> {
             {
                 types.wanted.truncate(wanted_before);
             }
-            types.ask(Stored::of(&call, &inputs)?)
+            types.ask(IdTypeRequest::of(&call, &inputs)?)
         });
         CallTable::new(call, inputs, id_type)
     }
@@ -115,7 +115,7 @@ impl Parser<'_> {
         }
     }
 
-    fn table(&mut self, argument: &Argument, value: &ast::Expr) -> Result<Source> {
+    fn table(&mut self, argument: &Argument, value: &ast::Expr) -> Result<TableSource> {
         let plan = match value {
             ast::Expr::Nested(inner) => return self.table(argument, inner),
             ast::Expr::Identifier(name) => self.named(ObjectName::from(vec![name.clone()]))?,
@@ -136,11 +136,11 @@ impl Parser<'_> {
                 let scalar = self.constant(argument, value)?;
                 let path = scalar.try_as_str().flatten().filter(|path| !path.is_empty());
                 return path
-                    .map(|path| Source::Path(path.to_owned()))
+                    .map(|path| TableSource::Path(path.to_owned()))
                     .ok_or_else(|| self.refuse(argument, value.to_string()));
             }
         };
-        Ok(Source::Plan(Arc::new(plan)))
+        Ok(TableSource::Plan(Arc::new(plan)))
     }
 
     /// A CTE, or a table. DataFusion looks up only the tables that `FROM` names before it plans.

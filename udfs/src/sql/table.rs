@@ -18,14 +18,14 @@ use tqtree::{IndexKind, Layout};
 use super::call::Call;
 use super::catalog::Function;
 use super::error::CallError;
-use crate::exec::{self, Goal, Question, Sample, TripSource};
+use crate::exec::{self, QueryGoal, QuerySpec, SampleCity, TripSource};
 use crate::index::{self, IndexTable, Snapshot, WriteMode, WriteRequest};
-use crate::input::{self, Source};
+use crate::input::{self, TableDecoder, TableSource};
 
 #[derive(Debug)]
 enum Body {
-    Query(Question),
-    Sample(Sample),
+    Query(QuerySpec),
+    Sample(SampleCity),
     Other(Arc<dyn TableProvider>),
 }
 
@@ -34,13 +34,13 @@ enum Body {
 pub struct CallTable {
     pub(crate) call: Call,
     /// The trips and the routes, as far as the function takes them.
-    pub(crate) inputs: Vec<Source>,
+    pub(crate) inputs: Vec<TableSource>,
     body: Body,
 }
 
 impl CallTable {
     /// Checks a call, as far as that is possible without reading. `id_type` is that of `trip_id`, where I/O has told it.
-    pub(crate) fn new(call: Call, inputs: Vec<Source>, id_type: Option<DataType>) -> Result<Self> {
+    pub(crate) fn new(call: Call, inputs: Vec<TableSource>, id_type: Option<DataType>) -> Result<Self> {
         let body = body(&call, &inputs, &id_type).map_err(|error| error.within(call.function))?;
         Ok(Self { call, inputs, body })
     }
@@ -60,12 +60,12 @@ impl CallTable {
     async fn query(
         &self,
         state: &dyn Session,
-        mut question: Question,
+        mut question: QuerySpec,
         columns: &[usize],
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let [trips, routes] = self.inputs.as_slice() else { return internal_err!("a query has two inputs") };
         let mut ids = false;
-        if let Goal::Served { with_routes, .. } = &mut question.goal {
+        if let QueryGoal::Served { with_routes, .. } = &mut question.goal {
             (ids, *with_routes) = (columns.contains(&0), columns.contains(&2));
         }
         let (trips_request, routes_request) = (self.call.trips_request(ids), self.call.routes_request());
@@ -85,13 +85,13 @@ impl CallTable {
             spec.index = if spec.index == IndexKind::Auto { index } else { spec.index };
             spec.layout = if spec.layout == Layout::Auto { layout } else { spec.layout };
         }
-        exec::query(state, question, (trips, trips_plan), routes)
+        exec::query(state, question, (trips, trips_plan), vec![(TableDecoder::Routes(routes.decoder), routes.plan)])
     }
 }
 
 /// The location of the index, if `source` is nothing but a call of `tq_index`, perhaps under a name.
-pub(super) fn index_location(source: &Source) -> Option<String> {
-    let Source::Plan(plan) = source else { return None };
+pub(super) fn index_location(source: &TableSource) -> Option<String> {
+    let TableSource::Plan(plan) = source else { return None };
     let mut plan = plan.as_ref();
     loop {
         plan = match plan {
@@ -114,7 +114,7 @@ pub(super) fn index_location(source: &Source) -> Option<String> {
     }
 }
 
-fn body(call: &Call, inputs: &[Source], id_type: &Option<DataType>) -> Result<Body, CallError> {
+fn body(call: &Call, inputs: &[TableSource], id_type: &Option<DataType>) -> Result<Body, CallError> {
     let trips = || inputs.first().ok_or_else(|| call.missing("trips"));
     let write = |mode| {
         let (source, location, spec) = (trips()?.clone(), call.required_text("location")?, call.spec());
@@ -123,24 +123,24 @@ fn body(call: &Call, inputs: &[Source], id_type: &Option<DataType>) -> Result<Bo
     };
     let sample = |routes, each| {
         let count = call.whole("n").ok_or_else(|| call.missing("n"))?;
-        Ok(Body::Sample(Sample { routes, count, each: call.count(each), seed: call.whole("seed").unwrap_or(0) }))
+        Ok(Body::Sample(SampleCity { routes, count, each: call.count(each), seed: call.whole("seed").unwrap_or(0) }))
     };
     match call.function {
         Function::Build => write(WriteMode::Build { overwrite: call.flag("overwrite") }),
         Function::Append => write(WriteMode::Append { batch: call.text("batch") }),
         Function::Index => Ok(Body::Other(Arc::new(IndexTable::new(call.required_text("location")?, id_type.clone())))),
         Function::Nodes => Ok(Body::Other(index::nodes_table(call.required_text("location")?))),
-        Function::Gtfs => Ok(Body::Other(input::gtfs_table(call.required_text("path")?))),
+        Function::Gtfs => Ok(Body::Other(trajcover_sources::table::gtfs_table(call.required_text("path")?))),
         Function::SampleTrips => sample(false, "points"),
         Function::SampleRoutes => sample(true, "stops"),
         Function::TopK | Function::Coverage | Function::Served | Function::Map => {
             let (trips, _) = (trips()?, inputs.get(1).ok_or_else(|| call.missing("routes"))?);
             let mut question = call.question()?;
             let known = match trips {
-                Source::Plan(plan) => input::trip_id_type(plan.schema().as_arrow()),
-                Source::Path(_) => id_type.clone(),
+                TableSource::Plan(plan) => input::trip_id_type(plan.schema().as_arrow()),
+                TableSource::Path(_) => id_type.clone(),
             };
-            if let (Goal::Served { id_type, .. }, Some(known)) = (&mut question.goal, known) {
+            if let (QueryGoal::Served { id_type, .. }, Some(known)) = (&mut question.goal, known) {
                 *id_type = known.to_string();
             }
             Ok(Body::Query(question))

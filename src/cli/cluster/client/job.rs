@@ -18,7 +18,7 @@ use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::TaskContext;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
-use trajcover_udfs::internal::wire::Notes;
+use trajcover_udfs::internal::ReportCollector;
 
 use crate::cli::cluster::protocol::{ClusterError, Link, MAX_MESSAGE, Purpose, root_cause, task_message};
 
@@ -30,16 +30,16 @@ const ROLL_CALL: Duration = Duration::from_secs(2);
 const FAREWELL: Duration = Duration::from_secs(2);
 
 /// A submitted job. Dropping it cancels it, or removes its results from the executors.
-pub(super) struct Job {
+pub(super) struct ClusterJob {
     link: Link,
     id: String,
     has_ended: bool,
 }
 
-impl Job {
+impl ClusterJob {
     pub async fn submit(link: Link, plan: Vec<u8>, context: &TaskContext) -> Result<Self> {
         link.cores().await?;
-        let purpose = if Notes::need_routes(context) { Purpose::Report } else { Purpose::Query };
+        let purpose = if ReportCollector::of(context).is_some() { Purpose::Report } else { Purpose::Query };
         // The files are shared out already.
         let settings = context.session_config().clone().with_repartition_file_scans(false).to_key_value_pairs();
         match link.submit(purpose, plan, settings).await.map_err(|status| link.failure(&status))?.result {
@@ -127,7 +127,7 @@ async fn fetch(part: PartitionLocation) -> Result<BoxStream<'static, Result<Reco
     Ok(counted.boxed())
 }
 
-impl Drop for Job {
+impl Drop for ClusterJob {
     fn drop(&mut self) {
         let (address, job_id, has_ended) = (self.link.address.clone(), self.id.clone(), self.has_ended);
         let farewell = async move {

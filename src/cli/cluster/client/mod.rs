@@ -22,12 +22,12 @@ use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 use datafusion::prelude::SessionContext;
 use trajcover_udfs::internal::Distributed;
 
-use self::remote::{ClusterExec, Yield};
-use super::Address;
+use self::remote::{ClusterExec, StatementOutput};
 use super::protocol::{ClusterError, Link};
+use crate::cli::address::SchedulerAddress;
 
 /// Sends the later queries of `ctx` to the cluster at `address`, with a partition for each of its cores.
-pub(crate) async fn attach(ctx: &SessionContext, address: &Address) -> Result<()> {
+pub(crate) async fn attach(ctx: &SessionContext, address: &SchedulerAddress) -> Result<()> {
     let link = Link::open(address).await?;
     let (cores, state) = (link.cores().await?, ctx.state());
     let mut config = state.config().clone().upgrade_for_ballista();
@@ -38,16 +38,16 @@ pub(crate) async fn attach(ctx: &SessionContext, address: &Address) -> Result<()
     *ctx.state_ref().write() = SessionStateBuilder::new_from_existing(state)
         .with_config(config)
         .with_optimizer_rules(rules)
-        .with_query_planner(Arc::new(Planner(link)))
+        .with_query_planner(Arc::new(ClusterPlanner(link)))
         .build();
     Ok(())
 }
 
 #[derive(Debug)]
-struct Planner(Link);
+struct ClusterPlanner(Link);
 
 #[async_trait]
-impl QueryPlanner for Planner {
+impl QueryPlanner for ClusterPlanner {
     async fn create_physical_plan(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<Arc<dyn ExecutionPlan>> {
         let planner = DefaultPhysicalPlanner::default();
         // A table function plans its arguments through the session, as parts of the plan that is being made.
@@ -61,15 +61,16 @@ impl QueryPlanner for Planner {
             return planner.create_physical_plan(plan, &state).await;
         }
         let (query, wanted) = match plan {
-            LogicalPlan::Analyze(analyze) => (analyze.input.as_ref(), Yield::Metrics),
-            _ => (plan, Yield::Rows),
+            LogicalPlan::Analyze(analyze) => (analyze.input.as_ref(), StatementOutput::Metrics),
+            _ => (plan, StatementOutput::Rows),
         };
         // DataFusion carries these out while it plans them.
         if matches!(query, LogicalPlan::Dml(change) if !matches!(change.op, WriteOp::Insert(_))) {
             return Err(ClusterError::Unsupported("it changes a table in this process's memory".to_owned()).into());
         }
         let operators = planner.create_physical_plan(query, &state).await?;
-        let schema = if wanted == Yield::Rows { operators.schema() } else { Arc::clone(plan.schema().inner()) };
+        let schema =
+            if wanted == StatementOutput::Rows { operators.schema() } else { Arc::clone(plan.schema().inner()) };
         Ok(Arc::new(ClusterExec::new(self.0.clone(), ship::encode(operators)?, wanted, schema)))
     }
 }

@@ -16,15 +16,16 @@ use datafusion::physical_plan::{
 };
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
-use trajcover_udfs::internal::wire::Notes;
+use trajcover_sources::notice::{Notifier, WarningKind};
+use trajcover_udfs::internal::wire::TaskNotes;
 
 use super::analyze;
-use super::job::Job;
+use super::job::ClusterJob;
 use crate::cli::cluster::protocol::Link;
 
 /// What the statement returns.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Yield {
+pub(super) enum StatementOutput {
     Rows,
     /// The stages with their metrics, for `EXPLAIN ANALYZE`.
     Metrics,
@@ -34,12 +35,12 @@ pub(super) enum Yield {
 pub(super) struct ClusterExec {
     link: Link,
     plan: Vec<u8>,
-    wanted: Yield,
+    wanted: StatementOutput,
     properties: Arc<PlanProperties>,
 }
 
 impl ClusterExec {
-    pub fn new(link: Link, plan: Vec<u8>, wanted: Yield, schema: SchemaRef) -> Self {
+    pub fn new(link: Link, plan: Vec<u8>, wanted: StatementOutput, schema: SchemaRef) -> Self {
         let properties = Arc::new(PlanProperties::new(
             EquivalenceProperties::new(schema),
             Partitioning::UnknownPartitioning(1),
@@ -51,17 +52,19 @@ impl ClusterExec {
 
     async fn run(self, context: Arc<TaskContext>) -> Result<BoxStream<'static, Result<RecordBatch>>> {
         let schema = self.schema();
-        let mut job = Job::submit(self.link, self.plan, &context).await?;
+        let mut job = ClusterJob::submit(self.link, self.plan, &context).await?;
         let parts = job.finish().await?;
         let stages = job.stages().await;
         if let Ok(stages) = &stages {
-            analyze::notes(stages).try_for_each(|notes| Notes::deliver(notes, &context))?;
+            TaskNotes::deliver(analyze::notes(stages), &context)?;
         }
-        if self.wanted == Yield::Metrics {
+        if self.wanted == StatementOutput::Metrics {
             return Ok(futures::stream::iter([analyze::table(stages?, schema)]).boxed());
         }
         if let Err(error) = stages {
-            log::warn!("the query's warnings and counts are only in the executors' logs: {}", error.message());
+            let message =
+                format!("the query's warnings and counts are only in the executors' logs: {}", error.message());
+            Notifier::of(context.session_config()).warn(WarningKind::Cluster, message);
         }
         Ok(job.rows(parts))
     }

@@ -10,7 +10,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use trajcover_udfs::internal::wire;
 
-use super::SliceExec;
+use super::slice::SliceExec;
 
 // The first byte says whose the others are.
 const BALLISTA: u8 = 0;

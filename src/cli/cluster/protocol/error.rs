@@ -6,8 +6,8 @@ use std::path::PathBuf;
 
 use datafusion::error::DataFusionError;
 
-use super::VERSION;
-use crate::cli::cluster::Address;
+use super::constants::VERSION;
+use crate::cli::address::SchedulerAddress;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ClusterError {
@@ -15,15 +15,15 @@ pub(crate) enum ClusterError {
         "cannot reach the scheduler at {address}: {cause}.\n\
          Check the address, and that `trajcover scheduler` runs there with a --bind that this machine can reach."
     )]
-    Unreachable { address: Address, cause: String },
+    Unreachable { address: SchedulerAddress, cause: String },
     #[error(
         "what answers at {0} is not a trajcover scheduler.\nCheck the port, and start `trajcover scheduler` there."
     )]
-    Stranger(Address),
+    Stranger(SchedulerAddress),
     #[error("{who} is of version {version}, and this is trajcover {VERSION}.\nRun the same version on every machine.")]
     Version { who: String, version: String },
     #[error("the scheduler at {0} has no executors.\nStart one with: trajcover executor --cluster {0}")]
-    NoExecutors(Address),
+    NoExecutors(SchedulerAddress),
     #[error("this statement cannot run on a cluster: {0}.\nRun it without --cluster.")]
     Unsupported(String),
     #[error(

@@ -11,8 +11,11 @@ use ballista_core::version::insert_version_header;
 use tonic::transport::Channel;
 use tonic::{Code, Request, Status};
 
-use super::{ClusterError, MAX_MESSAGE, Purpose, Roster, root_cause, task_message};
-use crate::cli::cluster::Address;
+use super::constants::MAX_MESSAGE;
+use super::error::{ClusterError, root_cause, task_message};
+use super::purpose::Purpose;
+use super::roster::Roster;
+use crate::cli::address::SchedulerAddress;
 
 /// How long a scheduler may take to accept a connection, and again to answer a greeting.
 const PROMPT: Duration = Duration::from_secs(5);
@@ -21,21 +24,21 @@ const REQUEST_SECONDS: u64 = 60;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Link {
-    pub address: Address,
+    pub address: SchedulerAddress,
     channel: Channel,
 }
 
-fn unreachable(address: &Address, cause: String) -> ClusterError {
+fn unreachable(address: &SchedulerAddress, cause: String) -> ClusterError {
     ClusterError::Unreachable { address: address.clone(), cause }
 }
 
-async fn promptly<T>(address: &Address, step: impl Future<Output = T>) -> Result<T, ClusterError> {
+async fn promptly<T>(address: &SchedulerAddress, step: impl Future<Output = T>) -> Result<T, ClusterError> {
     let silence = |_| unreachable(address, format!("no answer in {} seconds", PROMPT.as_secs()));
     tokio::time::timeout(PROMPT, step).await.map_err(silence)
 }
 
 impl Link {
-    pub async fn open(address: &Address) -> Result<Self, ClusterError> {
+    pub async fn open(address: &SchedulerAddress) -> Result<Self, ClusterError> {
         let config = GrpcClientConfig { timeout_seconds: REQUEST_SECONDS, ..GrpcClientConfig::default() };
         let url = format!("http://{}:{}", address.host, address.port);
         let connect = async { create_grpc_client_endpoint(url, Some(&config))?.connect().await };

@@ -4,10 +4,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::ClusterError;
-use crate::cli::cluster::Address;
-
-pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
+use super::constants::VERSION;
+use super::error::ClusterError;
+use crate::cli::address::SchedulerAddress;
 
 const BEFORE_VERSION: &str = "+trajcover-";
 
@@ -37,12 +36,12 @@ fn check_version(who: String, version: &str) -> Result<(), ClusterError> {
 }
 
 impl Roster {
-    pub fn check_scheduler(&self, address: &Address) -> Result<(), ClusterError> {
+    pub fn check_scheduler(&self, address: &SchedulerAddress) -> Result<(), ClusterError> {
         check_version(format!("the scheduler at {address}"), &self.version)
     }
 
     /// The cores of all executors, if there are any and each can run this process's plans.
-    pub fn cores(&self, address: &Address) -> Result<usize, ClusterError> {
+    pub fn cores(&self, address: &SchedulerAddress) -> Result<usize, ClusterError> {
         for Member { id, name, .. } in &self.executors {
             let version = id.split_once(BEFORE_VERSION).map_or("unknown (not trajcover)", |(_, version)| version);
             check_version(format!("the executor at {name}"), version)?;

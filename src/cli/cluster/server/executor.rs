@@ -11,9 +11,9 @@ use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::SessionConfig;
 
 use super::task::Engine;
-use crate::cli::args::SessionArgs;
 use crate::cli::cluster::ExecutorArgs;
 use crate::cli::cluster::protocol::{ClusterError, Codec, Link, MAX_MESSAGE, executor_id};
+use crate::cli::session_args::SessionArgs;
 
 /// Works until it is told to stop, or the scheduler is gone.
 pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> Result<()> {
@@ -28,7 +28,7 @@ pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> R
     if let Some(limit) = limits.disk_limit {
         disk = disk.with_max_temp_directory_size(limit as u64);
     }
-    let session = super::session(RuntimeEnvBuilder::new().with_disk_manager_builder(disk))?;
+    let session = super::common::session(RuntimeEnvBuilder::new().with_disk_manager_builder(disk))?;
     let runtime = Arc::clone(session.runtime_env());
 
     // Ballista takes numbers and binds them itself, so the ports are only tried here.
@@ -42,7 +42,7 @@ pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> R
     let cores = args.cores.map_or(defaults.vcores, |cores| cores.get().into());
     let config = ExecutorProcessConfig {
         executor_id: id.clone(),
-        bind_host: super::host(args.interface.bind),
+        bind_host: super::common::host(args.interface.bind),
         external_host: Some(host),
         port,
         grpc_port,

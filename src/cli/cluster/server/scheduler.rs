@@ -17,8 +17,9 @@ use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 use futures::FutureExt;
 
 use super::members::Members;
+use crate::cli::address::SchedulerAddress;
+use crate::cli::cluster::SchedulerArgs;
 use crate::cli::cluster::protocol::{ClusterError, Codec, MAX_MESSAGE, Member, Purpose, Roster, VERSION};
-use crate::cli::cluster::{Address, SchedulerArgs};
 
 /// How many heartbeats an executor may miss.
 const HEARTBEATS: u64 = 4;
@@ -50,7 +51,7 @@ pub(crate) async fn run_scheduler(args: &SchedulerArgs) -> Result<()> {
     let cluster = BallistaCluster::new(members, Arc::new(jobs));
     let serve = async {
         let scheduler = create_scheduler::<LogicalPlanNode, PhysicalPlanNode>(cluster, Arc::new(config)).await?;
-        log::info!("the scheduler is listening on {}", Address { host, port });
+        log::info!("the scheduler is listening on {}", SchedulerAddress { host, port });
         start_grpc_service_with_listener(listener, scheduler).await
     };
     Ok(serve.await.map_err(|error| ClusterError::Stopped { role: "scheduler", cause: error.to_string() })?)
@@ -58,7 +59,7 @@ pub(crate) async fn run_scheduler(args: &SchedulerArgs) -> Result<()> {
 
 /// Makes the session in which a job's plan is decoded, and answers greetings.
 fn sessions(members: Arc<dyn ClusterState>, heartbeat_seconds: u64) -> Result<SessionBuilder> {
-    let base = super::session(RuntimeEnvBuilder::new())?;
+    let base = super::common::session(RuntimeEnvBuilder::new())?;
     Ok(Arc::new(move |config: SessionConfig| {
         if Purpose::of(&config) == Some(Purpose::Greeting) {
             let roster = Roster { version: VERSION.to_owned(), heartbeat_seconds, executors: active(members.as_ref()) };

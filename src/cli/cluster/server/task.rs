@@ -16,7 +16,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::metrics::{Count, Metric, MetricValue, MetricsSet};
 use datafusion::prelude::SessionConfig;
 use trajcover_pipelines::explain;
-use trajcover_udfs::internal::wire::{self, Notes};
+use trajcover_udfs::internal::wire::{self, TaskNotes};
 
 use crate::cli::cluster::protocol::{ClusterError, NOTES, Purpose, SHUFFLE_BYTES, TASKS_ON};
 
@@ -45,12 +45,18 @@ impl ExecutionEngine for Engine {
     ) -> Result<Arc<dyn QueryStageExecutor>> {
         let commits = plan.exists(|node| Ok(wire::commits(node.as_ref())))?;
         let inner = self.inner.create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)?;
-        Ok(Arc::new(Task { inner, executor: self.name.clone(), cores: self.cores, commits, counts: Mutex::default() }))
+        Ok(Arc::new(StageTask {
+            inner,
+            executor: self.name.clone(),
+            cores: self.cores,
+            commits,
+            counts: Mutex::default(),
+        }))
     }
 }
 
 #[derive(Debug)]
-struct Task {
+struct StageTask {
     inner: Arc<dyn QueryStageExecutor>,
     executor: String,
     cores: usize,
@@ -59,13 +65,13 @@ struct Task {
     counts: Mutex<Vec<(String, u64)>>,
 }
 
-impl Task {
-    /// `given`, with a place for notes, and with this executor's cores where the client counted the cluster's.
-    fn context(&self, given: &TaskContext, notes: Arc<Notes>) -> TaskContext {
+impl StageTask {
+    /// `given`, with other settings.
+    fn context(given: &TaskContext, config: SessionConfig) -> TaskContext {
         TaskContext::new(
             given.task_id(),
             given.session_id(),
-            given.session_config().clone().with_target_partitions(self.cores).with_extension(notes),
+            config,
             given.scalar_functions().clone(),
             given.higher_order_functions().clone(),
             given.aggregate_functions().clone(),
@@ -109,13 +115,16 @@ fn is_first_try(context: &TaskContext) -> bool {
 }
 
 #[async_trait]
-impl QueryStageExecutor for Task {
+impl QueryStageExecutor for StageTask {
     async fn execute_query_stage(&self, task: usize, context: Arc<TaskContext>) -> Result<Vec<ShuffleWritePartition>> {
         if self.commits && !is_first_try(&context) {
             return Err(ClusterError::Repeated.into());
         }
-        let notes = Arc::new(Notes::new(Purpose::of(context.session_config()) == Some(Purpose::Report)));
-        let context = Arc::new(self.context(&context, Arc::clone(&notes)));
+        // The client counted the cluster's cores.
+        let mut config = context.session_config().clone().with_target_partitions(self.cores);
+        let for_report = Purpose::of(&config) == Some(Purpose::Report);
+        let notes = TaskNotes::keep(&mut config, for_report);
+        let context = Arc::new(Self::context(&context, config));
         let written = self.inner.execute_query_stage(task, context).await.map_err(|error| self.reword(error))?;
         let bytes = written.iter().map(|partition| partition.num_bytes).sum();
         let mut counts = vec![(SHUFFLE_BYTES.to_owned(), bytes), (format!("{TASKS_ON}{}", self.executor), 1)];
@@ -149,7 +158,7 @@ impl QueryStageExecutor for Task {
     }
 }
 
-impl fmt::Display for Task {
+impl fmt::Display for StageTask {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(&self.inner, f)
     }

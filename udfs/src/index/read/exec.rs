@@ -19,11 +19,12 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::Sender;
 
 use super::rows;
-use crate::index::parcel::Parcel;
-use crate::index::{Snapshot, memory};
+use crate::index::Snapshot;
+use crate::index::parcel::TripParcel;
+use crate::memory;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Rows {
+pub(super) enum ScanTarget {
     Trips { id_type: String },
     Nodes,
 }
@@ -32,7 +33,7 @@ pub(super) enum Rows {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct IndexScan {
     pub(super) snapshot: Snapshot,
-    pub(super) rows: Rows,
+    pub(super) rows: ScanTarget,
     pub(super) projection: Option<Vec<usize>>,
     pub(super) partitions: usize,
 }
@@ -53,7 +54,7 @@ impl IndexScan {
         let mut first_id = 0;
         for (number, shard) in self.snapshot.shards().iter().enumerate().skip(partition).step_by(self.partitions) {
             let region = shard.region.as_deref();
-            if let Rows::Nodes = self.rows {
+            if let ScanTarget::Nodes = self.rows {
                 let nodes = self.snapshot.tree(&context, number, self.snapshot.node_spec()).await?.nodes();
                 for nodes in nodes.chunks(step) {
                     let batch = rows::nodes(nodes, region, number, first_id)?;
@@ -63,7 +64,7 @@ impl IndexScan {
                 first_id += nodes.len() as i64;
             } else {
                 let batch = self.snapshot.read(&context, number).await?;
-                let parcel = Parcel { trips: batch.trips, ids: batch.ids };
+                let parcel = TripParcel { trips: batch.trips, ids: batch.ids };
                 let reservation = memory::reservation(&context, "a shard of an index");
                 memory::reserve(&context, &reservation, parcel.held_bytes())?;
                 for start in (0..parcel.len()).step_by(step) {
@@ -87,8 +88,8 @@ impl IndexScanExec {
     /// The operator that does `scan`.
     pub fn new(scan: IndexScan) -> Result<Self> {
         let schema = match &scan.rows {
-            Rows::Trips { id_type } => rows::trip_schema(id_type.parse()?),
-            Rows::Nodes => rows::node_schema(),
+            ScanTarget::Trips { id_type } => rows::trip_schema(id_type.parse()?),
+            ScanTarget::Nodes => rows::node_schema(),
         };
         let properties = Arc::new(PlanProperties::new(
             EquivalenceProperties::new(project_schema(&schema, scan.projection.as_ref())?),
@@ -111,7 +112,7 @@ impl DisplayAs for IndexScanExec {
             write!(f, "{}: ", self.name())?;
         }
         let IndexScan { snapshot, rows, .. } = &self.scan;
-        let rows = if matches!(rows, Rows::Nodes) { "nodes" } else { "trips" };
+        let rows = if matches!(rows, ScanTarget::Nodes) { "nodes" } else { "trips" };
         write!(f, "location={}, rows={rows}, shards={}", snapshot.location(), snapshot.shards().len())
     }
 }

@@ -12,7 +12,7 @@ use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
-use self::exec::Rows;
+use self::exec::ScanTarget;
 pub use self::exec::{IndexScan, IndexScanExec};
 use super::Snapshot;
 
@@ -49,7 +49,7 @@ impl TableProvider for IndexTable {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let snapshot = Snapshot::open(&state.task_ctx(), &self.location).await?;
         let partitions = snapshot.shards().len().min(state.config().target_partitions()).max(1);
-        let rows = Rows::Trips { id_type: self.id_type.to_string() };
+        let rows = ScanTarget::Trips { id_type: self.id_type.to_string() };
         Ok(Arc::new(IndexScanExec::new(IndexScan { snapshot, rows, projection: projection.cloned(), partitions })?))
     }
 }
@@ -81,7 +81,7 @@ impl TableProvider for NodesTable {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let snapshot = Snapshot::open(&state.task_ctx(), &self.0).await?;
         // One partition, because ids count on from tree to tree.
-        let scan = IndexScan { snapshot, rows: Rows::Nodes, projection: projection.cloned(), partitions: 1 };
+        let scan = IndexScan { snapshot, rows: ScanTarget::Nodes, projection: projection.cloned(), partitions: 1 };
         Ok(Arc::new(IndexScanExec::new(scan)?))
     }
 }

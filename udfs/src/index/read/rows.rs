@@ -9,27 +9,25 @@ use arrow::array::{
 };
 use arrow::datatypes::{DataType, Field, Int64Type, Schema, SchemaRef};
 use datafusion::error::Result;
+use geo_types::{Geometry, LineString, MultiLineString, MultiPoint};
 use tqtree::{Node, Point, Trips};
+use trajcover_sources::geometry::{lon_lat_wkb_field, write_wkb};
 
-use crate::index::parcel::{Parcel, cast_ids};
+use crate::index::parcel::{TripParcel, cast_ids};
 
 pub(super) fn trip_schema(id_type: DataType) -> SchemaRef {
-    let geoarrow = [
-        ("ARROW:extension:name".to_owned(), "geoarrow.wkb".to_owned()),
-        ("ARROW:extension:metadata".to_owned(), r#"{"crs":"OGC:CRS84","crs_type":"authority_code"}"#.to_owned()),
-    ];
     Arc::new(Schema::new(vec![
         Field::new("trip_id", id_type, true),
         Field::new("region", DataType::Utf8, true),
         Field::new("weight", DataType::Float64, false),
-        Field::new("geometry", DataType::Binary, false).with_metadata(geoarrow.into()),
+        lon_lat_wkb_field("geometry", false),
         Field::new("point_times", DataType::new_list(DataType::Int64, true), true),
     ]))
 }
 
 /// The trips at `rows`, with those columns of [`trip_schema`] that `schema` has.
 pub(super) fn trips(
-    parcel: &Parcel,
+    parcel: &TripParcel,
     rows: Range<usize>,
     region: Option<&str>,
     schema: &SchemaRef,
@@ -43,7 +41,8 @@ pub(super) fn trips(
             ("geometry", _) => {
                 let (mut column, mut wkb) = (BinaryBuilder::new(), Vec::new());
                 for trip in rows.clone() {
-                    write_wkb(trips, trip, &mut wkb);
+                    wkb.clear();
+                    write_wkb(&geometry(trips, trip), &mut wkb);
                     column.append_value(&wkb);
                 }
                 Arc::new(column.finish())
@@ -61,31 +60,15 @@ pub(super) fn trips(
 }
 
 /// A LineString, a MultiLineString if the trip has gaps, or a MultiPoint if it is one point, which makes no line.
-fn write_wkb(trips: &Trips, trip: usize, wkb: &mut Vec<u8>) {
-    const POINT: u32 = 1;
-    const LINE_STRING: u32 = 2;
-    const MULTI_POINT: u32 = 4;
-    const MULTI_LINE_STRING: u32 = 5;
-    fn write(wkb: &mut Vec<u8>, kind: u32, count: Option<usize>, points: &[Point]) {
-        const LITTLE_ENDIAN: u8 = 1;
-        wkb.push(LITTLE_ENDIAN);
-        wkb.extend(kind.to_le_bytes());
-        wkb.extend(count.into_iter().flat_map(|count| (count as u32).to_le_bytes()));
-        wkb.extend(points.iter().flat_map(|point| [point.lon, point.lat]).flat_map(f64::to_le_bytes));
-    }
-    wkb.clear();
-    let (points, gaps) = (trips.points(trip), trips.gaps(trip).count());
-    if points.len() == 1 {
-        write(wkb, MULTI_POINT, Some(1), &[]);
-        return write(wkb, POINT, None, points);
-    }
-    if gaps > 0 {
-        write(wkb, MULTI_LINE_STRING, Some(gaps + 1), &[]);
-    }
-    let mut start = 0;
-    for end in trips.gaps(trip).map(|gap| gap as usize).chain([points.len()]) {
-        write(wkb, LINE_STRING, Some(end - start), &points[start..end]);
-        start = end;
+fn geometry(trips: &Trips, trip: usize) -> Geometry {
+    let points = trips.points(trip);
+    let starts = [0].into_iter().chain(trips.gaps(trip).map(|gap| gap as usize));
+    let ends = trips.gaps(trip).map(|gap| gap as usize).chain([points.len()]);
+    let line = |points: &[Point]| points.iter().map(|point| (point.lon, point.lat)).collect::<LineString>();
+    match points {
+        [only] => MultiPoint::from(vec![(only.lon, only.lat)]).into(),
+        _ if trips.gaps(trip).next().is_none() => line(points).into(),
+        _ => MultiLineString(starts.zip(ends).map(|(start, end)| line(&points[start..end])).collect()).into(),
     }
 }
 

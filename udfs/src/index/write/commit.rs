@@ -6,15 +6,16 @@ use std::sync::Arc;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use object_store::ObjectMeta;
+use trajcover_sources::notice::{Notifier, WarningKind};
 
 use super::compact::compact;
+use super::job::{WriteJob, WriteMode};
 use super::shards::ShardWriter;
-use super::{Job, WriteMode};
 use crate::index::error::IndexError;
-use crate::index::folder::Folder;
-use crate::index::manifest::{self, Manifest, Shard};
+use crate::index::folder::IndexFolder;
+use crate::index::manifest::{self, IndexManifest, Shard};
 use crate::index::{history, snapshot};
-use crate::input::Tally;
+use crate::input::{InputPlace, ReadTally};
 
 /// Each lost attempt is another writer's commit, so this many appends at once all land.
 const ATTEMPTS: usize = 32;
@@ -24,29 +25,31 @@ const DAY: i64 = 24 * 60 * 60;
 const ABANDONED: i64 = 7 * DAY;
 
 /// What a write starts from.
-pub(super) struct Base {
+pub(super) struct BaseRevision {
     /// Zero where there is no index.
     revision: u64,
     /// `None` where there is no index, or a damaged one that is to be replaced.
-    pub manifest: Option<Arc<Manifest>>,
+    pub manifest: Option<Arc<IndexManifest>>,
 }
 
-impl Base {
+impl BaseRevision {
     /// A damaged index is an error, unless `mode` replaces it.
-    pub(super) async fn read(folder: &Folder, mode: &WriteMode) -> Result<Base, IndexError> {
+    pub(super) async fn read(folder: &IndexFolder, mode: &WriteMode) -> Result<BaseRevision, IndexError> {
         use IndexError::{Damaged, Missing, Pointer};
         match (history::newest(folder).await, mode) {
-            (Ok(None), _) => Ok(Base { revision: 0, manifest: None }),
-            (Ok(Some(newest)), _) => Ok(Base { revision: newest.manifest.revision, manifest: Some(newest.manifest) }),
+            (Ok(None), _) => Ok(BaseRevision { revision: 0, manifest: None }),
+            (Ok(Some(newest)), _) => {
+                Ok(BaseRevision { revision: newest.manifest.revision, manifest: Some(newest.manifest) })
+            }
             (Err(Damaged { .. } | Missing { .. } | Pointer(_)), WriteMode::Build { overwrite: true }) => {
-                Ok(Base { revision: history::highest_listed(folder).await?, manifest: None })
+                Ok(BaseRevision { revision: history::highest_listed(folder).await?, manifest: None })
             }
             (Err(error), _) => Err(error),
         }
     }
 
     /// Refuses to build over an index without `overwrite`.
-    pub(super) fn check(&self, folder: &Folder, mode: &WriteMode) -> Result<(), IndexError> {
+    pub(super) fn check(&self, folder: &IndexFolder, mode: &WriteMode) -> Result<(), IndexError> {
         match mode {
             WriteMode::Build { overwrite: false } if self.revision > 0 => Err(IndexError::Exists(folder.text())),
             _ => Ok(()),
@@ -66,14 +69,14 @@ impl Base {
 /// Commits `fresh`, and gives the manifest that holds it. Files that are not committed stay `writer`'s to delete.
 pub(super) async fn commit(
     context: &TaskContext,
-    job: &Job,
+    job: &WriteJob,
     writer: &mut ShardWriter,
     fresh: &[Shard],
-    tally: &Tally,
-) -> Result<Arc<Manifest>> {
+    tally: &ReadTally,
+) -> Result<Arc<IndexManifest>> {
     let folder = writer.folder.clone();
     for _ in 0..ATTEMPTS {
-        let base = Base::read(&folder, &job.mode).await?;
+        let base = BaseRevision::read(&folder, &job.mode).await?;
         if let Some(done) = base.manifest.as_ref().filter(|manifest| manifest.writes.contains(&job.id)) {
             writer.release();
             return Ok(Arc::clone(done));
@@ -81,15 +84,15 @@ pub(super) async fn commit(
         if let Some(done) = base.manifest.as_ref().filter(|manifest| job.mode.is_done_in(manifest)) {
             let (function, index) = (&job.function, folder.text());
             let warning = format!("{function}: the index at '{index}' already has this batch, so nothing was added");
-            crate::wire::warn(context, warning);
+            folder.notifier.warn(WarningKind::Index, warning);
             return Ok(Arc::clone(done));
         }
         base.check(&folder, &job.mode)?;
-        let mut next = successor(job, &base, fresh, tally)?;
+        let mut next = successor(job, &base, fresh, tally, &folder.notifier)?;
         let (shards, listed) = match prepare(context, writer, &next.shards, fresh).await {
             Ok(prepared) => prepared,
             // The files that were to be merged may have gone with a newer revision.
-            Err(_) if Base::read(&folder, &job.mode).await?.revision > base.revision => {
+            Err(_) if BaseRevision::read(&folder, &job.mode).await?.revision > base.revision => {
                 writer.finish().await?;
                 continue;
             }
@@ -126,15 +129,21 @@ pub(super) async fn commit(
 }
 
 /// The manifest after `base`, still without the `fresh` shards.
-fn successor(job: &Job, base: &Base, fresh: &[Shard], tally: &Tally) -> Result<Manifest, IndexError> {
+fn successor(
+    job: &WriteJob,
+    base: &BaseRevision,
+    fresh: &[Shard],
+    tally: &ReadTally,
+    notifier: &Notifier,
+) -> Result<IndexManifest, IndexError> {
     let conflict = |what| Err(IndexError::Conflict { location: job.address.text.clone(), what });
-    if base.build() != job.build || job.place.is_none() {
+    let Some(place) = job.place.as_ref().filter(|_| base.build() == job.build) else {
         return conflict("replaced");
-    }
+    };
     let commit = manifest::unique_id();
     let mut next = match (&job.mode, &base.manifest) {
-        (WriteMode::Build { .. }, _) => Manifest { build: commit.clone(), ..Manifest::default() },
-        (WriteMode::Append { .. }, None) => Manifest::default(),
+        (WriteMode::Build { .. }, _) => IndexManifest { build: commit.clone(), ..IndexManifest::default() },
+        (WriteMode::Append { .. }, None) => IndexManifest::default(),
         (WriteMode::Append { .. }, Some(old)) => {
             if old.settings != job.settings
                 || old.id_type.is_some() && job.id_type.is_some() && old.id_type != job.id_type
@@ -145,13 +154,13 @@ fn successor(job: &Job, base: &Base, fresh: &[Shard], tally: &Tally) -> Result<M
                 && old.shards.iter().all(Shard::has_durations)
                 && !fresh.iter().all(Shard::has_durations)
             {
-                log::warn!(
-                    "{}: {} has trips without times, so the index no longer serves the duration model",
-                    job.function,
-                    job.place()
+                let InputPlace { function, name, .. } = place;
+                let message = format!(
+                    "{function}: {name} has trips without times, so the index no longer serves the duration model"
                 );
+                notifier.warn(WarningKind::Index, message);
             }
-            Manifest { retired: Vec::new(), ..Manifest::clone(old) }
+            IndexManifest { retired: Vec::new(), ..IndexManifest::clone(old) }
         }
     };
     if let WriteMode::Append { batch } = &job.mode {
@@ -161,7 +170,7 @@ fn successor(job: &Job, base: &Base, fresh: &[Shard], tally: &Tally) -> Result<M
     next.writes.drain(..next.writes.len().saturating_sub(REMEMBERED_WRITES));
     next.counts.add(tally);
     let id_type = next.id_type.take().or_else(|| job.id_type.clone());
-    Ok(Manifest { revision: base.revision + 1, commit, settings: job.settings.clone(), id_type, ..next })
+    Ok(IndexManifest { revision: base.revision + 1, commit, settings: job.settings.clone(), id_type, ..next })
 }
 
 /// The next revision's shards, after checking that their files exist, and the listing that showed it.
@@ -185,17 +194,17 @@ async fn prepare(
 ///
 /// `listed` dates from before the commit. After a build, the writers of any other files in it can no longer commit.
 async fn tidy(
-    folder: &Folder,
-    job: &Job,
-    base: &Base,
-    next: &Manifest,
+    folder: &IndexFolder,
+    job: &WriteJob,
+    base: &BaseRevision,
+    next: &IndexManifest,
     mut unused: HashSet<String>,
     listed: &[ObjectMeta],
 ) {
     if base.revision > 0
         && let Err(error) = history::announce(folder, next.revision, base.manifest.as_deref()).await
     {
-        log::warn!("{}: the write is committed, but: {error}", job.function);
+        folder.notifier.warn(WarningKind::Cleanup, format!("{}: the write is committed, but: {error}", job.function));
     }
     if let Some(old) = &base.manifest {
         unused.extend(old.retired.iter().chain(old.shards.iter().map(|shard| &shard.file)).cloned());

@@ -17,25 +17,25 @@ use datafusion::physical_plan::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::steps::{self, Partition};
-use super::{Job, WriteMode};
+use super::job::{WriteJob, WriteMode};
+use super::steps::{self, WritePartition};
 use crate::input::TripDecoder;
-use crate::progress::Task;
+use crate::progress::ProgressTask;
 
 /// All that a [`WriteExec`] is, besides its child.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct WriteStep {
-    job: Job,
+    job: WriteJob,
     /// The step that writes shards decodes trips. The one that commits does not.
     decoder: Option<TripDecoder>,
 }
 
 impl WriteStep {
-    pub(super) fn shards(job: Job, decoder: TripDecoder) -> Self {
+    pub(super) fn shards(job: WriteJob, decoder: TripDecoder) -> Self {
         Self { job, decoder: Some(decoder) }
     }
 
-    pub(super) fn commit(job: Job) -> Self {
+    pub(super) fn commit(job: WriteJob) -> Self {
         Self { job, decoder: None }
     }
 
@@ -57,7 +57,7 @@ pub struct WriteExec {
     properties: Arc<PlanProperties>,
     metrics: ExecutionPlanMetricsSet,
     /// The partitions that are running share one progress bar.
-    progress: Mutex<Weak<Task>>,
+    progress: Mutex<Weak<ProgressTask>>,
 }
 
 impl WriteExec {
@@ -84,9 +84,9 @@ impl WriteExec {
         &self.step
     }
 
-    fn progress(&self, context: &TaskContext) -> Arc<Task> {
+    fn progress(&self, context: &TaskContext) -> Arc<ProgressTask> {
         let mut shared = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
-        let task = shared.upgrade().unwrap_or_else(|| Arc::new(Task::start(context, "indexing", None)));
+        let task = shared.upgrade().unwrap_or_else(|| Arc::new(ProgressTask::start(context, "indexing", None)));
         *shared = Arc::downgrade(&task);
         task
     }
@@ -149,7 +149,7 @@ impl ExecutionPlan for WriteExec {
         }
         let input = self.input.execute(number, Arc::clone(&context))?;
         let mut output = RecordBatchReceiverStreamBuilder::new(self.schema(), 1);
-        let partition = Partition {
+        let partition = WritePartition {
             job: self.step.job.clone(),
             context: Arc::clone(&context),
             writers: partitions.max(context.session_config().target_partitions()),

@@ -6,6 +6,7 @@
 mod commit;
 mod compact;
 mod exec;
+mod job;
 mod shards;
 mod sorter;
 mod split;
@@ -13,7 +14,7 @@ mod steps;
 
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, SchemaRef};
+use arrow::datatypes::SchemaRef;
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::error::Result;
@@ -22,68 +23,26 @@ use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::empty::EmptyExec;
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::{ExecutionPlan, PhysicalExpr};
-use serde::{Deserialize, Serialize};
 use tqtree::{IndexKind, Layout};
 
-use self::commit::Base;
+use self::commit::BaseRevision;
 pub use self::exec::{WriteExec, WriteStep};
+use self::job::WriteJob;
+pub(crate) use self::job::WriteMode;
 use super::error::IndexError;
-use super::folder::{Address, Folder};
-use super::manifest::{self, Manifest, Settings};
-use crate::input::{self, Source, TripsRequest};
+use super::folder::IndexFolder;
+use super::manifest::{self, IndexManifest, IndexSettings};
+use crate::input::{self, TableSource, TripsRequest};
 
 /// A call of `tq_build` or `tq_append`.
 #[derive(Clone, Debug)]
 pub(crate) struct WriteRequest {
-    pub source: Source,
+    pub source: TableSource,
     pub trips: TripsRequest,
     pub location: String,
     pub index: IndexKind,
     pub layout: Layout,
     pub mode: WriteMode,
-}
-
-/// What a write does to the index that is there.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) enum WriteMode {
-    /// Fails unless `overwrite`, and then replaces it.
-    Build { overwrite: bool },
-    /// Adds to it, unless it has this batch. Makes the index if there is none.
-    Append { batch: Option<String> },
-}
-
-/// What planning settled about a write.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Job {
-    /// Random. A cluster may run the final operator again after it has committed.
-    id: String,
-    address: Address,
-    function: String,
-    /// How errors name the input. `None` if it is not read, because the index already has the batch.
-    place: Option<String>,
-    mode: WriteMode,
-    settings: Settings,
-    id_type: Option<String>,
-    /// [`Base::build`] at planning time. If it has changed at the commit, the write fails.
-    build: String,
-    /// Seconds since 1970.
-    planned: i64,
-}
-
-impl Job {
-    fn place(&self) -> &str {
-        self.place.as_deref().unwrap_or_default()
-    }
-
-    fn id_type(&self) -> Option<DataType> {
-        self.id_type.as_ref()?.parse().ok()
-    }
-}
-
-impl WriteMode {
-    fn is_done_in(&self, manifest: &Manifest) -> bool {
-        matches!(self, WriteMode::Append { batch: Some(batch) } if manifest.batches.contains(batch))
-    }
 }
 
 /// A table that writes when its plan runs, and then lists the regions of the whole index.
@@ -124,24 +83,24 @@ impl TableProvider for WriteTable {
 
 /// Reads the manifest and the input's schema, and writes nothing.
 async fn plan(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn ExecutionPlan>> {
-    let folder = Folder::open(&state.task_ctx(), &request.location)?;
+    let folder = IndexFolder::open(&state.task_ctx(), &request.location)?;
     if folder.is_web() {
         return Err(IndexError::ReadOnly(folder.text()).into());
     }
-    let base = Base::read(&folder, &request.mode).await?;
+    let base = BaseRevision::read(&folder, &request.mode).await?;
     base.check(&folder, &request.mode)?;
     let existing = base.manifest.as_deref().filter(|_| matches!(request.mode, WriteMode::Append { .. }));
     let mut trips = TripsRequest { ids: true, keep_times: true, ..request.trips.clone() };
     let (index, layout) = (request.index, request.layout);
     let settings = match existing {
-        None => Settings {
+        None => IndexSettings {
             weight: trips.weight.clone(),
             region: trips.region.clone(),
             crs: trips.crs.clone(),
             index,
             layout,
         },
-        Some(Manifest { settings, .. }) => {
+        Some(IndexManifest { settings, .. }) => {
             settings.check_columns(&trips, &request.location)?;
             settings.check_tree(index, layout, &trips.function, &request.location)?;
             trips.weight = trips.weight.or_else(|| settings.weight.clone());
@@ -150,7 +109,7 @@ async fn plan(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn Exe
             settings.clone()
         }
     };
-    let mut job = Job {
+    let mut job = WriteJob {
         id: manifest::unique_id(),
         address: folder.address(),
         function: trips.function.clone(),
@@ -166,8 +125,8 @@ async fn plan(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn Exe
         return Ok(Arc::new(WriteExec::new(WriteStep::commit(job), nothing)?));
     }
     let input = input::open_trips(state, &request.source, &trips).await?;
-    job.place = Some(input.decoder.place().to_owned());
-    let id_type = existing.and_then(Manifest::id_type).or(input.decoder.id_type());
+    job.place = Some(input.decoder.place().clone());
+    let id_type = existing.and_then(IndexManifest::id_type).or(input.decoder.id_type());
     job.id_type = id_type.map(|id_type| id_type.to_string());
     let shards = WriteExec::new(WriteStep::shards(job.clone(), input.decoder), input.plan)?;
     Ok(Arc::new(WriteExec::new(WriteStep::commit(job), Arc::new(shards))?))

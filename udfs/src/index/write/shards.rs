@@ -10,13 +10,15 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryReservation;
 use tqtree::{CancelToken, Tree, TreeSpec, tree_order};
 
-use super::Job;
-use super::split::{self, Cut};
-use crate::index::folder::Folder;
+use super::job::WriteJob;
+use super::split::{self, ShardSplit};
+use crate::cpu;
+use crate::error::tree_error;
+use crate::index::file;
+use crate::index::folder::IndexFolder;
 use crate::index::manifest::{self, Shard};
-use crate::index::parcel::Parcel;
-use crate::index::{file, memory};
-use crate::{Error, cpu};
+use crate::index::parcel::TripParcel;
+use crate::memory;
 
 /// Two million origin–destination trips.
 const LARGEST_SHARD: usize = 64 << 20;
@@ -31,7 +33,7 @@ const MAX_UPLOADS: usize = 8;
 
 pub(super) struct ShardWriter {
     context: Arc<TaskContext>,
-    pub folder: Folder,
+    pub folder: IndexFolder,
     spec: TreeSpec,
     shard_bytes: usize,
     workspace: MemoryReservation,
@@ -44,14 +46,14 @@ pub(super) struct ShardWriter {
 
 impl ShardWriter {
     /// One of `writers` that share the memory limit.
-    pub(super) fn new(context: &Arc<TaskContext>, job: &Job, writers: usize) -> Result<Self> {
+    pub(super) fn new(context: &Arc<TaskContext>, job: &WriteJob, writers: usize) -> Result<Self> {
         let shard_bytes = match memory::limit(context) {
             Some(limit) => (limit / (SHARE * writers)).max(SMALLEST_SHARD),
             None => ((ASSUMED_LIMIT / (SHARE * writers) as u64) as usize).max(SMALLEST_UNLIMITED_SHARD),
         };
         Ok(Self {
             context: Arc::clone(context),
-            folder: Folder::at(context, &job.address)?,
+            folder: IndexFolder::at(context, &job.address)?,
             spec: job.settings.node_spec(),
             shard_bytes: shard_bytes.min(LARGEST_SHARD),
             workspace: memory::reservation(context, "writing an index"),
@@ -83,9 +85,9 @@ impl ShardWriter {
     }
 
     /// Writes one region's trips as one shard or more. The caller has reserved all but a shard's worth of them.
-    pub(super) async fn write(&mut self, region: Option<String>, parcels: Vec<Parcel>) -> Result<()> {
-        let trips: usize = parcels.iter().map(Parcel::len).sum();
-        let unreserved = parcels.iter().map(Parcel::size).sum::<usize>().min(self.shard_bytes);
+    pub(super) async fn write(&mut self, region: Option<String>, parcels: Vec<TripParcel>) -> Result<()> {
+        let trips: usize = parcels.iter().map(TripParcel::len).sum();
+        let unreserved = parcels.iter().map(TripParcel::size).sum::<usize>().min(self.shard_bytes);
         self.reserve(unreserved + trips * split::BYTES_PER_TRIP)?;
         let (parcels, most, spec) = (Arc::new(parcels), self.shard_bytes, self.spec);
         let shared = Arc::clone(&parcels);
@@ -165,8 +167,8 @@ impl Drop for ShardWriter {
 
 /// A cut's trips in tree order, as a file and its description.
 fn make(
-    parcels: &[Parcel],
-    cut: &Cut,
+    parcels: &[TripParcel],
+    cut: &ShardSplit,
     region: Option<String>,
     spec: TreeSpec,
     cancel: &CancelToken,
@@ -179,12 +181,12 @@ fn make(
         (rest, start) = (later, end);
         (!rows.is_empty()).then(|| parcel.take(&rows))
     });
-    let unordered = Parcel::concat(pieces, cut.points)?;
-    let Parcel { trips, ids } = unordered.take(&tree_order(&unordered.trips, cancel).map_err(Error::from)?)?;
+    let unordered = TripParcel::concat(pieces, cut.points)?;
+    let TripParcel { trips, ids } = unordered.take(&tree_order(&unordered.trips, cancel).map_err(tree_error)?)?;
     drop(unordered);
     let trips = Arc::new(trips);
-    let nodes = Tree::build(Arc::clone(&trips), spec, cancel).map_err(Error::from)?.nodes().len();
-    let parcel = Parcel { trips: Arc::unwrap_or_clone(trips), ids };
+    let nodes = Tree::build(Arc::clone(&trips), spec, cancel).map_err(tree_error)?.nodes().len();
+    let parcel = TripParcel { trips: Arc::unwrap_or_clone(trips), ids };
     let (bytes, extent) = (file::encode(&parcel)?, parcel.trips.extent());
     let shard = Shard {
         region,

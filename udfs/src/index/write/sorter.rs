@@ -15,52 +15,53 @@ use rustc_hash::FxHashMap;
 use tqtree::{DEFAULT_TILE_LEVEL, Trips, tile, tile_name};
 
 use super::shards::ShardWriter;
-use crate::index::parcel::Parcel;
-use crate::index::{file, memory};
+use crate::index::file;
+use crate::index::parcel::TripParcel;
+use crate::memory;
 
-type Name = Option<String>;
+type RegionName = Option<String>;
 
 /// Some of one region's trips in the spill file.
-struct Piece {
+struct SpilledRun {
     offset: u64,
     bytes: usize,
     points: usize,
 }
 
 #[derive(Default)]
-struct Region {
-    parcels: Vec<Parcel>,
+struct RegionBuffer {
+    parcels: Vec<TripParcel>,
     /// Together less than a shard.
-    pieces: Vec<Piece>,
+    pieces: Vec<SpilledRun>,
     /// Of the parcels and the pieces.
     size: usize,
 }
 
-impl Region {
+impl RegionBuffer {
     fn held_bytes(&self) -> usize {
-        self.parcels.iter().map(Parcel::held_bytes).sum()
+        self.parcels.iter().map(TripParcel::held_bytes).sum()
     }
 }
 
-pub(super) struct Sorter {
+pub(super) struct RegionSorter {
     context: Arc<TaskContext>,
-    regions: BTreeMap<Name, Region>,
+    regions: BTreeMap<RegionName, RegionBuffer>,
     /// For the parcels.
     reservation: MemoryReservation,
     /// The most to hold, in shards.
     capacity: usize,
-    spill: Option<Spill>,
+    spill: Option<RegionSpill>,
     metrics: SpillMetrics,
 }
 
 /// One file for all spills, so that the number of open files does not grow.
-struct Spill {
+struct RegionSpill {
     file: Arc<dyn SpillFile>,
     reader: std::fs::File,
     bytes: u64,
 }
 
-impl Sorter {
+impl RegionSorter {
     pub(super) fn new(context: &Arc<TaskContext>, capacity: usize, metrics: SpillMetrics) -> Self {
         let reservation = memory::reservation(context, "the trips being indexed");
         Self { context: Arc::clone(context), regions: BTreeMap::new(), reservation, capacity, spill: None, metrics }
@@ -69,8 +70,8 @@ impl Sorter {
     /// Adds trips of any regions: those of `regions`' names and codes, or else their first points' tiles.
     pub(super) async fn add(
         &mut self,
-        parcel: Parcel,
-        regions: Option<(Vec<Name>, Vec<u32>)>,
+        parcel: TripParcel,
+        regions: Option<(Vec<RegionName>, Vec<u32>)>,
         writer: &mut ShardWriter,
     ) -> Result<()> {
         let mut groups = match regions {
@@ -90,7 +91,7 @@ impl Sorter {
     }
 
     /// Adds trips of one region.
-    pub(super) async fn push(&mut self, name: Name, parcel: Parcel, writer: &mut ShardWriter) -> Result<()> {
+    pub(super) async fn push(&mut self, name: RegionName, parcel: TripParcel, writer: &mut ShardWriter) -> Result<()> {
         let bytes = parcel.held_bytes();
         if self.reservation.size() + bytes > self.capacity * writer.shard_bytes()
             || memory::reserve(&self.context, &self.reservation, bytes).is_err()
@@ -132,15 +133,15 @@ impl Sorter {
         if self.spill.is_none() && disk.tmp_files_enabled() {
             let file = disk.create_tmp_file("building an index")?;
             let reader = file.path().map(std::fs::File::open).transpose()?;
-            self.spill = reader.map(|reader| Spill { file, reader, bytes: 0 });
+            self.spill = reader.map(|reader| RegionSpill { file, reader, bytes: 0 });
         }
         let Some(spill) = &mut self.spill else { return Ok(false) };
         let mut sink = spill.file.open_writer()?;
         for region in self.regions.values_mut().filter(|region| !region.parcels.is_empty()) {
-            let parcel = Parcel::join(std::mem::take(&mut region.parcels))?;
+            let parcel = TripParcel::join(std::mem::take(&mut region.parcels))?;
             let bytes = file::encode(&parcel)?;
             sink.write_all(&bytes)?;
-            region.pieces.push(Piece { offset: spill.bytes, bytes: bytes.len(), points: parcel.points() });
+            region.pieces.push(SpilledRun { offset: spill.bytes, bytes: bytes.len(), points: parcel.points() });
             spill.bytes += bytes.len() as u64;
             self.metrics.spilled_bytes.add(bytes.len());
             self.metrics.spilled_rows.add(parcel.len());
@@ -152,7 +153,7 @@ impl Sorter {
     }
 
     /// All of a region's trips. What comes back from the spill file counts as the writer's memory.
-    fn load(&mut self, mut region: Region, writer: &ShardWriter) -> Result<Vec<Parcel>> {
+    fn load(&mut self, mut region: RegionBuffer, writer: &ShardWriter) -> Result<Vec<TripParcel>> {
         if let Some(spill) = &mut self.spill
             && !region.pieces.is_empty()
         {
@@ -168,12 +169,12 @@ impl Sorter {
     }
 
     /// Removes a region and gives all its trips. Their memory stays reserved until the sorter is dropped.
-    pub(super) fn pop(&mut self, writer: &ShardWriter) -> Result<Option<(Name, Vec<Parcel>)>> {
+    pub(super) fn pop(&mut self, writer: &ShardWriter) -> Result<Option<(RegionName, Vec<TripParcel>)>> {
         self.regions.pop_first().map(|(name, region)| Ok((name, self.load(region, writer)?))).transpose()
     }
 }
 
-fn by_code(names: Vec<Name>, codes: &[u32]) -> Vec<(Name, Vec<u32>)> {
+fn by_code(names: Vec<RegionName>, codes: &[u32]) -> Vec<(RegionName, Vec<u32>)> {
     let mut rows = vec![Vec::new(); names.len()];
     for (row, &code) in codes.iter().enumerate() {
         rows[code as usize].push(row as u32);
@@ -181,7 +182,7 @@ fn by_code(names: Vec<Name>, codes: &[u32]) -> Vec<(Name, Vec<u32>)> {
     names.into_iter().zip(rows).filter(|(_, rows)| !rows.is_empty()).collect()
 }
 
-fn by_tile(trips: &Trips) -> Vec<(Name, Vec<u32>)> {
+fn by_tile(trips: &Trips) -> Vec<(RegionName, Vec<u32>)> {
     let tiles: Vec<u64> = (0..trips.len()).map(|trip| tile(trips.points(trip)[0], DEFAULT_TILE_LEVEL)).collect();
     let (mut groups, mut start) = (FxHashMap::<u64, Vec<u32>>::default(), 0);
     for run in tiles.chunk_by(u64::eq) {

@@ -3,10 +3,10 @@
 use rustc_hash::FxHashMap;
 use tqtree::{Extent, Point, Trips, tile};
 
-use crate::index::parcel::Parcel;
+use crate::index::parcel::TripParcel;
 
 /// The memory that [`cuts`] needs for a trip.
-pub(super) const BYTES_PER_TRIP: usize = size_of::<Item>() + size_of::<u32>();
+pub(super) const BYTES_PER_TRIP: usize = size_of::<TripStart>() + size_of::<u32>();
 
 const SAMPLE: usize = 1024;
 /// No point within this many degrees of the bulk of its region is a stray.
@@ -16,7 +16,7 @@ const MAX_COVER: usize = 64;
 const FINEST_COVER_LEVEL: u8 = 10;
 
 /// The trips of one shard.
-pub(super) struct Cut {
+pub(super) struct ShardSplit {
     /// Ascending numbers, counted through all the parcels.
     pub rows: Vec<u32>,
     pub points: usize,
@@ -24,7 +24,7 @@ pub(super) struct Cut {
     pub strays: bool,
 }
 
-struct Item {
+struct TripStart {
     /// The first point.
     place: [f32; 2],
     row: u32,
@@ -32,27 +32,28 @@ struct Item {
 }
 
 /// Cuts of about `most` bytes or less. Trips with a point far from the bulk go apart, so as to stretch no other cut.
-pub(super) fn cuts(parcels: &[Parcel], most: usize) -> Vec<Cut> {
+pub(super) fn cuts(parcels: &[TripParcel], most: usize) -> Vec<ShardSplit> {
     let Extent { min, max } = bulk(parcels);
     let inside = |p: &Point| (min.lon <= p.lon) & (p.lon <= max.lon) & (min.lat <= p.lat) & (p.lat <= max.lat);
-    let trips: usize = parcels.iter().map(Parcel::len).sum();
+    let trips: usize = parcels.iter().map(TripParcel::len).sum();
     let (mut near, mut strays) = (Vec::with_capacity(trips), Vec::new());
     let all = parcels.iter().flat_map(|parcel| (0..parcel.len()).map(|trip| parcel.trips.points(trip)));
     all.enumerate().for_each(|(row, points)| {
         let place = [points[0].lon as f32, points[0].lat as f32];
-        let item = Item { place, row: row as u32, points: points.len() as u32 };
+        let item = TripStart { place, row: row as u32, points: points.len() as u32 };
         if points.iter().all(inside) { near.push(item) } else { strays.push(item) }
     });
-    let sum = |count: fn(&Parcel) -> usize| parcels.iter().map(count).sum::<usize>() as f64;
-    let mut cutter = Cutter { most, point_bytes: sum(Parcel::size) / sum(Parcel::points), cuts: Vec::new() };
+    let sum = |count: fn(&TripParcel) -> usize| parcels.iter().map(count).sum::<usize>() as f64;
+    let mut cutter =
+        ShardSplitter { most, point_bytes: sum(TripParcel::size) / sum(TripParcel::points), cuts: Vec::new() };
     cutter.divide(&mut near, false);
     cutter.divide(&mut strays, true);
     cutter.cuts
 }
 
 /// The box around the middle 90% of a sample of the points, grown on each side by its own size.
-fn bulk(parcels: &[Parcel]) -> Extent {
-    let points: usize = parcels.iter().map(Parcel::points).sum();
+fn bulk(parcels: &[TripParcel]) -> Extent {
+    let points: usize = parcels.iter().map(TripParcel::points).sum();
     // An odd step meets both origins and destinations.
     let sample = parcels.iter().flat_map(|parcel| parcel.trips.all_points()).step_by((points / SAMPLE) | 1);
     let (lons, lats) = sample.map(|point| (point.lon, point.lat)).unzip();
@@ -71,20 +72,20 @@ fn middle(mut values: Vec<f64>) -> (f64, f64) {
     values.get(tail).map_or((0.0, 0.0), |&low| (low, values[values.len() - 1 - tail]))
 }
 
-struct Cutter {
+struct ShardSplitter {
     most: usize,
     point_bytes: f64,
-    cuts: Vec<Cut>,
+    cuts: Vec<ShardSplit>,
 }
 
-impl Cutter {
+impl ShardSplitter {
     /// Splits by rank along the wider axis, as a k-d tree does, which also ends where all trips start at one point.
-    fn divide(&mut self, items: &mut [Item], strays: bool) {
+    fn divide(&mut self, items: &mut [TripStart], strays: bool) {
         let points: usize = items.iter().map(|item| item.points as usize).sum();
         let size = (points as f64 * self.point_bytes) as usize;
         let parts = size.div_ceil(self.most).min(items.len());
         if parts == 1 {
-            self.cuts.push(Cut { rows: sorted_rows(items), points, size, strays });
+            self.cuts.push(ShardSplit { rows: sorted_rows(items), points, size, strays });
         } else if parts > 1 {
             let [width, height] = [0, 1].map(|axis| {
                 let sample = items.iter().step_by(items.len().div_ceil(SAMPLE));
@@ -101,7 +102,7 @@ impl Cutter {
 }
 
 /// Sorts through a bitmap, in linear time.
-fn sorted_rows(items: &[Item]) -> Vec<u32> {
+fn sorted_rows(items: &[TripStart]) -> Vec<u32> {
     let mut words = vec![0u64; items.iter().map(|item| item.row as usize / 64 + 1).max().unwrap_or(0)];
     for item in items {
         words[item.row as usize / 64] |= 1 << (item.row % 64);
@@ -142,7 +143,7 @@ mod tests {
     use super::*;
 
     /// A city of one degree, where every 500th trip ends anywhere on Earth.
-    fn dirty_city(seed: u64) -> Parcel {
+    fn dirty_city(seed: u64) -> TripParcel {
         let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
         let mut trips = Trips::default();
         for trip in 0..20_000 {
@@ -152,14 +153,14 @@ mod tests {
             };
             trips.push_pair(point(false), point(trip % 500 == 0), 1.0).unwrap();
         }
-        Parcel { trips, ids: None }
+        TripParcel { trips, ids: None }
     }
 
     #[test]
     fn cuts_are_bounded_hold_each_trip_once_and_set_strays_apart() {
         let parcels = vec![dirty_city(1), dirty_city(2)];
         let cuts = cuts(&parcels, 100_000);
-        let all = Parcel::join(parcels).unwrap();
+        let all = TripParcel::join(parcels).unwrap();
         let mut rows: Vec<u32> = cuts.iter().flat_map(|cut| cut.rows.clone()).collect();
         rows.sort_unstable();
         assert!(rows.into_iter().eq(0..40_000));
@@ -176,14 +177,14 @@ mod tests {
     fn identical_trips_and_one_huge_trip_are_cut_too() {
         let mut trips = Trips::from_pairs(vec![Point::new(1.0, 1.0); 2000]).unwrap();
         trips.push(&[Point::new(1.0, 1.0); 5000], None, 1.0).unwrap();
-        let cuts = cuts(&[Parcel { trips, ids: None }], 4000);
+        let cuts = cuts(&[TripParcel { trips, ids: None }], 4000);
         assert!(cuts.iter().all(|cut| cut.size <= 4000 || cut.rows == [1000]));
         assert_eq!(cuts.iter().map(|cut| cut.rows.len()).sum::<usize>(), 1001);
     }
 
     #[test]
     fn a_cover_holds_every_point() {
-        let trips = Parcel::join((0..5).map(dirty_city).collect()).unwrap().trips;
+        let trips = TripParcel::join((0..5).map(dirty_city).collect()).unwrap().trips;
         let boxes = cover(&trips, trips.extent());
         assert!((2..=MAX_COVER).contains(&boxes.len()));
         let holds = |part: &Extent, point| part.union(Extent::of(&[point])) == *part;

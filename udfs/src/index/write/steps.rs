@@ -15,16 +15,16 @@ use futures::stream::BoxStream;
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::Sender;
 
+use super::commit;
+use super::job::WriteJob;
 use super::shards::ShardWriter;
-use super::sorter::Sorter;
-use super::{Job, commit};
+use super::sorter::RegionSorter;
 use crate::index::error::IndexError;
 use crate::index::file;
-use crate::index::manifest::{Manifest, Shard};
-use crate::index::parcel::{Parcel, cast_ids, stored_type};
-use crate::input::{Tally, TripBatch};
-use crate::observe::{self, Observation};
-use crate::progress::Task;
+use crate::index::manifest::{IndexManifest, Shard};
+use crate::index::parcel::{TripParcel, cast_ids, stored_type};
+use crate::input::{ReadTally, TripBatch};
+use crate::progress::ProgressTask;
 
 /// How many shards' worth of trips a partition gathers before it cuts them up. More gives smaller extents.
 const GATHERED_SHARDS: usize = 8;
@@ -35,11 +35,11 @@ const CRUMB_PART: usize = 16;
 
 /// What a partition tells the final operator.
 #[derive(Serialize, Deserialize)]
-enum Message<'a> {
+enum WriteMessage<'a> {
     /// A few trips, in the form of a shard's file, to be joined with the other partitions'.
     Crumb { region: Option<String>, points: usize, file: &'a [u8] },
     /// The files that the partition wrote.
-    Done { shards: Vec<Shard>, tally: Tally },
+    Done { shards: Vec<Shard>, tally: ReadTally },
 }
 
 pub(super) fn message_schema() -> SchemaRef {
@@ -57,8 +57,8 @@ pub(super) fn summary_schema() -> SchemaRef {
 }
 
 /// One partition of either operator.
-pub(super) struct Partition {
-    pub job: Job,
+pub(super) struct WritePartition {
+    pub job: WriteJob,
     pub context: Arc<TaskContext>,
     /// How many partitions share the memory limit.
     pub writers: usize,
@@ -67,13 +67,13 @@ pub(super) struct Partition {
     pub output: Sender<Result<RecordBatch>>,
 }
 
-impl Partition {
-    fn sorter(&self, shards: usize) -> Sorter {
-        Sorter::new(&self.context, shards, SpillMetrics::new(&self.metrics, self.number))
+impl WritePartition {
+    fn sorter(&self, shards: usize) -> RegionSorter {
+        RegionSorter::new(&self.context, shards, SpillMetrics::new(&self.metrics, self.number))
     }
 
     /// Tells whether anyone still listens.
-    async fn send(&self, message: Message<'_>) -> Result<bool> {
+    async fn send(&self, message: WriteMessage<'_>) -> Result<bool> {
         let bytes = postcard::to_stdvec(&message).map_err(|error| internal_datafusion_err!("{error}"))?;
         let batch = RecordBatch::try_new(message_schema(), vec![Arc::new(BinaryArray::from_iter_values([bytes]))]);
         Ok(self.output.send(Ok(batch?)).await.is_ok())
@@ -96,7 +96,7 @@ impl Partition {
     pub(super) async fn write_shards(
         self,
         input: BoxStream<'static, Result<TripBatch>>,
-        progress: Arc<Task>,
+        progress: Arc<ProgressTask>,
     ) -> Result<()> {
         let mut writer = ShardWriter::new(&self.context, &self.job, self.writers)?;
         writer.reserve_ahead();
@@ -109,31 +109,31 @@ impl Partition {
         &self,
         mut input: BoxStream<'static, Result<TripBatch>>,
         writer: &mut ShardWriter,
-        progress: &Task,
+        progress: &ProgressTask,
     ) -> Result<()> {
         let id_type = self.job.id_type().as_ref().map(stored_type);
-        let (mut sorter, mut tally) = (self.sorter(GATHERED_SHARDS), Tally::default());
+        let (mut sorter, mut tally) = (self.sorter(GATHERED_SHARDS), ReadTally::default());
         while let Some(batch) = input.try_next().await? {
             tally.add(&batch.tally);
             progress.advance(batch.trips.len() as u64);
             let ids = batch.ids.zip(id_type.as_ref()).map(|(ids, id_type)| self.convert(ids, id_type)).transpose()?;
-            sorter.add(Parcel { trips: batch.trips, ids }, batch.regions, writer).await?;
+            sorter.add(TripParcel { trips: batch.trips, ids }, batch.regions, writer).await?;
         }
         drop(input);
         while let Some((region, parcels)) = sorter.pop(writer)? {
-            if parcels.iter().map(Parcel::size).sum::<usize>() > writer.shard_bytes() / CRUMB_PART {
+            if parcels.iter().map(TripParcel::size).sum::<usize>() > writer.shard_bytes() / CRUMB_PART {
                 writer.write(region, parcels).await?;
                 continue;
             }
-            let crumb = Parcel::join(parcels)?;
+            let crumb = TripParcel::join(parcels)?;
             let (points, file) = (crumb.points(), &file::encode(&crumb)?);
-            self.send(Message::Crumb { region, points, file }).await?;
+            self.send(WriteMessage::Crumb { region, points, file }).await?;
         }
         MetricBuilder::new(&self.metrics).counter("trips", self.number).add(tally.trips as usize);
         for (cause, count) in tally.causes().filter(|&(_, count)| count > 0) {
             MetricBuilder::new(&self.metrics).counter(format!("skipped_{cause}"), self.number).add(count as usize);
         }
-        if self.send(Message::Done { shards: writer.finish().await?, tally }).await? {
+        if self.send(WriteMessage::Done { shards: writer.finish().await?, tally }).await? {
             writer.release();
         }
         Ok(())
@@ -152,16 +152,16 @@ impl Partition {
         &self,
         mut input: SendableRecordBatchStream,
         writer: &mut ShardWriter,
-    ) -> Result<Arc<Manifest>> {
-        let (mut sorter, mut total) = (self.sorter(GATHERED_SHARDS_AT_COMMIT), Tally::default());
+    ) -> Result<Arc<IndexManifest>> {
+        let (mut sorter, mut total) = (self.sorter(GATHERED_SHARDS_AT_COMMIT), ReadTally::default());
         let mut fresh = Vec::new();
         while let Some(batch) = input.try_next().await? {
             for bytes in batch.column(0).as_binary::<i32>().iter().flatten() {
                 match postcard::from_bytes(bytes).map_err(|error| internal_datafusion_err!("{error}"))? {
-                    Message::Crumb { region, points, file } => {
+                    WriteMessage::Crumb { region, points, file } => {
                         sorter.push(region, file::decode(Bytes::copy_from_slice(file), points, true)?, writer).await?;
                     }
-                    Message::Done { shards, tally } => {
+                    WriteMessage::Done { shards, tally } => {
                         writer.adopt(shards.iter().map(|shard| shard.file.clone()));
                         fresh.extend(shards);
                         total.add(&tally);
@@ -169,20 +169,23 @@ impl Partition {
                 }
             }
         }
-        crate::wire::conclude(&self.context, &total, &self.job.function, self.job.place())?;
+        let notifier = writer.folder.notifier.clone();
+        if let Some(place) = &self.job.place {
+            total.conclude(place, &notifier)?;
+        }
         while let Some((region, parcels)) = sorter.pop(writer)? {
             writer.write(region, parcels).await?;
         }
         drop(sorter);
         fresh.extend(writer.finish().await?);
         let manifest = commit::commit(&self.context, &self.job, writer, &fresh, &total).await?;
-        observe::record(&self.context, Observation::new(&self.job.function, total));
+        notifier.counts(&self.job.function, vec![total.published("trips")]);
         Ok(manifest)
     }
 }
 
 /// A row for each region of the index.
-fn summary(manifest: &Manifest) -> Result<RecordBatch> {
+fn summary(manifest: &IndexManifest) -> Result<RecordBatch> {
     let regions = || manifest.shards.chunk_by(|a, b| a.region == b.region);
     let sums = |count: fn(&Shard) -> u64| -> ArrayRef {
         Arc::new(Int64Array::from_iter_values(regions().map(|shards| shards.iter().map(count).sum::<u64>() as i64)))

@@ -5,10 +5,12 @@ use arrow::compute::take;
 use rustc_hash::FxHashMap;
 use tqtree::{MAX_WEIGHT, Trips};
 
-use super::{TripBatch, TripDecoder};
-use crate::input::error::Problem;
-use crate::input::values::number::Mark;
-use crate::input::{Tally, values};
+use super::decoder::{TripBatch, TripDecoder};
+use crate::input::error::InputError;
+use crate::input::select::BoundColumn;
+use crate::input::tally::ReadTally;
+use trajcover_sources::values;
+use trajcover_sources::values::DecimalMark;
 
 impl TripDecoder {
     /// How a message names the trip in this row.
@@ -16,8 +18,9 @@ impl TripDecoder {
         self.layout.id.as_ref().map_or("a trip".to_owned(), |id| format!("trip {}", values::shown(id.of(batch), row)))
     }
 
-    pub(super) fn weights(&self, batch: &RecordBatch) -> Result<Option<Float64Array>, Problem> {
-        self.layout.weight.as_ref().map(|column| values::numbers(column.of(batch), column, Mark::Unknown)).transpose()
+    pub(super) fn weights(&self, batch: &RecordBatch) -> Result<Option<Float64Array>, InputError> {
+        let read = |column: &BoundColumn| values::numbers(column.of(batch), &column.name, DecimalMark::Unknown);
+        Ok(self.layout.weight.as_ref().map(read).transpose()?)
     }
 
     /// The weight of a usable row. That of a skipped row is nobody's concern.
@@ -27,7 +30,7 @@ impl TripDecoder {
         weights: Option<&Float64Array>,
         batch: &RecordBatch,
         row: usize,
-    ) -> Result<f64, Problem> {
+    ) -> Result<f64, InputError> {
         let Some(weights) = weights else { return Ok(1.0) };
         if weights.is_valid(row) && (0.0..=MAX_WEIGHT).contains(&weights.value(row)) {
             return Ok(weights.value(row));
@@ -38,7 +41,7 @@ impl TripDecoder {
             Some(value) => format!("{value:?}"),
             None => "NULL".to_owned(),
         };
-        Err(Problem::Weight { column, value, trip: self.trip_name(batch, row) })
+        Err(InputError::Weight { column, value, trip: self.trip_name(batch, row) })
     }
 
     /// Completes `trips`, which came from all of the batch's rows but the ascending `dropped`.
@@ -47,8 +50,8 @@ impl TripDecoder {
         trips: Trips,
         batch: &RecordBatch,
         dropped: &[usize],
-        mut tally: Tally,
-    ) -> Result<TripBatch, Problem> {
+        mut tally: ReadTally,
+    ) -> Result<TripBatch, InputError> {
         let kept = |array: &ArrayRef| {
             if dropped.is_empty() {
                 return values::plain(array);
@@ -71,7 +74,7 @@ pub(super) fn runs(rows: usize, dropped: &[usize]) -> impl Iterator<Item = std::
 }
 
 /// The distinct values as text, and each row's place among them.
-pub(super) fn regions(array: &ArrayRef) -> Result<(Vec<Option<String>>, Vec<u32>), Problem> {
+pub(super) fn regions(array: &ArrayRef) -> Result<(Vec<Option<String>>, Vec<u32>), InputError> {
     let texts = values::texts(array)?;
     let mut names = Vec::new();
     let mut codes = FxHashMap::default();

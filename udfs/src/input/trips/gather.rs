@@ -18,9 +18,9 @@ use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, SpillMetrics};
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::group::{BYTES_A_ROW, Groups, Keys};
-use super::{TripBatch, TripDecoder};
-use crate::{cpu, index};
+use super::decoder::{TripBatch, TripDecoder};
+use super::group::{BYTES_A_ROW, PointGroups, TripKeys};
+use crate::{cpu, memory};
 
 /// The number of files that points are dealt to, and how often that may be repeated.
 const FILES: usize = 16;
@@ -30,7 +30,7 @@ const MIN_ROWS: usize = 4096;
 /// The points in a batch of trips.
 const BATCH_POINTS: usize = 1 << 16;
 
-type Batches = BoxStream<'static, Result<RecordBatch>>;
+type RecordBatches = BoxStream<'static, Result<RecordBatch>>;
 
 struct Gatherer {
     decoder: Arc<TripDecoder>,
@@ -39,20 +39,20 @@ struct Gatherer {
     /// The share of the pool to stay within. The rest is for the trees that are built from these trips meanwhile.
     budget: usize,
     /// What is being read: the input at depth 0, and a file below that.
-    source: Option<(Batches, u64)>,
-    waiting: Vec<(Batches, u64)>,
+    source: Option<(RecordBatches, u64)>,
+    waiting: Vec<(RecordBatches, u64)>,
     held: Vec<RecordBatch>,
     held_rows: usize,
-    spill: Option<Spill>,
+    spill: Option<HashSpill>,
     /// With the number of the next trip to give out.
-    groups: Option<(Arc<Groups>, usize)>,
+    groups: Option<(Arc<PointGroups>, usize)>,
     /// The tally of the input's batches that held no whole trip.
     counted: Option<TripBatch>,
 }
 
 pub(super) fn gather(
     decoder: Arc<TripDecoder>,
-    input: Batches,
+    input: RecordBatches,
     context: Arc<TaskContext>,
 ) -> BoxStream<'static, Result<TripBatch>> {
     let budget = match context.memory_pool().memory_limit() {
@@ -125,7 +125,7 @@ impl Gatherer {
         if self.held_rows <= MIN_ROWS {
             self.reservation.grow(bytes);
         } else if depth == MAX_DEPTH || !self.context.runtime_env().disk_manager.tmp_files_enabled() {
-            index::reserve(&self.context, &self.reservation, bytes)?;
+            memory::reserve(&self.context, &self.reservation, bytes)?;
         } else if self.reservation.size() + bytes > self.budget || self.reservation.try_grow(bytes).is_err() {
             self.flush(depth).await?;
         }
@@ -136,11 +136,11 @@ impl Gatherer {
     async fn flush(&mut self, depth: u64) -> Result<()> {
         let held = std::mem::take(&mut self.held);
         let Some(first) = held.first() else { return Ok(()) };
-        let mut spill = self.spill.take().map_or_else(|| Spill::new(&self.context, first.schema()), Ok)?;
+        let mut spill = self.spill.take().map_or_else(|| HashSpill::new(&self.context, first.schema()), Ok)?;
         let deal = move |cancel: &tqtree::CancelToken| {
             let mut hands = vec![Vec::new(); FILES];
             for (batch, points) in held.iter().enumerate() {
-                let keys = Keys::of(points)?;
+                let keys = TripKeys::of(points)?;
                 (0..points.num_rows()).for_each(|row| hands[keys.hash(row, depth) as usize % FILES].push((batch, row)));
             }
             let held: Vec<_> = held.iter().collect();
@@ -166,7 +166,7 @@ impl Gatherer {
         } else if !self.held.is_empty() {
             let held = std::mem::take(&mut self.held);
             self.held_rows = 0;
-            let groups = cpu::run(&self.context, |cancel| Ok(Groups::new(held, cancel)?)).await?;
+            let groups = cpu::run(&self.context, |cancel| Ok(PointGroups::new(held, cancel)?)).await?;
             self.groups = Some((Arc::new(groups), 0));
         }
         Ok(())
@@ -176,12 +176,12 @@ impl Gatherer {
 type Writer = StreamWriter<BufWriter<Box<dyn SpillWriter>>>;
 
 /// Files in DataFusion's spill folder, within its limit on disk space.
-struct Spill {
+struct HashSpill {
     schema: SchemaRef,
     files: Vec<(Arc<dyn SpillFile>, Writer)>,
 }
 
-impl Spill {
+impl HashSpill {
     fn new(context: &TaskContext, schema: SchemaRef) -> Result<Self> {
         let create = |_| {
             let file = context.runtime_env().disk_manager.create_tmp_file("gathering the points of trips")?;
@@ -192,7 +192,7 @@ impl Spill {
     }
 
     /// Each file's points. A file is opened only once it is read.
-    fn finish(self, context: &TaskContext) -> Result<Vec<Batches>> {
+    fn finish(self, context: &TaskContext) -> Result<Vec<RecordBatches>> {
         let metrics = SpillMetrics::new(&ExecutionPlanMetricsSet::new(), 0);
         let manager = SpillManager::new(context.runtime_env(), metrics, self.schema);
         let mut sources = Vec::new();

@@ -12,20 +12,21 @@ use tqtree::{CancelToken, Point, Trips};
 use twox_hash::XxHash3_64;
 
 use super::attributes::regions;
+use super::decoder::{TripBatch, TripDecoder};
 use super::points::column;
-use super::{TripBatch, TripDecoder};
-use crate::input::error::Problem;
-use crate::input::values::time;
-use crate::input::{Side, Tally, values};
+use crate::input::error::InputError;
+use crate::input::tally::ReadTally;
+use trajcover_sources::values;
+use trajcover_sources::values::time;
 
 /// Ids of any type, in a form that is quick to compare.
-pub(super) enum Keys {
+pub(super) enum TripKeys {
     Whole(ScalarBuffer<i64>),
     Bytes(LargeBinaryArray),
 }
 
-impl Keys {
-    pub(super) fn of(points: &RecordBatch) -> Result<Self, Problem> {
+impl TripKeys {
+    pub(super) fn of(points: &RecordBatch) -> Result<Self, InputError> {
         let ids = points.column(column::ID);
         let bytes = |array: &dyn Array| Ok(Self::Bytes(cast(array, &DataType::LargeBinary)?.as_binary().clone()));
         match ids.data_type() {
@@ -47,7 +48,7 @@ impl Keys {
 }
 
 /// A batch of points, with its columns looked up.
-struct Points {
+struct PointBatch {
     batch: RecordBatch,
     lon: ScalarBuffer<f64>,
     lat: ScalarBuffer<f64>,
@@ -57,18 +58,18 @@ struct Points {
 }
 
 /// A batch and a row in it.
-type At = (u32, u32);
+type RowAddress = (u32, u32);
 
 /// One point of a trip. The fields are in the order in which they decide its place.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-struct Row {
+struct PointKey {
     seq: i64,
     time: Option<i64>,
     lon: f64,
     lat: f64,
 }
 
-impl Points {
+impl PointBatch {
     fn new(batch: RecordBatch) -> Self {
         let floats = |at: usize| batch.column(at).as_primitive_opt::<Float64Type>().map(|array| array.values().clone());
         let keys = |at: usize| batch.column(at).as_primitive_opt::<Int64Type>().cloned();
@@ -83,8 +84,8 @@ impl Points {
     }
 
     #[inline]
-    fn row(&self, row: usize) -> Row {
-        Row {
+    fn row(&self, row: usize) -> PointKey {
+        PointKey {
             seq: self.seq.as_ref().map_or(0, |seq| seq[row]),
             time: self.time.as_ref().and_then(|time| time.is_valid(row).then(|| time.value(row))),
             lon: self.lon[row],
@@ -94,14 +95,14 @@ impl Points {
 }
 
 /// All points of some trips, with the rows of each trip listed together.
-pub(super) struct Groups {
-    batches: Vec<Points>,
-    rows: Vec<At>,
+pub(super) struct PointGroups {
+    batches: Vec<PointBatch>,
+    rows: Vec<RowAddress>,
     /// Where each trip starts in `rows`, and where the last one ends.
     starts: Vec<usize>,
 }
 
-/// What [`Groups::new`] needs for a row at most, which is when each is a trip of its own.
+/// What [`PointGroups::new`] needs for a row at most, which is when each is a trip of its own.
 pub(super) const BYTES_A_ROW: usize = 64;
 
 /// Numbers ids in the order of their first rows. Rows of one trip mostly follow each other, and skip the lookup.
@@ -116,10 +117,10 @@ fn number<K: Hash + Eq + Copy>(ids: impl Iterator<Item = K>, known: &mut FxHashM
     }));
 }
 
-impl Groups {
+impl PointGroups {
     /// A counting sort, in time linear in the rows.
-    pub(super) fn new(batches: Vec<RecordBatch>, cancel: &CancelToken) -> Result<Self, Problem> {
-        let keys = batches.iter().map(Keys::of).collect::<Result<Vec<_>, _>>()?;
+    pub(super) fn new(batches: Vec<RecordBatch>, cancel: &CancelToken) -> Result<Self, InputError> {
+        let keys = batches.iter().map(TripKeys::of).collect::<Result<Vec<_>, _>>()?;
         let mut numbers = Vec::with_capacity(batches.iter().map(RecordBatch::num_rows).sum());
         let (mut wholes, mut texts) = (FxHashMap::default(), FxHashMap::default());
         for keys in &keys {
@@ -127,8 +128,8 @@ impl Groups {
                 return Err(tqtree::Error::Cancelled.into());
             }
             match keys {
-                Keys::Whole(ids) => number(ids.iter().copied(), &mut wholes, &mut numbers),
-                Keys::Bytes(ids) => number((0..ids.len()).map(|row| ids.value(row)), &mut texts, &mut numbers),
+                TripKeys::Whole(ids) => number(ids.iter().copied(), &mut wholes, &mut numbers),
+                TripKeys::Bytes(ids) => number((0..ids.len()).map(|row| ids.value(row)), &mut texts, &mut numbers),
             }
         }
         let trips = wholes.len() + texts.len();
@@ -148,7 +149,7 @@ impl Groups {
             }
         }
         starts.pop();
-        Ok(Self { batches: batches.into_iter().map(Points::new).collect(), rows, starts })
+        Ok(Self { batches: batches.into_iter().map(PointBatch::new).collect(), rows, starts })
     }
 
     /// The trips from `first` on that have about `points` points together; at least one, unless none is left.
@@ -157,22 +158,22 @@ impl Groups {
         first..trips.partition_point(|&start| start < self.starts[first] + points)
     }
 
-    fn values(&self, column: usize, rows: &[(usize, usize)]) -> Result<ArrayRef, Problem> {
+    fn values(&self, column: usize, rows: &[(usize, usize)]) -> Result<ArrayRef, InputError> {
         let arrays: Vec<_> = self.batches.iter().map(|points| points.batch.column(column).as_ref()).collect();
         Ok(interleave(&arrays, rows)?)
     }
 
-    fn name(&self, (batch, row): At) -> String {
+    fn name(&self, (batch, row): RowAddress) -> String {
         values::shown(self.batches[batch as usize].batch.column(column::ID), row as usize)
     }
 
-    fn region(&self, (batch, row): At) -> Option<&str> {
+    fn region(&self, (batch, row): RowAddress) -> Option<&str> {
         let regions = self.batches[batch as usize].batch.column(column::REGION).as_string_opt::<i32>()?;
         regions.is_valid(row as usize).then(|| regions.value(row as usize))
     }
 
     /// Builds some of the trips. A trip takes the region of its first point.
-    pub(super) fn trips(&self, numbers: Range<usize>, decoder: &TripDecoder) -> Result<TripBatch, Problem> {
+    pub(super) fn trips(&self, numbers: Range<usize>, decoder: &TripDecoder) -> Result<TripBatch, InputError> {
         let mut trips = Trips::default();
         trips.reserve(self.starts[numbers.end] - self.starts[numbers.start]);
         let (mut rows, mut points, mut times, mut firsts) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
@@ -197,20 +198,22 @@ impl Groups {
             firsts.push((first.0 as usize, first.1 as usize));
         }
         let ids =
-            decoder.id_type().map(|id_type| Ok::<_, Problem>(cast(&self.values(column::ID, &firsts)?, &id_type)?));
+            decoder.id_type().map(|id_type| Ok::<_, InputError>(cast(&self.values(column::ID, &firsts)?, &id_type)?));
         let regions = decoder.layout.region.as_ref().map(|_| regions(&self.values(column::REGION, &firsts)?));
-        let mut tally = Tally::new(Side::Trips, 0);
+        let mut tally = ReadTally::new(0);
         tally.trips = trips.len() as u64;
         Ok(TripBatch { trips, ids: ids.transpose()?, regions: regions.transpose()?, tally })
     }
 
-    fn weight(&self, members: &[At], decoder: &TripDecoder) -> Result<f64, Problem> {
+    fn weight(&self, members: &[RowAddress], decoder: &TripDecoder) -> Result<f64, InputError> {
         let (Some(column), Some(id)) = (&decoder.layout.weight, &decoder.layout.id) else { return Ok(1.0) };
-        let of = |&(batch, row): &At| self.batches[batch as usize].weight.as_ref().map_or(1.0, |all| all[row as usize]);
+        let of = |&(batch, row): &RowAddress| {
+            self.batches[batch as usize].weight.as_ref().map_or(1.0, |all| all[row as usize])
+        };
         let first = of(&members[0]);
         let Some(second) = members.iter().map(of).find(|&weight| weight != first) else { return Ok(first) };
         let owner = format!("trip {}", self.name(members[0]));
-        Err(Problem::Varies { column: column.name.clone(), owner, first, second, key: id.name.clone() })
+        Err(InputError::Varies { column: column.name.clone(), owner, first, second, key: id.name.clone() })
     }
 }
 
@@ -221,14 +224,14 @@ impl TripDecoder {
         keys: &'a mut [i64],
         points: usize,
         trip: impl Fn() -> String,
-    ) -> Result<Option<&'a [i64]>, Problem> {
+    ) -> Result<Option<&'a [i64]>, InputError> {
         if !keys.is_sorted() {
             let order = self.point_columns().map(|(_, order, _)| [&order.seq, &order.time]).unwrap_or([&None; 2]);
             let [seq, time] = order.map(|column| column.as_ref().map(|column| column.name.clone()).unwrap_or_default());
-            return Err(Problem::Backwards { trip: format!("trip {}", trip()), seq, time });
+            return Err(InputError::Backwards { trip: format!("trip {}", trip()), seq, time });
         }
         if keys.len() < points && self.needs_times {
-            return Err(Problem::NoTimes { lack: format!("a point of trip {} has none", trip()) });
+            return Err(InputError::NoTimes { lack: format!("a point of trip {} has none", trip()) });
         }
         if keys.len() < points || !(self.needs_times || self.keep_times) {
             return Ok(None);

@@ -4,18 +4,18 @@ use arrow::array::RecordBatch;
 use tqtree::{Point, Trips};
 
 use super::attributes::runs;
-use super::{TripBatch, TripDecoder};
-use crate::input::error::Problem;
-use crate::input::locator::Locator;
-use crate::input::{Side, Tally};
+use super::decoder::{TripBatch, TripDecoder};
+use crate::input::error::InputError;
+use crate::input::locator::PointLocator;
+use crate::input::tally::ReadTally;
 
 impl TripDecoder {
     pub(super) fn pairs(
         &self,
         batch: &RecordBatch,
-        origin: &Locator,
-        destination: &Locator,
-    ) -> Result<TripBatch, Problem> {
+        origin: &PointLocator,
+        destination: &PointLocator,
+    ) -> Result<TripBatch, InputError> {
         let (rows, from, to) = (batch.num_rows(), origin.points(batch)?, destination.points(batch)?);
         let mut dropped = Vec::new();
         from.unusable(&mut dropped);
@@ -23,7 +23,7 @@ impl TripDecoder {
         dropped.sort_unstable();
         dropped.dedup();
 
-        let mut tally = Tally::new(Side::Trips, rows);
+        let mut tally = ReadTally::new(rows);
         for &row in &dropped {
             if let Err(skip) = from.get(row).and(to.get(row)) {
                 tally.skip(skip, self.strict, || self.trip_name(batch, row))?;

@@ -8,14 +8,14 @@ use arrow::datatypes::DataType;
 use tqtree::Trips;
 
 use super::attributes::runs;
-use super::layout::{Order, Shape};
-use super::{TripBatch, TripDecoder};
-use crate::input::error::Problem;
-use crate::input::locator::{Locator, PointsBuilder, add_nulls};
-use crate::input::select::Column;
-use crate::input::tally::Cause;
-use crate::input::values::time;
-use crate::input::{Side, Tally, values};
+use super::decoder::{TripBatch, TripDecoder};
+use super::layout::PointOrder;
+use crate::input::error::InputError;
+use crate::input::locator::{PointLocator, PointsBuilder, add_nulls};
+use crate::input::tally::ReadTally;
+use crate::input::tally::SkipCause;
+use trajcover_sources::values;
+use trajcover_sources::values::time;
 
 /// The columns of a batch of points. Those that an input lacks are of the null type.
 pub(super) mod column {
@@ -29,26 +29,19 @@ pub(super) mod column {
 }
 
 impl TripDecoder {
-    pub(super) fn point_columns(&self) -> Option<(&Locator, &Order, &Column)> {
-        match (&self.layout.shape, &self.layout.id) {
-            (Shape::Points { points, order }, Some(id)) => Some((points, order, id)),
-            _ => None,
-        }
-    }
-
     /// The batch's tally with the trips that are whole in one row, and its usable points if it has any.
-    pub(super) fn points(&self, batch: &RecordBatch) -> Result<(TripBatch, Option<RecordBatch>), Problem> {
+    pub(super) fn points(&self, batch: &RecordBatch) -> Result<(TripBatch, Option<RecordBatch>), InputError> {
         let Some((locator, order, id)) = self.point_columns() else { return Ok(Default::default()) };
         let (mut whole, batch, points) = match locator {
-            Locator::Axes { .. } => {
-                let tally = Tally::new(Side::Trips, batch.num_rows());
+            PointLocator::Axes { .. } => {
+                let tally = ReadTally::new(batch.num_rows());
                 (
                     self.complete(Trips::default(), &batch.slice(0, 0), &[], tally)?,
                     batch.clone(),
                     locator.points(batch)?,
                 )
             }
-            Locator::Geometry { column, reader } => {
+            PointLocator::Geometry { column, reader } => {
                 let (whole, lone) = self.lines(batch, column, reader)?;
                 let (mut points, mut is_lone) = (PointsBuilder::default(), vec![false; batch.num_rows()]);
                 for (row, point) in lone {
@@ -64,7 +57,7 @@ impl TripDecoder {
         }
 
         let ids = compact(values::plain(id.of(&batch))?)?;
-        let seq = order.seq.as_ref().map(|seq| time::keys(seq.of(&batch), seq, None)).transpose()?;
+        let seq = order.seq.as_ref().map(|seq| time::keys(seq.of(&batch), &seq.name, None)).transpose()?;
         let times = self.times(&batch, order)?;
         let (no_id, no_order) = (ids.logical_nulls(), seq.as_ref().or(times.as_ref()).and_then(Array::logical_nulls));
         let mut dropped = Vec::new();
@@ -74,7 +67,8 @@ impl TripDecoder {
         dropped.sort_unstable();
         dropped.dedup();
         for &row in &dropped {
-            let lacks = if no_id.as_ref().is_some_and(|ids| ids.is_null(row)) { Cause::NoId } else { Cause::NoOrder };
+            let lacks =
+                if no_id.as_ref().is_some_and(|ids| ids.is_null(row)) { SkipCause::NoId } else { SkipCause::NoOrder };
             let skip = points.get(row).err().unwrap_or(lacks.into());
             whole.tally.skip(skip, self.strict, || format!("a point of {}", self.trip_name(&batch, row)))?;
         }
@@ -102,12 +96,16 @@ impl TripDecoder {
         Ok((whole, (kept.num_rows() > 0).then_some(kept)))
     }
 
-    fn times(&self, batch: &RecordBatch, order: &Order) -> Result<Option<Int64Array>, Problem> {
+    fn times(&self, batch: &RecordBatch, order: &PointOrder) -> Result<Option<Int64Array>, InputError> {
         let Some(time) = &order.time else { return Ok(None) };
-        match time::keys(time.of(batch), time, order.date.as_ref().map(|date| (date.of(batch), date))) {
+        match time::keys(
+            time.of(batch),
+            &time.name,
+            order.date.as_ref().map(|date| (date.of(batch), date.name.as_str())),
+        ) {
             // The answer does not depend on these times.
             Err(_) if order.seq.is_some() && !self.needs_times => Ok(Some(Int64Array::new_null(batch.num_rows()))),
-            keys => keys.map(Some),
+            keys => Ok(Some(keys?)),
         }
     }
 }
@@ -117,7 +115,7 @@ fn or_null(array: Option<impl Array + 'static>, rows: usize) -> ArrayRef {
 }
 
 /// A view would keep whole pages of its file alive.
-fn compact(ids: ArrayRef) -> Result<ArrayRef, Problem> {
+fn compact(ids: ArrayRef) -> Result<ArrayRef, InputError> {
     Ok(match ids.data_type() {
         text if text.is_string() => cast(&ids, &DataType::LargeUtf8)?,
         DataType::Binary | DataType::BinaryView => cast(&ids, &DataType::LargeBinary)?,

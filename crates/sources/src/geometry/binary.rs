@@ -1,0 +1,199 @@
+//! WKB, in its ISO and extended flavours.
+//!
+//! The `wkb` crate does not check the members of a multi-geometry, and panics on damaged ones. The tests compare
+//! this reader with it.
+
+use geo_types::Coord;
+
+use super::vertices::{GeometryFault, Vertices};
+use crate::limits;
+
+const POINT: u32 = 1;
+const LINE: u32 = 2;
+
+/// Adds the vertices of WKB or EWKB, and returns its SRID.
+#[inline]
+pub(super) fn wkb(bytes: &[u8], shape: &mut Vertices) -> Result<Option<u32>, GeometryFault> {
+    // Nearly every trip is a little-endian LineString in two dimensions, which is a count and then the coordinates.
+    if let [1, 2, 0, 0, 0, a, b, c, d, coordinates @ ..] = bytes
+        && coordinates.len() as u64 == 16 * u64::from(u32::from_le_bytes([*a, *b, *c, *d]))
+    {
+        let pairs = coordinates.as_chunks::<8>().0.as_chunks::<2>().0;
+        let points = pairs.iter().map(|&[x, y]| Coord { x: f64::from_le_bytes(x), y: f64::from_le_bytes(y) });
+        return shape.add_part(pairs.len(), points).map(|()| None);
+    }
+    any_wkb(bytes, shape)
+}
+
+fn any_wkb(bytes: &[u8], shape: &mut Vertices) -> Result<Option<u32>, GeometryFault> {
+    if bytes.is_empty() {
+        return Ok(None);
+    }
+    let mut cursor = WkbCursor { rest: bytes, big_endian: false };
+    let header = cursor.header()?;
+    shape.is_point = header.kind == POINT;
+    cursor.body(&header, shape, 0)?;
+    // A count that is too small would otherwise lose vertices unnoticed.
+    if cursor.rest.is_empty() { Ok(header.srid) } else { Err(invalid("bytes follow the geometry's end")) }
+}
+
+fn invalid(cause: impl ToString) -> GeometryFault {
+    GeometryFault::Invalid("WKB", cause.to_string())
+}
+
+struct WkbHeader {
+    kind: u32,
+    /// The size of a vertex in bytes.
+    stride: usize,
+    srid: Option<u32>,
+}
+
+struct WkbCursor<'a> {
+    rest: &'a [u8],
+    big_endian: bool,
+}
+
+impl<'a> WkbCursor<'a> {
+    fn take(&mut self, count: usize) -> Result<&'a [u8], GeometryFault> {
+        self.rest.split_off(..count).ok_or_else(|| invalid("it ends too early"))
+    }
+
+    fn word(&mut self) -> Result<u32, GeometryFault> {
+        let word = self.take(4)?.as_chunks().0[0];
+        Ok(if self.big_endian { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
+    }
+
+    fn header(&mut self) -> Result<WkbHeader, GeometryFault> {
+        self.big_endian = match self.take(1)? {
+            [0] => true,
+            [1] => false,
+            _ => return Err(invalid("it does not start with a byte order")),
+        };
+        // EWKB flags Z, M and an SRID in the top three bits. ISO adds 1000 for Z and 2000 for M.
+        let code = self.word()?;
+        let (flags, iso) = (code >> 29, code & 0x1fff_ffff);
+        if iso >= 4000 {
+            return Err(invalid(format!("{iso} is no type of geometry")));
+        }
+        let extra = (flags >> 1).count_ones().max((iso / 1000).count_ones());
+        let srid = if flags & 1 == 1 { Some(self.word()?) } else { None };
+        Ok(WkbHeader { kind: iso % 1000, stride: 8 * (2 + extra as usize), srid })
+    }
+
+    fn member(&mut self, kind: u32) -> Result<WkbHeader, GeometryFault> {
+        Some(self.header()?).filter(|header| header.kind == kind).ok_or_else(|| invalid("a member has the wrong type"))
+    }
+
+    fn vertices(
+        &mut self,
+        count: usize,
+        header: &WkbHeader,
+    ) -> Result<impl Iterator<Item = Coord> + use<'a>, GeometryFault> {
+        let big_endian = self.big_endian;
+        let float = move |bytes| if big_endian { f64::from_be_bytes(bytes) } else { f64::from_le_bytes(bytes) };
+        let vertices = self.take(count.saturating_mul(header.stride))?.chunks_exact(header.stride);
+        Ok(vertices.map(|vertex| vertex.as_chunks().0).map(move |axes| Coord { x: float(axes[0]), y: float(axes[1]) }))
+    }
+
+    /// An empty point is written as NaN.
+    fn point(&mut self, header: &WkbHeader) -> Result<Option<Coord>, GeometryFault> {
+        Ok(self.vertices(1, header)?.find(|point| !(point.x.is_nan() && point.y.is_nan())))
+    }
+
+    fn line(&mut self, header: &WkbHeader, shape: &mut Vertices) -> Result<(), GeometryFault> {
+        let count = self.word()? as usize;
+        shape.add_part(count, self.vertices(count, header)?)
+    }
+
+    fn body(&mut self, header: &WkbHeader, shape: &mut Vertices, depth: usize) -> Result<(), GeometryFault> {
+        match header.kind {
+            POINT => shape.add_part(1, self.point(header)?.into_iter()),
+            LINE => self.line(header, shape),
+            3 => Err(GeometryFault::Area("Polygon")),
+            4 => {
+                let mut points = Vec::new();
+                for _ in 0..self.word()?.min(limits::VERTICES as u32 + 1) {
+                    points.extend(self.member(POINT).and_then(|header| self.point(&header))?);
+                }
+                shape.add_part(points.len(), points.into_iter())
+            }
+            5 => (0..self.word()?).try_for_each(|_| self.member(LINE).and_then(|header| self.line(&header, shape))),
+            6 => Err(GeometryFault::Area("MultiPolygon")),
+            7 if depth >= limits::NESTING => Err(GeometryFault::TooDeep),
+            7 => (0..self.word()?)
+                .try_for_each(|_| self.header().and_then(|header| self.body(&header, shape, depth + 1))),
+            other => Err(invalid(format!("type {other} is none of the seven simple ones; curves are not read"))),
+        }
+    }
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_pcg::Pcg64;
+    use wkb::Endianness;
+    use wkb::writer::{WriteOptions, write_geometry};
+
+    use super::*;
+
+    pub(in super::super) const SAMPLES: [&str; 6] = [
+        "POINT M (1 2 3)",
+        "LINESTRING (1 2, 3 4, 5 6)",
+        "MULTIPOINT Z ((1 2 3), (4 5 6))",
+        "MULTILINESTRING ZM ((1 2 0 0, 3 4 0 0), (5 6 0 0, 7 8 0 0))",
+        "GEOMETRYCOLLECTION (POINT (1 2), LINESTRING EMPTY, GEOMETRYCOLLECTION (LINESTRING (3 4, 5 6)))",
+        "GEOMETRYCOLLECTION (POINT (1 2), POLYGON ((0 0, 1 0, 1 1, 0 0)))",
+    ];
+
+    /// A copy with up to two faults.
+    pub(in super::super) fn mangle(bytes: &[u8], random: &mut Pcg64) -> Vec<u8> {
+        let mut bytes = bytes.to_vec();
+        for _ in 0..random.random_range(0..3) {
+            let (at, other) = (random.random_range(0..bytes.len()), bytes[random.random_range(0..bytes.len())]);
+            match random.random_range(0..6) {
+                0 => bytes.truncate(at + 1),
+                1 => bytes.insert(at, other),
+                2 => bytes[at] = other,
+                3 => bytes[at] = random.random_range(0..8),
+                _ => bytes[at] = random.random(),
+            }
+        }
+        bytes
+    }
+
+    /// The outcome as text, in which NaN equals itself.
+    fn outcome(read: impl FnOnce(&mut Vertices) -> Result<(), GeometryFault>) -> String {
+        let mut shape = Vertices::default();
+        format!("{:?}", read(&mut shape).map(|()| shape))
+    }
+
+    #[test]
+    fn sound_wkb_reads_as_the_crate_does_and_mangled_wkb_never_panics() {
+        let mut random = Pcg64::seed_from_u64(1);
+        for (sample, endianness) in
+            SAMPLES.iter().flat_map(|one| [(one, Endianness::LittleEndian), (one, Endianness::BigEndian)])
+        {
+            let mut bytes = Vec::new();
+            write_geometry(&mut bytes, &sample.parse::<wkt::Wkt<f64>>().unwrap(), &WriteOptions { endianness })
+                .unwrap();
+            let expected = outcome(|shape| shape.add(&wkb::reader::read_wkb(&bytes).unwrap()));
+            assert_eq!(outcome(|shape| wkb(&bytes, shape).map(drop)), expected, "{sample}");
+            for _ in 0..2000 {
+                let bytes = mangle(&bytes, &mut random);
+                assert_eq!(
+                    outcome(|shape| wkb(&bytes, shape).map(drop)),
+                    outcome(|shape| any_wkb(&bytes, shape).map(drop))
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn too_many_vertices_are_refused_before_they_are_read() {
+        let count = limits::VERTICES + 1;
+        let mut bytes = vec![0; 9 + 16 * count];
+        bytes[..2].copy_from_slice(&[1, 2]);
+        bytes[5..9].copy_from_slice(&(count as u32).to_le_bytes());
+        assert_eq!(wkb(&bytes, &mut Vertices::default()), Err(GeometryFault::TooManyVertices));
+    }
+}

@@ -1,0 +1,15 @@
+//! Geometry columns: what their metadata says, reading every encoding, and writing WKB.
+
+mod binary;
+mod reader;
+mod tags;
+mod text;
+mod types;
+mod vertices;
+mod writer;
+
+pub use reader::GeometryReader;
+pub use tags::{GeometryKind, GeometryTags, StatedCrs};
+pub use types::{fits, is_likely};
+pub use vertices::Vertices;
+pub use writer::{lon_lat_wkb_field, write_wkb};

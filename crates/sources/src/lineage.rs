@@ -1,0 +1,147 @@
+//! The CRS of a plan's geometry columns, traced back to the files that they come from.
+//!
+//! DataFusion's own Parquet tables drop the footer's `geo` key, and casts and unions drop field metadata. Without
+//! this, a view over projected GeoParquet would be read as degrees.
+
+use std::sync::Arc;
+
+use arrow::datatypes::Field;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::tree_node::TreeNode;
+use datafusion::datasource::listing::ListingTable;
+use datafusion::datasource::source_as_provider;
+use datafusion::error::{DataFusionError, Result};
+use datafusion::logical_expr::{Distinct, Expr, LogicalPlan};
+
+use crate::error::ColumnError;
+use crate::formats::parquet::listing_schemas;
+use crate::geometry::{self, GeometryKind, GeometryTags, StatedCrs};
+use crate::names;
+
+/// A column of a table, from which a column of the plan is derived.
+struct SourceColumn {
+    table: Option<Arc<dyn TableProvider>>,
+    field: Field,
+    /// A function lies between, which may have changed the type of geometry.
+    computed: bool,
+}
+
+/// The plan's fields, each marked with what its origins say about geometry. `fail` gives an error its place.
+pub async fn fields(
+    state: &dyn Session,
+    plan: &LogicalPlan,
+    fail: impl Fn(ColumnError) -> DataFusionError,
+) -> Result<Vec<Field>> {
+    let mut fields = Vec::new();
+    for (column, field) in plan.schema().fields().iter().enumerate() {
+        let own = GeometryTags::of(field);
+        let mut origins = Vec::new();
+        if own.is_some() || geometry::is_likely(field.data_type()) {
+            trace(plan, column, false, &mut origins);
+        }
+        let (mut found, mut unmarked) = (Vec::new(), false);
+        for origin in origins {
+            let tags = origin.tags(state).await?;
+            unmarked |= tags.is_empty() && geometry::is_likely(origin.field.data_type());
+            found.extend(tags.into_iter().map(|tags| (tags, origin.computed)));
+        }
+        let field = field.as_ref().clone();
+        let Some((first, _)) = found.first() else {
+            fields.push(field);
+            continue;
+        };
+        let mut stated = found.iter().map(|(tags, _)| &tags.crs).chain(unmarked.then_some(&StatedCrs::Nothing));
+        if !stated.all(|crs| crs.is_same(&first.crs)) {
+            return Err(fail(ColumnError::MixedCrs { column: names::quoted(field.name()) }));
+        }
+        let unchanged = !unmarked && found.iter().all(|(tags, computed)| !computed && tags.content == first.content);
+        let tags = match own {
+            _ if unchanged => first.clone(),
+            Some(own) => GeometryTags { crs: first.crs.clone(), content: native_content(&own), ..own },
+            None if field.data_type().is_nested() && found.iter().any(|(_, computed)| *computed) => {
+                fields.push(field);
+                continue;
+            }
+            None => GeometryTags { content: GeometryKind::Unknown, ..first.clone() },
+        };
+        fields.push(tags.mark(field));
+    }
+    Ok(fields)
+}
+
+/// What the extension's name alone says. Our own note of the type may have been copied from a function's argument.
+fn native_content(tags: &GeometryTags) -> GeometryKind {
+    GeometryKind::of(tags.extension.as_deref().and_then(|name| name.strip_prefix("geoarrow.")).unwrap_or_default())
+}
+
+impl SourceColumn {
+    /// The column's tags in each of the table's files.
+    async fn tags(&self, state: &dyn Session) -> Result<Vec<GeometryTags>> {
+        let listing = self.table.as_ref().and_then(|table| table.downcast_ref::<ListingTable>());
+        match listing.filter(|listing| listing.options().format.get_ext() == "parquet") {
+            Some(listing) => {
+                let schemas = listing_schemas(state, listing).await?;
+                Ok(schemas
+                    .iter()
+                    .filter_map(|schema| GeometryTags::of(schema.field_with_name(self.field.name()).ok()?))
+                    .collect())
+            }
+            None => Ok(GeometryTags::of(&self.field).into_iter().collect()),
+        }
+    }
+}
+
+fn trace(plan: &LogicalPlan, column: usize, computed: bool, origins: &mut Vec<SourceColumn>) {
+    let Some(field) = plan.schema().fields().get(column) else { return };
+    let mut follow =
+        |expr: Option<&Expr>, input| expr.into_iter().for_each(|expr| trace_expr(expr, input, computed, origins));
+    match plan {
+        LogicalPlan::Projection(projection) => follow(projection.expr.get(column), &projection.input),
+        LogicalPlan::Aggregate(aggregate) => {
+            follow(aggregate.group_expr.iter().chain(&aggregate.aggr_expr).nth(column), &aggregate.input);
+        }
+        LogicalPlan::Distinct(Distinct::On(distinct)) => follow(distinct.select_expr.get(column), &distinct.input),
+        LogicalPlan::SubqueryAlias(_) | LogicalPlan::Union(_) => {
+            plan.inputs().into_iter().for_each(|input| trace(input, column, computed, origins));
+        }
+        LogicalPlan::TableScan(scan) => match scan.source.get_logical_plan() {
+            Some(view) => trace(&view, scan.projection.as_ref().map_or(column, |kept| kept[column]), computed, origins),
+            None => {
+                origins.push(SourceColumn {
+                    table: source_as_provider(&scan.source).ok(),
+                    field: Field::clone(field),
+                    computed,
+                });
+            }
+        },
+        // Filters, sorts, joins and windows pass columns on under the same name.
+        _ => {
+            let name = plan.schema().qualified_field(column).into();
+            for input in plan.inputs() {
+                input
+                    .schema()
+                    .maybe_index_of_column(&name)
+                    .into_iter()
+                    .for_each(|at| trace(input, at, computed, origins));
+            }
+        }
+    }
+}
+
+fn trace_expr(expr: &Expr, input: &LogicalPlan, computed: bool, origins: &mut Vec<SourceColumn>) {
+    let sets_crs = |expr: &Expr| {
+        Ok(
+            matches!(expr, Expr::ScalarFunction(call) if ["transform", "srid", "crs"].iter().any(|word| call.name().contains(word))),
+        )
+    };
+    if expr.exists(sets_crs).unwrap_or(true) {
+        return;
+    }
+    let computed = computed || !matches!(expr.clone().unalias_nested().data, Expr::Column(_));
+    for at in expr.column_refs().into_iter().filter_map(|name| input.schema().maybe_index_of_column(name)) {
+        let data_type = input.schema().field(at).data_type();
+        if geometry::fits(data_type) || data_type.is_nested() {
+            trace(input, at, computed, origins);
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! Why a store could not be set up or used.
+
+/// Why a location could not be resolved or used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    /// The text is no path or URL.
+    #[error("'{text}' is not a usable location: {reason}.\nGive a local path, or a URL such as s3://bucket/folder.")]
+    Malformed {
+        /// The location as given.
+        text: String,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// No store is registered for the URL, and none can be made from the environment.
+    #[error(
+        "no object store serves '{url}'.\nUse a local path or a file://, s3://, gs://, az:// or https:// URL, \
+         or register a store for it."
+    )]
+    Scheme {
+        /// The URL's scheme and authority.
+        url: String,
+    },
+    /// The environment's settings do not make a store.
+    #[error("cannot set up the store for '{url}': {source}.\nCheck the {prefix}* environment variables.")]
+    Settings {
+        /// The URL's scheme and authority.
+        url: String,
+        /// How the store's variables begin.
+        prefix: &'static str,
+        /// The builder's complaint.
+        source: Box<object_store::Error>,
+    },
+    /// A request failed.
+    #[error("cannot {action} '{text}': {cause}\n{remedy}")]
+    Request {
+        /// A verb, such as "read".
+        action: &'static str,
+        /// The file or folder.
+        text: String,
+        /// The store's complaint, with its causes.
+        cause: String,
+        /// What to try.
+        remedy: &'static str,
+    },
+}
+
+crate::into_datafusion!(StoreError);

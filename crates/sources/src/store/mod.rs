@@ -1,0 +1,9 @@
+//! Object stores, and the locations in them.
+
+mod environment;
+mod error;
+mod location;
+
+pub use environment::EnvironmentStores;
+pub use error::StoreError;
+pub use location::{Location, is_web, without_secrets};

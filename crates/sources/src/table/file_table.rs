@@ -1,0 +1,80 @@
+//! A path as a table.
+
+use std::sync::Arc;
+
+use arrow::datatypes::SchemaRef;
+use async_trait::async_trait;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::datasource::source_as_provider;
+use datafusion::error::Result;
+use datafusion::logical_expr::{Expr, LogicalPlan, TableType};
+use datafusion::physical_plan::ExecutionPlan;
+
+use super::file_set::FileSet;
+
+/// A file, folder or glob as a table, with each geometry column's CRS in its field's metadata.
+///
+/// ```
+/// # use datafusion::prelude::SessionContext;
+/// # #[tokio::main]
+/// # async fn main() -> datafusion::error::Result<()> {
+/// let folder = tempfile::tempdir()?;
+/// std::fs::write(folder.path().join("stops.csv"), "name;lon;lat\nPier;10,5;54,1\n")?;
+///
+/// let ctx = SessionContext::new();
+/// let table = trajcover_sources::table::open_path(&ctx.state(), &folder.path().to_string_lossy()).await?;
+/// ctx.register_table("stops", table)?;
+/// assert_eq!(ctx.sql("SELECT * FROM stops WHERE lon = 10.5").await?.count().await?, 1);
+/// # Ok(())
+/// # }
+/// ```
+pub async fn open_path(state: &dyn Session, path: &str) -> Result<Arc<dyn TableProvider>> {
+    Ok(Arc::new(FileTable { files: Arc::new(FileSet::open(state, path).await?) }))
+}
+
+/// The table that [`open_path`] gives.
+#[derive(Clone, Debug)]
+pub struct FileTable {
+    files: Arc<FileSet>,
+}
+
+impl FileTable {
+    /// The table that `plan` merely scans, if it is one of these.
+    pub fn behind(plan: &LogicalPlan) -> Option<Self> {
+        match plan {
+            LogicalPlan::SubqueryAlias(alias) => Self::behind(&alias.input),
+            LogicalPlan::TableScan(scan)
+                if scan.projection.is_none() && scan.filters.is_empty() && scan.fetch.is_none() =>
+            {
+                source_as_provider(&scan.source).ok()?.downcast_ref::<Self>().cloned()
+            }
+            _ => None,
+        }
+    }
+
+    /// Its files.
+    pub async fn files(&self, _state: &dyn Session) -> Result<Arc<FileSet>> {
+        Ok(Arc::clone(&self.files))
+    }
+}
+
+#[async_trait]
+impl TableProvider for FileTable {
+    fn schema(&self) -> SchemaRef {
+        self.files.schema()
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        _filters: &[Expr],
+        _limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        self.files(state).await?.scan(state, projection).await
+    }
+}

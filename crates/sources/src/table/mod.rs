@@ -1,0 +1,15 @@
+//! Paths as tables: a file, a folder or a glob, in any format that is read.
+
+mod drift;
+mod exec;
+mod file_set;
+mod file_table;
+mod gtfs;
+mod inspect;
+mod listing;
+
+pub use exec::FileExec;
+pub use file_set::FileSet;
+pub use file_table::{FileTable, open_path};
+pub use gtfs::gtfs_table;
+pub use listing::list_files;

@@ -1,0 +1,9 @@
+//! Numbers, text and times, in the types and spellings that files have them in.
+
+mod column;
+pub(crate) mod number;
+pub mod time;
+
+pub(crate) use column::is_binary;
+pub use column::{holds_numbers, numbers, plain, shown, texts, value_type};
+pub use number::DecimalMark;

@@ -1,0 +1,65 @@
+//! Trees that are in memory together.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use datafusion::error::Result;
+use datafusion::execution::memory_pool::MemoryReservation;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use tqtree::{CancelToken, Error, Point, Reach, Tree, Trips};
+
+use super::question::{QuerySpec, Region};
+use crate::index::HeldTree;
+
+/// Whether the trips and the routes meet at all.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) enum Nearness {
+    #[default]
+    Apart,
+    /// Only if longitude and latitude change places.
+    IfSwapped,
+    Near,
+}
+
+/// Trees with their regions.
+pub(super) struct RoundTrees {
+    pub list: Vec<(Region, Arc<HeldTree>)>,
+    /// Covers those that have no reservation of their own, and the work on all.
+    pub _reservation: MemoryReservation,
+}
+
+impl RoundTrees {
+    /// Builds a tree for each region, in parallel.
+    pub(super) fn build(
+        question: &QuerySpec,
+        regions: BTreeMap<Region, Trips>,
+        reservation: MemoryReservation,
+        cancel: &CancelToken,
+    ) -> Result<Self> {
+        let build = |(region, trips): (Region, Trips)| {
+            let tree = Tree::build(Arc::new(trips), question.spec, cancel).map_err(|error| question.fail(error))?;
+            Ok((region, Arc::new(HeldTree::new(tree, reservation.new_empty()))))
+        };
+        Ok(Self { list: regions.into_par_iter().map(build).collect::<Result<_>>()?, _reservation: reservation })
+    }
+
+    pub(super) fn all(&self) -> Vec<&Tree> {
+        self.list.iter().map(|(_, tree)| &***tree).collect()
+    }
+
+    /// Whether any point is near a stop, or would be with its axes swapped.
+    pub(super) fn nearness(&self, reach: &Reach, cancel: &CancelToken) -> Result<Nearness, Error> {
+        let mut nearness = Nearness::Apart;
+        for points in self.list.iter().flat_map(|(_, tree)| tree.trips().all_points().chunks(1 << 16)) {
+            if reach.serves_any(points.iter().copied(), cancel)? {
+                return Ok(Nearness::Near);
+            }
+            let swapped = points.iter().map(|point| Point::new(point.lat, point.lon));
+            if nearness == Nearness::Apart && reach.serves_any(swapped, cancel)? {
+                nearness = Nearness::IfSwapped;
+            }
+        }
+        Ok(nearness)
+    }
+}

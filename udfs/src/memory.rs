@@ -1,0 +1,49 @@
+//! Reservations from the session's memory pool.
+
+use datafusion::common::human_readable_size;
+use datafusion::error::{DataFusionError, Result};
+use datafusion::execution::TaskContext;
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+
+/// A `SessionConfig` extension that frees one thing which the session merely caches, and tells whether there was one.
+pub(crate) struct Evictor(pub Box<dyn Fn() -> bool + Send + Sync>);
+
+/// The session's memory limit, if it has one.
+pub(crate) fn limit(context: &TaskContext) -> Option<usize> {
+    match context.memory_pool().memory_limit() {
+        MemoryLimit::Finite(bytes) => Some(bytes),
+        MemoryLimit::Infinite | MemoryLimit::Unknown => None,
+    }
+}
+
+/// An empty reservation. `name` completes "not enough memory for".
+pub(crate) fn reservation(context: &TaskContext, name: &str) -> MemoryReservation {
+    MemoryConsumer::new(name).register(context.memory_pool())
+}
+
+/// Grows `reservation` by `bytes`, and drops cached values that no query uses if that is what it takes.
+pub(crate) fn reserve(context: &TaskContext, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
+    loop {
+        let Err(refusal) = reservation.try_grow(bytes) else { return Ok(()) };
+        if context.session_config().get_extension::<Evictor>().is_some_and(|evictor| evictor.0()) {
+            continue;
+        }
+        let Some(limit) = limit(context) else { return Err(refusal) };
+        return Err(DataFusionError::ResourcesExhausted(format!(
+            "not enough memory for {}: it needs {} more, and {} of the memory limit of {} is in use.\n\
+             Raise --memory-limit (-m), which in SQL is datafusion.runtime.memory_limit.",
+            reservation.consumer().name(),
+            human_readable_size(bytes),
+            human_readable_size(context.memory_pool().reserved()),
+            human_readable_size(limit),
+        )));
+    }
+}
+
+/// Grows `reservation` to `bytes`, if it is smaller.
+pub(crate) fn reserve_at_least(context: &TaskContext, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
+    match bytes.saturating_sub(reservation.size()) {
+        0 => Ok(()),
+        more => reserve(context, reservation, more),
+    }
+}

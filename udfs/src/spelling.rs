@@ -1,0 +1,8 @@
+//! Suggestions for a misspelt name.
+
+/// The one of `names` that `name` is most likely a misspelling of, as a sentence.
+pub(crate) fn suggest<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> String {
+    let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase());
+    let best = names.map(|other| (likeness(other), other)).max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(a.1)));
+    best.filter(|best| best.0 >= 0.5).map_or_else(String::new, |best| format!(" Did you mean '{}'?", best.1))
+}
