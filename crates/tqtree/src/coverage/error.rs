@@ -1,6 +1,6 @@
 //! Why there is no plan.
 
-use super::Method;
+use super::method::Method;
 
 /// A refused question, or a cancelled computation. Messages use the names of the SQL arguments.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]

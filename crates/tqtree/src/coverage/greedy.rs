@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::CoverageError;
+use super::error::CoverageError;
 use super::gains::{Gains, Memory};
 use super::instance::Instance;
 use super::problem::{Choice, Problem};

@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::running::Running;
 use super::runs::Runs;
 use super::sum::Sum;
 use crate::bits::ones;
@@ -13,7 +12,7 @@ use crate::demand::{OrderedSets, Table};
 use crate::lists::Lists;
 use crate::{Amount, Demand, Links};
 
-/// The whole demand, or what [`Running::narrowed`] leaves of it.
+/// The whole demand, or what `Running::narrowed` leaves of it.
 #[derive(Debug)]
 pub(super) struct Instance<'a> {
     pub(super) routes: usize,
@@ -43,11 +42,6 @@ impl<'a> Instance<'a> {
 
     pub(super) fn bytes(&self) -> usize {
         self.sets.bytes() + self.table.bytes() + self.runs.bytes()
-    }
-
-    /// The service of `routes` together.
-    pub(super) fn service(&self, routes: &[u32]) -> Amount {
-        Running::new(self, routes).service()
     }
 
     /// The service of each of `choices` together with `fixed`, at the price of one pass for every 64.

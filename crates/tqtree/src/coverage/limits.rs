@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::CoverageError;
+use super::error::CoverageError;
 use crate::CancelToken;
 
 /// The whole budget, in the units that costs are rounded down to.

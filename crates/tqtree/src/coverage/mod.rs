@@ -8,6 +8,7 @@ mod bitset;
 mod branch;
 mod changes;
 mod cut;
+mod driver;
 mod error;
 mod gains;
 mod genetic;
@@ -31,12 +32,13 @@ mod tests;
 mod walk;
 
 pub use error::CoverageError;
-pub use options::{Method, SolverOptions};
+pub use method::Method;
+pub use options::SolverOptions;
 pub use solution::{Solution, SolutionStep};
 
+use self::driver::Answer;
 use self::instance::Instance;
 use self::limits::{Clock, Room, cost_units};
-use self::method::Answer;
 use self::problem::Problem;
 use self::runs::Runs;
 use crate::{Amount, CancelToken, Demand, Links};
@@ -95,7 +97,7 @@ pub fn solve(
     let problem = Problem { instance, fixed: &fixed, candidates: &candidates, room, ceiling, clock };
 
     let (Answer { choice, bound }, fewest) = match options.target_share {
-        None => (method::answer(problem, options)?, true),
+        None => (driver::answer(problem, options)?, true),
         Some(share) => target::fewest(problem, options, share, demand.total())?,
     };
     let optimal = fewest && choice.service == bound;

@@ -2,25 +2,8 @@
 
 use std::time::Duration;
 
-use super::CoverageError;
-use crate::model::choice;
-
-choice! {
-    /// How routes are chosen.
-    Method {
-        /// Greedy, improved by a seeded search that changes several routes at once.
-        #[default]
-        Search = "search",
-        /// The route that adds the most, again and again.
-        Greedy = "greedy",
-        /// Greedy among the routes that serve the most alone (the paper's section V-A).
-        TwoStep = "two_step",
-        /// The genetic algorithm that the paper compares with.
-        Genetic = "genetic",
-        /// Branch and bound, until the answer is proved or the time limit passes.
-        Exact = "exact",
-    }
-}
+use super::error::CoverageError;
+use super::method::Method;
 
 /// The question and the method. At least one of `k`, `budget` and `target_share` must be set.
 #[derive(Debug, Clone, Default, PartialEq, serde::Serialize, serde::Deserialize)]

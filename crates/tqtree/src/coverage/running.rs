@@ -122,6 +122,13 @@ impl<'i, 'a> Running<'i, 'a> {
     }
 }
 
+impl Instance<'_> {
+    /// The service of `routes` together.
+    pub(super) fn service(&self, routes: &[u32]) -> Amount {
+        Running::new(self, routes).service()
+    }
+}
+
 /// The most entries in the classes of a narrowed instance: all of them if they are few, or else a quarter.
 pub(super) fn most_entries(sets: &OrderedSets) -> usize {
     let entries = sets.entries();

@@ -1,6 +1,6 @@
 //! From a choice of routes to the rows of the answer.
 
-use super::CoverageError;
+use super::error::CoverageError;
 use super::greedy::{Rule, sequence};
 use super::limits::Room;
 use super::problem::{Choice, Problem};

@@ -1,11 +1,13 @@
 //! The fewest routes that reach a share of the trips.
 
+use super::driver::{Answer, answer, improve, start};
+use super::error::CoverageError;
 use super::greedy::{Rule, sequence};
-use super::method::{Answer, answer, improve, start};
+use super::method::Method;
+use super::options::SolverOptions;
 use super::problem::{Choice, Problem};
 use super::search::by_importance;
 use super::solution::without_idle;
-use super::{CoverageError, Method, SolverOptions};
 use crate::Amount;
 
 /// How often a method other than [`Method::Exact`] tries to do with fewer routes.
