@@ -4,8 +4,8 @@
 
 use std::arch::x86_64::*;
 
+use super::columns::{Boxes, Side};
 use super::portable::record;
-use super::{Boxes, Side};
 use crate::disc::Disc;
 
 /// The `part`-th run of values that fills a vector.

@@ -6,33 +6,12 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod columns;
 mod portable;
 
+pub(crate) use columns::{Boxes, FAN_OUT, LANES, Side};
+
 use crate::disc::Disc;
-
-/// The most items in a bucket (the paper's β): one for each bit of a mask.
-pub(crate) const LANES: usize = 64;
-
-/// The most boxes tested at once.
-pub(crate) const FAN_OUT: usize = 16;
-
-/// Boxes as centres and half sizes, a column each.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Boxes {
-    pub(crate) x: [i32; FAN_OUT],
-    pub(crate) y: [i32; FAN_OUT],
-    pub(crate) half_x: [u32; FAN_OUT],
-    pub(crate) half_y: [u32; FAN_OUT],
-}
-
-/// One end of each item of a bucket.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Side<'a> {
-    pub(crate) x: &'a [i32; LANES],
-    pub(crate) y: &'a [i32; LANES],
-    /// The lanes that hold an item.
-    pub(crate) lanes: u64,
-}
 
 /// Starts to load a value into the cache. A place beyond the end does no harm.
 ///

@@ -1,6 +1,6 @@
 //! The kernels in plain Rust.
 
-use super::{Boxes, FAN_OUT, LANES, Side};
+use super::columns::{Boxes, FAN_OUT, LANES, Side};
 use crate::disc::Disc;
 
 /// Packs flags of 0 or 1 into bits. The multiplication gathers eight at a time.
