@@ -7,10 +7,12 @@ use rayon::prelude::*;
 use super::buckets::Buckets;
 use super::entries::Entries;
 use super::frame::{Frame, MAX_DEPTH};
+use super::qnode::QNode;
+use super::quadtree::Quadtree;
+use super::shape::Shape;
 use super::sort::sort;
-use super::{QNode, Quadtree, Shape};
-use crate::items::Values;
-use crate::{CancelToken, Error};
+use crate::items::{Items, Values};
+use crate::{CancelToken, Error, Layout, Model, Trips};
 
 /// A q-node whose list is still a set of ranges in the sorted entries.
 struct Draft {
@@ -140,7 +142,7 @@ fn divide(divider: &Divider, count: usize, entry_at: impl Fn(usize) -> Option<u3
 }
 
 /// The numbers of all entries from 0 to `count`, in z-order, and the number of q-nodes.
-pub(super) fn order(entries: Entries, count: usize, cancel: &CancelToken) -> Result<(Vec<u32>, usize), Error> {
+fn order(entries: Entries, count: usize, cancel: &CancelToken) -> Result<(Vec<u32>, usize), Error> {
     let divider = Divider { entries, frame: entries.frame(), shape: Shape::DEFAULT, cancel };
     let (sorted, root) = divide(&divider, count, |entry| Some(entry as u32));
     cancel.check()?;
@@ -193,7 +195,7 @@ impl Flattener<'_> {
 }
 
 /// Builds a tree in O(n), on the current rayon pool.
-pub(super) fn build(entries: Entries, shape: Shape, cancel: &CancelToken) -> Result<Quadtree, Error> {
+fn build(entries: Entries, shape: Shape, cancel: &CancelToken) -> Result<Quadtree, Error> {
     let (items, frame) = (entries.items, entries.frame());
     let values = items.values();
     cancel.check()?;
@@ -231,4 +233,21 @@ pub(super) fn build(entries: Entries, shape: Shape, cancel: &CancelToken) -> Res
     };
     cancel.check()?;
     Ok(Quadtree::new(frame, shape, entries.whole, flat.nodes, buckets))
+}
+
+impl Quadtree {
+    pub(crate) fn build(items: Items, layout: Layout, shape: Shape, cancel: &CancelToken) -> Result<Self, Error> {
+        build(Entries::new(items, layout), shape, cancel)
+    }
+}
+
+/// The trips' numbers in the z-order of a tree of whole trips, which keeps a q-node's trips together. O(n).
+pub fn tree_order(trips: &Trips, cancel: &CancelToken) -> Result<Vec<u32>, Error> {
+    Ok(tree_order_and_nodes(trips, cancel)?.0)
+}
+
+/// [`tree_order`], and the number of q-nodes in that tree.
+pub fn tree_order_and_nodes(trips: &Trips, cancel: &CancelToken) -> Result<(Vec<u32>, usize), Error> {
+    let whole = trips.all_points().len() != 2 * trips.len();
+    order(Entries { items: Items { trips, model: Model::Endpoints }, whole }, trips.len(), cancel)
 }

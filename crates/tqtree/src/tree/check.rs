@@ -1,8 +1,8 @@
 //! A structure checker.
 
-use super::Quadtree;
 use super::entries::Entries;
 use super::frame::MAX_DEPTH;
+use super::quadtree::Quadtree;
 use crate::Amount;
 use crate::bits::ones;
 use crate::disc::units;

@@ -1,6 +1,7 @@
 //! The q-nodes and buckets, packed sixteen to a group so that one vector instruction tests a stop against them all.
 
-use super::Quadtree;
+use super::buckets::Buckets;
+use super::qnode::QNode;
 use crate::Amount;
 use crate::bits::masked_sum;
 use crate::disc::Bounds;
@@ -44,7 +45,8 @@ enum Part<'a> {
 }
 
 struct Packer<'a> {
-    tree: &'a Quadtree,
+    nodes: &'a [QNode],
+    buckets: &'a Buckets,
     /// The number of buckets in and below each q-node.
     sizes: &'a [usize],
     /// The boxes around each q-node's list, if lists are plain.
@@ -67,13 +69,13 @@ impl<'a> Packer<'a> {
     fn open(&self, part: Part<'a>) -> Vec<Part<'a>> {
         match part {
             Part::Node(id) => {
-                let node = &self.tree.nodes[id as usize];
+                let node = &self.nodes[id as usize];
                 let list = Part::Stretch(&node.list, self.list_bounds.get(id as usize));
                 let parts = node.children.iter().flatten().map(|&child| Part::Node(child)).chain([list]);
                 parts.filter(|&part| self.size(part) > 0).collect()
             }
             Part::Stretch(buckets, bounds) => {
-                let z_id = |bucket: &u32| self.tree.buckets.header(*bucket).z_id;
+                let z_id = |bucket: &u32| self.buckets.header(*bucket).z_id;
                 let at = match (z_id(&buckets[0]) ^ z_id(&buckets[buckets.len() - 1])).checked_ilog2() {
                     Some(bit) => buckets.partition_point(|bucket| z_id(bucket) >> bit & 1 == 0),
                     None => buckets.len() / 2,
@@ -115,8 +117,8 @@ impl<'a> Packer<'a> {
     fn member(&mut self, part: Part<'a>) -> (u32, [Bounds; 2], Amount) {
         match part {
             Part::Stretch(&[bucket], bounds) => {
-                let header = self.tree.buckets.header(bucket);
-                (bucket, *bounds.unwrap_or(&header.bounds), self.tree.buckets.total(bucket))
+                let header = self.buckets.header(bucket);
+                (bucket, *bounds.unwrap_or(&header.bounds), self.buckets.total(bucket))
             }
             Part::Node(_) if self.size(part) == 1 => self.member(self.open(part)[0]),
             _ => self.group(part),
@@ -142,15 +144,15 @@ impl<'a> Packer<'a> {
 }
 
 /// The groups of a tree, the root first. An empty tree has none.
-pub(super) fn pack(tree: &Quadtree) -> Vec<Group> {
-    let mut sizes = vec![0; tree.nodes.len()];
+pub(super) fn pack(nodes: &[QNode], buckets: &Buckets, plain: bool) -> Vec<Group> {
+    let mut sizes = vec![0; nodes.len()];
     // A child is always made after its parent.
-    for (id, node) in tree.nodes.iter().enumerate().rev() {
+    for (id, node) in nodes.iter().enumerate().rev() {
         sizes[id] = node.list.len() + node.children.iter().flatten().map(|&child| sizes[child as usize]).sum::<usize>();
     }
-    let around = |list: &[u32]| list.iter().map(|&id| tree.buckets.header(id).bounds).fold([Bounds::EMPTY; 2], union);
-    let list_bounds: Vec<_> = tree.nodes.iter().filter(|_| tree.shape.plain).map(|node| around(&node.list)).collect();
-    let mut packer = Packer { tree, sizes: &sizes, list_bounds: &list_bounds, groups: Vec::new() };
+    let around = |list: &[u32]| list.iter().map(|&id| buckets.header(id).bounds).fold([Bounds::EMPTY; 2], union);
+    let list_bounds: Vec<_> = nodes.iter().filter(|_| plain).map(|node| around(&node.list)).collect();
+    let mut packer = Packer { nodes, buckets, sizes: &sizes, list_bounds: &list_bounds, groups: Vec::new() };
     if sizes[0] > 0 {
         packer.group(Part::Node(0));
     }

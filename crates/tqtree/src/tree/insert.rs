@@ -2,7 +2,8 @@
 
 use super::entries::Entries;
 use super::frame::MAX_DEPTH;
-use super::{QNode, Quadtree};
+use super::qnode::QNode;
+use super::quadtree::Quadtree;
 use crate::Amount;
 use crate::items::Items;
 
