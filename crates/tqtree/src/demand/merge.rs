@@ -2,8 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::Demand;
+use super::classes::Classes;
+use super::ordered::OrderedSets;
 use super::pairs::{Bins, Pairs};
-use super::{Classes, Demand, OrderedSets, Table};
+use super::table::Table;
 use crate::Amount;
 use crate::lists::Lists;
 
@@ -105,6 +108,26 @@ impl DemandBuilder {
         drop(self.pairs);
         table.shrink();
         Demand { routes, total, classes: OrderedSets::new(sets, order), table }
+    }
+}
+
+impl Demand {
+    /// The demand of these `(routes at one end, routes at the other, worth)` entries, among `routes` routes.
+    ///
+    /// # Panics
+    ///
+    /// If an entry names a route beyond `routes`.
+    pub fn from_entries(routes: usize, entries: impl IntoIterator<Item = (Vec<u32>, Vec<u32>, Amount)>) -> Self {
+        let mut classes = Classes::default();
+        let (mut pairs, mut total) = (Vec::new(), Amount::ZERO);
+        for (a, b, amount) in entries {
+            assert!(a.iter().chain(&b).all(|&route| (route as usize) < routes), "no such route");
+            pairs.push(((classes.number_routes(&a), classes.number_routes(&b)), amount));
+            total += amount;
+        }
+        let mut builder = DemandBuilder::default();
+        builder.add(DemandPart::new(classes, pairs));
+        builder.build(routes, total)
     }
 }
 

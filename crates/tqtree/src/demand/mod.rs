@@ -30,24 +30,6 @@ pub struct Demand {
 }
 
 impl Demand {
-    /// The demand of these `(routes at one end, routes at the other, worth)` entries, among `routes` routes.
-    ///
-    /// # Panics
-    ///
-    /// If an entry names a route beyond `routes`.
-    pub fn from_entries(routes: usize, entries: impl IntoIterator<Item = (Vec<u32>, Vec<u32>, Amount)>) -> Self {
-        let mut classes = Classes::default();
-        let (mut pairs, mut total) = (Vec::new(), Amount::ZERO);
-        for (a, b, amount) in entries {
-            assert!(a.iter().chain(&b).all(|&route| (route as usize) < routes), "no such route");
-            pairs.push(((classes.number_routes(&a), classes.number_routes(&b)), amount));
-            total += amount;
-        }
-        let mut builder = DemandBuilder::default();
-        builder.add(DemandPart::new(classes, pairs));
-        builder.build(routes, total)
-    }
-
     /// The number of routes.
     pub fn routes(&self) -> usize {
         self.routes
