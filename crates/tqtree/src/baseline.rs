@@ -6,10 +6,9 @@ use geo_index::kdtree::{KDTree, KDTreeBuilder, KDTreeIndex};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::demand::Classes;
+use crate::demand::{Classes, Classified};
 use crate::items::{Items, Values};
-use crate::query::{Classified, Stats};
-use crate::{Amount, CancelToken, Error, Model, Point, Reach};
+use crate::{Amount, CancelToken, Error, Model, Point, Reach, Stats};
 
 /// A k-d tree cannot grow, so it is built anew for the first query after an insertion.
 #[derive(Debug)]

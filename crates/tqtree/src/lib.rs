@@ -19,6 +19,7 @@ mod query;
 mod reach;
 mod routes;
 pub mod sample;
+mod stats;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -33,8 +34,9 @@ pub use index::Tree;
 pub use items::trip_service;
 pub use links::Links;
 pub use model::{IndexKind, Layout, Model, Transfers, TreeSpec};
-pub use query::{Ranking, Served, Stats, rank, top_k};
+pub use query::{Ranking, Served, rank, top_k};
 pub use reach::Reach;
 pub use routes::{Routes, RoutesBuilder};
+pub use stats::Stats;
 pub use tree::{Node, tree_order, tree_order_and_nodes};
 pub use trips::{MAX_WEIGHT, Trips};

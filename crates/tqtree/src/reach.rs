@@ -5,9 +5,7 @@ use std::sync::Arc;
 use crate::disc::{Bounds, Disc, Radius, units};
 use crate::kernels::Kernels;
 use crate::lists::Lists;
-use crate::{
-    Amount, CancelToken, Error, Extent, IndexKind, Layout, Model, Point, Routes, Tree, TreeSpec, Trips, top_k,
-};
+use crate::{Error, Extent, Point, Routes};
 
 /// The places that each route serves.
 #[derive(Debug, Clone)]
@@ -62,19 +60,6 @@ impl Reach {
     /// Whether any stop serves `point`. O(stops).
     pub fn serves(&self, point: Point) -> bool {
         (0..self.discs.len() as u32).any(|stop| self.stop_serves(stop, point))
-    }
-
-    /// Whether any stop serves any usable one of `points`. Runs on the current rayon pool.
-    pub fn serves_any(&self, points: impl Iterator<Item = Point>, cancel: &CancelToken) -> Result<bool, Error> {
-        let mut trips = Trips::default();
-        points.filter(|point| point.is_usable()).try_for_each(|point| trips.push(&[point], None, 1.0))?;
-        if !self.touches(trips.extent()) {
-            return Ok(false);
-        }
-        let tree =
-            Tree::build(Arc::new(trips), TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented), cancel)?;
-        let ranking = top_k(&[&tree], &self.clone().directed(false), None, cancel)?;
-        Ok(ranking.routes.iter().any(|route| route.1 > Amount::ZERO))
     }
 
     #[inline]

@@ -1,12 +1,14 @@
 //! Trips reduced to what joint coverage needs: who can serve each end, and how much that is worth.
 
 mod classes;
+mod classified;
 mod merge;
 mod ordered;
 mod pairs;
 mod table;
 
 pub(crate) use classes::Classes;
+pub(crate) use classified::Classified;
 pub use merge::{DemandBuilder, DemandPart};
 pub(crate) use ordered::OrderedSets;
 pub(crate) use table::Table;

@@ -1,37 +1,14 @@
 //! The set of routes that serves each end of each item.
 
+use super::check;
 use super::frontier::Contact;
 use super::walk::{Visitor, walk};
-use super::{Stats, check};
 use crate::bits::ones;
-use crate::demand::Classes;
+use crate::demand::{Classes, Classified};
 use crate::index::Structure;
 use crate::kernels::LANES;
 use crate::tree::{Buckets, Group};
-use crate::{Amount, CancelToken, DemandPart, Error, Reach, Transfers, Tree};
-
-/// The items of which some route serves each end.
-#[derive(Debug, Default)]
-pub(crate) struct Classified {
-    pub(crate) classes: Classes,
-    /// Each item with the classes of its two ends, in no order.
-    pub(crate) items: Vec<(u32, [u32; 2])>,
-    /// Their values. Empty if each is worth one.
-    pub(crate) values: Vec<Amount>,
-}
-
-impl Classified {
-    pub(crate) fn value(&self, at: usize) -> Amount {
-        self.values.get(at).copied().unwrap_or(Amount::ONE)
-    }
-
-    fn merge(mut self, other: Self) -> Self {
-        let numbers: Vec<u32> = other.classes.into_sets().iter().map(|set| self.classes.number(set)).collect();
-        self.items.extend(other.items.iter().map(|&(item, ends)| (item, ends.map(|class| numbers[class as usize]))));
-        self.values.extend(other.values);
-        self
-    }
-}
+use crate::{CancelToken, DemandPart, Error, Reach, Stats, Transfers, Tree};
 
 struct Classifier {
     /// Whether only routes that serve both ends count, so that both have the same class.

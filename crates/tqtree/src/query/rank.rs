@@ -2,11 +2,11 @@
 
 use std::cmp::Reverse;
 
+use super::check;
 use super::tally::tally;
 use super::walk::Indexed;
-use super::{Stats, check};
 use crate::index::Structure;
-use crate::{Amount, CancelToken, Error, Reach, Tree};
+use crate::{Amount, CancelToken, Error, Reach, Stats, Tree};
 
 /// Bounds come from boxes around up to this many buckets. Coarser ones prune too little, and finer ones cost too much.
 const GRAIN: u32 = 4;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Classified, Stats};
+use crate::demand::Classified;
 use crate::lists::Lists;
-use crate::{Amount, CancelToken, Error, Links, Reach, Transfers, Tree};
+use crate::{Amount, CancelToken, Error, Links, Reach, Stats, Transfers, Tree};
 
 /// What every trip of a tree gets.
 #[derive(Debug)]

@@ -1,10 +1,9 @@
 //! Each route's service, or an upper bound of it.
 
-use super::Stats;
 use super::frontier::Contact;
 use super::walk::{Indexed, Visitor, walk};
 use crate::tree::{Buckets, Group};
-use crate::{Amount, CancelToken, Error, Reach};
+use crate::{Amount, CancelToken, Error, Reach, Stats};
 
 struct Tally {
     sums: Vec<Amount>,

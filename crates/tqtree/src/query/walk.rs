@@ -4,12 +4,11 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::Stats;
 use super::frontier::{Contact, Divider, Division, Frontier, everywhere};
 use crate::bits::ones;
 use crate::items::Items;
 use crate::tree::{Buckets, Group, Quadtree};
-use crate::{CancelToken, Error, Reach};
+use crate::{CancelToken, Error, Reach, Stats};
 
 /// What a traversal is for. Each thread has one.
 pub(super) trait Visitor: Send {
