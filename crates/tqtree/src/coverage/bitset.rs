@@ -8,12 +8,12 @@ use multiversion::multiversion;
 pub(super) const LINE: usize = 8;
 
 /// Words that start on a cache line, so that no vector load straddles two.
-pub(super) struct Words {
+pub(super) struct AlignedWords {
     buffer: Vec<u64>,
     start: usize,
 }
 
-impl Words {
+impl AlignedWords {
     pub(super) fn zeros(count: usize) -> Self {
         let mut buffer = vec![0u64; count + LINE];
         let start = buffer.as_ptr().align_offset(8 * LINE).min(LINE);
@@ -22,7 +22,7 @@ impl Words {
     }
 }
 
-impl Deref for Words {
+impl Deref for AlignedWords {
     type Target = [u64];
 
     #[inline]
@@ -31,7 +31,7 @@ impl Deref for Words {
     }
 }
 
-impl DerefMut for Words {
+impl DerefMut for AlignedWords {
     #[inline]
     fn deref_mut(&mut self) -> &mut [u64] {
         &mut self.buffer[self.start..]

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::gains::{Gains, Memory};
+use super::gains::{LazyGainBounds, MarginalGains};
 use super::instance::Instance;
-use super::problem::{Choice, Problem};
+use super::partial_solution::PartialSolution;
 use super::relax::relax;
-use super::running::Running;
+use super::subproblem::{FeasibleSolution, Subproblem};
 use crate::Amount;
 
 /// The memory for open nodes. Beyond it the search goes depth first, which holds few.
@@ -25,7 +25,7 @@ pub(super) fn width(pairs: usize) -> usize {
 }
 
 /// All choices that hold `chosen` and otherwise only `candidates`.
-struct Node<'p> {
+struct BranchNode<'p> {
     chosen: Vec<u32>,
     candidates: Vec<u32>,
     /// The relaxed answer of the parent, for each candidate.
@@ -35,7 +35,7 @@ struct Node<'p> {
     narrowed: Option<Arc<Instance<'p>>>,
 }
 
-impl Node<'_> {
+impl BranchNode<'_> {
     fn bytes(&self) -> usize {
         let own = size_of::<Self>() + 4 * self.chosen.len() + 12 * self.candidates.len();
         own + self.narrowed.as_ref().map_or(0, |instance| instance.bytes())
@@ -43,28 +43,35 @@ impl Node<'_> {
 }
 
 /// What came of one node.
-struct Expansion<'p> {
-    found: Choice,
-    children: Vec<Node<'p>>,
+struct NodeExpansion<'p> {
+    found: FeasibleSolution,
+    children: Vec<BranchNode<'p>>,
     work: usize,
 }
 
 /// Improves `best` until it is proved, `work` is spent or time is up, and returns a bound on every choice.
 ///
 /// Choices that serve no more than `uninteresting` are not looked for, so the bound is never below that.
-pub(super) fn branch(problem: Problem, best: &mut Choice, uninteresting: Amount, mut work: usize) -> Amount {
+pub(super) fn branch(
+    problem: Subproblem,
+    best: &mut FeasibleSolution,
+    uninteresting: Amount,
+    mut work: usize,
+) -> Amount {
     let candidates = problem.candidates.to_vec();
-    let root = Node { chosen: Vec::new(), candidates, shares: None, bound: problem.ceiling, narrowed: None };
+    let root = BranchNode { chosen: Vec::new(), candidates, shares: None, bound: problem.ceiling, narrowed: None };
     // The highest bound goes first, since that is the one that an early stop reports.
     let (mut open, mut diving) = (BTreeMap::new(), vec![root]);
     let (mut held, mut serial) = (0, 0u64);
-    while work > 0 && !problem.clock.is_up() {
+    while work > 0 && !problem.deadline.has_passed() {
         let floor = best.service.max(uninteresting);
         let next = || {
-            diving.pop().or_else(|| open.pop_last().map(|(_, node)| node).inspect(|node: &Node| held -= node.bytes()))
+            diving
+                .pop()
+                .or_else(|| open.pop_last().map(|(_, node)| node).inspect(|node: &BranchNode| held -= node.bytes()))
         };
         let promising = std::iter::from_fn(next).filter(|node| node.bound > floor);
-        let batch: Vec<Node> = promising.take(width(problem.instance.table.pairs())).collect();
+        let batch: Vec<BranchNode> = promising.take(width(problem.instance.table.pairs())).collect();
         if batch.is_empty() {
             break;
         }
@@ -85,58 +92,60 @@ pub(super) fn branch(problem: Problem, best: &mut Choice, uninteresting: Amount,
 }
 
 /// Settles a node, or splits what may serve more than `floor` by whether it has one route.
-fn expand<'p>(root: Problem<'p>, node: Node<'p>, floor: Amount) -> Expansion<'p> {
-    let Node { chosen, candidates: inherited, shares, bound, mut narrowed } = node;
+fn expand<'p>(root: Subproblem<'p>, node: BranchNode<'p>, floor: Amount) -> NodeExpansion<'p> {
+    let BranchNode { chosen, candidates: inherited, shares, bound, mut narrowed } = node;
     let fixed = [root.fixed, &chosen].concat();
-    let room = root.room.after(&chosen).unwrap_or(root.room.with_count(0));
-    let candidates: Vec<u32> = inherited.iter().copied().filter(|&route| room.fits(route)).collect();
-    let most = room.most(&candidates);
+    let remaining = root.remaining.after(&chosen).unwrap_or(root.remaining.with_count(0));
+    let candidates: Vec<u32> = inherited.iter().copied().filter(|&route| remaining.fits(route)).collect();
+    let most = remaining.most(&candidates);
 
     let before = narrowed.as_deref().unwrap_or(root.instance);
     let mut work = 8 * before.size();
     if most > 1
-        && let Some(smaller) = Running::new(before, &fixed).narrowed(&candidates, before.table.pairs() / 4 * 3)
+        && let Some(smaller) = PartialSolution::new(before, &fixed).narrowed(&candidates, before.table.pairs() / 4 * 3)
     {
         narrowed = Some(Arc::new(smaller));
     }
     let instance = narrowed.as_deref().unwrap_or(root.instance);
-    let choice =
-        |more: &[u32]| Choice { routes: [&chosen, more].concat(), service: instance.service(&[&fixed, more].concat()) };
+    let solution_with = |more: &[u32]| FeasibleSolution {
+        routes: [&chosen, more].concat(),
+        service: instance.service(&[&fixed, more].concat()),
+    };
     if most == 1 {
-        let (running, mut memory) = (Running::new(instance, &fixed), Memory::new(instance.routes));
-        let best =
-            Gains::new(&running).best(&candidates, 1, &mut memory, root.clock, |route, gain| (gain, Reverse(route)));
-        return Expansion { found: choice(&[best[0].0]), children: Vec::new(), work };
+        let (partial, mut gain_bounds) = (PartialSolution::new(instance, &fixed), LazyGainBounds::new(instance.routes));
+        let best = MarginalGains::new(&partial)
+            .best(&candidates, 1, &mut gain_bounds, root.deadline, |route, gain| (gain, Reverse(route)));
+        return NodeExpansion { found: solution_with(&[best[0].0]), children: Vec::new(), work };
     }
-    let problem = Problem { instance, fixed: &fixed, candidates: &candidates, room, ..root };
+    let problem = Subproblem { instance, fixed: &fixed, candidates: &candidates, remaining, ..root };
     let candidates = problem.undominated();
-    let everything = choice(&candidates);
-    if room.after(&candidates).is_some() {
-        return Expansion { found: everything, children: Vec::new(), work };
+    let everything = solution_with(&candidates);
+    if remaining.after(&candidates).is_some() {
+        return NodeExpansion { found: everything, children: Vec::new(), work };
     }
     if everything.service <= floor {
-        return Expansion { found: choice(&[]), children: Vec::new(), work };
+        return NodeExpansion { found: solution_with(&[]), children: Vec::new(), work };
     }
 
     let inherit = |shares: Vec<f64>| {
         candidates.iter().map(|route| inherited.binary_search(route).map_or(0.0, |place| shares[place])).collect()
     };
-    let relaxed = relax(Problem { candidates: &candidates, ..problem }, shares.map(inherit), PASSES, floor);
+    let relaxed = relax(Subproblem { candidates: &candidates, ..problem }, shares.map(inherit), PASSES, floor);
     work += relaxed.passes * (instance.size() + 64 * candidates.len());
-    let found = choice(&relaxed.rounded(&candidates, room));
+    let found = solution_with(&relaxed.rounded(&candidates, remaining));
 
     let floor = floor.max(found.service);
     let mut places = relaxed.hopeful(floor);
     // Choosing a route that carries much shrinks the instance, and leaving it out lowers the bound.
     let weight = |&place: &usize| {
-        relaxed.shares[place] * instance.runs.of(candidates[place]).map(|r| r.len()).sum::<usize>() as f64
+        relaxed.shares[place] * instance.class_ranges.of(candidates[place]).map(|r| r.len()).sum::<usize>() as f64
     };
     let forced = places.iter().copied().find(|&place| relaxed.without(place) <= floor);
     let Some(pivot) = forced.or_else(|| places.iter().copied().max_by(|a, b| weight(a).total_cmp(&weight(b)))) else {
-        return Expansion { found, children: Vec::new(), work };
+        return NodeExpansion { found, children: Vec::new(), work };
     };
     places.retain(|&place| place != pivot);
-    let child = |chosen: Vec<u32>, limit: Amount| Node {
+    let child = |chosen: Vec<u32>, limit: Amount| BranchNode {
         chosen,
         candidates: places.iter().map(|&place| candidates[place]).collect(),
         shares: Some(places.iter().map(|&place| relaxed.shares[place]).collect()),
@@ -145,5 +154,5 @@ fn expand<'p>(root: Problem<'p>, node: Node<'p>, floor: Amount) -> Expansion<'p>
     };
     let with = child([&chosen[..], &[candidates[pivot]]].concat(), relaxed.with(pivot));
     let children = [child(chosen.clone(), relaxed.without(pivot)), with];
-    Expansion { found, children: children.into_iter().filter(|child| child.bound > floor).collect(), work }
+    NodeExpansion { found, children: children.into_iter().filter(|child| child.bound > floor).collect(), work }
 }

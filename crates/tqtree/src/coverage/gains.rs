@@ -4,17 +4,17 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::limits::Clock;
-use super::running::Running;
-use super::sum::Sum;
+use super::accumulator::Accumulator;
+use super::limits::Deadline;
+use super::partial_solution::PartialSolution;
 use crate::{Amount, Links};
 
 /// The unserved demand that each route touches, from one pass over the pairs.
 ///
 /// A route's gain has two parts. Pairs whose other end is covered already make a sum over its classes. Pairs that
 /// it must serve alone take a pass to count, which the ceilings here spare for most routes.
-pub(super) struct Gains<'r, 'i, 'a> {
-    running: &'r Running<'i, 'a>,
+pub(super) struct MarginalGains<'r, 'i, 'a> {
+    partial: &'r PartialSolution<'i, 'a>,
     /// Prefix sums over classes of the worth of unserved pairs: with the other end covered, and, halved, with
     /// neither end covered.
     prefixes: Vec<[u128; 2]>,
@@ -22,17 +22,17 @@ pub(super) struct Gains<'r, 'i, 'a> {
     pub(super) unserved: usize,
 }
 
-impl<'r, 'i, 'a> Gains<'r, 'i, 'a> {
-    pub(super) fn new(running: &'r Running<'i, 'a>) -> Self {
-        if running.instance.table.is_counted() { Self::survey::<u64>(running) } else { Self::survey::<u128>(running) }
+impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
+    pub(super) fn new(partial: &'r PartialSolution<'i, 'a>) -> Self {
+        if partial.instance.table.is_counted() { Self::survey::<u64>(partial) } else { Self::survey::<u128>(partial) }
     }
 
-    fn survey<S: Sum>(running: &'r Running<'i, 'a>) -> Self {
-        let (table, covered) = (&*running.instance.table, &running.covered[..]);
+    fn survey<S: Accumulator>(partial: &'r PartialSolution<'i, 'a>) -> Self {
+        let (table, covered) = (&*partial.instance.table, &partial.covered[..]);
         let survey = move |rows: Range<usize>| {
             // By class, then by whether the other end is covered.
             let (mut sums, mut unserved) = (vec![[S::default(); 2]; covered.len()], 0);
-            let serves = running.serves();
+            let serves = partial.serves();
             for a in rows {
                 let (mut all, mut half) = (S::default(), S::default());
                 if covered[a] {
@@ -69,16 +69,16 @@ impl<'r, 'i, 'a> Gains<'r, 'i, 'a> {
             total = [total[0] + half, total[1] + open.div_ceil(2).only_if(!covered)];
             total
         }));
-        Self { running, prefixes, unserved }
+        Self { partial, prefixes, unserved }
     }
 
     /// What a route adds to pairs with a covered end (at most, with links), and at most what it serves alone.
     fn parts(&self, route: u32) -> [Amount; 2] {
-        let add = |sums: [u128; 2], run: Range<usize>| {
-            let (from, to) = (self.prefixes[run.start], self.prefixes[run.end]);
+        let add = |sums: [u128; 2], range: Range<usize>| {
+            let (from, to) = (self.prefixes[range.start], self.prefixes[range.end]);
             [sums[0] + (to[0] - from[0]), sums[1] + (to[1] - from[1])]
         };
-        self.running.instance.runs.of(route).fold([0; 2], add).map(Amount::from_bits)
+        self.partial.instance.class_ranges.of(route).fold([0; 2], add).map(Amount::from_bits)
     }
 
     /// At least the route's gain, and a measure of what it could add with others.
@@ -88,40 +88,40 @@ impl<'r, 'i, 'a> Gains<'r, 'i, 'a> {
 
     /// The gains of up to 64 routes, in one pass.
     pub(super) fn exact(&self, routes: &[u32]) -> Vec<Amount> {
-        let (running, instance) = (self.running, self.running.instance);
-        let mut own = instance.runs.masks(routes, instance.classes());
+        let (partial, instance) = (self.partial, self.partial.instance);
+        let mut own = instance.class_ranges.masks(routes, instance.classes());
         let Some(links) = instance.links else {
-            own.iter_mut().zip(&running.covered).for_each(|(own, &covered)| *own = if covered { 0 } else { *own });
+            own.iter_mut().zip(&partial.covered).for_each(|(own, &covered)| *own = if covered { 0 } else { *own });
             let own = &own[..];
             let alone = instance.tally(routes.len(), |a| own[a] != 0, || move |a, b| own[a] & own[b]);
             return routes.iter().zip(alone).map(|(&route, alone)| self.parts(route)[0] + alone).collect();
         };
         // For each class, which of `routes` a rider can change to from a running route there.
         let mut near = vec![0u64; instance.classes()];
-        for &from in &running.routes {
+        for &from in &partial.routes {
             let add = |mask, (bit, &to): (usize, &u32)| mask | u64::from(links.linked(from, to)) << bit;
             let onward = routes.iter().enumerate().fold(0, add);
-            instance.runs.of(from).for_each(|run| near[run].iter_mut().for_each(|near| *near |= onward));
+            instance.class_ranges.of(from).for_each(|range| near[range].iter_mut().for_each(|near| *near |= onward));
         }
-        let (own, near, serves) = (&own[..], &near[..], running.serves());
+        let (own, near, serves) = (&own[..], &near[..], partial.serves());
         let newly = move |a: usize, b: usize| (own[a] & (own[b] | near[b]) | own[b] & near[a]).only_if(!serves(a, b));
         instance.tally(routes.len(), |a| own[a] | near[a] != 0, || newly)
     }
 
     /// The `count` of `candidates` whose gains `rank` highest, best first, with their gains.
     ///
-    /// `rank` must not fall as a gain grows, and must tell routes apart. `memory` may be carried from call to call
-    /// for as long as routes are only added, and it is told of each. Once `clock` is cancelled, the result is merely
+    /// `rank` must not fall as a gain grows, and must tell routes apart. `gain_bounds` may be carried from call to call
+    /// for as long as routes are only added, and it is told of each. Once `deadline` is cancelled, the result is merely
     /// some of the candidates.
     pub(super) fn best<R: Ord + Copy + Send>(
         &self,
         candidates: &[u32],
         count: usize,
-        memory: &mut Memory,
-        clock: Clock,
+        gain_bounds: &mut LazyGainBounds,
+        deadline: Deadline,
         rank: impl Fn(u32, Amount) -> R + Sync,
     ) -> Vec<(u32, Amount)> {
-        let (linked, ceilings) = (self.running.instance.links.is_some(), &memory.ceilings);
+        let (linked, ceilings) = (self.partial.instance.links.is_some(), &gain_bounds.ceilings);
         let ceiling = |&route: &u32| {
             let ([half, alone], old) = (self.parts(route), ceilings[route as usize]);
             let ceiling = if linked { old.min(half + alone) } else { half + old.min(alone) };
@@ -141,15 +141,15 @@ impl<'r, 'i, 'a> Gains<'r, 'i, 'a> {
                 return vec![(route, sure)];
             }
             let routes: Vec<u32> = batch.iter().map(|&(_, route, ..)| route).collect();
-            memory.passes += 1;
+            gain_bounds.passes += 1;
             for ((_, route, sure, _), gain) in batch.into_iter().zip(self.exact(&routes)) {
-                memory.ceilings[route as usize] = gain - sure;
+                gain_bounds.ceilings[route as usize] = gain - sure;
                 best.push((rank(route, gain), route, gain));
             }
             best.sort_by_key(|&(rank, ..)| std::cmp::Reverse(rank));
             best.truncate(count);
             batch_size = 64;
-            if clock.check().is_err() {
+            if deadline.check_cancelled().is_err() {
                 break;
             }
         }
@@ -162,13 +162,13 @@ impl<'r, 'i, 'a> Gains<'r, 'i, 'a> {
 /// Joint service is not submodular, so an old gain is no ceiling on the next. But what a route serves alone only
 /// falls as routes are added. Where one route must serve both ends that is the whole gain, which makes for lazy
 /// greedy. With links, the whole gain only falls until a route is added that a rider can change to.
-pub(super) struct Memory {
+pub(super) struct LazyGainBounds {
     ceilings: Vec<Amount>,
     /// The passes made to count gains.
     pub(super) passes: usize,
 }
 
-impl Memory {
+impl LazyGainBounds {
     pub(super) fn new(routes: usize) -> Self {
         Self { ceilings: vec![Amount::MAX; routes], passes: 0 }
     }

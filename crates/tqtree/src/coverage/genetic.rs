@@ -4,8 +4,8 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::problem::{Choice, Problem};
 use super::sets::RouteSet;
+use super::subproblem::{FeasibleSolution, Subproblem};
 
 const GENERATIONS: usize = 20;
 /// One batch of exact counts.
@@ -14,17 +14,17 @@ const POPULATION: usize = 64;
 const TOURNAMENT: usize = 3;
 
 /// The best set that grows from random ones, by tournaments, uniform crossover and mutation.
-pub(super) fn genetic(problem: Problem, seed: u64) -> Choice {
+pub(super) fn genetic(problem: Subproblem, seed: u64) -> FeasibleSolution {
     let mut random = Pcg64Mcg::seed_from_u64(seed);
-    let mut best = Choice { routes: Vec::new(), service: problem.instance.service(problem.fixed) };
-    let mut population: Vec<Choice> = Vec::new();
+    let mut best = FeasibleSolution { routes: Vec::new(), service: problem.instance.service(problem.fixed) };
+    let mut population: Vec<FeasibleSolution> = Vec::new();
     for _ in 0..=GENERATIONS {
         let sets = (0..POPULATION).map(|_| child(problem, &population, &mut random)).collect();
-        population = problem.choices(sets).collect();
-        population.iter().for_each(|choice| best.consider(choice.clone()));
+        population = problem.evaluate(sets).collect();
+        population.iter().for_each(|solution| best.consider(solution.clone()));
         // The best set always survives.
         population.push(best.clone());
-        if problem.clock.is_up() {
+        if problem.deadline.has_passed() {
             break;
         }
     }
@@ -32,10 +32,10 @@ pub(super) fn genetic(problem: Problem, seed: u64) -> Choice {
 }
 
 /// A set that takes its routes from two parents, one on average at random, and fills up at random.
-fn child(problem: Problem, population: &[Choice], random: &mut Pcg64Mcg) -> Vec<u32> {
+fn child(problem: Subproblem, population: &[FeasibleSolution], random: &mut Pcg64Mcg) -> Vec<u32> {
     let mut genes = Vec::new();
     for _ in 0..2 {
-        let parent = population.choose_multiple(random, TOURNAMENT).max_by_key(|choice| choice.service);
+        let parent = population.choose_multiple(random, TOURNAMENT).max_by_key(|solution| solution.service);
         genes.extend(parent.iter().flat_map(|parent| &parent.routes));
     }
     genes.shuffle(random);
@@ -48,5 +48,5 @@ fn child(problem: Problem, population: &[Choice], random: &mut Pcg64Mcg) -> Vec<
         }
     }
     let mut unused = RouteSet::new(problem.instance.routes, problem.candidates);
-    problem.room.fill(genes.into_iter().chain(others).filter(|&route| unused.remove(route)))
+    problem.remaining.fill(genes.into_iter().chain(others).filter(|&route| unused.remove(route)))
 }

@@ -5,21 +5,21 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::runs::Runs;
-use super::sum::Sum;
+use super::accumulator::Accumulator;
+use super::class_ranges::ClassRanges;
 use crate::bits::ones;
 use crate::demand::{OrderedSets, Table};
 use crate::lists::Lists;
 use crate::{Amount, Demand, Links};
 
-/// The whole demand, or what `Running::narrowed` leaves of it.
+/// The whole demand, or what `PartialSolution::narrowed` leaves of it.
 #[derive(Debug)]
 pub(super) struct Instance<'a> {
     pub(super) routes: usize,
     /// Each class's routes, as a sparse bit set.
     pub(super) sets: Cow<'a, OrderedSets>,
     pub(super) table: Cow<'a, Table>,
-    pub(super) runs: Runs,
+    pub(super) class_ranges: ClassRanges,
     pub(super) links: Option<&'a Links>,
     /// The worth of the pairs that were left out because they are served anyway.
     pub(super) base: Amount,
@@ -28,7 +28,7 @@ pub(super) struct Instance<'a> {
 impl<'a> Instance<'a> {
     pub(super) fn new(demand: &'a Demand, links: Option<&'a Links>) -> Self {
         let (routes, sets, table) = (demand.routes(), Cow::Borrowed(demand.sets()), Cow::Borrowed(demand.table()));
-        Self { routes, runs: Runs::new(&sets, routes), sets, table, links, base: Amount::ZERO }
+        Self { routes, class_ranges: ClassRanges::new(&sets, routes), sets, table, links, base: Amount::ZERO }
     }
 
     pub(super) fn classes(&self) -> usize {
@@ -37,47 +37,48 @@ impl<'a> Instance<'a> {
 
     /// The work of one pass over everything, in steps of a nanosecond or two.
     pub(super) fn size(&self) -> usize {
-        self.table.pairs() + 4 * self.classes() + self.runs.len() + self.routes + 2000
+        self.table.pairs() + 4 * self.classes() + self.class_ranges.len() + self.routes + 2000
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.sets.bytes() + self.table.bytes() + self.runs.bytes()
+        self.sets.bytes() + self.table.bytes() + self.class_ranges.bytes()
     }
 
-    /// The service of each of `choices` together with `fixed`, at the price of one pass for every 64.
-    pub(super) fn services(&self, fixed: &[u32], choices: &[Vec<u32>]) -> Vec<Amount> {
-        choices.chunks(64).flat_map(|batch| self.served(fixed, batch)).map(|served| self.base + served).collect()
+    /// The service of each of `selections` together with `fixed`, at the price of one pass for every 64.
+    pub(super) fn services(&self, fixed: &[u32], selections: &[Vec<u32>]) -> Vec<Amount> {
+        selections.chunks(64).flat_map(|batch| self.served(fixed, batch)).map(|served| self.base + served).collect()
     }
 
-    fn served(&self, fixed: &[u32], choices: &[Vec<u32>]) -> Vec<Amount> {
+    fn served(&self, fixed: &[u32], selections: &[Vec<u32>]) -> Vec<Amount> {
         // For each route and then for each class, the choices that it is part of or covered by.
         let mut of_route = vec![0u64; self.routes];
-        for (bit, choice) in choices.iter().enumerate() {
-            fixed.iter().chain(choice).for_each(|&route| of_route[route as usize] |= 1 << bit);
+        for (bit, selection) in selections.iter().enumerate() {
+            fixed.iter().chain(selection).for_each(|&route| of_route[route as usize] |= 1 << bit);
         }
         let used: Vec<u32> = (0..self.routes as u32).filter(|&route| of_route[route as usize] != 0).collect();
         let mut of_class = vec![0u64; self.classes()];
         for &route in &used {
-            for run in self.runs.of(route) {
-                of_class[run].iter_mut().for_each(|mask| *mask |= of_route[route as usize]);
+            for range in self.class_ranges.of(route) {
+                of_class[range].iter_mut().for_each(|mask| *mask |= of_route[route as usize]);
             }
         }
         let of_class = &of_class[..];
         let wanted = |a: usize| of_class[a] != 0;
         let Some(links) = self.links else {
-            return self.tally(choices.len(), wanted, || move |a, b| of_class[a] & of_class[b]);
+            return self.tally(selections.len(), wanted, || move |a, b| of_class[a] & of_class[b]);
         };
 
         // Routes go by their place in `used` here.
         let places = || (0u32..).zip(&used);
-        let members =
-            || places().flat_map(|(place, &route)| self.runs.of(route).flatten().map(move |c| (c as u32, place)));
+        let members = || {
+            places().flat_map(|(place, &route)| self.class_ranges.of(route).flatten().map(move |c| (c as u32, place)))
+        };
         let (members, mut partners) = (&Lists::grouped(self.classes(), members), Lists::default());
         for &route in &used {
             let shared =
                 places().map(|(place, &other)| (place, other, of_route[route as usize] & of_route[other as usize]));
-            let shared = shared.filter(|&(_, other, choices)| choices != 0 && links.linked(route, other));
-            partners.push(shared.map(|(place, _, choices)| (place, choices)));
+            let shared = shared.filter(|&(_, other, selections)| selections != 0 && links.linked(route, other));
+            partners.push(shared.map(|(place, _, selections)| (place, selections)));
         }
         let joined = || {
             // For each route, the choices in which a rider from the row's class can change to it.
@@ -85,14 +86,14 @@ impl<'a> Instance<'a> {
             move |a: usize, b: usize| {
                 if std::mem::replace(&mut row, a) != a {
                     onward.fill(0);
-                    for &(second, choices) in members.get(a).iter().flat_map(|&first| partners.get(first as usize)) {
-                        onward[second as usize] |= choices;
+                    for &(second, selections) in members.get(a).iter().flat_map(|&first| partners.get(first as usize)) {
+                        onward[second as usize] |= selections;
                     }
                 }
-                members.get(b).iter().fold(0, |choices, &second| choices | onward[second as usize])
+                members.get(b).iter().fold(0, |selections, &second| selections | onward[second as usize])
             }
         };
-        self.tally(choices.len(), wanted, joined)
+        self.tally(selections.len(), wanted, joined)
     }
 
     /// For each of the low `bits` bits, the worth of the pairs in `wanted` rows whose mask has it.
@@ -119,7 +120,7 @@ impl<'a> Instance<'a> {
 }
 
 /// Keeps a sum for each value of each of the mask's low `BYTES` bytes: one addition a byte instead of one a bit.
-fn tally<S: Sum, const BYTES: usize>(
+fn tally<S: Accumulator, const BYTES: usize>(
     table: &Table,
     rows: impl Iterator<Item = usize>,
     mut mask: impl FnMut(usize, usize) -> u64,

@@ -23,13 +23,13 @@ pub(super) fn cost_units(routes: usize, costs: Option<&[f64]>, budget: Option<f6
 
 /// The room that is left for more routes.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Room<'a> {
+pub(super) struct RemainingBudget<'a> {
     pub(super) count: usize,
     pub(super) budget: u64,
     costs: &'a [u64],
 }
 
-impl<'a> Room<'a> {
+impl<'a> RemainingBudget<'a> {
     /// Room for `count` routes and the whole budget, given [`cost_units`].
     pub(super) fn new(count: usize, costs: &'a [u64]) -> Self {
         Self { count, budget: WHOLE_BUDGET, costs }
@@ -77,23 +77,23 @@ impl<'a> Room<'a> {
 
 /// Cancellation and the time limit.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Clock<'a> {
+pub(super) struct Deadline<'a> {
     cancel: &'a CancelToken,
-    deadline: Option<Instant>,
+    expiry: Option<Instant>,
 }
 
-impl<'a> Clock<'a> {
+impl<'a> Deadline<'a> {
     pub(super) fn start(cancel: &'a CancelToken, limit: Option<Duration>) -> Self {
-        Self { cancel, deadline: limit.and_then(|limit| Instant::now().checked_add(limit)) }
+        Self { cancel, expiry: limit.and_then(|limit| Instant::now().checked_add(limit)) }
     }
 
     /// Fails once the query is cancelled. For work that must be finished whatever the time.
-    pub(super) fn check(&self) -> Result<(), CoverageError> {
+    pub(super) fn check_cancelled(&self) -> Result<(), CoverageError> {
         if self.cancel.is_cancelled() { Err(CoverageError::Cancelled) } else { Ok(()) }
     }
 
     /// Whether to stop work that only improves an answer.
-    pub(super) fn is_up(&self) -> bool {
-        self.cancel.is_cancelled() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    pub(super) fn has_passed(&self) -> bool {
+        self.cancel.is_cancelled() || self.expiry.is_some_and(|expiry| Instant::now() >= expiry)
     }
 }

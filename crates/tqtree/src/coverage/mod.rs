@@ -4,11 +4,13 @@
 //! where to look. Work is split in ways that do not depend on the threads, so neither does the answer, unless a
 //! time limit cuts it short.
 
+mod accumulator;
+mod annealing;
 mod bitset;
 mod branch;
-mod changes;
-mod cut;
+mod class_ranges;
 mod driver;
+mod dual_cut;
 mod error;
 mod gains;
 mod genetic;
@@ -17,42 +19,40 @@ mod instance;
 mod limits;
 mod method;
 mod options;
-mod problem;
+mod pair_sample;
+mod partial_solution;
 mod relax;
-mod running;
-mod runs;
-mod sample;
 mod search;
 mod sets;
 mod solution;
-mod sum;
+mod subproblem;
 mod target;
 #[cfg(test)]
 mod tests;
-mod walk;
+mod transfer_index;
 
 pub use error::CoverageError;
 pub use method::Method;
 pub use options::SolverOptions;
 pub use solution::{Solution, SolutionStep};
 
-use self::driver::Answer;
+use self::class_ranges::ClassRanges;
+use self::driver::BoundedSolution;
 use self::instance::Instance;
-use self::limits::{Clock, Room, cost_units};
-use self::problem::Problem;
-use self::runs::Runs;
+use self::limits::{Deadline, RemainingBudget, cost_units};
+use self::subproblem::Subproblem;
 use crate::{Amount, CancelToken, Demand, Links};
 
 /// The most memory that [`solve`] needs, besides the demand. Takes time linear in the size of the classes.
 pub fn bytes_to_solve(demand: &Demand, options: &SolverOptions) -> usize {
     let (sets, table) = (demand.sets(), demand.table());
-    let runs = Runs::bytes_for(sets, demand.routes());
+    let range_bytes = ClassRanges::bytes_for(sets, demand.routes());
     // A pass holds an array for each span of rows, a few besides, and with links masks or routes for each class.
-    let links = (128 * demand.classes()).min(changes::MASK_BYTES) + 4 * running::most_entries(sets);
+    let links = (128 * demand.classes()).min(transfer_index::MASK_BYTES) + 4 * partial_solution::most_entries(sets);
     let pass = (32 * table.spans().len() + 96) * demand.classes() + links + 1024 * demand.routes();
     let pair = if table.is_counted() { 16 } else { 40 };
-    let narrowed = |pairs: usize| 16 * running::most_entries(sets) + runs + pair * pairs;
-    let common = (1 << 20) + runs + (2 * runs).max(pass + narrowed(demand.pairs() / 4));
+    let narrowed = |pairs: usize| 16 * partial_solution::most_entries(sets) + range_bytes + pair * pairs;
+    let common = (1 << 20) + range_bytes + (2 * range_bytes).max(pass + narrowed(demand.pairs() / 4));
     let chosen = options.k.unwrap_or(usize::MAX).saturating_add(options.keep.len());
     let rows = chosen.saturating_mul(2).saturating_add(search::POOL).min(demand.routes());
     let samples = rows * search::SAMPLE.min(64 * demand.pairs()) * 5 / 8;
@@ -83,27 +83,27 @@ pub fn solve(
 ) -> Result<Solution, CoverageError> {
     options.check(costs.is_some())?;
     check_inputs(demand, costs, links, &options.keep)?;
-    let clock = Clock::start(cancel, options.time_limit);
-    clock.check()?;
+    let deadline = Deadline::start(cancel, options.time_limit);
+    deadline.check_cancelled()?;
     let instance = &Instance::new(demand, links);
     let units = cost_units(demand.routes(), costs, options.budget);
-    let room = Room::new(options.k.unwrap_or(usize::MAX).min(demand.routes()), &units);
+    let remaining = RemainingBudget::new(options.k.unwrap_or(usize::MAX).min(demand.routes()), &units);
     let mut fixed = options.keep.clone();
     fixed.sort_unstable();
     fixed.dedup();
-    let open = |route: &u32| room.fits(*route) && fixed.binary_search(route).is_err();
+    let open = |route: &u32| remaining.fits(*route) && fixed.binary_search(route).is_err();
     let candidates: Vec<u32> = (0..demand.routes() as u32).filter(open).collect();
     let ceiling = instance.service(&[&fixed[..], &candidates].concat());
-    let problem = Problem { instance, fixed: &fixed, candidates: &candidates, room, ceiling, clock };
+    let problem = Subproblem { instance, fixed: &fixed, candidates: &candidates, remaining, ceiling, deadline };
 
-    let (Answer { choice, bound }, fewest) = match options.target_share {
-        None => (driver::answer(problem, options)?, true),
+    let (BoundedSolution { solution, bound }, fewest) = match options.target_share {
+        None => (driver::run_method(problem, options)?, true),
         Some(share) => target::fewest(problem, options, share, demand.total())?,
     };
-    let optimal = fewest && choice.service == bound;
-    let steps = solution::steps(problem, choice, !matches!(options.method, Method::Greedy | Method::TwoStep))?;
+    let optimal = fewest && solution.service == bound;
+    let steps = solution::steps(problem, solution, !matches!(options.method, Method::Greedy | Method::TwoStep))?;
     // Work that only improves an answer stops quietly when it is cancelled.
-    clock.check()?;
+    deadline.check_cancelled()?;
     Ok(Solution { steps, upper_bound: bound, optimal })
 }
 

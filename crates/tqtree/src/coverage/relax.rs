@@ -1,15 +1,15 @@
 //! The search for a tight cut, by letting routes run in part.
 
-use super::cut::{Cut, Rounding};
-use super::limits::Room;
-use super::problem::Problem;
-use super::running::Running;
+use super::dual_cut::{DualCut, SafeRounding};
+use super::limits::RemainingBudget;
+use super::partial_solution::PartialSolution;
+use super::subproblem::Subproblem;
 use crate::Amount;
 
 /// A proved limit on the service of every choice, with what it says about each candidate.
-pub(super) struct Bound {
+pub(super) struct DualBound {
     value: f64,
-    rounding: Rounding,
+    rounding: SafeRounding,
     /// For each candidate, how much lower the limit is without it or, if negative, with it.
     pub(super) margins: Vec<f64>,
     /// For each candidate, the extent to which it runs in the relaxed answer.
@@ -20,16 +20,16 @@ pub(super) struct Bound {
     pub(super) passes: usize,
 }
 
-impl Bound {
+impl DualBound {
     pub(super) fn amount(&self) -> Amount {
         self.rounding.amount(self.value)
     }
 
     /// The relaxed answer as a choice: as many of `candidates` as fit, those that run the most first.
-    pub(super) fn rounded(&self, candidates: &[u32], room: Room) -> Vec<u32> {
+    pub(super) fn rounded(&self, candidates: &[u32], remaining: RemainingBudget) -> Vec<u32> {
         let mut places: Vec<usize> = (0..candidates.len()).collect();
         places.sort_by(|&a, &b| self.shares[b].total_cmp(&self.shares[a]));
-        room.fill(places.iter().map(|&place| candidates[place]))
+        remaining.fill(places.iter().map(|&place| candidates[place]))
     }
 
     /// The places of the candidates that can be part of a choice that serves more than `floor`.
@@ -51,18 +51,18 @@ impl Bound {
 /// Bounds a problem whose candidates all fit, starting from the `shares` of a similar one if there are any.
 ///
 /// Stops after `most_passes`, or at a bound as low as `enough`.
-pub(super) fn relax(problem: Problem, shares: Option<Vec<f64>>, most_passes: usize, enough: Amount) -> Bound {
-    let running = Running::new(problem.instance, problem.fixed);
-    let mut ascent = Ascent::new(problem, shares);
+pub(super) fn relax(problem: Subproblem, shares: Option<Vec<f64>>, most_passes: usize, enough: Amount) -> DualBound {
+    let partial = PartialSolution::new(problem.instance, problem.fixed);
+    let mut ascent = GradientAscent::new(problem, shares);
     // Sharper cuts can be tighter but allow only shorter steps, so they come late and where there are many passes.
     let levels = if most_passes < 32 { 2 } else { 3 };
     let sharpness = |pass: usize| (4 + levels * pass / most_passes) as u32;
-    let mut latest = Cut::at(&running, problem.candidates, &ascent.shares, sharpness(0));
-    let (mut best, mut average) = (ascent.bound(&running, &latest), latest.clone());
+    let mut latest = DualCut::at(&partial, problem.candidates, &ascent.shares, sharpness(0));
+    let (mut best, mut average) = (ascent.bound(&partial, &latest), latest.clone());
     let mut passes = 1;
-    while passes < most_passes && best.amount() > enough && !problem.clock.is_up() {
+    while passes < most_passes && best.amount() > enough && !problem.deadline.has_passed() {
         ascent.step(&latest, sharpness(passes - 1));
-        latest = Cut::at(&running, problem.candidates, &ascent.shares, sharpness(passes));
+        latest = DualCut::at(&partial, problem.candidates, &ascent.shares, sharpness(passes));
         passes += 1;
         // The shares swing about the best ones, and so do the cuts: their average is tighter than any of them.
         let mixes = [0.12, 0.3, 0.7].map(|share| average.towards(&latest, share));
@@ -70,20 +70,20 @@ pub(super) fn relax(problem: Problem, shares: Option<Vec<f64>>, most_passes: usi
         if let Some((value, cut)) = mixes.min_by(|a, b| a.0.total_cmp(&b.0)) {
             average = cut;
             if value < best.value {
-                best = ascent.bound(&running, &average);
+                best = ascent.bound(&partial, &average);
             }
         }
     }
-    Bound { shares: ascent.shares, passes, ..best }
+    DualBound { shares: ascent.shares, passes, ..best }
 }
 
 /// The part of its last step that a share takes again.
 const MOMENTUM: f64 = 0.6;
 
 /// Multiplicative gradient ascent, with momentum, on the shares to which the candidates run.
-struct Ascent<'p> {
+struct GradientAscent<'p> {
     candidates: &'p [u32],
-    room: Room<'p>,
+    remaining: RemainingBudget<'p>,
     shares: Vec<f64>,
     /// For each share, its last step in logarithms, and a factor on its stride that grows while it keeps its way.
     paces: Vec<(f64, f64)>,
@@ -93,29 +93,30 @@ struct Ascent<'p> {
     sizes: Vec<f64>,
 }
 
-impl<'p> Ascent<'p> {
-    fn new(problem: Problem<'p>, shares: Option<Vec<f64>>) -> Self {
-        let Problem { candidates, room, .. } = problem;
-        let blend = match room.is_short_of_money(candidates) {
-            true if room.most(candidates) < room.count => 0.98,
+impl<'p> GradientAscent<'p> {
+    fn new(problem: Subproblem<'p>, shares: Option<Vec<f64>>) -> Self {
+        let Subproblem { candidates, remaining, .. } = problem;
+        let blend = match remaining.is_short_of_money(candidates) {
+            true if remaining.most(candidates) < remaining.count => 0.98,
             true => 0.5,
             false => 0.0,
         };
-        let room = room.with_count(room.most(candidates).max(1));
+        let remaining = remaining.with_count(remaining.most(candidates).max(1));
         let shares = shares.unwrap_or_else(|| vec![1.0; candidates.len()]);
         let mut ascent =
-            Self { candidates, room, shares, paces: vec![(0.0, 1.0); candidates.len()], blend, sizes: Vec::new() };
+            Self { candidates, remaining, shares, paces: vec![(0.0, 1.0); candidates.len()], blend, sizes: Vec::new() };
         ascent.resize();
         ascent.fit();
         ascent
     }
 
     fn part_of_budget(&self, route: u32) -> f64 {
-        self.room.cost(route) as f64 / self.room.budget.max(1) as f64
+        self.remaining.cost(route) as f64 / self.remaining.budget.max(1) as f64
     }
 
     fn resize(&mut self) {
-        let size = |&route: &u32| (1.0 - self.blend) / self.room.count as f64 + self.blend * self.part_of_budget(route);
+        let size =
+            |&route: &u32| (1.0 - self.blend) / self.remaining.count as f64 + self.blend * self.part_of_budget(route);
         self.sizes = self.candidates.iter().map(size).collect();
     }
 
@@ -138,7 +139,7 @@ impl<'p> Ascent<'p> {
     }
 
     /// Moves towards the candidates with the best prices for their size.
-    fn step(&mut self, cut: &Cut, sharpness: u32) {
+    fn step(&mut self, cut: &DualCut, sharpness: u32) {
         // The going rate is that of the shares that are free to move.
         let (mut paid, mut size) = (0.0, 0.0);
         for ((share, price), own) in self.shares.iter().zip(&cut.prices).zip(&self.sizes) {
@@ -156,7 +157,7 @@ impl<'p> Ascent<'p> {
         self.fit();
         if self.blend > 0.0 {
             // The blend leans towards the limit that the shares press harder.
-            let count = self.shares.iter().sum::<f64>() / self.room.count as f64;
+            let count = self.shares.iter().sum::<f64>() / self.remaining.count as f64;
             let spent =
                 self.candidates.iter().zip(&self.shares).map(|(&route, share)| share * self.part_of_budget(route));
             let odds = self.blend / (1.0 - self.blend) * (4.0 * (spent.sum::<f64>() - count)).clamp(-1.0, 1.0).exp();
@@ -165,11 +166,11 @@ impl<'p> Ascent<'p> {
         }
     }
 
-    fn bound(&self, running: &Running, cut: &Cut) -> Bound {
+    fn bound(&self, partial: &PartialSolution, cut: &DualCut) -> DualBound {
         let (value, rate) = cut.bound(&self.sizes);
         let priced = || cut.prices.iter().zip(&self.sizes);
         let margins = priced().map(|(price, size)| price - rate * size).collect();
         let merits = priced().map(|(price, size)| price / size).collect();
-        Bound { value, rounding: Rounding::new(running, value), margins, shares: Vec::new(), merits, passes: 0 }
+        DualBound { value, rounding: SafeRounding::new(partial, value), margins, shares: Vec::new(), merits, passes: 0 }
     }
 }

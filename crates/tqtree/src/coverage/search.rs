@@ -6,12 +6,12 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
-use super::gains::{Gains, Memory};
-use super::problem::{Choice, Problem};
-use super::running::Running;
-use super::sample::{Sample, draw};
+use super::annealing::{SearchContext, anneal};
+use super::gains::{LazyGainBounds, MarginalGains};
+use super::pair_sample::{PairSample, draw};
+use super::partial_solution::PartialSolution;
 use super::sets::RouteSet;
-use super::walk::{Ground, walk};
+use super::subproblem::{FeasibleSolution, Subproblem};
 use crate::Amount;
 
 /// The routes that a round tries, besides those that it starts from.
@@ -21,9 +21,9 @@ pub(super) const SAMPLE: usize = 1 << 15;
 /// One in so many of them is also in the coarse sample.
 const COARSE: usize = 8;
 /// The walks of a round. Their best sets together fill one batch of exact counts.
-const WALKS: usize = 4;
+const CHAINS: usize = 4;
 /// The words of bit sets that one walk may read.
-const WALK_WORK: usize = 1 << 24;
+const CHAIN_WORK: usize = 1 << 24;
 /// The work that single swaps may take, as passes times the instance's size.
 const POLISH_WORK: usize = 1 << 25;
 
@@ -31,7 +31,7 @@ const POLISH_WORK: usize = 1 << 25;
 ///
 /// The first round may change every route. Later ones hold the most important routes and sample only what those
 /// leave unserved, since the lesser routes compete for too few trips to show in a sample of all.
-pub(super) fn search(problem: Problem, promising: &[u32], other: &[u32], best: &mut Choice, seed: u64) {
+pub(super) fn search(problem: Subproblem, promising: &[u32], other: &[u32], best: &mut FeasibleSolution, seed: u64) {
     let mut random = Pcg64Mcg::seed_from_u64(seed);
     round(problem, promising, other, best, 0, &mut random);
     let count = best.routes.len();
@@ -43,11 +43,11 @@ pub(super) fn search(problem: Problem, promising: &[u32], other: &[u32], best: &
 
 /// `routes` from the one whose loss would cost the most to the one whose loss would cost the least, or as they
 /// are if time is up.
-pub(super) fn by_importance(problem: Problem, routes: &[u32]) -> Vec<u32> {
+pub(super) fn by_importance(problem: Subproblem, routes: &[u32]) -> Vec<u32> {
     let without = |route: &u32| routes.iter().copied().filter(|other| other != route).collect();
     let mut ranked = Vec::new();
     for batch in routes.chunks(64) {
-        if problem.clock.is_up() {
+        if problem.deadline.has_passed() {
             return routes.to_vec();
         }
         let services = problem.instance.services(problem.fixed, &batch.iter().map(without).collect::<Vec<_>>());
@@ -58,50 +58,59 @@ pub(super) fn by_importance(problem: Problem, routes: &[u32]) -> Vec<u32> {
 }
 
 /// Looks for better company for the `held` most important routes of `best`.
-fn round(problem: Problem, promising: &[u32], other: &[u32], best: &mut Choice, held: usize, random: &mut Pcg64Mcg) {
-    if best.service >= problem.ceiling || problem.clock.is_up() {
+fn round(
+    problem: Subproblem,
+    promising: &[u32],
+    other: &[u32],
+    best: &mut FeasibleSolution,
+    held: usize,
+    random: &mut Pcg64Mcg,
+) {
+    if best.service >= problem.ceiling || problem.deadline.has_passed() {
         return;
     }
     let instance = problem.instance;
     let routes = if held == 0 { best.routes.clone() } else { by_importance(problem, &best.routes) };
     let (held, free) = routes.split_at(held.min(routes.len()));
-    let Some(room) = problem.room.after(held) else { return };
-    let running = Running::new(instance, &[problem.fixed, held].concat());
-    let mut pool = pool(Problem { room, ..problem }, promising, &routes, free);
+    let Some(remaining) = problem.remaining.after(held) else { return };
+    let partial = PartialSolution::new(instance, &[problem.fixed, held].concat());
+    let mut pool = pool(Subproblem { remaining, ..problem }, promising, &routes, free);
     pool.extend(other.iter().filter(|route| !pool.contains(route)).collect::<Vec<_>>());
 
-    let reached = Running::new(instance, &[&running.routes[..], &pool].concat()).covered;
+    let reached = PartialSolution::new(instance, &[&partial.routes[..], &pool].concat()).covered;
     let size = SAMPLE.min(64 * instance.table.pairs());
-    let (reached, serves) = (&reached[..], running.serves());
+    let (reached, serves) = (&reached[..], partial.serves());
     let pairs = draw(&instance.table, size, random.random(), move |a, b| reached[a] & reached[b] & !serves(a, b));
     if pairs.is_empty() || pool.is_empty() {
         return;
     }
     let few: Vec<_> = pairs.iter().copied().step_by(COARSE).collect();
-    let (fine, coarse) = (Sample::new(&running, &pool, &pairs), Sample::new(&running, &pool, &few));
+    let (fine, coarse) = (PairSample::new(&partial, &pool, &pairs), PairSample::new(&partial, &pool, &few));
 
     // With links, adding a route reads the bit sets of all that are there already.
-    let rebuilding = free.len() * if instance.links.is_some() { 2 + running.routes.len() + free.len() / 2 } else { 1 };
+    let rebuilding = free.len() * if instance.links.is_some() { 2 + partial.routes.len() + free.len() / 2 } else { 1 };
     let move_work = 2 * (pool.len() * coarse.words()) + (rebuilding + 16) * fine.words();
     // A budget makes for a rougher landscape, and so does freeing every route.
-    let short_of_money = room.is_short_of_money(&pool);
-    let work = WALK_WORK * (1 + usize::from(short_of_money)) * (1 + usize::from(held.is_empty()));
+    let short_of_money = remaining.is_short_of_money(&pool);
+    let work = CHAIN_WORK * (1 + usize::from(short_of_money)) * (1 + usize::from(held.is_empty()));
     let moves = (work / move_work).clamp(16, 16 + 2 * pool.len() * free.len());
     let places = |routes: &[u32]| (0..pool.len()).filter(|&place| routes.contains(&pool[place])).collect::<Vec<_>>();
     let starts = [places(free), places(if other.is_empty() { free } else { other })];
-    let ground = Ground { fine, coarse, pool: &pool, room, short_of_money, clock: problem.clock };
-    let seeds: Vec<Pcg64Mcg> = (0..WALKS).map(|_| Pcg64Mcg::from_rng(random)).collect();
-    let walks =
-        seeds.into_par_iter().enumerate().map(|(at, random)| walk(&ground, &starts[at % 2], moves, 64 / WALKS, random));
-    let sets = walks.collect::<Vec<_>>().concat().iter().map(|set| [held, set].concat()).collect();
-    problem.choices(sets).for_each(|choice| best.consider(choice));
+    let context = SearchContext { fine, coarse, pool: &pool, remaining, short_of_money, deadline: problem.deadline };
+    let seeds: Vec<Pcg64Mcg> = (0..CHAINS).map(|_| Pcg64Mcg::from_rng(random)).collect();
+    let chains = seeds
+        .into_par_iter()
+        .enumerate()
+        .map(|(at, random)| anneal(&context, &starts[at % 2], moves, 64 / CHAINS, random));
+    let sets = chains.collect::<Vec<_>>().concat().iter().map(|set| [held, set].concat()).collect();
+    problem.evaluate(sets).for_each(|solution| best.consider(solution));
 }
 
 /// The routes for a round: in turn the most promising and those that touch the most demand that `current` leaves
 /// unserved, then the `free` ones of `current`.
-fn pool(problem: Problem, promising: &[u32], current: &[u32], free: &[u32]) -> Vec<u32> {
-    let running = Running::new(problem.instance, &[problem.fixed, current].concat());
-    let gains = Gains::new(&running);
+fn pool(problem: Subproblem, promising: &[u32], current: &[u32], free: &[u32]) -> Vec<u32> {
+    let partial = PartialSolution::new(problem.instance, &[problem.fixed, current].concat());
+    let gains = MarginalGains::new(&partial);
     let mut lacking = promising.to_vec();
     lacking.sort_by_cached_key(|&route| Reverse(gains.potential(route)));
 
@@ -111,7 +120,7 @@ fn pool(problem: Problem, promising: &[u32], current: &[u32], free: &[u32]) -> V
     }
     let mut pool = Vec::new();
     for route in promising.iter().zip(lacking).flat_map(|(&first, second)| [first, second]) {
-        if pool.len() < POOL && problem.room.fits(route) && left.remove(route) {
+        if pool.len() < POOL && problem.remaining.fits(route) && left.remove(route) {
             pool.push(route);
         }
     }
@@ -120,28 +129,28 @@ fn pool(problem: Problem, promising: &[u32], current: &[u32], free: &[u32]) -> V
 }
 
 /// Swaps single routes for the best of all candidates, by exact counts, until that no longer helps.
-fn polish(problem: Problem, best: &mut Choice) {
+fn polish(problem: Subproblem, best: &mut FeasibleSolution) {
     let instance = problem.instance;
     let mut waiting = by_importance(problem, &best.routes);
     let mut passes = (POLISH_WORK / instance.size()).max(4).min(16 * waiting.len());
     while passes > 0 {
-        let Some(out) = waiting.pop().filter(|_| !problem.clock.is_up()) else { break };
+        let Some(out) = waiting.pop().filter(|_| !problem.deadline.has_passed()) else { break };
         let mut routes: Vec<u32> = best.routes.iter().copied().filter(|&route| route != out).collect();
-        let Some(room) = problem.room.after(&routes) else { break };
+        let Some(remaining) = problem.remaining.after(&routes) else { break };
         let taken = RouteSet::new(instance.routes, &routes);
-        let open = |route: &u32| room.fits(*route) && !taken.contains(*route);
+        let open = |route: &u32| remaining.fits(*route) && !taken.contains(*route);
         let candidates: Vec<u32> = problem.candidates.iter().copied().filter(open).collect();
-        let running = Running::new(instance, &[problem.fixed, &routes].concat());
+        let partial = PartialSolution::new(instance, &[problem.fixed, &routes].concat());
         let rank = |route, gain: Amount| (gain, Reverse(route));
-        let mut memory = Memory::new(instance.routes);
-        let found = Gains::new(&running).best(&candidates, 1, &mut memory, problem.clock, rank);
-        passes = passes.saturating_sub(1 + memory.passes);
+        let mut gain_bounds = LazyGainBounds::new(instance.routes);
+        let found = MarginalGains::new(&partial).best(&candidates, 1, &mut gain_bounds, problem.deadline, rank);
+        passes = passes.saturating_sub(1 + gain_bounds.passes);
         if let Some(&(route, gain)) = found.first().filter(|found| found.0 != out) {
             // The routes that were tried already may have a better swap now.
             let tried: Vec<u32> = routes.iter().copied().filter(|route| !waiting.contains(route)).collect();
             waiting.splice(0..0, tried);
             routes.push(route);
-            best.consider(Choice { routes, service: running.service() + gain });
+            best.consider(FeasibleSolution { routes, service: partial.service() + gain });
         }
     }
 }

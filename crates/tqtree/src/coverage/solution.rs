@@ -1,11 +1,11 @@
 //! From a choice of routes to the rows of the answer.
 
 use super::error::CoverageError;
-use super::greedy::{Rule, sequence};
-use super::limits::Room;
-use super::problem::{Choice, Problem};
-use super::running::Running;
+use super::greedy::{GreedyCriterion, sequence};
+use super::limits::RemainingBudget;
+use super::partial_solution::PartialSolution;
 use super::sets::RouteSet;
+use super::subproblem::{FeasibleSolution, Subproblem};
 use crate::Amount;
 
 /// The chosen routes, and how good the choice is.
@@ -34,19 +34,23 @@ pub struct SolutionStep {
     pub service: Amount,
 }
 
-/// The routes of `choice` without as many of `suspects` as can go at no loss, the last ones first.
-pub(super) fn without_idle(problem: Problem, choice: &Choice, suspects: Vec<u32>) -> Result<Vec<u32>, CoverageError> {
+/// The routes of `solution` without as many of `suspects` as can go at no loss, the last ones first.
+pub(super) fn without_idle(
+    problem: Subproblem,
+    solution: &FeasibleSolution,
+    suspects: Vec<u32>,
+) -> Result<Vec<u32>, CoverageError> {
     let without = |routes: &[u32], gone: &[u32]| routes.iter().copied().filter(|route| !gone.contains(route)).collect();
-    let harmless = |sets: Vec<Vec<u32>>| problem.choices(sets).map(|other| other.service == choice.service);
-    let (mut routes, mut idle) = (choice.routes.clone(), Vec::new());
+    let harmless = |sets: Vec<Vec<u32>>| problem.evaluate(sets).map(|other| other.service == solution.service);
+    let (mut routes, mut idle) = (solution.routes.clone(), Vec::new());
     for batch in suspects.chunks(64) {
-        problem.clock.check()?;
+        problem.deadline.check_cancelled()?;
         let alone = harmless(batch.chunks(1).map(|route| without(&routes, route)).collect());
         idle.extend(batch.iter().zip(alone).filter(|(_, harmless)| *harmless).map(|(&route, _)| route));
     }
     // Each of these can go, but one may be standing in for another.
     while !idle.is_empty() {
-        problem.clock.check()?;
+        problem.deadline.check_cancelled()?;
         let tried = idle.len().min(64);
         let together = harmless((1..=tried).map(|count| without(&routes, &idle[idle.len() - count..])).collect());
         let gone = together.take_while(|&harmless| harmless).count();
@@ -56,28 +60,38 @@ pub(super) fn without_idle(problem: Problem, choice: &Choice, suspects: Vec<u32>
     Ok(routes)
 }
 
-/// The steps of the fixed routes and then of `choice`, less the routes that add nothing to the others.
+/// The steps of the fixed routes and then of `solution`, less the routes that add nothing to the others.
 ///
 /// Unless `thorough`, a route stays if it added something in its turn, as plain greedy has it.
-pub(super) fn steps(problem: Problem, mut choice: Choice, thorough: bool) -> Result<Vec<SolutionStep>, CoverageError> {
-    choice.routes.sort_unstable();
-    let all = [problem.fixed, &choice.routes].concat();
-    let narrowed = Running::new(problem.instance, &[]).narrowed(&all, problem.instance.table.pairs() / 4);
+pub(super) fn steps(
+    problem: Subproblem,
+    mut solution: FeasibleSolution,
+    thorough: bool,
+) -> Result<Vec<SolutionStep>, CoverageError> {
+    solution.routes.sort_unstable();
+    let all = [problem.fixed, &solution.routes].concat();
+    let narrowed = PartialSolution::new(problem.instance, &[]).narrowed(&all, problem.instance.table.pairs() / 4);
     let free = vec![0; problem.instance.routes];
     let instance = narrowed.as_ref().unwrap_or(problem.instance);
-    let problem = Problem { instance, room: Room::new(usize::MAX, &free), ceiling: choice.service, ..problem };
+    let problem = Subproblem {
+        instance,
+        remaining: RemainingBudget::new(usize::MAX, &free),
+        ceiling: solution.service,
+        ..problem
+    };
     let order = |fixed: &[u32], candidates: &[u32]| {
-        sequence(Problem { fixed, candidates, ..problem }, Rule::Gain, Amount::MAX).map(|sequence| sequence.steps)
+        sequence(Subproblem { fixed, candidates, ..problem }, GreedyCriterion::Gain, Amount::MAX)
+            .map(|sequence| sequence.steps)
     };
 
     let mut kept = order(&[], problem.fixed)?;
     let listed = RouteSet::new(instance.routes, kept.iter().map(|step| &step.0));
     kept.extend(problem.fixed.iter().filter(|&&route| !listed.contains(route)).map(|&route| (route, Amount::ZERO)));
 
-    let mut chosen = order(problem.fixed, &choice.routes)?;
-    choice.routes = chosen.iter().map(|step| step.0).collect();
+    let mut chosen = order(problem.fixed, &solution.routes)?;
+    solution.routes = chosen.iter().map(|step| step.0).collect();
     let suspects = chosen.iter().filter(|step| thorough || step.1 == Amount::ZERO).map(|step| step.0).collect();
-    let needed = without_idle(problem, &choice, suspects)?;
+    let needed = without_idle(problem, &solution, suspects)?;
     if needed.len() < chosen.len() {
         chosen = order(problem.fixed, &needed)?;
     }

@@ -13,7 +13,7 @@ use crate::lists::Lists;
 /// Neighbouring classes share most of their routes, so there are far fewer runs than memberships, most of all at a
 /// large radius. With prefix sums, adding up anything over a route's classes takes one step for each run.
 #[derive(Debug)]
-pub(super) struct Runs {
+pub(super) struct ClassRanges {
     /// The first class of each run, and the one after its last.
     edges: Lists<u32>,
 }
@@ -30,7 +30,7 @@ fn for_changes(sets: &OrderedSets, stretch: usize, mut visit: impl FnMut(u32, u6
     }
 }
 
-impl Runs {
+impl ClassRanges {
     pub(super) fn new(sets: &OrderedSets, routes: usize) -> Self {
         let changes = |stretch| {
             let mut changes = Vec::new();
@@ -64,21 +64,21 @@ impl Runs {
     /// The runs of a route, ascending and never adjacent.
     #[inline]
     pub(super) fn of(&self, route: u32) -> impl ExactSizeIterator<Item = Range<usize>> {
-        self.edges.get(route as usize).chunks_exact(2).map(|run| run[0] as usize..run[1] as usize)
+        self.edges.get(route as usize).chunks_exact(2).map(|range| range[0] as usize..range[1] as usize)
     }
 
     /// The sum over a route's classes of the values whose prefix sums, from zero on, are `prefixes`.
     #[inline]
     pub(super) fn sum(&self, route: u32, prefixes: &[u64]) -> u64 {
-        self.of(route).map(|run| prefixes[run.end] - prefixes[run.start]).sum()
+        self.of(route).map(|range| prefixes[range.end] - prefixes[range.start]).sum()
     }
 
     /// Whether every class of `inner` also holds `outer`.
     pub(super) fn includes(&self, outer: u32, inner: u32) -> bool {
         let mut outer = self.of(outer).peekable();
-        self.of(inner).all(|run| {
-            while outer.next_if(|around| around.end < run.end).is_some() {}
-            outer.peek().is_some_and(|around| around.start <= run.start)
+        self.of(inner).all(|range| {
+            while outer.next_if(|around| around.end < range.end).is_some() {}
+            outer.peek().is_some_and(|around| around.start <= range.start)
         })
     }
 
@@ -86,9 +86,9 @@ impl Runs {
     pub(super) fn masks(&self, routes: &[u32], classes: usize) -> Vec<u64> {
         let mut masks = vec![0; classes + 1];
         for (bit, &route) in routes.iter().enumerate() {
-            for run in self.of(route) {
-                masks[run.start] ^= 1 << bit;
-                masks[run.end] ^= 1 << bit;
+            for range in self.of(route) {
+                masks[range.start] ^= 1 << bit;
+                masks[range.end] ^= 1 << bit;
             }
         }
         for class in 1..classes {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::running::Running;
+use super::partial_solution::PartialSolution;
 use crate::Amount;
 use crate::demand::Table;
 
@@ -17,25 +17,25 @@ const OFFSET: f64 = 0.1;
 /// and its two classes, and a route be priced at the sum over its classes: a choice then pays for every pair that it
 /// serves in full. The best split gives the bound of the linear programming relaxation.
 #[derive(Debug, Clone)]
-pub(super) struct Cut {
+pub(super) struct DualCut {
     pub(super) constant: f64,
     pub(super) prices: Vec<f64>,
 }
 
-impl Cut {
+impl DualCut {
     /// The cut that is nearly tight where each candidate runs to the extent in `shares`, from 0 to 1.
     ///
     /// A pair's worth goes mostly to the least of 1 and the shares that its two classes sum to: in proportion to
     /// their powers of −2^`sharpness`. `sharpness` is at most 7.
-    pub(super) fn at(running: &Running, candidates: &[u32], shares: &[f64], sharpness: u32) -> Self {
-        let (instance, table) = (running.instance, &*running.instance.table);
+    pub(super) fn at(partial: &PartialSolution, candidates: &[u32], shares: &[f64], sharpness: u32) -> Self {
+        let (instance, table) = (partial.instance, &*partial.instance.table);
         let mut extents = vec![0.0; instance.classes() + 1];
         // Most candidates end up with next to no share, and any shares give a cut.
         let negligible = 0.01 / shares.len() as f64;
         for (&route, &share) in candidates.iter().zip(shares).filter(|(_, share)| **share > negligible) {
-            for run in instance.runs.of(route) {
-                extents[run.start] += share;
-                extents[run.end] -= share;
+            for range in instance.class_ranges.of(route) {
+                extents[range.start] += share;
+                extents[range.end] -= share;
             }
         }
         for class in 1..extents.len() {
@@ -45,7 +45,7 @@ impl Cut {
         let most = 2f64.powf(100.0 / f64::from(1 << sharpness));
         let inverse = |extent: f64| (1.0 + OFFSET) / (extent.clamp(0.0, most) + OFFSET);
         let mut pulls: Vec<f64> = extents.iter().map(|&extent| inverse(extent)).collect();
-        pulls.iter_mut().zip(&running.covered).for_each(|(pull, &covered)| *pull = if covered { 0.0 } else { *pull });
+        pulls.iter_mut().zip(&partial.covered).for_each(|(pull, &covered)| *pull = if covered { 0.0 } else { *pull });
         (0..sharpness).for_each(|_| pulls.iter_mut().for_each(|pull| *pull *= *pull));
 
         let split = |rows: Range<usize>| {
@@ -53,13 +53,13 @@ impl Cut {
             let (mut parts, mut constant) = (vec![0.0; instance.classes()], 0.0);
             let mut stranded = vec![0.0; if instance.links.is_some() { instance.classes() } else { 0 }];
             for a in rows {
-                if instance.links.is_none() || !running.covered[a] {
+                if instance.links.is_none() || !partial.covered[a] {
                     constant += split_row(table, a, &pulls, &mut parts, |_, _| true);
                     continue;
                 }
                 let mut rest = 0.0;
                 constant += split_row(table, a, &pulls, &mut parts, |b, worth| {
-                    let plain = !running.covered[b] || running.serves()(a, b);
+                    let plain = !partial.covered[b] || partial.serves()(a, b);
                     if !plain {
                         // Both ends have a route but no change joins them, so it takes a new one at either end.
                         let pull = inverse(extents[a] + extents[b]).powi(1 << sharpness);
@@ -89,7 +89,7 @@ impl Cut {
             sum += (part * per_unit) as i64 as u64 + 1;
             sum
         }));
-        let price = |&route: &u32| instance.runs.sum(route, &prefixes) as f64 * unit;
+        let price = |&route: &u32| instance.class_ranges.sum(route, &prefixes) as f64 * unit;
         let prices = candidates.par_iter().with_min_len(1024).map(price).collect();
         Self { constant: instance.base.to_f64() + constant, prices }
     }
@@ -104,16 +104,16 @@ impl Cut {
     /// The price for each unit of size at which the candidates that pay it just fill a room of size 1.
     pub(super) fn rate(&self, sizes: &[f64]) -> f64 {
         let mut ratios: Vec<(f64, f64)> = self.prices.iter().zip(sizes).map(|(p, &size)| (p / size, size)).collect();
-        let (mut rest, mut room) = (&mut ratios[..], 1.0);
+        let (mut rest, mut capacity) = (&mut ratios[..], 1.0);
         let mut rate = 0.0;
         // A weighted selection: halve the candidates until the one on the edge of the room is found.
         while !rest.is_empty() {
             let (higher, middle, lower) = rest.select_nth_unstable_by(rest.len() / 2, |a, b| b.0.total_cmp(&a.0));
             let filled = higher.iter().map(|ratio| ratio.1).sum::<f64>() + middle.1;
-            if filled > room {
+            if filled > capacity {
                 (rate, rest) = (middle.0, higher);
             } else {
-                (room, rest) = (room - filled, lower);
+                (capacity, rest) = (capacity - filled, lower);
             }
         }
         rate
@@ -150,17 +150,17 @@ fn split_row(
 
 /// Turns bounds that were computed in floats into amounts that are sure to be bounds.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Rounding {
+pub(super) struct SafeRounding {
     /// More than all rounding errors together.
     slack: f64,
     /// Whether every service is a whole number.
     whole: bool,
 }
 
-impl Rounding {
+impl SafeRounding {
     /// For bounds up to `largest`. Every sum in them has terms of one sign, and fewer than the instance's size.
-    pub(super) fn new(running: &Running, largest: f64) -> Self {
-        let instance = running.instance;
+    pub(super) fn new(partial: &PartialSolution, largest: f64) -> Self {
+        let instance = partial.instance;
         let whole = instance.table.is_counted() && instance.base.to_bits() as u64 == 0;
         Self { slack: largest * (4 * instance.size()) as f64 * f64::EPSILON, whole }
     }

@@ -8,7 +8,7 @@ use crate::Links;
 pub(super) const MASK_BYTES: usize = 16 << 20;
 
 /// The running routes of an instance with links.
-pub(super) enum Changes {
+pub(super) enum TransferIndex {
     /// For each class, `words` pairs of masks over the running routes, in the order of their adding: those in the
     /// class, and those that are linked to one in the class and were added no later than it.
     Masks { words: usize, masks: Vec<[u64; 2]> },
@@ -16,7 +16,7 @@ pub(super) enum Changes {
     Many(RouteSet),
 }
 
-impl Changes {
+impl TransferIndex {
     pub(super) fn none() -> Self {
         Self::Masks { words: 0, masks: Vec::new() }
     }
@@ -37,8 +37,10 @@ impl Changes {
             for earlier in (0..=place).filter(|&earlier| links.linked(route, routes[earlier])) {
                 added[earlier / 64][1] |= 1 << (earlier % 64);
             }
-            for run in instance.runs.of(route) {
-                for (mask, added) in masks[run.start * needed..run.end * needed].iter_mut().zip(added.iter().cycle()) {
+            for range in instance.class_ranges.of(route) {
+                for (mask, added) in
+                    masks[range.start * needed..range.end * needed].iter_mut().zip(added.iter().cycle())
+                {
                     *mask = [mask[0] | added[0], mask[1] | added[1]];
                 }
             }
@@ -60,9 +62,9 @@ impl Changes {
             Self::Masks { words, masks } => {
                 (0..*words).any(|word| meet(&masks[a * words + word], &masks[b * words + word]))
             }
-            Self::Many(running) => running.filter(instance.sets.get(a)).flat_map(entry_members).any(|first| {
+            Self::Many(chosen) => chosen.filter(instance.sets.get(a)).flat_map(entry_members).any(|first| {
                 let onward = |place: u64| (links.row(first)[place as usize / 2] >> (32 * (place % 2))) as u32;
-                running.filter(instance.sets.get(b)).any(|entry| onward(entry >> 32) & entry as u32 != 0)
+                chosen.filter(instance.sets.get(b)).any(|entry| onward(entry >> 32) & entry as u32 != 0)
             }),
         }
     }

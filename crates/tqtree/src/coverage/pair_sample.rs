@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::bitset::{LINE, Words, count, newly, serve, unite};
-use super::running::Running;
+use super::bitset::{AlignedWords, LINE, count, newly, serve, unite};
+use super::partial_solution::PartialSolution;
 use super::sets::{RouteSet, entry_members};
 use crate::Links;
 use crate::demand::Table;
@@ -48,29 +48,29 @@ pub(super) fn draw(
 }
 
 /// For each route of a pool, and then for each fixed one, the ends of sampled pairs that it covers.
-pub(super) struct Sample<'a> {
+pub(super) struct PairSample<'a> {
     /// The length of a set of pairs.
     words: usize,
     /// A set of ends for each row. Without links, all fixed routes share one row.
-    ends: Words,
+    ends: AlignedWords,
     /// Each row's route.
     routes: Vec<u32>,
     pool: usize,
     links: Option<&'a Links>,
 }
 
-/// What some rows of a [`Sample`] cover and serve.
-pub(super) struct Cover {
+/// What some rows of a [`PairSample`] cover and serve.
+pub(super) struct SampleCoverage {
     rows: Vec<usize>,
-    ends: Words,
-    served: Words,
+    ends: AlignedWords,
+    served: AlignedWords,
 }
 
-impl<'a> Sample<'a> {
+impl<'a> PairSample<'a> {
     /// The sample of `pairs`, none of which the running routes serve.
-    pub(super) fn new(running: &Running<'_, 'a>, pool: &[u32], pairs: &[(u32, u32)]) -> Self {
-        let instance = running.instance;
-        let routes = [pool, &running.routes].concat();
+    pub(super) fn new(partial: &PartialSolution<'_, 'a>, pool: &[u32], pairs: &[(u32, u32)]) -> Self {
+        let instance = partial.instance;
+        let routes = [pool, &partial.routes].concat();
         let rows = if instance.links.is_some() { routes.len() } else { routes.len().min(pool.len() + 1) };
         let mut row_of = vec![0; instance.routes];
         routes.iter().enumerate().for_each(|(row, &route)| row_of[route as usize] = row.min(rows - 1));
@@ -90,7 +90,7 @@ impl<'a> Sample<'a> {
         };
         let columns: Vec<_> = pairs.par_chunks(64 * LINE).map(column).collect();
         let words = columns.len() * LINE;
-        let mut ends = Words::zeros(2 * rows * words);
+        let mut ends = AlignedWords::zeros(2 * rows * words);
         for (at, line) in ends.chunks_mut(LINE).enumerate() {
             line.copy_from_slice(&columns[at % columns.len()][at / columns.len()]);
         }
@@ -107,12 +107,16 @@ impl<'a> Sample<'a> {
     }
 
     /// A cover to work in.
-    pub(super) fn cover(&self) -> Cover {
-        Cover { rows: Vec::new(), ends: Words::zeros(2 * self.words), served: Words::zeros(self.words) }
+    pub(super) fn cover(&self) -> SampleCoverage {
+        SampleCoverage {
+            rows: Vec::new(),
+            ends: AlignedWords::zeros(2 * self.words),
+            served: AlignedWords::zeros(self.words),
+        }
     }
 
     /// Makes `cover` that of the fixed routes and `rows`, and returns the number of pairs that it serves.
-    pub(super) fn set(&self, cover: &mut Cover, rows: &[usize]) -> u32 {
+    pub(super) fn set(&self, cover: &mut SampleCoverage, rows: &[usize]) -> u32 {
         cover.rows.clear();
         cover.rows.extend(self.pool..self.routes.len());
         cover.ends.fill(0);
@@ -122,7 +126,7 @@ impl<'a> Sample<'a> {
     }
 
     /// Adds `rows` to `cover`, and returns the number of pairs that it then serves.
-    pub(super) fn add(&self, cover: &mut Cover, rows: &[usize]) -> u32 {
+    pub(super) fn add(&self, cover: &mut SampleCoverage, rows: &[usize]) -> u32 {
         for &row in rows {
             if let Some(links) = self.links {
                 let reach = self.reach(cover, row, links);
@@ -138,7 +142,7 @@ impl<'a> Sample<'a> {
     }
 
     /// The ends that a rider of `row` can reach, with one change or none.
-    fn reach(&self, cover: &Cover, row: usize, links: &Links) -> Vec<u64> {
+    fn reach(&self, cover: &SampleCoverage, row: usize, links: &Links) -> Vec<u64> {
         let mut reach = self.row(row).to_vec();
         let linked = cover.rows.iter().filter(|&&other| links.linked(self.routes[row], self.routes[other]));
         linked.for_each(|&other| unite(&mut reach, self.row(other)));
@@ -146,7 +150,13 @@ impl<'a> Sample<'a> {
     }
 
     /// The `count` of `rows` that add the most to `cover` for their `size`, best first, if they add anything.
-    pub(super) fn best(&self, cover: &Cover, rows: &[usize], count: usize, size: impl Fn(usize) -> f64) -> Vec<usize> {
+    pub(super) fn best(
+        &self,
+        cover: &SampleCoverage,
+        rows: &[usize],
+        count: usize,
+        size: impl Fn(usize) -> f64,
+    ) -> Vec<usize> {
         let mut best: Vec<(f64, usize)> = Vec::with_capacity(count + 1);
         let (mut floor, gains) = (0.0, newly(&cover.served, &cover.ends, &self.ends, rows));
         for (&row, mut gain) in rows.iter().zip(gains) {

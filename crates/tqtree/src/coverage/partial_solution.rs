@@ -4,40 +4,40 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
-use super::changes::Changes;
+use super::accumulator::Accumulator;
+use super::class_ranges::ClassRanges;
 use super::instance::Instance;
-use super::runs::Runs;
 use super::sets::RouteSet;
-use super::sum::Sum;
+use super::transfer_index::TransferIndex;
 use crate::Amount;
 use crate::demand::{Classes, OrderedSets, Table};
 use crate::lists::Lists;
 
 /// An instance with some of its routes running.
-pub(super) struct Running<'i, 'a> {
+pub(super) struct PartialSolution<'i, 'a> {
     pub(super) instance: &'i Instance<'a>,
     pub(super) routes: Vec<u32>,
     /// For each class, whether it holds a running route.
     pub(super) covered: Vec<bool>,
     /// Only used with links.
-    changes: Changes,
+    transfers: TransferIndex,
 }
 
-impl<'i, 'a> Running<'i, 'a> {
+impl<'i, 'a> PartialSolution<'i, 'a> {
     pub(super) fn new(instance: &'i Instance<'a>, routes: &[u32]) -> Self {
         let covered = vec![false; instance.classes()];
-        let mut running = Self { instance, routes: Vec::new(), covered, changes: Changes::none() };
-        running.add(routes);
-        running
+        let mut partial = Self { instance, routes: Vec::new(), covered, transfers: TransferIndex::none() };
+        partial.add(routes);
+        partial
     }
 
     pub(super) fn add(&mut self, routes: &[u32]) {
         self.routes.extend(routes);
-        for run in routes.iter().flat_map(|&route| self.instance.runs.of(route)) {
-            self.covered[run].fill(true);
+        for range in routes.iter().flat_map(|&route| self.instance.class_ranges.of(route)) {
+            self.covered[range].fill(true);
         }
         if let Some(links) = self.instance.links {
-            self.changes.extend(self.instance, links, &self.routes, self.routes.len() - routes.len());
+            self.transfers.extend(self.instance, links, &self.routes, self.routes.len() - routes.len());
         }
     }
 
@@ -47,7 +47,7 @@ impl<'i, 'a> Running<'i, 'a> {
         let (covered, links) = (&self.covered[..], self.instance.links);
         move |a, b| match links {
             None => covered[a] & covered[b],
-            Some(links) => self.changes.join(self.instance, links, a, b),
+            Some(links) => self.transfers.join(self.instance, links, a, b),
         }
     }
 
@@ -97,8 +97,8 @@ impl<'i, 'a> Running<'i, 'a> {
             table.end_row();
         }
         table.shrink();
-        let (runs, sets, table) = (Runs::new(&sets, *routes), Cow::Owned(sets), Cow::Owned(table));
-        Some(Instance { routes: *routes, sets, table, runs, links: *links, base })
+        let (class_ranges, sets, table) = (ClassRanges::new(&sets, *routes), Cow::Owned(sets), Cow::Owned(table));
+        Some(Instance { routes: *routes, sets, table, class_ranges, links: *links, base })
     }
 
     /// The distinct classes once only the running routes and `candidates` count, and each class's new number.
@@ -125,7 +125,7 @@ impl<'i, 'a> Running<'i, 'a> {
 impl Instance<'_> {
     /// The service of `routes` together.
     pub(super) fn service(&self, routes: &[u32]) -> Amount {
-        Running::new(self, routes).service()
+        PartialSolution::new(self, routes).service()
     }
 }
 

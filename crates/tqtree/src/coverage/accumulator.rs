@@ -5,7 +5,9 @@ use std::ops::{Add, AddAssign, Sub};
 use crate::Amount;
 
 /// `u64` for a table of counts, which makes a pass twice as fast, and `u128` for any table.
-pub(super) trait Sum: Copy + Default + Send + Add<Output = Self> + Sub<Output = Self> + AddAssign {
+pub(super) trait Accumulator:
+    Copy + Default + Send + Add<Output = Self> + Sub<Output = Self> + AddAssign
+{
     fn of(amount: Amount) -> Self;
 
     fn amount(self) -> Amount;
@@ -17,7 +19,7 @@ pub(super) trait Sum: Copy + Default + Send + Add<Output = Self> + Sub<Output = 
     }
 }
 
-impl Sum for u64 {
+impl Accumulator for u64 {
     #[inline(always)]
     fn of(amount: Amount) -> Self {
         (amount.to_bits() >> 64) as u64
@@ -29,7 +31,7 @@ impl Sum for u64 {
     }
 }
 
-impl Sum for u128 {
+impl Accumulator for u128 {
     #[inline(always)]
     fn of(amount: Amount) -> Self {
         amount.to_bits()
