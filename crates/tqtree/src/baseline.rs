@@ -7,29 +7,29 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::demand::{Classes, Classified};
-use crate::items::{Items, Values};
+use crate::items::{ItemValues, Items};
 use crate::{Amount, CancelToken, Error, Model, Point, Reach, Stats};
 
 /// A k-d tree cannot grow, so it is built anew for the first query after an insertion.
 #[derive(Debug)]
-pub(crate) struct Baseline(OnceLock<Points>);
+pub(crate) struct BaselineIndex(OnceLock<PointKdTree>);
 
 /// The points that can score: each trip's two ends under the endpoints model, else all.
 #[derive(Debug)]
-struct Points {
+struct PointKdTree {
     tree: Option<KDTree<f64>>,
     count: usize,
-    values: Values,
+    values: ItemValues,
 }
 
 /// One thread's view of the points that a route serves.
-struct Marks {
+struct ServedPointSet {
     bits: Vec<u64>,
     points: Vec<u32>,
     stats: Stats,
 }
 
-impl Marks {
+impl ServedPointSet {
     fn has(&self, point: u32) -> bool {
         self.bits[point as usize / 64] >> (point % 64) & 1 == 1
     }
@@ -51,7 +51,7 @@ fn point(items: Items, number: u32) -> Point {
     items.trips.all_points()[number as usize]
 }
 
-impl Points {
+impl PointKdTree {
     fn build(items: Items) -> Self {
         let count =
             if items.model == Model::Endpoints { 2 * items.trips.len() } else { items.trips.all_points().len() };
@@ -65,8 +65,8 @@ impl Points {
         Self { tree, count, values: items.values() }
     }
 
-    fn marks(&self) -> Marks {
-        Marks { bits: vec![0; self.count.div_ceil(64)], points: Vec::new(), stats: Stats::default() }
+    fn served_set(&self) -> ServedPointSet {
+        ServedPointSet { bits: vec![0; self.count.div_ceil(64)], points: Vec::new(), stats: Stats::default() }
     }
 
     /// The item that starts at a point, with the point that it ends at.
@@ -94,14 +94,14 @@ impl Points {
     }
 
     /// Marks the points that a route serves.
-    fn mark(&self, items: Items, reach: &Reach, route: u32, marks: &mut Marks) {
-        marks.clear();
+    fn mark(&self, items: Items, reach: &Reach, route: u32, served_set: &mut ServedPointSet) {
+        served_set.clear();
         for &stop in reach.routes().patterns(route).flatten() {
             for number in self.near(reach, stop) {
-                if !marks.has(number) {
-                    marks.stats.distance_tests += 1;
+                if !served_set.has(number) {
+                    served_set.stats.distance_tests += 1;
                     if reach.stop_serves(stop, point(items, number)) {
-                        marks.set(number);
+                        served_set.set(number);
                     }
                 }
             }
@@ -109,23 +109,23 @@ impl Points {
     }
 
     /// The first points of the items that a route serves alone.
-    fn served_alone(&self, items: Items, reach: &Reach, route: u32, marks: &mut Marks) -> Vec<u32> {
+    fn served_alone(&self, items: Items, reach: &Reach, route: u32, served_set: &mut ServedPointSet) -> Vec<u32> {
         if !reach.is_directed {
-            self.mark(items, reach, route, marks);
-            let is_served = |first: &u32| self.item_at(items, *first).is_some_and(|(_, last)| marks.has(last));
-            return marks.points.iter().copied().filter(is_served).collect();
+            self.mark(items, reach, route, served_set);
+            let is_served = |first: &u32| self.item_at(items, *first).is_some_and(|(_, last)| served_set.has(last));
+            return served_set.points.iter().copied().filter(is_served).collect();
         }
         let mut served = Vec::new();
         for pattern in reach.routes().patterns(route) {
-            marks.clear();
+            served_set.clear();
             for &stop in pattern {
                 let mut near = self.near(reach, stop);
-                marks.stats.distance_tests += near.len() as u64;
+                served_set.stats.distance_tests += near.len() as u64;
                 near.retain(|&number| reach.stop_serves(stop, point(items, number)));
-                served.extend(near.iter().filter(|&&end| end % 2 == 1 && marks.has(end - 1)).map(|end| end - 1));
+                served.extend(near.iter().filter(|&&end| end % 2 == 1 && served_set.has(end - 1)).map(|end| end - 1));
                 near.into_iter()
                     .filter(|&first| self.item_at(items, first).is_some())
-                    .for_each(|first| marks.set(first));
+                    .for_each(|first| served_set.set(first));
             }
         }
         served.sort_unstable();
@@ -139,30 +139,31 @@ impl Points {
         routes: std::ops::Range<u32>,
         stats: &mut Stats,
         cancel: &CancelToken,
-        work: impl Fn(u32, &mut Marks) -> T + Sync,
+        work: impl Fn(u32, &mut ServedPointSet) -> T + Sync,
     ) -> Result<Vec<T>, Error> {
-        let run =
-            |marks: &mut Marks, route| cancel.check().map(|()| (work(route, marks), std::mem::take(&mut marks.stats)));
+        let run = |served_set: &mut ServedPointSet, route| {
+            cancel.check().map(|()| (work(route, served_set), std::mem::take(&mut served_set.stats)))
+        };
         let done: Vec<_> =
-            routes.into_par_iter().with_max_len(8).map_init(|| self.marks(), run).collect::<Result<_, _>>()?;
+            routes.into_par_iter().with_max_len(8).map_init(|| self.served_set(), run).collect::<Result<_, _>>()?;
         done.iter().for_each(|done| *stats += done.1);
         Ok(done.into_iter().map(|done| done.0).collect())
     }
 }
 
-impl Baseline {
+impl BaselineIndex {
     pub(crate) fn build(items: Items) -> Self {
-        Self(Points::build(items).into())
+        Self(PointKdTree::build(items).into())
     }
 
     pub(crate) fn invalidate(&mut self) {
         self.0.take();
     }
 
-    fn points(&self, items: Items) -> &Points {
+    fn points(&self, items: Items) -> &PointKdTree {
         // Building inside `get_or_init` could deadlock: the thread may steal a job that asks for the points too.
         self.0.get().unwrap_or_else(|| {
-            let points = Points::build(items);
+            let points = PointKdTree::build(items);
             self.0.get_or_init(|| points)
         })
     }
@@ -181,8 +182,8 @@ impl Baseline {
         cancel: &CancelToken,
     ) -> Result<(), Error> {
         let points = self.points(items);
-        let services = points.each(0..sums.len() as u32, stats, cancel, |route, marks| {
-            let served = points.served_alone(items, reach, route, marks).into_iter();
+        let services = points.each(0..sums.len() as u32, stats, cancel, |route, served_set| {
+            let served = points.served_alone(items, reach, route, served_set).into_iter();
             served.filter_map(|first| points.item_at(items, first)).map(|item| points.values.get(items, item.0)).sum()
         })?;
         sums.iter_mut().zip(services).for_each(|(sum, service): (_, Amount)| *sum += service);
@@ -203,12 +204,12 @@ impl Baseline {
         let (mut growing, mut class_of) = (Classes::default(), vec![Classes::EMPTY; points.count]);
         let mut words = vec![0u32; points.count];
         for first in (0..routes).step_by(32) {
-            let served = points.each(first..routes.min(first + 32), stats, cancel, |route, marks| {
+            let served = points.each(first..routes.min(first + 32), stats, cancel, |route, served_set| {
                 if alone {
-                    return points.served_alone(items, reach, route, marks);
+                    return points.served_alone(items, reach, route, served_set);
                 }
-                points.mark(items, reach, route, marks);
-                marks.points.clone()
+                points.mark(items, reach, route, served_set);
+                served_set.points.clone()
             })?;
             for (bit, served) in served.iter().enumerate() {
                 served.iter().for_each(|&point| words[point as usize] |= 1 << bit);

@@ -120,12 +120,12 @@ impl Disc {
 
 /// A box in units. It never wraps.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Bounds {
+pub(crate) struct BoundingBox {
     pub(crate) min: [i32; 2],
     pub(crate) max: [i32; 2],
 }
 
-impl Bounds {
+impl BoundingBox {
     pub(crate) const EMPTY: Self = Self { min: [i32::MAX; 2], max: [i32::MIN; 2] };
 
     pub(crate) fn of(extent: Extent) -> Self {

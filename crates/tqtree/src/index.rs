@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::baseline::Baseline;
+use crate::baseline::BaselineIndex;
 use crate::items::Items;
-use crate::tree::{Quadtree, Shape};
+use crate::tree::{Quadtree, TreeParams};
 use crate::{CancelToken, Error, IndexKind, Model, Node, Point, TreeSpec, Trips};
 
 #[derive(Debug)]
-pub(crate) enum Structure {
+pub(crate) enum IndexBackend {
     Quadtree(Box<Quadtree>),
-    Baseline(Baseline),
+    Baseline(BaselineIndex),
 }
 
 /// Trips, indexed for one service model. Any routes and any radius can be asked of it.
@@ -18,8 +18,8 @@ pub(crate) enum Structure {
 pub struct Tree {
     trips: Arc<Trips>,
     spec: TreeSpec,
-    shape: Shape,
-    pub(crate) structure: Structure,
+    params: TreeParams,
+    pub(crate) backend: IndexBackend,
     /// The number of points at the last bulk load.
     loaded: usize,
 }
@@ -27,23 +27,23 @@ pub struct Tree {
 impl Tree {
     /// Indexes `trips` on the current rayon pool, in O(points), or O(points × log points) for the baseline.
     pub fn build(trips: Arc<Trips>, spec: TreeSpec, cancel: &CancelToken) -> Result<Self, Error> {
-        Self::with_shape(trips, spec, Shape::DEFAULT, cancel)
+        Self::with_params(trips, spec, TreeParams::DEFAULT, cancel)
     }
 
-    pub(crate) fn with_shape(
+    pub(crate) fn with_params(
         trips: Arc<Trips>,
         spec: TreeSpec,
-        shape: Shape,
+        params: TreeParams,
         cancel: &CancelToken,
     ) -> Result<Self, Error> {
         let items = Items { trips: &trips, model: spec.model };
         items.check()?;
-        let shape = Shape { plain: spec.index == IndexKind::Basic, ..shape };
-        let structure = match spec.index {
-            IndexKind::Baseline => Structure::Baseline(Baseline::build(items)),
-            _ => Structure::Quadtree(Box::new(Quadtree::build(items, spec.layout, shape, cancel)?)),
+        let params = TreeParams { plain: spec.index == IndexKind::Basic, ..params };
+        let backend = match spec.index {
+            IndexKind::Baseline => IndexBackend::Baseline(BaselineIndex::build(items)),
+            _ => IndexBackend::Quadtree(Box::new(Quadtree::build(items, spec.layout, params, cancel)?)),
         };
-        Ok(Self { loaded: trips.all_points().len(), trips, spec, shape, structure })
+        Ok(Self { loaded: trips.all_points().len(), trips, spec, params, backend })
     }
 
     /// About the most memory that [`Tree::build`] takes, besides the trips.
@@ -73,15 +73,15 @@ impl Tree {
         let were_units = self.items().are_units();
         Arc::make_mut(&mut self.trips).push(points, times, weight)?;
         let items = Items { trips: &self.trips, model: self.spec.model };
-        match &mut self.structure {
-            Structure::Baseline(baseline) => baseline.invalidate(),
-            Structure::Quadtree(tree)
+        match &mut self.backend {
+            IndexBackend::Baseline(baseline) => baseline.invalidate(),
+            IndexBackend::Quadtree(tree)
                 if were_units == items.are_units() && self.trips.all_points().len() < 2 * self.loaded =>
             {
                 tree.insert(items, self.trips.len() - 1);
             }
-            Structure::Quadtree(_) => {
-                *self = Self::with_shape(Arc::clone(&self.trips), self.spec, self.shape, &CancelToken::default())?;
+            IndexBackend::Quadtree(_) => {
+                *self = Self::with_params(Arc::clone(&self.trips), self.spec, self.params, &CancelToken::default())?;
             }
         }
         Ok(())
@@ -103,17 +103,17 @@ impl Tree {
 
     /// The q-nodes, parents before children. The baseline has none.
     pub fn nodes(&self) -> Vec<Node> {
-        match &self.structure {
-            Structure::Quadtree(tree) => tree.describe(),
-            Structure::Baseline(_) => Vec::new(),
+        match &self.backend {
+            IndexBackend::Quadtree(tree) => tree.describe(),
+            IndexBackend::Baseline(_) => Vec::new(),
         }
     }
 
     /// The heap memory held, besides the trips.
     pub fn bytes(&self) -> usize {
-        match &self.structure {
-            Structure::Quadtree(tree) => tree.bytes(),
-            Structure::Baseline(baseline) => baseline.bytes(),
+        match &self.backend {
+            IndexBackend::Quadtree(tree) => tree.bytes(),
+            IndexBackend::Baseline(baseline) => baseline.bytes(),
         }
     }
 }

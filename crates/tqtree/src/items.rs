@@ -125,9 +125,9 @@ impl Items<'_> {
     }
 
     /// The value of every item.
-    pub(crate) fn values(self) -> Values {
+    pub(crate) fn values(self) -> ItemValues {
         if self.model == Model::Endpoints {
-            return Values(Vec::new());
+            return ItemValues(Vec::new());
         }
         let mut values = vec![0; self.trips.all_points().len()];
         let (mut rest, mut chunks) = (values.as_mut_slice(), Vec::new());
@@ -145,7 +145,7 @@ impl Items<'_> {
                 });
             }
         });
-        Values(values)
+        ItemValues(values)
     }
 }
 
@@ -159,9 +159,9 @@ pub(crate) fn is_turned([first, last]: [Point; 2]) -> bool {
 ///
 /// It is empty under the endpoints model, where the weights are the values.
 #[derive(Debug)]
-pub(crate) struct Values(Vec<u128>);
+pub(crate) struct ItemValues(Vec<u128>);
 
-impl Values {
+impl ItemValues {
     /// The number of places at which an item may start.
     pub(crate) fn places(&self, items: Items) -> usize {
         if items.model == Model::Endpoints { items.trips.len() } else { self.0.len() }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::disc::{Bounds, Disc, Radius, units};
+use crate::disc::{BoundingBox, Disc, Radius, units};
 use crate::kernels::Kernels;
 use crate::lists::Lists;
 use crate::{Error, Extent, Point, Routes};
@@ -52,7 +52,7 @@ impl Reach {
 
     /// Whether any stop may serve a point in `extent`. It errs towards yes. O(stops).
     pub fn touches(&self, extent: Extent) -> bool {
-        let bounds = Bounds::of(extent);
+        let bounds = BoundingBox::of(extent);
         let (x, y) = (bounds.span(0), bounds.span(1));
         !extent.is_empty() && self.discs.iter().any(|disc| disc.to_box(x, y).0 <= disc.outer)
     }

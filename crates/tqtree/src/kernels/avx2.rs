@@ -4,7 +4,7 @@
 
 use std::arch::x86_64::*;
 
-use super::columns::{Boxes, Side};
+use super::columns::{BoxColumns, PointColumns};
 use super::portable::record;
 use crate::disc::Disc;
 
@@ -31,7 +31,7 @@ fn at_most(values: __m256, limit: f32) -> u32 {
 }
 
 #[target_feature(enable = "avx2,fma,popcnt")]
-pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32]) {
+pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut [u32]) {
     // The conversion is signed, and reads the largest offset, 2³¹, as its negative.
     let float = |value| _mm256_andnot_ps(_mm256_set1_ps(-0.0), _mm256_cvtepi32_ps(value));
     let along = |centre, half, stop| {
@@ -52,7 +52,7 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32
 }
 
 #[target_feature(enable = "avx2,fma,popcnt")]
-pub(super) fn points(discs: &[Disc], stops: &[u32], side: Side, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
+pub(super) fn points(discs: &[Disc], stops: &[u32], side: PointColumns, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
     match side.lanes.count_ones() {
         ..=16 => points_in::<1>(discs, stops, side, out, doubts),
         17..=32 => points_in::<2>(discs, stops, side, out, doubts),
@@ -67,7 +67,7 @@ pub(super) fn points(discs: &[Disc], stops: &[u32], side: Side, out: &mut [u64],
 fn points_in<const PAIRS: usize>(
     discs: &[Disc],
     stops: &[u32],
-    side: Side,
+    side: PointColumns,
     out: &mut [u64],
     doubts: &mut Vec<(u32, u64)>,
 ) {

@@ -4,7 +4,7 @@
 
 use std::arch::x86_64::*;
 
-use super::columns::{Boxes, Side};
+use super::columns::{BoxColumns, PointColumns};
 use super::portable::record;
 use crate::disc::Disc;
 
@@ -30,7 +30,7 @@ fn at_most(values: __m512, limit: f32) -> u16 {
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
-pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32]) {
+pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut [u32]) {
     let (x, y, half_x, half_y) = (load(&boxes.x), load(&boxes.y), load(&boxes.half_x), load(&boxes.half_y));
     let along = |centre, half, stop| {
         let away = _mm512_abs_epi32(_mm512_sub_epi32(centre, _mm512_set1_epi32(stop)));
@@ -47,7 +47,7 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
-pub(super) fn points(discs: &[Disc], stops: &[u32], side: Side, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
+pub(super) fn points(discs: &[Disc], stops: &[u32], side: PointColumns, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
     match side.lanes.count_ones() {
         ..=32 => points_in::<2>(discs, stops, side, out, doubts),
         33..=48 => points_in::<3>(discs, stops, side, out, doubts),
@@ -60,7 +60,7 @@ pub(super) fn points(discs: &[Disc], stops: &[u32], side: Side, out: &mut [u64],
 fn points_in<const PARTS: usize>(
     discs: &[Disc],
     stops: &[u32],
-    side: Side,
+    side: PointColumns,
     out: &mut [u64],
     doubts: &mut Vec<(u32, u64)>,
 ) {

@@ -8,7 +8,7 @@ pub(crate) const FAN_OUT: usize = 16;
 
 /// Boxes as centres and half sizes, a column each.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Boxes {
+pub(crate) struct BoxColumns {
     pub(crate) x: [i32; FAN_OUT],
     pub(crate) y: [i32; FAN_OUT],
     pub(crate) half_x: [u32; FAN_OUT],
@@ -17,7 +17,7 @@ pub(crate) struct Boxes {
 
 /// One end of each item of a bucket.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Side<'a> {
+pub(crate) struct PointColumns<'a> {
     pub(crate) x: &'a [i32; LANES],
     pub(crate) y: &'a [i32; LANES],
     /// The lanes that hold an item.

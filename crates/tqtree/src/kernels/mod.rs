@@ -9,7 +9,7 @@ mod avx512;
 mod columns;
 mod portable;
 
-pub(crate) use columns::{Boxes, FAN_OUT, LANES, Side};
+pub(crate) use columns::{BoxColumns, FAN_OUT, LANES, PointColumns};
 
 use crate::disc::Disc;
 
@@ -28,10 +28,10 @@ pub(crate) fn prefetch<T>(values: &[T], at: usize) {
 
 /// A set of kernels. A value proves that the processor can run them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Kernels(Level);
+pub(crate) struct Kernels(SimdLevel);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Level {
+enum SimdLevel {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2,
@@ -42,14 +42,14 @@ enum Level {
 macro_rules! dispatch {
     ($kernels:expr, $name:ident($($argument:expr),*)) => {
         match $kernels.0 {
-            Level::Portable => portable::$name($($argument),*),
+            SimdLevel::Portable => portable::$name($($argument),*),
             // SAFETY: only `Kernels::available` makes these levels, after detecting the features that they enable.
             #[cfg(target_arch = "x86_64")]
             #[allow(unsafe_code)]
-            Level::Avx2 => unsafe { avx2::$name($($argument),*) },
+            SimdLevel::Avx2 => unsafe { avx2::$name($($argument),*) },
             #[cfg(target_arch = "x86_64")]
             #[allow(unsafe_code)]
-            Level::Avx512 => unsafe { avx512::$name($($argument),*) },
+            SimdLevel::Avx512 => unsafe { avx512::$name($($argument),*) },
         }
     };
 }
@@ -58,27 +58,27 @@ impl Kernels {
     /// The sets that this processor can run, slowest first.
     pub(crate) fn available() -> Vec<Self> {
         #[allow(unused_mut)]
-        let mut levels = vec![Self(Level::Portable)];
+        let mut levels = vec![Self(SimdLevel::Portable)];
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") && is_x86_feature_detected!("popcnt") {
-            levels.push(Self(Level::Avx2));
+            levels.push(Self(SimdLevel::Avx2));
             if is_x86_feature_detected!("avx512f")
                 && is_x86_feature_detected!("avx512bw")
                 && is_x86_feature_detected!("avx512vl")
             {
-                levels.push(Self(Level::Avx512));
+                levels.push(Self(SimdLevel::Avx512));
             }
         }
         levels
     }
 
     pub(crate) fn best() -> Self {
-        Self::available().pop().unwrap_or(Self(Level::Portable))
+        Self::available().pop().unwrap_or(Self(SimdLevel::Portable))
     }
 
     /// Sets `out[stop]` to the boxes that each stop may reach (low half) and that it serves whole (high half).
     #[inline]
-    pub(crate) fn boxes(self, discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32]) {
+    pub(crate) fn boxes(self, discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut [u32]) {
         dispatch!(self, boxes(discs, stops, boxes, out))
     }
 
@@ -88,7 +88,7 @@ impl Kernels {
         self,
         discs: &[Disc],
         stops: &[u32],
-        side: Side,
+        side: PointColumns,
         out: &mut [u64],
         doubts: &mut Vec<(u32, u64)>,
     ) {

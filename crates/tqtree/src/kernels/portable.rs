@@ -1,6 +1,6 @@
 //! The kernels in plain Rust.
 
-use super::columns::{Boxes, FAN_OUT, LANES, Side};
+use super::columns::{BoxColumns, FAN_OUT, LANES, PointColumns};
 use crate::disc::Disc;
 
 /// Packs flags of 0 or 1 into bits. The multiplication gathers eight at a time.
@@ -10,7 +10,7 @@ fn pack<const N: usize>(flags: [u8; N]) -> u64 {
     flags.as_chunks::<8>().0.iter().enumerate().fold(0, |bits, (at, eight)| bits | byte(eight) << (8 * at))
 }
 
-pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32]) {
+pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut [u32]) {
     for &stop in stops {
         let disc = discs[stop as usize];
         let (mut touched, mut whole) = ([0; FAN_OUT], [0; FAN_OUT]);
@@ -22,7 +22,7 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &Boxes, out: &mut [u32
     }
 }
 
-pub(super) fn points(discs: &[Disc], stops: &[u32], side: Side, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
+pub(super) fn points(discs: &[Disc], stops: &[u32], side: PointColumns, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
     for &stop in stops {
         let disc = discs[stop as usize];
         let (mut inner, mut outer) = ([0; LANES], [0; LANES]);

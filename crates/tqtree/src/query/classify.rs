@@ -5,9 +5,9 @@ use super::frontier::Contact;
 use super::walk::{Visitor, walk};
 use crate::bits::ones;
 use crate::demand::{Classes, Classified};
-use crate::index::Structure;
+use crate::index::IndexBackend;
 use crate::kernels::LANES;
-use crate::tree::{Buckets, Group};
+use crate::tree::{Buckets, DirectoryGroup};
 use crate::{CancelToken, DemandPart, Error, Reach, Stats, Transfers, Tree};
 
 struct Classifier {
@@ -70,7 +70,7 @@ impl Classifier {
 
 impl Visitor for Classifier {
     #[inline]
-    fn follow(&mut self, _: &Group, _: u32, [south, north]: [Contact; 2]) -> u16 {
+    fn follow(&mut self, _: &DirectoryGroup, _: u32, [south, north]: [Contact; 2]) -> u16 {
         if self.alone { south.touched & north.touched } else { south.touched | north.touched }
     }
 
@@ -100,9 +100,9 @@ impl Tree {
         check(self, reach)?;
         let (items, mut stats) = (self.items(), Stats::default());
         let alone = transfers == Transfers::None || reach.is_directed || items.sides() == 1;
-        let found = match &self.structure {
-            Structure::Baseline(baseline) => baseline.classify(items, reach, alone, &mut stats, cancel)?,
-            Structure::Quadtree(tree) => {
+        let found = match &self.backend {
+            IndexBackend::Baseline(baseline) => baseline.classify(items, reach, alone, &mut stats, cancel)?,
+            IndexBackend::Quadtree(tree) => {
                 let classifier =
                     || Classifier { alone, found: Classified::default(), words: Vec::new(), set: Vec::new() };
                 let routes = (0..reach.routes().len() as u32).collect();

@@ -1,7 +1,7 @@
 //! The routes and stops that still matter below a member of a group, and how a group divides them (z-reduction).
 
 use crate::Reach;
-use crate::tree::Group;
+use crate::tree::DirectoryGroup;
 
 /// The stops that may serve one side of the items below a member.
 #[derive(Debug, Clone, Default)]
@@ -88,7 +88,7 @@ impl Divider {
     pub(super) fn divide(
         &mut self,
         reach: &Reach,
-        (group, sides): (&Group, usize),
+        (group, sides): (&DirectoryGroup, usize),
         frontier: &Frontier,
         out: &mut Division,
         mut follow: impl FnMut(u32, [Contact; 2]) -> u16,

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::check;
 use super::tally::tally;
 use super::walk::Indexed;
-use crate::index::Structure;
+use crate::index::IndexBackend;
 use crate::{Amount, CancelToken, Error, Reach, Stats, Tree};
 
 /// Bounds come from boxes around up to this many buckets. Coarser ones prune too little, and finer ones cost too much.
@@ -93,9 +93,9 @@ pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, cancel: &CancelTo
     let (mut stats, mut indexed) = (Stats::default(), Vec::new());
     for tree in trees {
         check(tree, reach)?;
-        match &tree.structure {
-            Structure::Quadtree(quadtree) => indexed.push((&**quadtree, tree.items())),
-            Structure::Baseline(baseline) => {
+        match &tree.backend {
+            IndexBackend::Quadtree(quadtree) => indexed.push((&**quadtree, tree.items())),
+            IndexBackend::Baseline(baseline) => {
                 baseline.add_services(tree.items(), reach, &mut base, &mut stats, cancel)?
             }
         }

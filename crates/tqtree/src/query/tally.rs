@@ -2,7 +2,7 @@
 
 use super::frontier::Contact;
 use super::walk::{Indexed, Visitor, walk};
-use crate::tree::{Buckets, Group};
+use crate::tree::{Buckets, DirectoryGroup};
 use crate::{Amount, CancelToken, Error, Reach, Stats};
 
 struct Tally {
@@ -14,12 +14,12 @@ struct Tally {
 }
 
 impl Visitor for Tally {
-    fn enter(&mut self, group: &Group) {
+    fn enter(&mut self, group: &DirectoryGroup) {
         self.coarse = group.up_to(self.grain);
     }
 
     #[inline]
-    fn follow(&mut self, group: &Group, route: u32, [south, north]: [Contact; 2]) -> u16 {
+    fn follow(&mut self, group: &DirectoryGroup, route: u32, [south, north]: [Contact; 2]) -> u16 {
         let touched = south.touched & north.touched;
         let counted = south.whole & north.whole | touched & self.coarse;
         if counted != 0 {

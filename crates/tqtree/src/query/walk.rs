@@ -7,16 +7,16 @@ use rayon::prelude::*;
 use super::frontier::{Contact, Divider, Division, Frontier, everywhere};
 use crate::bits::ones;
 use crate::items::Items;
-use crate::tree::{Buckets, Group, Quadtree};
+use crate::tree::{Buckets, DirectoryGroup, Quadtree};
 use crate::{CancelToken, Error, Reach, Stats};
 
 /// What a traversal is for. Each thread has one.
 pub(super) trait Visitor: Send {
     /// Called before the routes that reach a group are offered to [`Visitor::follow`].
-    fn enter(&mut self, _group: &Group) {}
+    fn enter(&mut self, _group: &DirectoryGroup) {}
 
     /// The members of `group` in which a route must be followed further.
-    fn follow(&mut self, group: &Group, route: u32, contacts: [Contact; 2]) -> u16;
+    fn follow(&mut self, group: &DirectoryGroup, route: u32, contacts: [Contact; 2]) -> u16;
 
     /// Takes the lanes of a bucket that each followed route serves, on each side. The routes are ascending.
     fn bucket(&mut self, buckets: &Buckets, bucket: u32, routes: &[u32], served: &[[u64; 2]]);
@@ -58,14 +58,21 @@ impl<V: Visitor> Worker<V> {
         }
     }
 
-    fn divide(&mut self, reach: &Reach, tree: &Quadtree, group: &Group, frontier: &Frontier, out: &mut Division) {
+    fn divide(
+        &mut self,
+        reach: &Reach,
+        tree: &Quadtree,
+        group: &DirectoryGroup,
+        frontier: &Frontier,
+        out: &mut Division,
+    ) {
         self.visitor.enter(group);
         let follow = |route, contacts| self.visitor.follow(group, route, contacts);
         self.divider.divide(reach, (group, tree.buckets.sides()), frontier, out, follow);
     }
 
     /// Visits all that lies below one member of a group.
-    fn member(&mut self, reach: &Reach, indexed: Indexed, group: &Group, at: usize, frontier: &Frontier) {
+    fn member(&mut self, reach: &Reach, indexed: Indexed, group: &DirectoryGroup, at: usize, frontier: &Frontier) {
         if group.sizes[at] == 1 {
             return self.bucket(reach, indexed, group.members[at], frontier);
         }
@@ -153,7 +160,7 @@ impl<V: Visitor, F: Fn() -> V + Sync> Walk<'_, V, F> {
     }
 
     /// Visits a group, its members in parallel.
-    fn group(&self, indexed: Indexed, group: &Group, frontier: &Frontier) {
+    fn group(&self, indexed: Indexed, group: &DirectoryGroup, frontier: &Frontier) {
         let (tree, mut division) = (indexed.0, Division::default());
         self.work(|worker| worker.divide(self.reach, tree, group, frontier, &mut division));
         let members: Vec<usize> = ones(division.members.into()).collect();

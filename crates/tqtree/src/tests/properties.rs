@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::brute::{Brute, shares};
 use super::cases::Case;
-use crate::index::Structure;
+use crate::index::IndexBackend;
 use crate::kernels::Kernels;
-use crate::tree::Shape;
+use crate::tree::TreeParams;
 use crate::*;
 
 const MODELS: [Model; 4] = [Model::Endpoints, Model::Points, Model::Length, Model::Duration];
@@ -21,13 +21,16 @@ const VARIANTS: [(IndexKind, Layout); 6] = [
 ];
 
 /// Tiny buckets and leaves make deep trees of few trips.
-fn shape(seed: u64) -> Shape {
-    [Shape::DEFAULT, Shape { bucket: 2, leaf: 2, plain: false }, Shape { bucket: 7, leaf: 20, plain: false }]
-        [seed as usize / 3 % 3]
+fn params(seed: u64) -> TreeParams {
+    [
+        TreeParams::DEFAULT,
+        TreeParams { bucket: 2, leaf: 2, plain: false },
+        TreeParams { bucket: 7, leaf: 20, plain: false },
+    ][seed as usize / 3 % 3]
 }
 
 fn check(tree: &Tree) {
-    if let Structure::Quadtree(quadtree) = &tree.structure {
+    if let IndexBackend::Quadtree(quadtree) = &tree.backend {
         quadtree.check(tree.items());
     }
 }
@@ -52,7 +55,7 @@ fn for_each_question(seeds: u64, most_trips: usize, test: impl Fn(u64, &Case, Mo
 
 fn trees(seed: u64, trips: &Arc<Trips>, model: Model) -> impl Iterator<Item = Tree> {
     VARIANTS.into_iter().map(move |(index, layout)| {
-        Tree::with_shape(Arc::clone(trips), TreeSpec::new(model, index, layout), shape(seed), &CancelToken::default())
+        Tree::with_params(Arc::clone(trips), TreeSpec::new(model, index, layout), params(seed), &CancelToken::default())
             .unwrap()
     })
 }

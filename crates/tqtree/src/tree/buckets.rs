@@ -6,37 +6,44 @@ use rayon::prelude::*;
 
 use crate::Amount;
 use crate::bits::{lowest, masked_sum};
-use crate::disc::{Bounds, units};
-use crate::items::{Items, Values, is_turned};
-use crate::kernels::{LANES, Side, prefetch};
+use crate::disc::{BoundingBox, units};
+use crate::items::{ItemValues, Items, is_turned};
+use crate::kernels::{LANES, PointColumns, prefetch};
 
 /// What is known of a bucket without reading its items. It fills one cache line.
 #[derive(Debug, Clone, Copy)]
 #[repr(align(64))]
-pub(crate) struct Header {
+pub(crate) struct BucketHeader {
     /// Where the bucket starts along the z-curve. A q-node's buckets are in this order.
     pub(super) z_id: u128,
     /// The boxes around the southern and the northern ends.
-    pub(super) bounds: [Bounds; 2],
+    pub(super) bounds: [BoundingBox; 2],
     /// The lanes whose trip runs from the second side to the first.
     pub(crate) turned: u64,
     /// The number of items that there is room for before this bucket's.
     start: u32,
     pub(crate) len: u8,
     /// The number of items that there is room for here.
-    room: u8,
+    capacity: u8,
 }
 
-impl Header {
-    fn at(start: usize, room: usize) -> Self {
-        Self { z_id: 0, bounds: [Bounds::EMPTY; 2], turned: 0, start: start as u32, len: 0, room: room as u8 }
+impl BucketHeader {
+    fn at(start: usize, capacity: usize) -> Self {
+        Self {
+            z_id: 0,
+            bounds: [BoundingBox::EMPTY; 2],
+            turned: 0,
+            start: start as u32,
+            len: 0,
+            capacity: capacity as u8,
+        }
     }
 }
 
 /// Buckets of up to [`LANES`] items each, with no space between them.
 #[derive(Debug, Clone)]
 pub(crate) struct Buckets {
-    headers: Vec<Header>,
+    headers: Vec<BucketHeader>,
     /// For each bucket, an x and a y column for each side, and then a column of item numbers. At least [`LANES`]
     /// values follow the start of every column, so that kernels can load whole vectors.
     columns: Vec<i32>,
@@ -50,7 +57,7 @@ impl Buckets {
     /// A bucket for each of `ranges` in `members`, whose low 32 bits are items. `z_id` gives an item's.
     pub(super) fn build(
         items: Items,
-        values: &Values,
+        values: &ItemValues,
         members: &[u64],
         ranges: &[Range<usize>],
         z_id: impl Fn(u32) -> u128 + Sync,
@@ -60,19 +67,19 @@ impl Buckets {
         let mut count = 0;
         let header = |range: &Range<usize>| {
             count += range.len();
-            Header::at(count - range.len(), range.len())
+            BucketHeader::at(count - range.len(), range.len())
         };
-        let mut headers: Vec<Header> = ranges.iter().map(header).collect();
+        let mut headers: Vec<BucketHeader> = ranges.iter().map(header).collect();
         let mut columns = vec![0; (count + LANES) * (2 * sides + 1)];
         let mut totals = vec![0; if are_units { 0 } else { count }];
 
         let (mut rest, mut tasks) = ((columns.as_mut_slice(), totals.as_mut_slice()), Vec::new());
         for (headers, ranges) in headers.chunks_mut(TASK).zip(ranges.chunks(TASK)) {
-            tasks.push((headers, ranges, take_room(&mut rest, ranges.iter().map(Range::len).sum(), sides)));
+            tasks.push((headers, ranges, take_slices(&mut rest, ranges.iter().map(Range::len).sum(), sides)));
         }
         tasks.into_par_iter().for_each(|(headers, ranges, mut rest)| {
             for (header, range) in headers.iter_mut().zip(ranges) {
-                let (columns, totals) = take_room(&mut rest, range.len(), sides);
+                let (columns, totals) = take_slices(&mut rest, range.len(), sides);
                 let (own, ahead) = (&members[range.clone()], &members[(range.start + AHEAD).min(members.len())..]);
                 write_columns(items, own, ahead, header, columns);
                 header.z_id = z_id(own[0] as u32);
@@ -90,13 +97,13 @@ impl Buckets {
     pub(super) fn set(&mut self, items: Items, bucket: usize, z_id: u128, content: &[(u32, Amount)]) {
         let width = 2 * self.sides + 1;
         if bucket == self.headers.len() {
-            self.headers.push(Header::at(0, 0));
+            self.headers.push(BucketHeader::at(0, 0));
         }
         let header = &mut self.headers[bucket];
-        if usize::from(header.room) < content.len() {
+        if usize::from(header.capacity) < content.len() {
             // A bucket that has outgrown its place moves to the end, with all the room that it can ever need.
             let start = self.columns.len() / width - LANES;
-            *header = Header::at(start, LANES);
+            *header = BucketHeader::at(start, LANES);
             self.columns.resize((start + 2 * LANES) * width, 0);
             self.totals.resize(if self.are_units { 0 } else { start + LANES }, 0);
         }
@@ -124,7 +131,7 @@ impl Buckets {
     }
 
     #[inline]
-    pub(crate) fn header(&self, bucket: u32) -> &Header {
+    pub(crate) fn header(&self, bucket: u32) -> &BucketHeader {
         &self.headers[bucket as usize]
     }
 
@@ -135,9 +142,9 @@ impl Buckets {
     }
 
     #[inline]
-    pub(crate) fn side(&self, bucket: u32, side: usize) -> Side<'_> {
+    pub(crate) fn side(&self, bucket: u32, side: usize) -> PointColumns<'_> {
         let column = |column| &self.columns[self.column_start(bucket, column)..].as_chunks().0[0];
-        Side { x: column(2 * side), y: column(2 * side + 1), lanes: lowest(self.header(bucket).len.into()) }
+        PointColumns { x: column(2 * side), y: column(2 * side + 1), lanes: lowest(self.header(bucket).len.into()) }
     }
 
     #[inline]
@@ -156,7 +163,7 @@ impl Buckets {
         let coordinates = self.column_start(bucket, 0)..self.column_start(bucket, 2 * self.sides) + 16;
         coordinates.step_by(16).for_each(|at| prefetch(&self.columns, at));
         if !self.are_units {
-            let Header { start, len, .. } = *self.header(bucket);
+            let BucketHeader { start, len, .. } = *self.header(bucket);
             (0..len).step_by(4).for_each(|lane| prefetch(&self.totals, start as usize + usize::from(lane)));
         }
     }
@@ -181,17 +188,17 @@ impl Buckets {
     }
 
     pub(super) fn bytes(&self) -> usize {
-        size_of::<Header>() * self.headers.capacity() + 4 * self.columns.capacity() + 16 * self.totals.capacity()
+        size_of::<BucketHeader>() * self.headers.capacity() + 4 * self.columns.capacity() + 16 * self.totals.capacity()
     }
 }
 
 /// How many items ahead a build asks for the points that it will need. They lie all over memory.
 const AHEAD: usize = 32;
 
-type Room<'a> = (&'a mut [i32], &'a mut [u128]);
+type ColumnSlices<'a> = (&'a mut [i32], &'a mut [u128]);
 
 /// Splits the columns and totals of `count` items off the front of `rest`.
-fn take_room<'a>(rest: &mut Room<'a>, count: usize, sides: usize) -> Room<'a> {
+fn take_slices<'a>(rest: &mut ColumnSlices<'a>, count: usize, sides: usize) -> ColumnSlices<'a> {
     let (columns, totals) = std::mem::take(rest);
     let (columns, totals) =
         (columns.split_at_mut(count * (2 * sides + 1)), totals.split_at_mut(count.min(totals.len())));
@@ -200,7 +207,7 @@ fn take_room<'a>(rest: &mut Room<'a>, count: usize, sides: usize) -> Room<'a> {
 }
 
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
-fn write_columns(items: Items, members: &[u64], ahead: &[u64], header: &mut Header, columns: &mut [i32]) {
+fn write_columns(items: Items, members: &[u64], ahead: &[u64], header: &mut BucketHeader, columns: &mut [i32]) {
     let (len, points) = (members.len().min(LANES), items.trips.all_points());
     let (mut degrees, mut turned) = ([[0.0; LANES]; 4], 0);
     for lane in 0..len {

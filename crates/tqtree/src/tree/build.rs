@@ -7,30 +7,30 @@ use rayon::prelude::*;
 use super::buckets::Buckets;
 use super::entries::Entries;
 use super::frame::{Frame, MAX_DEPTH};
+use super::params::TreeParams;
 use super::qnode::QNode;
 use super::quadtree::Quadtree;
-use super::shape::Shape;
 use super::sort::sort;
-use crate::items::{Items, Values};
+use crate::items::{ItemValues, Items};
 use crate::{CancelToken, Error, Layout, Model, Trips};
 
 /// A q-node whose list is still a set of ranges in the sorted entries.
-struct Draft {
-    children: [Option<Box<Draft>>; 4],
+struct PendingQNode {
+    children: [Option<Box<PendingQNode>>; 4],
     list: Vec<Range<usize>>,
 }
 
-impl Draft {
+impl PendingQNode {
     fn count(&self) -> usize {
         1 + self.children.iter().flatten().map(|child| child.count()).sum::<usize>()
     }
 }
 
 /// Sorts and divides entries. Each is a `u64` with 32 bits of its z-id above its number.
-struct Divider<'a> {
+struct BulkLoader<'a> {
     entries: Entries<'a>,
     frame: Frame,
-    shape: Shape,
+    params: TreeParams,
     cancel: &'a CancelToken,
 }
 
@@ -38,7 +38,7 @@ fn key(entry: &u64) -> u32 {
     (entry >> 32) as u32
 }
 
-impl Divider<'_> {
+impl BulkLoader<'_> {
     #[inline(always)]
     fn keyed(&self, entry: u32, depth: u8) -> u64 {
         u64::from(self.frame.key(self.entries.ends(entry), depth)) << 32 | u64::from(entry)
@@ -53,16 +53,16 @@ impl Divider<'_> {
     }
 
     /// The q-node at `depth` that holds `run`, which starts at `start` among all entries.
-    fn node(&self, run: &mut [u64], start: usize, depth: u8) -> Draft {
-        let mut draft = Draft { children: Default::default(), list: Vec::new() };
+    fn node(&self, run: &mut [u64], start: usize, depth: u8) -> PendingQNode {
+        let mut pending = PendingQNode { children: Default::default(), list: Vec::new() };
         let digit_at = depth % self.frame.key_digits();
         if digit_at == 0 && (1..MAX_DEPTH).contains(&depth) {
             self.refine(run, depth);
         }
         let key_depth = depth - digit_at;
-        if run.len() <= self.shape.leaf || depth == MAX_DEPTH || self.cancel.is_cancelled() {
-            self.cut(run, start, key_depth, &mut draft.list);
-            return draft;
+        if run.len() <= self.params.leaf || depth == MAX_DEPTH || self.cancel.is_cancelled() {
+            self.cut(run, start, key_depth, &mut pending.list);
+            return pending;
         }
         let bits = self.frame.digit_bits();
         let digit = |entry: &u64| key(entry) << (u32::from(digit_at) * bits) >> (32 - bits);
@@ -83,15 +83,15 @@ impl Divider<'_> {
         let parts: Vec<_> =
             if large { parts.into_par_iter().map(divide).collect() } else { parts.into_iter().map(divide).collect() };
         for (quadrant, (list, child)) in parts.into_iter().enumerate() {
-            draft.list.extend(list);
-            draft.children[quadrant] = child;
+            pending.list.extend(list);
+            pending.children[quadrant] = child;
         }
-        draft
+        pending
     }
 
     /// Cuts a sorted run into buckets, each where the z-curve jumps farthest, which keeps their boxes small.
     fn cut(&self, run: &mut [u64], start: usize, key_depth: u8, list: &mut Vec<Range<usize>>) {
-        let (most, next_depth) = (self.shape.bucket, key_depth + self.frame.key_digits());
+        let (most, next_depth) = (self.params.bucket, key_depth + self.frame.key_digits());
         let mut at = 0;
         while at < run.len() {
             let rest = &mut run[at..];
@@ -121,14 +121,18 @@ impl Divider<'_> {
 }
 
 /// The entries in z-order, and the q-nodes over them.
-fn divide(divider: &Divider, count: usize, entry_at: impl Fn(usize) -> Option<u32> + Sync) -> (Vec<u64>, Draft) {
+fn divide(
+    loader: &BulkLoader,
+    count: usize,
+    entry_at: impl Fn(usize) -> Option<u32> + Sync,
+) -> (Vec<u64>, PendingQNode) {
     // No entry has all bits set: an item's number is below that of the last possible point.
     const NONE: u64 = u64::MAX;
     let mut sorted = vec![0; count];
     let fill = |(chunk, entries): (usize, &mut [u64])| {
         let mut gaps = false;
         for (entry, place) in entries.iter_mut().zip(chunk << 14..) {
-            *entry = entry_at(place).map_or(NONE, |entry| divider.keyed(entry, 0));
+            *entry = entry_at(place).map_or(NONE, |entry| loader.keyed(entry, 0));
             gaps |= *entry == NONE;
         }
         gaps
@@ -137,14 +141,14 @@ fn divide(divider: &Divider, count: usize, entry_at: impl Fn(usize) -> Option<u3
         sorted.retain(|&entry| entry != NONE);
     }
     sort(&mut sorted);
-    let root = divider.node(&mut sorted, 0, 0);
+    let root = loader.node(&mut sorted, 0, 0);
     (sorted, root)
 }
 
 /// The numbers of all entries from 0 to `count`, in z-order, and the number of q-nodes.
 fn order(entries: Entries, count: usize, cancel: &CancelToken) -> Result<(Vec<u32>, usize), Error> {
-    let divider = Divider { entries, frame: entries.frame(), shape: Shape::DEFAULT, cancel };
-    let (sorted, root) = divide(&divider, count, |entry| Some(entry as u32));
+    let loader = BulkLoader { entries, frame: entries.frame(), params: TreeParams::DEFAULT, cancel };
+    let (sorted, root) = divide(&loader, count, |entry| Some(entry as u32));
     cancel.check()?;
     Ok((sorted.into_iter().map(|entry| entry as u32).collect(), root.count()))
 }
@@ -152,8 +156,8 @@ fn order(entries: Entries, count: usize, cancel: &CancelToken) -> Result<(Vec<u3
 /// Turns drafts into q-nodes, and notes each bucket's range of items.
 struct Flattener<'a> {
     entries: Entries<'a>,
-    values: &'a Values,
-    shape: Shape,
+    values: &'a ItemValues,
+    params: TreeParams,
     sorted: &'a [u64],
     /// Each trip's z-id, under the full layout.
     trip_z_ids: &'a [u128],
@@ -164,12 +168,12 @@ struct Flattener<'a> {
 }
 
 impl Flattener<'_> {
-    fn add(&mut self, draft: Draft) -> u32 {
+    fn add(&mut self, pending: PendingQNode) -> u32 {
         let (id, first) = (self.nodes.len(), self.ranges.len() as u32);
-        let entries = draft.list.iter().map(|range| range.len()).sum();
+        let entries = pending.list.iter().map(|range| range.len()).sum();
         if let Some(spelled) = &mut self.spelled {
             let (start, items) = (spelled.len(), self.entries.items);
-            let mut list: Vec<u32> = draft.list.into_iter().flatten().map(|at| self.sorted[at] as u32).collect();
+            let mut list: Vec<u32> = pending.list.into_iter().flatten().map(|at| self.sorted[at] as u32).collect();
             // Trips with equal keys are in no order yet, and any of them may start a bucket.
             list.sort_by_key(|&entry| self.trip_z_ids.get(entry as usize));
             for entry in list {
@@ -180,45 +184,45 @@ impl Flattener<'_> {
                     spelled.push(entry.into());
                 }
             }
-            if self.shape.plain {
+            if self.params.plain {
                 spelled[start..].sort_unstable_by_key(|&item| items.places(item as u32)[0]);
             }
-            let (end, most) = (spelled.len(), self.shape.bucket);
+            let (end, most) = (spelled.len(), self.params.bucket);
             self.ranges.extend((start..end).step_by(most).map(|start| start..end.min(start + most)));
         } else {
-            self.ranges.extend(draft.list);
+            self.ranges.extend(pending.list);
         }
         self.nodes.push(QNode { children: [None; 4], list: (first..self.ranges.len() as u32).collect(), entries });
-        self.nodes[id].children = draft.children.map(|child| child.map(|child| self.add(*child)));
+        self.nodes[id].children = pending.children.map(|child| child.map(|child| self.add(*child)));
         id as u32
     }
 }
 
 /// Builds a tree in O(n), on the current rayon pool.
-fn build(entries: Entries, shape: Shape, cancel: &CancelToken) -> Result<Quadtree, Error> {
+fn build(entries: Entries, params: TreeParams, cancel: &CancelToken) -> Result<Quadtree, Error> {
     let (items, frame) = (entries.items, entries.frame());
     let values = items.values();
     cancel.check()?;
-    let divider = Divider { entries, frame, shape, cancel };
+    let loader = BulkLoader { entries, frame, params, cancel };
     let (sorted, root) = if entries.whole {
         let has_items = |trip: &usize| items.trips.range(*trip).any(|place| values.item_at(items, place).is_some());
-        divide(&divider, items.trips.len(), |trip| Some(trip).filter(has_items).map(|trip| trip as u32))
+        divide(&loader, items.trips.len(), |trip| Some(trip).filter(has_items).map(|trip| trip as u32))
     } else if items.are_units() {
-        divide(&divider, items.trips.len(), |trip| Some(trip as u32))
+        divide(&loader, items.trips.len(), |trip| Some(trip as u32))
     } else {
-        divide(&divider, values.places(items), |place| values.item_at(items, place))
+        divide(&loader, values.places(items), |place| values.item_at(items, place))
     };
     cancel.check()?;
 
-    let z_id = |entry: u32| if shape.plain { 0 } else { frame.z_id(entries.ends(entry)) };
+    let z_id = |entry: u32| if params.plain { 0 } else { frame.z_id(entries.ends(entry)) };
     // A long trip fills many buckets, and its box is worth finding only once.
     let trip_z_ids: Vec<u128> =
         (0..if entries.whole { items.trips.len() as u32 } else { 0 }).into_par_iter().map(z_id).collect();
-    let spelled = (entries.whole || shape.plain).then(Vec::new);
+    let spelled = (entries.whole || params.plain).then(Vec::new);
     let mut flat = Flattener {
         entries,
         values: &values,
-        shape,
+        params,
         sorted: &sorted,
         trip_z_ids: &trip_z_ids,
         nodes: vec![],
@@ -232,12 +236,12 @@ fn build(entries: Entries, shape: Shape, cancel: &CancelToken) -> Result<Quadtre
         None => Buckets::build(items, &values, &sorted, &flat.ranges, first_z_id),
     };
     cancel.check()?;
-    Ok(Quadtree::new(frame, shape, entries.whole, flat.nodes, buckets))
+    Ok(Quadtree::new(frame, params, entries.whole, flat.nodes, buckets))
 }
 
 impl Quadtree {
-    pub(crate) fn build(items: Items, layout: Layout, shape: Shape, cancel: &CancelToken) -> Result<Self, Error> {
-        build(Entries::new(items, layout), shape, cancel)
+    pub(crate) fn build(items: Items, layout: Layout, params: TreeParams, cancel: &CancelToken) -> Result<Self, Error> {
+        build(Entries::new(items, layout), params, cancel)
     }
 }
 

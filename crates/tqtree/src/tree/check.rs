@@ -30,7 +30,7 @@ impl Quadtree {
     fn check_node(&self, entries: Entries, id: u32, path: &mut Vec<usize>) -> Vec<(u32, Amount)> {
         let (node, depth) = (&self.nodes[id as usize], path.len() as u8);
         assert!(
-            node.list.iter().all(|&bucket| (1..=self.shape.bucket).contains(&self.buckets.header(bucket).len.into()))
+            node.list.iter().all(|&bucket| (1..=self.params.bucket).contains(&self.buckets.header(bucket).len.into()))
         );
         assert!(node.list.is_sorted_by_key(|&bucket| self.buckets.header(bucket).z_id), "buckets out of z-order");
         let mut held: Vec<_> = node.list.iter().flat_map(|&bucket| self.buckets.content(bucket)).collect();
@@ -45,7 +45,7 @@ impl Quadtree {
             );
             movable += usize::from(depth < MAX_DEPTH && self.frame.quadrant(z_id, depth).is_some());
         }
-        assert!(movable <= if node.is_leaf() { self.shape.leaf } else { 0 }, "entries above their smallest q-node");
+        assert!(movable <= if node.is_leaf() { self.params.leaf } else { 0 }, "entries above their smallest q-node");
         for (quadrant, child) in node.children.iter().enumerate() {
             path.push(quadrant);
             held.extend(child.iter().flat_map(|&child| self.check_node(entries, child, path)));

@@ -8,7 +8,7 @@ use crate::Amount;
 use crate::items::Items;
 
 /// An entry's items, or those of them that one bucket holds.
-struct Entry {
+struct PendingEntry {
     z_id: u128,
     items: Vec<(u32, Amount)>,
 }
@@ -26,9 +26,9 @@ impl Quadtree {
     }
 
     /// Groups items by the entry that they are part of.
-    fn regroup(&self, entries: Entries, mut content: Vec<(u32, Amount)>) -> Vec<Entry> {
+    fn regroup(&self, entries: Entries, mut content: Vec<(u32, Amount)>) -> Vec<PendingEntry> {
         content.sort_by_key(|&(item, _)| entries.items.places(item)[0]);
-        let entry = |items: &[(u32, Amount)]| Entry {
+        let entry = |items: &[(u32, Amount)]| PendingEntry {
             z_id: self.frame.z_id(entries.ends(entries.of_item(items[0].0))),
             items: items.to_vec(),
         };
@@ -36,7 +36,7 @@ impl Quadtree {
     }
 
     /// Stores an entry in the smallest q-node at or below `node` that contains it.
-    fn place(&mut self, entries: Entries, mut node: usize, mut depth: u8, entry: Entry) {
+    fn place(&mut self, entries: Entries, mut node: usize, mut depth: u8, entry: PendingEntry) {
         while !self.nodes[node].is_leaf()
             && let Some(quadrant) = self.frame.quadrant(entry.z_id, depth)
         {
@@ -45,7 +45,7 @@ impl Quadtree {
         let quadrant = (depth < MAX_DEPTH).then(|| self.frame.quadrant(entry.z_id, depth)).flatten();
         self.add_to_list(entries, node, entry);
         // An entry that crosses quadrants would stay here after a split, so it causes none.
-        if let Some(quadrant) = quadrant.filter(|_| self.nodes[node].entries > self.shape.leaf) {
+        if let Some(quadrant) = quadrant.filter(|_| self.nodes[node].entries > self.params.leaf) {
             let list = std::mem::take(&mut self.nodes[node]).list;
             let content = list.iter().flat_map(|&bucket| self.buckets.content(bucket)).collect();
             self.spare.extend(list);
@@ -66,8 +66,8 @@ impl Quadtree {
     }
 
     /// Adds an entry to the bucket that its z-id belongs in, and splits that bucket if it overflows.
-    fn add_to_list(&mut self, entries: Entries, node: usize, entry: Entry) {
-        let (list, plain) = (&self.nodes[node].list, self.shape.plain);
+    fn add_to_list(&mut self, entries: Entries, node: usize, entry: PendingEntry) {
+        let (list, plain) = (&self.nodes[node].list, self.params.plain);
         let after = list.partition_point(|&bucket| self.buckets.header(bucket).z_id <= entry.z_id);
         let old = after.saturating_sub(1)..after.max(1).min(list.len());
         let held = list[old.clone()].iter().flat_map(|&bucket| self.buckets.content(bucket)).collect();
@@ -82,7 +82,7 @@ impl Quadtree {
         merged.sort_by_key(|entry| entry.z_id);
         let (z_ids, content): (Vec<u128>, Vec<(u32, Amount)>) =
             merged.iter().flat_map(|entry| entry.items.iter().map(|&item| (entry.z_id, item))).unzip();
-        let size = content.len().div_ceil(content.len().div_ceil(self.shape.bucket));
+        let size = content.len().div_ceil(content.len().div_ceil(self.params.bucket));
         let mut new = Vec::new();
         for (z_ids, content) in z_ids.chunks(size).zip(content.chunks(size)) {
             let bucket = self.spare.pop().unwrap_or(self.buckets.len() as u32);

@@ -8,14 +8,14 @@ mod directory;
 mod entries;
 mod frame;
 mod insert;
+mod params;
 mod qnode;
 mod quadtree;
-mod shape;
 mod sort;
 
 pub(crate) use buckets::Buckets;
 pub use build::{tree_order, tree_order_and_nodes};
-pub(crate) use directory::Group;
+pub(crate) use directory::DirectoryGroup;
+pub(crate) use params::TreeParams;
 pub use qnode::Node;
 pub(crate) use quadtree::Quadtree;
-pub(crate) use shape::Shape;

@@ -3,17 +3,17 @@
 use std::sync::OnceLock;
 
 use super::buckets::Buckets;
-use super::directory::{self, Group};
+use super::directory::{self, DirectoryGroup};
 use super::frame::Frame;
+use super::params::TreeParams;
 use super::qnode::{Node, QNode};
-use super::shape::Shape;
-use crate::disc::Bounds;
+use crate::disc::BoundingBox;
 
 /// A TQ-tree over items that are held elsewhere.
 #[derive(Debug, Clone)]
 pub(crate) struct Quadtree {
     pub(super) frame: Frame,
-    pub(super) shape: Shape,
+    pub(super) params: TreeParams,
     /// Whether the layout is the full one.
     pub(super) whole: bool,
     /// The root first.
@@ -22,25 +22,26 @@ pub(crate) struct Quadtree {
     /// Buckets that no list holds.
     pub(super) spare: Vec<u32>,
     /// Derived from the rest when a query needs it.
-    pub(super) groups: OnceLock<Vec<Group>>,
+    pub(super) groups: OnceLock<Vec<DirectoryGroup>>,
 }
 
 impl Quadtree {
-    pub(super) fn new(frame: Frame, shape: Shape, whole: bool, nodes: Vec<QNode>, buckets: Buckets) -> Self {
-        let tree = Self { frame, shape, whole, nodes, buckets, spare: Vec::new(), groups: OnceLock::new() };
+    pub(super) fn new(frame: Frame, params: TreeParams, whole: bool, nodes: Vec<QNode>, buckets: Buckets) -> Self {
+        let tree = Self { frame, params, whole, nodes, buckets, spare: Vec::new(), groups: OnceLock::new() };
         tree.groups();
         tree
     }
 
     /// The directory that queries walk, the root first.
-    pub(crate) fn groups(&self) -> &[Group] {
-        self.groups.get_or_init(|| directory::pack(&self.nodes, &self.buckets, self.shape.plain))
+    pub(crate) fn groups(&self) -> &[DirectoryGroup] {
+        self.groups.get_or_init(|| directory::pack(&self.nodes, &self.buckets, self.params.plain))
     }
 
     pub(crate) fn describe(&self) -> Vec<Node> {
         let own = |(id, node): (u32, &QNode)| {
             let headers = || node.list.iter().map(|&bucket| self.buckets.header(bucket));
-            let extent = headers().flat_map(|header| header.bounds).fold(Bounds::EMPTY, Bounds::union).extent();
+            let extent =
+                headers().flat_map(|header| header.bounds).fold(BoundingBox::EMPTY, BoundingBox::union).extent();
             let upper_bound = node.list.iter().map(|&bucket| self.buckets.total(bucket)).sum();
             Node { id, parent: None, depth: 0, extent, trips: node.entries as u64, upper_bound }
         };
@@ -65,6 +66,6 @@ impl Quadtree {
         self.buckets.bytes()
             + 4 * self.buckets.len()
             + size_of::<QNode>() * self.nodes.len()
-            + size_of::<Group>() * groups
+            + size_of::<DirectoryGroup>() * groups
     }
 }

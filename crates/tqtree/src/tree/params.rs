@@ -4,7 +4,7 @@ use crate::kernels::LANES;
 
 /// The sizes of a tree's parts.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Shape {
+pub(crate) struct TreeParams {
     /// The most items in a bucket.
     pub(crate) bucket: usize,
     /// The most entries in a q-node that is not divided. Smaller leaves would leave buckets half empty.
@@ -13,6 +13,6 @@ pub(crate) struct Shape {
     pub(crate) plain: bool,
 }
 
-impl Shape {
+impl TreeParams {
     pub(crate) const DEFAULT: Self = Self { bucket: LANES, leaf: 16 * LANES, plain: false };
 }
