@@ -1,8 +1,8 @@
 //! The set of routes that serves each end of each item.
 
 use super::check;
-use super::frontier::Contact;
-use super::walk::{Visitor, walk};
+use super::frontier::OverlapMasks;
+use super::traversal::{Visitor, traverse};
 use crate::bits::ones;
 use crate::demand::{Classes, Classified};
 use crate::index::IndexBackend;
@@ -70,7 +70,7 @@ impl Classifier {
 
 impl Visitor for Classifier {
     #[inline]
-    fn follow(&mut self, _: &DirectoryGroup, _: u32, [south, north]: [Contact; 2]) -> u16 {
+    fn follow(&mut self, _: &DirectoryGroup, _: u32, [south, north]: [OverlapMasks; 2]) -> u16 {
         if self.alone { south.touched & north.touched } else { south.touched | north.touched }
     }
 
@@ -106,7 +106,7 @@ impl Tree {
                 let classifier =
                     || Classifier { alone, found: Classified::default(), words: Vec::new(), set: Vec::new() };
                 let routes = (0..reach.routes().len() as u32).collect();
-                let classifiers = walk(&[(tree, items)], (reach, routes), classifier, &mut stats, cancel)?;
+                let classifiers = traverse(&[(tree, items)], (reach, routes), classifier, &mut stats, cancel)?;
                 classifiers.into_iter().map(|classifier| classifier.found).reduce(Classified::merge).unwrap_or_default()
             }
         };

@@ -5,7 +5,7 @@ use crate::tree::DirectoryGroup;
 
 /// The stops that may serve one side of the items below a member.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Stops {
+pub(super) struct SideFrontier {
     pub(super) stops: Vec<u32>,
     /// `[stop, route]` pairs. A route that serves the whole side has only one, with [`everywhere`] as its stop.
     pub(super) calls: Vec<[u32; 2]>,
@@ -16,7 +16,7 @@ pub(super) struct Stops {
 pub(super) struct Frontier {
     /// Ascending.
     pub(super) routes: Vec<u32>,
-    pub(super) sides: [Stops; 2],
+    pub(super) sides: [SideFrontier; 2],
 }
 
 /// The number of a made-up stop that serves every point.
@@ -30,7 +30,7 @@ impl Frontier {
         let mut wanted = vec![0; reach.routes().len()];
         routes.iter().for_each(|&route| wanted[route as usize] = 1);
         let masks: Vec<u16> = reach.calls.iter().map(|call| wanted[call[1] as usize]).collect();
-        let mut side = Stops::default();
+        let mut side = SideFrontier::default();
         reach.kernels.select_pairs(&reach.calls, &masks, 1, &mut side.calls);
         side.stops = side.calls.iter().map(|call| call[0]).collect();
         side.stops.dedup();
@@ -40,7 +40,7 @@ impl Frontier {
 
 /// How a route meets one side of a group's members, a bit for each.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Contact {
+pub(super) struct OverlapMasks {
     /// It may serve a point there.
     pub(super) touched: u16,
     /// It serves every point there.
@@ -49,15 +49,15 @@ pub(super) struct Contact {
 
 /// For each part of a frontier, the members of a group that it matters in.
 #[derive(Debug, Default)]
-pub(super) struct Division {
+pub(super) struct FrontierSplit {
     /// The members that any route matters in.
     pub(super) members: u16,
     routes: Vec<u16>,
-    sides: [SideDivision; 2],
+    sides: [SideSplit; 2],
 }
 
 #[derive(Debug, Default)]
-struct SideDivision {
+struct SideSplit {
     stops: Vec<u16>,
     calls: Vec<u16>,
     /// Calls at [`everywhere`], for the routes that serve the whole side of some members, and those members.
@@ -67,7 +67,7 @@ struct SideDivision {
 
 /// Scratch space by stop and by route.
 #[derive(Debug)]
-pub(super) struct Divider {
+pub(super) struct FrontierSplitter {
     /// Each side's touched members, with the whole ones in the upper half.
     by_stop: [Vec<u32>; 2],
     /// The same for routes, and zero between uses.
@@ -76,7 +76,7 @@ pub(super) struct Divider {
     needed: Vec<u16>,
 }
 
-impl Divider {
+impl FrontierSplitter {
     pub(super) fn new(reach: &Reach) -> Self {
         let stops = everywhere(reach) + 1;
         let by_stop = [vec![u32::MAX; stops], vec![u32::MAX; stops]];
@@ -85,13 +85,13 @@ impl Divider {
 
     /// Divides a frontier among a group's members. `follow` says in which of them a route is to be followed.
     #[inline]
-    pub(super) fn divide(
+    pub(super) fn split(
         &mut self,
         reach: &Reach,
         (group, sides): (&DirectoryGroup, usize),
         frontier: &Frontier,
-        out: &mut Division,
-        mut follow: impl FnMut(u32, [Contact; 2]) -> u16,
+        out: &mut FrontierSplit,
+        mut follow: impl FnMut(u32, [OverlapMasks; 2]) -> u16,
     ) {
         let by_route = self.by_route.as_mut_slice();
         for (side, by_stop) in self.by_stop.iter_mut().enumerate().take(sides) {
@@ -112,32 +112,32 @@ impl Divider {
         }
         for &route in &frontier.routes {
             let found = &mut by_route[route as usize];
-            let contacts = [found[0], found[sides - 1]].map(|bits| Contact {
+            let overlaps = [found[0], found[sides - 1]].map(|bits| OverlapMasks {
                 touched: bits as u16 & group.present,
                 whole: (bits >> 16) as u16 & may_be_whole,
             });
-            let followed = follow(route, contacts);
+            let followed = follow(route, overlaps);
             out.members |= followed;
             out.routes.push(followed);
-            for (side, division) in out.sides.iter_mut().enumerate().take(sides) {
-                found[side] = (followed & !contacts[side].whole).into();
-                if followed & contacts[side].whole != 0 {
-                    division.whole_calls.push([everywhere(reach) as u32, route]);
-                    division.whole_members.push(followed & contacts[side].whole);
+            for (side, split) in out.sides.iter_mut().enumerate().take(sides) {
+                found[side] = (followed & !overlaps[side].whole).into();
+                if followed & overlaps[side].whole != 0 {
+                    split.whole_calls.push([everywhere(reach) as u32, route]);
+                    split.whole_members.push(followed & overlaps[side].whole);
                 }
             }
         }
 
-        for (side, division) in out.sides.iter_mut().enumerate().take(if out.members == 0 { 0 } else { sides }) {
+        for (side, split) in out.sides.iter_mut().enumerate().take(if out.members == 0 { 0 } else { sides }) {
             let (by_stop, needed) = (self.by_stop[side].as_slice(), self.needed.as_mut_slice());
-            division.calls.clear();
-            division.calls.extend(frontier.sides[side].calls.iter().map(|&[stop, route]| {
+            split.calls.clear();
+            split.calls.extend(frontier.sides[side].calls.iter().map(|&[stop, route]| {
                 let members = (by_stop[stop as usize] & by_route[route as usize][side]) as u16;
                 needed[stop as usize] |= members;
                 members
             }));
-            division.stops.clear();
-            division
+            split.stops.clear();
+            split
                 .stops
                 .extend(frontier.sides[side].stops.iter().map(|&stop| std::mem::take(&mut needed[stop as usize])));
         }
@@ -145,19 +145,19 @@ impl Divider {
     }
 }
 
-impl Division {
+impl FrontierSplit {
     /// Sets `out` to the part of `frontier` that matters in one member.
     #[inline]
     pub(super) fn select(&self, reach: &Reach, sides: usize, frontier: &Frontier, member: usize, out: &mut Frontier) {
         let (kernels, bit) = (reach.kernels, 1 << member);
         out.routes.clear();
         kernels.select(&frontier.routes, &self.routes, bit, &mut out.routes);
-        for ((division, from), to) in self.sides.iter().zip(&frontier.sides).zip(&mut out.sides).take(sides) {
+        for ((split, from), to) in self.sides.iter().zip(&frontier.sides).zip(&mut out.sides).take(sides) {
             to.stops.clear();
             to.calls.clear();
-            kernels.select(&from.stops, &division.stops, bit, &mut to.stops);
-            kernels.select_pairs(&from.calls, &division.calls, bit, &mut to.calls);
-            kernels.select_pairs(&division.whole_calls, &division.whole_members, bit, &mut to.calls);
+            kernels.select(&from.stops, &split.stops, bit, &mut to.stops);
+            kernels.select_pairs(&from.calls, &split.calls, bit, &mut to.calls);
+            kernels.select_pairs(&split.whole_calls, &split.whole_members, bit, &mut to.calls);
         }
     }
 }

@@ -4,10 +4,10 @@ mod classify;
 mod frontier;
 mod links;
 mod rank;
+mod route_service;
 mod served;
 mod serves_any;
-mod tally;
-mod walk;
+mod traversal;
 
 pub use rank::{Ranking, rank, top_k};
 pub use served::Served;

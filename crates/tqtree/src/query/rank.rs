@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 
 use super::check;
-use super::tally::tally;
-use super::walk::Indexed;
+use super::route_service::route_services;
+use super::traversal::IndexedItems;
 use crate::index::IndexBackend;
 use crate::{Amount, CancelToken, Error, Reach, Stats, Tree};
 
@@ -36,8 +36,8 @@ pub fn rank(mut routes: Vec<(u32, Amount)>, k: usize) -> Vec<(u32, Amount)> {
     routes
 }
 
-struct Search<'a> {
-    trees: Vec<Indexed<'a>>,
+struct TopKSearch<'a> {
+    trees: Vec<IndexedItems<'a>>,
     reach: &'a Reach,
     cancel: &'a CancelToken,
     k: usize,
@@ -50,12 +50,12 @@ struct Search<'a> {
     stats: Stats,
 }
 
-impl Search<'_> {
+impl TopKSearch<'_> {
     /// These routes with their service, or its bound at this grain, in order.
     fn measure(&mut self, routes: Vec<(u32, Amount)>, grain: u32) -> Result<Vec<(u32, Amount)>, Error> {
         let mut numbers: Vec<u32> = routes.into_iter().map(|route| route.0).collect();
         numbers.sort_unstable();
-        let sums = tally(&self.trees, (self.reach, numbers.clone()), grain, &mut self.stats, self.cancel)?;
+        let sums = route_services(&self.trees, (self.reach, numbers.clone()), grain, &mut self.stats, self.cancel)?;
         let total = |route: u32| (route, sums[route as usize] + self.base[route as usize]);
         Ok(rank(numbers.into_iter().map(total).collect(), usize::MAX))
     }
@@ -104,7 +104,7 @@ pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, cancel: &CancelTo
         return Ok(Ranking { routes: Vec::new(), stats });
     }
     let open = (0..count as u32).map(|route| (route, Amount::MAX)).collect();
-    let mut search = Search { trees: indexed, reach, cancel, k, base, best: Vec::new(), open, stats };
+    let mut search = TopKSearch { trees: indexed, reach, cancel, k, base, best: Vec::new(), open, stats };
     // Bounds cost a walk of their own, which pays only if it rules out most routes.
     if k * 8 <= count && !search.trees.is_empty() {
         search.bound()?;

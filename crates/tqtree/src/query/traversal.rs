@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::frontier::{Contact, Divider, Division, Frontier, everywhere};
+use super::frontier::{Frontier, FrontierSplit, FrontierSplitter, OverlapMasks, everywhere};
 use crate::bits::ones;
 use crate::items::Items;
 use crate::tree::{Buckets, DirectoryGroup, Quadtree};
@@ -16,7 +16,7 @@ pub(super) trait Visitor: Send {
     fn enter(&mut self, _group: &DirectoryGroup) {}
 
     /// The members of `group` in which a route must be followed further.
-    fn follow(&mut self, group: &DirectoryGroup, route: u32, contacts: [Contact; 2]) -> u16;
+    fn follow(&mut self, group: &DirectoryGroup, route: u32, overlaps: [OverlapMasks; 2]) -> u16;
 
     /// Takes the lanes of a bucket that each followed route serves, on each side. The routes are ascending.
     fn bucket(&mut self, buckets: &Buckets, bucket: u32, routes: &[u32], served: &[[u64; 2]]);
@@ -26,12 +26,12 @@ pub(super) trait Visitor: Send {
 const TASK: u32 = 256;
 
 /// A tree with the items that it indexes.
-pub(super) type Indexed<'a> = (&'a Quadtree, Items<'a>);
+pub(super) type IndexedItems<'a> = (&'a Quadtree, Items<'a>);
 
-struct Worker<V> {
+struct TraversalWorker<V> {
     visitor: V,
     stats: Stats,
-    divider: Divider,
+    splitter: FrontierSplitter,
     /// For each side and stop, the lanes that it serves in the current bucket.
     by_stop: [Vec<u64>; 2],
     /// The same for routes, and zero between uses.
@@ -39,17 +39,17 @@ struct Worker<V> {
     served: Vec<[u64; 2]>,
     doubts: Vec<(u32, u64)>,
     /// Buffers of finished levels.
-    spare: Vec<(Division, Frontier)>,
+    spare: Vec<(FrontierSplit, Frontier)>,
 }
 
-impl<V: Visitor> Worker<V> {
+impl<V: Visitor> TraversalWorker<V> {
     fn new(reach: &Reach, visitor: V) -> Self {
         let mut by_stop = vec![0; everywhere(reach) + 1];
         by_stop[everywhere(reach)] = u64::MAX;
         Self {
             visitor,
             stats: Stats::default(),
-            divider: Divider::new(reach),
+            splitter: FrontierSplitter::new(reach),
             by_stop: [by_stop.clone(), by_stop],
             by_route: vec![[0; 2]; reach.routes().len()],
             served: Vec::new(),
@@ -58,42 +58,42 @@ impl<V: Visitor> Worker<V> {
         }
     }
 
-    fn divide(
+    fn split(
         &mut self,
         reach: &Reach,
         tree: &Quadtree,
         group: &DirectoryGroup,
         frontier: &Frontier,
-        out: &mut Division,
+        out: &mut FrontierSplit,
     ) {
         self.visitor.enter(group);
-        let follow = |route, contacts| self.visitor.follow(group, route, contacts);
-        self.divider.divide(reach, (group, tree.buckets.sides()), frontier, out, follow);
+        let follow = |route, overlaps| self.visitor.follow(group, route, overlaps);
+        self.splitter.split(reach, (group, tree.buckets.sides()), frontier, out, follow);
     }
 
     /// Visits all that lies below one member of a group.
-    fn member(&mut self, reach: &Reach, indexed: Indexed, group: &DirectoryGroup, at: usize, frontier: &Frontier) {
+    fn member(&mut self, reach: &Reach, indexed: IndexedItems, group: &DirectoryGroup, at: usize, frontier: &Frontier) {
         if group.sizes[at] == 1 {
             return self.bucket(reach, indexed, group.members[at], frontier);
         }
         let (tree, _) = indexed;
         let group = &tree.groups()[group.members[at] as usize];
-        let (mut division, mut below) = self.spare.pop().unwrap_or_default();
+        let (mut split, mut below) = self.spare.pop().unwrap_or_default();
         // The headers arrive while the frontier is divided, and each bucket while the one before it is read.
         let buckets = group.up_to(1);
         ones(buckets.into()).for_each(|at| tree.buckets.prefetch_header(group.members[at]));
-        self.divide(reach, tree, group, frontier, &mut division);
-        let mut ahead = ones((buckets & division.members).into()).map(|at| group.members[at]);
+        self.split(reach, tree, group, frontier, &mut split);
+        let mut ahead = ones((buckets & split.members).into()).map(|at| group.members[at]);
         ahead.next().into_iter().for_each(|bucket| tree.buckets.prefetch(bucket));
-        for at in ones(division.members.into()) {
+        for at in ones(split.members.into()) {
             ahead.next().into_iter().for_each(|bucket| tree.buckets.prefetch(bucket));
-            division.select(reach, tree.buckets.sides(), frontier, at, &mut below);
+            split.select(reach, tree.buckets.sides(), frontier, at, &mut below);
             self.member(reach, indexed, group, at, &below);
         }
-        self.spare.push((division, below));
+        self.spare.push((split, below));
     }
 
-    fn bucket(&mut self, reach: &Reach, (tree, items): Indexed, bucket: u32, frontier: &Frontier) {
+    fn bucket(&mut self, reach: &Reach, (tree, items): IndexedItems, bucket: u32, frontier: &Frontier) {
         let (buckets, by_route) = (&tree.buckets, self.by_route.as_mut_slice());
         for (side, by_stop) in self.by_stop.iter_mut().enumerate().take(buckets.sides()) {
             let (stops, by_stop) = (&frontier.sides[side].stops, by_stop.as_mut_slice());
@@ -143,30 +143,30 @@ impl<V: Visitor> Worker<V> {
     }
 }
 
-struct Walk<'a, V, F> {
+struct Traversal<'a, V, F> {
     reach: &'a Reach,
     cancel: &'a CancelToken,
     visitor: F,
-    idle: Mutex<Vec<Worker<V>>>,
+    idle: Mutex<Vec<TraversalWorker<V>>>,
 }
 
-impl<V: Visitor, F: Fn() -> V + Sync> Walk<'_, V, F> {
-    fn work(&self, task: impl FnOnce(&mut Worker<V>)) {
+impl<V: Visitor, F: Fn() -> V + Sync> Traversal<'_, V, F> {
+    fn work(&self, task: impl FnOnce(&mut TraversalWorker<V>)) {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let worker = idle().pop();
-        let mut worker = worker.unwrap_or_else(|| Worker::new(self.reach, (self.visitor)()));
+        let mut worker = worker.unwrap_or_else(|| TraversalWorker::new(self.reach, (self.visitor)()));
         task(&mut worker);
         idle().push(worker);
     }
 
     /// Visits a group, its members in parallel.
-    fn group(&self, indexed: Indexed, group: &DirectoryGroup, frontier: &Frontier) {
-        let (tree, mut division) = (indexed.0, Division::default());
-        self.work(|worker| worker.divide(self.reach, tree, group, frontier, &mut division));
-        let members: Vec<usize> = ones(division.members.into()).collect();
+    fn group(&self, indexed: IndexedItems, group: &DirectoryGroup, frontier: &Frontier) {
+        let (tree, mut split) = (indexed.0, FrontierSplit::default());
+        self.work(|worker| worker.split(self.reach, tree, group, frontier, &mut split));
+        let members: Vec<usize> = ones(split.members.into()).collect();
         members.into_par_iter().with_max_len(1).filter(|_| !self.cancel.is_cancelled()).for_each(|at| {
             let mut below = Frontier::default();
-            division.select(self.reach, tree.buckets.sides(), frontier, at, &mut below);
+            split.select(self.reach, tree.buckets.sides(), frontier, at, &mut below);
             if group.sizes[at] > TASK {
                 self.group(indexed, &tree.groups()[group.members[at] as usize], &below);
             } else {
@@ -177,22 +177,22 @@ impl<V: Visitor, F: Fn() -> V + Sync> Walk<'_, V, F> {
 }
 
 /// Follows `routes`, which are ascending, through `trees`, and returns each thread's visitor.
-pub(super) fn walk<V: Visitor>(
-    trees: &[Indexed],
+pub(super) fn traverse<V: Visitor>(
+    trees: &[IndexedItems],
     (reach, routes): (&Reach, Vec<u32>),
     visitor: impl Fn() -> V + Sync,
     stats: &mut Stats,
     cancel: &CancelToken,
 ) -> Result<Vec<V>, Error> {
     let frontier = Frontier::of(reach, routes);
-    let walk = Walk { reach, cancel, visitor, idle: Mutex::default() };
+    let traversal = Traversal { reach, cancel, visitor, idle: Mutex::default() };
     trees.par_iter().filter(|_| !cancel.is_cancelled()).for_each(|&indexed| {
         if let Some(root) = indexed.0.groups().first() {
-            walk.group(indexed, root, &frontier);
+            traversal.group(indexed, root, &frontier);
         }
     });
     cancel.check()?;
-    let workers = walk.idle.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let workers = traversal.idle.into_inner().unwrap_or_else(PoisonError::into_inner);
     workers.iter().for_each(|worker| *stats += worker.stats);
     Ok(workers.into_iter().map(|worker| worker.visitor).collect())
 }

@@ -1,11 +1,11 @@
 //! Each route's service, or an upper bound of it.
 
-use super::frontier::Contact;
-use super::walk::{Indexed, Visitor, walk};
+use super::frontier::OverlapMasks;
+use super::traversal::{IndexedItems, Visitor, traverse};
 use crate::tree::{Buckets, DirectoryGroup};
 use crate::{Amount, CancelToken, Error, Reach, Stats};
 
-struct Tally {
+struct ServiceVisitor {
     sums: Vec<Amount>,
     /// Members of at most this many buckets count in full for a route that touches both their sides.
     grain: u32,
@@ -13,13 +13,13 @@ struct Tally {
     coarse: u16,
 }
 
-impl Visitor for Tally {
+impl Visitor for ServiceVisitor {
     fn enter(&mut self, group: &DirectoryGroup) {
         self.coarse = group.up_to(self.grain);
     }
 
     #[inline]
-    fn follow(&mut self, group: &DirectoryGroup, route: u32, [south, north]: [Contact; 2]) -> u16 {
+    fn follow(&mut self, group: &DirectoryGroup, route: u32, [south, north]: [OverlapMasks; 2]) -> u16 {
         let touched = south.touched & north.touched;
         let counted = south.whole & north.whole | touched & self.coarse;
         if counted != 0 {
@@ -43,8 +43,8 @@ fn add(sums: &mut [Amount], buckets: &Buckets, bucket: u32, routes: &[u32], serv
 /// The service of `routes`, which are ascending, by route number. It is exact if `grain` is 0.
 ///
 /// Otherwise it is an upper bound, from the boxes around up to `grain` buckets at a time. No trip is read for it.
-pub(super) fn tally(
-    trees: &[Indexed],
+pub(super) fn route_services(
+    trees: &[IndexedItems],
     (reach, routes): (&Reach, Vec<u32>),
     grain: u32,
     stats: &mut Stats,
@@ -54,8 +54,10 @@ pub(super) fn tally(
     if trees.is_empty() || routes.is_empty() {
         return Ok(sums);
     }
-    for tally in walk(trees, (reach, routes), || Tally { sums: sums.clone(), grain, coarse: 0 }, stats, cancel)? {
-        sums.iter_mut().zip(tally.sums).for_each(|(sum, part)| *sum += part);
+    for visitor in
+        traverse(trees, (reach, routes), || ServiceVisitor { sums: sums.clone(), grain, coarse: 0 }, stats, cancel)?
+    {
+        sums.iter_mut().zip(visitor.sums).for_each(|(sum, part)| *sum += part);
     }
     Ok(sums)
 }
