@@ -6,7 +6,7 @@ use geo_index::kdtree::{KDTree, KDTreeBuilder, KDTreeIndex};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::demand::{Classes, Classified};
+use crate::demand::{ClassInterner, ClassifiedItems};
 use crate::items::{ItemValues, Items};
 use crate::{Amount, CancelToken, Error, Model, Point, Reach, Stats};
 
@@ -198,10 +198,10 @@ impl BaselineIndex {
         alone: bool,
         stats: &mut Stats,
         cancel: &CancelToken,
-    ) -> Result<Classified, Error> {
+    ) -> Result<ClassifiedItems, Error> {
         let (points, routes) = (self.points(items), reach.routes().len() as u32);
         // Each point's class grows by one word of 32 routes at a time.
-        let (mut growing, mut class_of) = (Classes::default(), vec![Classes::EMPTY; points.count]);
+        let (mut growing, mut class_of) = (ClassInterner::default(), vec![ClassInterner::EMPTY; points.count]);
         let mut words = vec![0u32; points.count];
         for first in (0..routes).step_by(32) {
             let served = points.each(first..routes.min(first + 32), stats, cancel, |route, served_set| {
@@ -225,11 +225,11 @@ impl BaselineIndex {
                 }
             }
         }
-        let mut found = Classified { classes: growing, ..Classified::default() };
+        let mut found = ClassifiedItems { classes: growing, ..ClassifiedItems::default() };
         for first in 0..points.count as u32 {
             let Some((item, last)) = points.item_at(items, first) else { continue };
             let ends = [first, if alone { first } else { last }].map(|end| class_of[end as usize]);
-            if !ends.contains(&Classes::EMPTY) {
+            if !ends.contains(&ClassInterner::EMPTY) {
                 found.items.push((item, ends));
                 found.values.extend((!items.are_units()).then(|| points.values.get(items, item)));
             }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::disc::{BoundingBox, Disc, Radius, units};
+use crate::jagged::JaggedArray;
 use crate::kernels::Kernels;
-use crate::lists::Lists;
 use crate::{Error, Extent, Point, Routes};
 
 /// The places that each route serves.
@@ -30,7 +30,7 @@ impl Reach {
         let discs = routes.stops().iter().map(|&stop| radius.disc(stop)).collect();
         let stops_of = |route: u32| routes.patterns(route).flatten().map(move |&stop| (stop, [stop, route]));
         let mut calls =
-            Lists::grouped(routes.stops().len(), || (0..routes.len() as u32).flat_map(stops_of)).into_values();
+            JaggedArray::grouped(routes.stops().len(), || (0..routes.len() as u32).flat_map(stops_of)).into_values();
         calls.dedup();
         Ok(Self { routes, radius, is_directed: false, discs, calls, kernels: Kernels::best() })
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use crate::lists::Lists;
+use crate::jagged::JaggedArray;
 use crate::{Error, Point};
 
 /// Candidate routes (the paper's facilities), numbered in the order of their ids.
@@ -16,7 +16,7 @@ pub struct Routes {
     ids: Vec<String>,
     /// Where each route's patterns start in `patterns`, and where the last one's end.
     first_pattern: Vec<usize>,
-    patterns: Lists<u32>,
+    patterns: JaggedArray<u32>,
     stops: Vec<Point>,
 }
 

@@ -16,10 +16,10 @@ const CENTRE: Point = Point::new(-31.0, 36.5);
 const METRES: [f64; 2] = [89_385.0, 111_195.0];
 
 /// A place in metres east and north of the centre.
-type Place = [f64; 2];
+type PlanarPoint = [f64; 2];
 
 /// The centre and hubs where people work: place, spread in metres, and pull.
-const HUBS: [(Place, f64, u32); 6] = [
+const HUBS: [(PlanarPoint, f64, u32); 6] = [
     ([0.0, 0.0], 750.0, 40),
     ([1900.0, 1500.0], 450.0, 16),
     ([-2700.0, 700.0], 500.0, 14),
@@ -29,7 +29,7 @@ const HUBS: [(Place, f64, u32); 6] = [
 ];
 
 /// The suburbs where they live.
-const SUBURBS: [(Place, f64, u32); 12] = [
+const SUBURBS: [(PlanarPoint, f64, u32); 12] = [
     ([-1200.0, 3300.0], 700.0, 13),
     ([3900.0, -700.0], 650.0, 12),
     ([-2500.0, -2300.0], 600.0, 11),
@@ -45,9 +45,9 @@ const SUBURBS: [(Place, f64, u32); 12] = [
 ];
 
 /// The random numbers of one trip or route, which depend on nothing but its number and the seed.
-struct Dice(Pcg64Mcg);
+struct SampleRng(Pcg64Mcg);
 
-impl Dice {
+impl SampleRng {
     fn new(seed: u64, kind: u64, number: u64) -> Self {
         Self(Pcg64Mcg::seed_from_u64(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ kind << 62 ^ number))
     }
@@ -63,22 +63,22 @@ impl Dice {
         (sum as f64 - 131_070.0) / 37_837.0
     }
 
-    fn near(&mut self, place: Place, spread: f64) -> Place {
-        [place[0] + spread * self.bell(), place[1] + spread * self.bell()]
+    fn near(&mut self, position: PlanarPoint, spread: f64) -> PlanarPoint {
+        [position[0] + spread * self.bell(), position[1] + spread * self.bell()]
     }
 
     /// A place in one of `districts`, whose pulls add up to 100.
-    fn within(&mut self, districts: &[(Place, f64, u32)], tightness: f64) -> Place {
+    fn within(&mut self, districts: &[(PlanarPoint, f64, u32)], tightness: f64) -> PlanarPoint {
         let (roll, mut sum) = (self.below(100), 0);
         let passed = districts.iter().filter(|district| {
             sum += district.2;
             sum <= roll
         });
-        let (place, spread, _) = districts[passed.count()];
-        self.near(place, spread * tightness)
+        let (position, spread, _) = districts[passed.count()];
+        self.near(position, spread * tightness)
     }
 
-    fn ends(&mut self) -> (Place, Place) {
+    fn ends(&mut self) -> (PlanarPoint, PlanarPoint) {
         match self.below(100) {
             0..35 => (self.within(&SUBURBS, 1.0), self.within(&HUBS, 1.0)),
             35..62 => (self.within(&HUBS, 1.0), self.within(&SUBURBS, 1.0)),
@@ -93,17 +93,17 @@ impl Dice {
 }
 
 /// The point at a place, rounded to a millionth of a degree as a logger would.
-fn point(place: Place) -> Point {
-    let degrees = |origin: f64, axis: usize| ((origin + place[axis] / METRES[axis]) * 1e6) as i64 as f64 / 1e6;
+fn point(position: PlanarPoint) -> Point {
+    let degrees = |origin: f64, axis: usize| ((origin + position[axis] / METRES[axis]) * 1e6) as i64 as f64 / 1e6;
     Point::new(degrees(CENTRE.lon, 0), degrees(CENTRE.lat, 1))
 }
 
 /// The place this far, from 0 to 1, along a curve from `from` to `to` that leans towards `via`.
-fn along(from: Place, via: Place, to: Place, part: f64) -> Place {
+fn along(from: PlanarPoint, via: PlanarPoint, to: PlanarPoint, part: f64) -> PlanarPoint {
     [0, 1].map(|axis| (1.0 - part) * ((1.0 - part) * from[axis] + 2.0 * part * via[axis]) + part * part * to[axis])
 }
 
-fn metres(a: Place, b: Place) -> f64 {
+fn metres(a: PlanarPoint, b: PlanarPoint) -> f64 {
     ((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1])).sqrt()
 }
 
@@ -112,23 +112,23 @@ pub fn trips(numbers: Range<u64>, points: Option<usize>, seed: u64) -> Trips {
     let (mut trips, mut path, mut times) = (Trips::default(), Vec::new(), Vec::new());
     trips.reserve(numbers.clone().count() * points.unwrap_or(2));
     for number in numbers {
-        let mut dice = Dice::new(seed, 0, number);
-        let (from, to) = dice.ends();
+        let mut rng = SampleRng::new(seed, 0, number);
+        let (from, to) = rng.ends();
         // Every point is usable and every time in order, so a trip is refused only if it has no point.
         let Some(points) = points else {
             let _ = trips.push_pair(point(from), point(to), 1.0);
             continue;
         };
-        let via = dice.near(along(from, from, to, 0.7), metres(from, to) / 8.0);
-        let (mut last, mut time) = (from, i64::from(6 * 3600 + dice.below(16 * 3600)));
+        let via = rng.near(along(from, from, to, 0.7), metres(from, to) / 8.0);
+        let (mut last, mut time) = (from, i64::from(6 * 3600 + rng.below(16 * 3600)));
         path.clear();
         times.clear();
         for step in 0..points {
-            let place = dice.near(along(from, via, to, step as f64 / (points - 1).max(1) as f64), 8.0);
-            time += 1 + (metres(last, place) / f64::from(4 + dice.below(8))) as i64;
-            path.push(point(place));
+            let position = rng.near(along(from, via, to, step as f64 / (points - 1).max(1) as f64), 8.0);
+            time += 1 + (metres(last, position) / f64::from(4 + rng.below(8))) as i64;
+            path.push(point(position));
             times.push(time);
-            last = place;
+            last = position;
         }
         let _ = trips.push(&path, Some(&times), 1.0);
     }
@@ -137,15 +137,15 @@ pub fn trips(numbers: Range<u64>, points: Option<usize>, seed: u64) -> Trips {
 
 /// The route with this number: its id and its stops, about 350 m apart unless their number is given.
 pub fn route(number: u64, stops: Option<usize>, seed: u64) -> (String, Vec<Point>) {
-    let mut dice = Dice::new(seed, 1, number);
-    let from = dice.within(&SUBURBS, 0.8);
-    let to = if dice.below(3) == 0 { dice.within(&HUBS, 0.6) } else { dice.within(&SUBURBS, 0.8) };
-    let hub = dice.within(&HUBS, 0.6);
+    let mut rng = SampleRng::new(seed, 1, number);
+    let from = rng.within(&SUBURBS, 0.8);
+    let to = if rng.below(3) == 0 { rng.within(&HUBS, 0.6) } else { rng.within(&SUBURBS, 0.8) };
+    let hub = rng.within(&HUBS, 0.6);
     // The curve passes half way between its ends' midpoint and `via`, so this takes it most of the way to the hub.
     let via = [0, 1].map(|axis| 1.7 * hub[axis] - 0.35 * (from[axis] + to[axis]));
     let count = stops.unwrap_or(((metres(from, hub) + metres(hub, to)) / 350.0) as usize + 2);
     // Stops stand at street corners, which routes share.
-    let corner = |place: Place| place.map(|metres| (metres / 50.0).round() * 50.0);
+    let corner = |position: PlanarPoint| position.map(|metres| (metres / 50.0).round() * 50.0);
     let stop = |at: usize| point(corner(along(from, via, to, at as f64 / (count - 1).max(1) as f64)));
     (format!("R{:03}", number + 1), (0..count).map(stop).collect())
 }

@@ -71,7 +71,7 @@ pub(super) fn branch(
                 .or_else(|| open.pop_last().map(|(_, node)| node).inspect(|node: &BranchNode| held -= node.bytes()))
         };
         let promising = std::iter::from_fn(next).filter(|node| node.bound > floor);
-        let batch: Vec<BranchNode> = promising.take(width(problem.instance.table.pairs())).collect();
+        let batch: Vec<BranchNode> = promising.take(width(problem.instance.matrix.pairs())).collect();
         if batch.is_empty() {
             break;
         }
@@ -102,7 +102,7 @@ fn expand<'p>(root: Subproblem<'p>, node: BranchNode<'p>, floor: Amount) -> Node
     let before = narrowed.as_deref().unwrap_or(root.instance);
     let mut work = 8 * before.size();
     if most > 1
-        && let Some(smaller) = PartialSolution::new(before, &fixed).narrowed(&candidates, before.table.pairs() / 4 * 3)
+        && let Some(smaller) = PartialSolution::new(before, &fixed).narrowed(&candidates, before.matrix.pairs() / 4 * 3)
     {
         narrowed = Some(Arc::new(smaller));
     }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::sets::{entry_members, for_difference};
 use crate::demand::OrderedSets;
-use crate::lists::Lists;
+use crate::jagged::JaggedArray;
 
 /// For each route, the runs of consecutive classes that hold it.
 ///
@@ -15,7 +15,7 @@ use crate::lists::Lists;
 #[derive(Debug)]
 pub(super) struct ClassRanges {
     /// The first class of each run, and the one after its last.
-    edges: Lists<u32>,
+    edges: JaggedArray<u32>,
 }
 
 /// The classes that one thread compares at a time.
@@ -39,7 +39,7 @@ impl ClassRanges {
             changes
         };
         let changes: Vec<_> = (0..sets.len() / STRETCH + 1).into_par_iter().map(changes).collect();
-        Self { edges: Lists::grouped(routes, || changes.iter().flatten().copied()) }
+        Self { edges: JaggedArray::grouped(routes, || changes.iter().flatten().copied()) }
     }
 
     /// The memory that the runs of these classes hold. Building them takes three times as much.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::partial_solution::PartialSolution;
 use crate::Amount;
-use crate::demand::Table;
+use crate::demand::PairMatrix;
 
 /// Added to every sum of shares, so that the split between two classes that hardly run does not swing wildly.
 const OFFSET: f64 = 0.1;
@@ -28,7 +28,7 @@ impl DualCut {
     /// A pair's worth goes mostly to the least of 1 and the shares that its two classes sum to: in proportion to
     /// their powers of −2^`sharpness`. `sharpness` is at most 7.
     pub(super) fn at(partial: &PartialSolution, candidates: &[u32], shares: &[f64], sharpness: u32) -> Self {
-        let (instance, table) = (partial.instance, &*partial.instance.table);
+        let (instance, matrix) = (partial.instance, &*partial.instance.matrix);
         let mut extents = vec![0.0; instance.classes() + 1];
         // Most candidates end up with next to no share, and any shares give a cut.
         let negligible = 0.01 / shares.len() as f64;
@@ -54,11 +54,11 @@ impl DualCut {
             let mut stranded = vec![0.0; if instance.links.is_some() { instance.classes() } else { 0 }];
             for a in rows {
                 if instance.links.is_none() || !partial.covered[a] {
-                    constant += split_row(table, a, &pulls, &mut parts, |_, _| true);
+                    constant += split_row(matrix, a, &pulls, &mut parts, |_, _| true);
                     continue;
                 }
                 let mut rest = 0.0;
-                constant += split_row(table, a, &pulls, &mut parts, |b, worth| {
+                constant += split_row(matrix, a, &pulls, &mut parts, |b, worth| {
                     let plain = !partial.covered[b] || partial.serves()(a, b);
                     if !plain {
                         // Both ends have a route but no change joins them, so it takes a new one at either end.
@@ -74,7 +74,7 @@ impl DualCut {
             parts.iter_mut().zip(&stranded).for_each(|(part, more)| *part += more);
             (parts, constant)
         };
-        let spans: Vec<_> = table.spans().into_par_iter().map(split).collect();
+        let spans: Vec<_> = matrix.spans().into_par_iter().map(split).collect();
         let merge = |(mut parts, constant): (Vec<f64>, f64), (more, also): (Vec<f64>, f64)| {
             parts.iter_mut().zip(more).for_each(|(part, more)| *part += more);
             (parts, constant + also)
@@ -130,14 +130,14 @@ impl DualCut {
 /// Splits the `wanted` pairs of row `a` in proportion to 1 and the pulls of their classes, and returns the parts of 1.
 #[inline]
 fn split_row(
-    table: &Table,
+    matrix: &PairMatrix,
     a: usize,
     pulls: &[f64],
     parts: &mut [f64],
     mut wanted: impl FnMut(usize, f64) -> bool,
 ) -> f64 {
     let (others, mut row) = (1.0 + pulls[a], 0.0);
-    table.for_row_roughly(a, |b, worth| {
+    matrix.for_row_roughly(a, |b, worth| {
         if wanted(b, worth) {
             let part = worth / (others + pulls[b]);
             parts[b] += part;
@@ -161,7 +161,7 @@ impl SafeRounding {
     /// For bounds up to `largest`. Every sum in them has terms of one sign, and fewer than the instance's size.
     pub(super) fn new(partial: &PartialSolution, largest: f64) -> Self {
         let instance = partial.instance;
-        let whole = instance.table.is_counted() && instance.base.to_bits() as u64 == 0;
+        let whole = instance.matrix.is_counted() && instance.base.to_bits() as u64 == 0;
         Self { slack: largest * (4 * instance.size()) as f64 * f64::EPSILON, whole }
     }
 

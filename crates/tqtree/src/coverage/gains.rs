@@ -24,11 +24,11 @@ pub(super) struct MarginalGains<'r, 'i, 'a> {
 
 impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
     pub(super) fn new(partial: &'r PartialSolution<'i, 'a>) -> Self {
-        if partial.instance.table.is_counted() { Self::survey::<u64>(partial) } else { Self::survey::<u128>(partial) }
+        if partial.instance.matrix.is_counted() { Self::survey::<u64>(partial) } else { Self::survey::<u128>(partial) }
     }
 
     fn survey<S: Accumulator>(partial: &'r PartialSolution<'i, 'a>) -> Self {
-        let (table, covered) = (&*partial.instance.table, &partial.covered[..]);
+        let (matrix, covered) = (&*partial.instance.matrix, &partial.covered[..]);
         let survey = move |rows: Range<usize>| {
             // By class, then by whether the other end is covered.
             let (mut sums, mut unserved) = (vec![[S::default(); 2]; covered.len()], 0);
@@ -36,7 +36,7 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
             for a in rows {
                 let (mut all, mut half) = (S::default(), S::default());
                 if covered[a] {
-                    table.for_row(a, |b, amount| {
+                    matrix.for_row(a, |b, amount| {
                         let open = !serves(a, b);
                         let worth = S::of(amount).only_if(open);
                         half += worth.only_if(covered[b]);
@@ -44,7 +44,7 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
                         unserved += usize::from(open);
                     });
                 } else {
-                    table.for_row(a, |b, amount| {
+                    matrix.for_row(a, |b, amount| {
                         all += S::of(amount);
                         half += S::of(amount).only_if(covered[b]);
                         sums[b][0] += S::of(amount);
@@ -60,7 +60,7 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
             sums.iter_mut().zip(more).for_each(|(sum, more)| *sum = [sum[0] + more[0], sum[1] + more[1]]);
             (sums, unserved + also)
         };
-        let (sums, unserved) = table.spans().into_par_iter().map(survey).reduce_with(merge).unwrap_or_default();
+        let (sums, unserved) = matrix.spans().into_par_iter().map(survey).reduce_with(merge).unwrap_or_default();
         let mut total = [0; 2];
         let mut prefixes = Vec::with_capacity(sums.len() + 1);
         prefixes.push(total);

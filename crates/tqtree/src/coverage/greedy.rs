@@ -76,7 +76,7 @@ pub(super) fn sequence(
         (ratio.to_bits(), gain, Reverse(route))
     };
     // Once most pairs are served, the rest is copied, so that a long sequence takes few passes' worth of time.
-    let (mut narrowed, mut narrow_below) = (None::<Instance>, instance.table.pairs() / 4);
+    let (mut narrowed, mut narrow_below) = (None::<Instance>, instance.matrix.pairs() / 4);
     'narrow: loop {
         let mut partial = PartialSolution::new(narrowed.as_ref().unwrap_or(instance), &routes);
         loop {
@@ -106,7 +106,7 @@ pub(super) fn sequence(
             if unserved < narrow_below && remaining.count > 2 {
                 narrow_below = unserved / 4;
                 if let Some(smaller) = partial.narrowed(&candidates, unserved) {
-                    narrow_below = smaller.table.pairs() / 4;
+                    narrow_below = smaller.matrix.pairs() / 4;
                     narrowed = Some(smaller);
                     continue 'narrow;
                 }

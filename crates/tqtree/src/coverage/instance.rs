@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::accumulator::Accumulator;
 use super::class_ranges::ClassRanges;
 use crate::bits::ones;
-use crate::demand::{OrderedSets, Table};
-use crate::lists::Lists;
+use crate::demand::{OrderedSets, PairMatrix};
+use crate::jagged::JaggedArray;
 use crate::{Amount, Demand, Links};
 
 /// The whole demand, or what `PartialSolution::narrowed` leaves of it.
@@ -18,7 +18,7 @@ pub(super) struct Instance<'a> {
     pub(super) routes: usize,
     /// Each class's routes, as a sparse bit set.
     pub(super) sets: Cow<'a, OrderedSets>,
-    pub(super) table: Cow<'a, Table>,
+    pub(super) matrix: Cow<'a, PairMatrix>,
     pub(super) class_ranges: ClassRanges,
     pub(super) links: Option<&'a Links>,
     /// The worth of the pairs that were left out because they are served anyway.
@@ -27,8 +27,8 @@ pub(super) struct Instance<'a> {
 
 impl<'a> Instance<'a> {
     pub(super) fn new(demand: &'a Demand, links: Option<&'a Links>) -> Self {
-        let (routes, sets, table) = (demand.routes(), Cow::Borrowed(demand.sets()), Cow::Borrowed(demand.table()));
-        Self { routes, class_ranges: ClassRanges::new(&sets, routes), sets, table, links, base: Amount::ZERO }
+        let (routes, sets, matrix) = (demand.routes(), Cow::Borrowed(demand.sets()), Cow::Borrowed(demand.matrix()));
+        Self { routes, class_ranges: ClassRanges::new(&sets, routes), sets, matrix, links, base: Amount::ZERO }
     }
 
     pub(super) fn classes(&self) -> usize {
@@ -37,11 +37,11 @@ impl<'a> Instance<'a> {
 
     /// The work of one pass over everything, in steps of a nanosecond or two.
     pub(super) fn size(&self) -> usize {
-        self.table.pairs() + 4 * self.classes() + self.class_ranges.len() + self.routes + 2000
+        self.matrix.pairs() + 4 * self.classes() + self.class_ranges.len() + self.routes + 2000
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.sets.bytes() + self.table.bytes() + self.class_ranges.bytes()
+        self.sets.bytes() + self.matrix.bytes() + self.class_ranges.bytes()
     }
 
     /// The service of each of `selections` together with `fixed`, at the price of one pass for every 64.
@@ -73,7 +73,7 @@ impl<'a> Instance<'a> {
         let members = || {
             places().flat_map(|(place, &route)| self.class_ranges.of(route).flatten().map(move |c| (c as u32, place)))
         };
-        let (members, mut partners) = (&Lists::grouped(self.classes(), members), Lists::default());
+        let (members, mut partners) = (&JaggedArray::grouped(self.classes(), members), JaggedArray::default());
         for &route in &used {
             let shared =
                 places().map(|(place, &other)| (place, other, of_route[route as usize] & of_route[other as usize]));
@@ -106,28 +106,28 @@ impl<'a> Instance<'a> {
         masks: impl Fn() -> M + Sync,
     ) -> Vec<Amount> {
         let tally = |rows: Range<usize>| {
-            let (table, rows) = (&*self.table, rows.filter(|&a| wanted(a)));
-            match (table.is_counted(), bits <= 16) {
-                (true, true) => tally::<u64, 2>(table, rows, masks()),
-                (true, false) => tally::<u64, 8>(table, rows, masks()),
-                (false, true) => tally::<u128, 2>(table, rows, masks()),
-                (false, false) => tally::<u128, 8>(table, rows, masks()),
+            let (matrix, rows) = (&*self.matrix, rows.filter(|&a| wanted(a)));
+            match (matrix.is_counted(), bits <= 16) {
+                (true, true) => tally::<u64, 2>(matrix, rows, masks()),
+                (true, false) => tally::<u64, 8>(matrix, rows, masks()),
+                (false, true) => tally::<u128, 2>(matrix, rows, masks()),
+                (false, false) => tally::<u128, 8>(matrix, rows, masks()),
             }
         };
-        let spans: Vec<[Amount; 64]> = self.table.spans().into_par_iter().map(tally).collect();
+        let spans: Vec<[Amount; 64]> = self.matrix.spans().into_par_iter().map(tally).collect();
         (0..bits).map(|bit| spans.iter().map(|totals| totals[bit]).sum()).collect()
     }
 }
 
 /// Keeps a sum for each value of each of the mask's low `BYTES` bytes: one addition a byte instead of one a bit.
 fn tally<S: Accumulator, const BYTES: usize>(
-    table: &Table,
+    matrix: &PairMatrix,
     rows: impl Iterator<Item = usize>,
     mut mask: impl FnMut(usize, usize) -> u64,
 ) -> [Amount; 64] {
     let mut sums = [[S::default(); 256]; BYTES];
     for a in rows {
-        table.for_row(a, |b, amount| {
+        matrix.for_row(a, |b, amount| {
             for (sums, byte) in sums.iter_mut().zip(mask(a, b).to_le_bytes()) {
                 sums[byte as usize] += S::of(amount);
             }

@@ -45,12 +45,12 @@ use crate::{Amount, CancelToken, Demand, Links};
 
 /// The most memory that [`solve`] needs, besides the demand. Takes time linear in the size of the classes.
 pub fn bytes_to_solve(demand: &Demand, options: &SolverOptions) -> usize {
-    let (sets, table) = (demand.sets(), demand.table());
+    let (sets, matrix) = (demand.sets(), demand.matrix());
     let range_bytes = ClassRanges::bytes_for(sets, demand.routes());
     // A pass holds an array for each span of rows, a few besides, and with links masks or routes for each class.
     let links = (128 * demand.classes()).min(transfer_index::MASK_BYTES) + 4 * partial_solution::most_entries(sets);
-    let pass = (32 * table.spans().len() + 96) * demand.classes() + links + 1024 * demand.routes();
-    let pair = if table.is_counted() { 16 } else { 40 };
+    let pass = (32 * matrix.spans().len() + 96) * demand.classes() + links + 1024 * demand.routes();
+    let pair = if matrix.is_counted() { 16 } else { 40 };
     let narrowed = |pairs: usize| 16 * partial_solution::most_entries(sets) + range_bytes + pair * pairs;
     let common = (1 << 20) + range_bytes + (2 * range_bytes).max(pass + narrowed(demand.pairs() / 4));
     let chosen = options.k.unwrap_or(usize::MAX).saturating_add(options.keep.len());

@@ -6,12 +6,12 @@ use super::bitset::{AlignedWords, LINE, count, newly, serve, unite};
 use super::partial_solution::PartialSolution;
 use super::sets::{RouteSet, entry_members};
 use crate::Links;
-use crate::demand::Table;
+use crate::demand::PairMatrix;
 
 /// Draws about `count` of the `eligible` pairs at even steps through their worth, from `phase` of the first step.
 /// They come in the table's order, heavy ones several times.
 pub(super) fn draw(
-    table: &Table,
+    matrix: &PairMatrix,
     count: usize,
     phase: f64,
     eligible: impl Fn(usize, usize) -> bool + Sync,
@@ -20,11 +20,11 @@ pub(super) fn draw(
     let total = |rows: &std::ops::Range<usize>| {
         let mut total = 0.0;
         for a in rows.clone() {
-            table.for_row_roughly(a, |b, amount| total += worth(a, b, amount));
+            matrix.for_row_roughly(a, |b, amount| total += worth(a, b, amount));
         }
         total
     };
-    let spans = table.spans();
+    let spans = matrix.spans();
     let totals: Vec<f64> = spans.par_iter().map(total).collect();
     let step = totals.iter().sum::<f64>() / count as f64;
     if step <= 0.0 {
@@ -34,7 +34,7 @@ pub(super) fn draw(
         let mut ahead = (phase * step - totals[..span].iter().sum::<f64>()).rem_euclid(step);
         let mut drawn = Vec::new();
         for a in rows {
-            table.for_row_roughly(a, |b, amount| {
+            matrix.for_row_roughly(a, |b, amount| {
                 ahead -= worth(a, b, amount);
                 while ahead < 0.0 {
                     drawn.push((a as u32, b as u32));

@@ -10,8 +10,8 @@ use super::instance::Instance;
 use super::sets::RouteSet;
 use super::transfer_index::TransferIndex;
 use crate::Amount;
-use crate::demand::{Classes, OrderedSets, Table};
-use crate::lists::Lists;
+use crate::demand::{ClassInterner, OrderedSets, PairMatrix};
+use crate::jagged::JaggedArray;
 
 /// An instance with some of its routes running.
 pub(super) struct PartialSolution<'i, 'a> {
@@ -52,11 +52,11 @@ impl<'i, 'a> PartialSolution<'i, 'a> {
     }
 
     pub(super) fn service(&self) -> Amount {
-        let table = &*self.instance.table;
-        let served = table.spans().into_par_iter().map(|rows| {
+        let matrix = &*self.instance.matrix;
+        let served = matrix.spans().into_par_iter().map(|rows| {
             let (serves, mut served) = (self.serves(), 0);
             for a in rows.filter(|&a| self.covered[a]) {
-                table.for_row(a, |b, amount| served += amount.to_bits().only_if(serves(a, b)));
+                matrix.for_row(a, |b, amount| served += amount.to_bits().only_if(serves(a, b)));
             }
             Amount::from_bits(served)
         });
@@ -68,20 +68,20 @@ impl<'i, 'a> PartialSolution<'i, 'a> {
     ///
     /// Gives up as soon as more than `most_pairs` remain, or the classes outgrow [`most_entries`].
     pub(super) fn narrowed(&self, candidates: &[u32], most_pairs: usize) -> Option<Instance<'a>> {
-        let Instance { routes, links, table: old, .. } = self.instance;
+        let Instance { routes, links, matrix: old, .. } = self.instance;
         let (sets, numbers) = self.merged_classes(candidates)?;
-        let rows = Lists::grouped(sets.len(), || numbers.iter().copied().zip(0u32..));
+        let rows = JaggedArray::grouped(sets.len(), || numbers.iter().copied().zip(0u32..));
 
-        let (mut table, mut base) = (Table::with_capacity(0), self.instance.base);
+        let (mut matrix, mut base) = (PairMatrix::with_capacity(0), self.instance.base);
         let (mut sums, mut touched, serves) = (vec![0u128; sets.len()], Vec::new(), self.serves());
         // The row of the empty class stays empty.
-        table.end_row();
+        matrix.end_row();
         for merged in rows.iter().skip(1) {
             for a in merged.iter().map(|&a| a as usize) {
                 old.for_row(a, |b, amount| {
                     if serves(a, b) {
                         base += amount;
-                    } else if numbers[b] != Classes::EMPTY {
+                    } else if numbers[b] != ClassInterner::EMPTY {
                         let sum = &mut sums[numbers[b] as usize];
                         if *sum == 0 {
                             touched.push(numbers[b]);
@@ -90,21 +90,21 @@ impl<'i, 'a> PartialSolution<'i, 'a> {
                     }
                 });
             }
-            if table.pairs() + touched.len() > most_pairs {
+            if matrix.pairs() + touched.len() > most_pairs {
                 return None;
             }
-            touched.drain(..).for_each(|b| table.push(b, Amount::from_bits(std::mem::take(&mut sums[b as usize]))));
-            table.end_row();
+            touched.drain(..).for_each(|b| matrix.push(b, Amount::from_bits(std::mem::take(&mut sums[b as usize]))));
+            matrix.end_row();
         }
-        table.shrink();
-        let (class_ranges, sets, table) = (ClassRanges::new(&sets, *routes), Cow::Owned(sets), Cow::Owned(table));
-        Some(Instance { routes: *routes, sets, table, class_ranges, links: *links, base })
+        matrix.shrink();
+        let (class_ranges, sets, matrix) = (ClassRanges::new(&sets, *routes), Cow::Owned(sets), Cow::Owned(matrix));
+        Some(Instance { routes: *routes, sets, matrix, class_ranges, links: *links, base })
     }
 
     /// The distinct classes once only the running routes and `candidates` count, and each class's new number.
     fn merged_classes(&self, candidates: &[u32]) -> Option<(OrderedSets, Vec<u32>)> {
         let left = RouteSet::new(self.instance.routes, self.routes.iter().chain(candidates));
-        let (mut classes, mut set) = (Classes::default(), Vec::new());
+        let (mut classes, mut set) = (ClassInterner::default(), Vec::new());
         // Without links it does not matter which route covers a class, nor which others could.
         let any_covered = self.routes.first().filter(|_| self.instance.links.is_none());
         let any_covered = any_covered.map(|&route| classes.number_routes(&[route]));

@@ -78,9 +78,9 @@ fn round(
     pool.extend(other.iter().filter(|route| !pool.contains(route)).collect::<Vec<_>>());
 
     let reached = PartialSolution::new(instance, &[&partial.routes[..], &pool].concat()).covered;
-    let size = SAMPLE.min(64 * instance.table.pairs());
+    let size = SAMPLE.min(64 * instance.matrix.pairs());
     let (reached, serves) = (&reached[..], partial.serves());
-    let pairs = draw(&instance.table, size, random.random(), move |a, b| reached[a] & reached[b] & !serves(a, b));
+    let pairs = draw(&instance.matrix, size, random.random(), move |a, b| reached[a] & reached[b] & !serves(a, b));
     if pairs.is_empty() || pool.is_empty() {
         return;
     }

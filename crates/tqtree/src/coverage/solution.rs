@@ -70,7 +70,7 @@ pub(super) fn steps(
 ) -> Result<Vec<SolutionStep>, CoverageError> {
     solution.routes.sort_unstable();
     let all = [problem.fixed, &solution.routes].concat();
-    let narrowed = PartialSolution::new(problem.instance, &[]).narrowed(&all, problem.instance.table.pairs() / 4);
+    let narrowed = PartialSolution::new(problem.instance, &[]).narrowed(&all, problem.instance.matrix.pairs() / 4);
     let free = vec![0; problem.instance.routes];
     let instance = narrowed.as_ref().unwrap_or(problem.instance);
     let problem = Subproblem {

@@ -76,7 +76,7 @@ fn a_sample_counts_the_pairs_that_are_served() {
         let instance = Instance::new(&generated.demand, generated.links.as_ref());
         let (fixed, pool) = (PartialSolution::new(&instance, &[18, 19]), (0..18).collect::<Vec<u32>>());
         let mut pairs = Vec::new();
-        (0..instance.classes()).for_each(|a| instance.table.for_row(a, |b, _| pairs.push((a as u32, b as u32))));
+        (0..instance.classes()).for_each(|a| instance.matrix.for_row(a, |b, _| pairs.push((a as u32, b as u32))));
         pairs.retain(|&(a, b)| !fixed.serves()(a as usize, b as usize));
         let served = |more: usize| {
             let partial = PartialSolution::new(&instance, &[18, 19, 3, 7, more as u32]);

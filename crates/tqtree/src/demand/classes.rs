@@ -6,32 +6,32 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
 use crate::bits::ones;
-use crate::lists::Lists;
+use crate::jagged::JaggedArray;
 
 /// Gives each distinct set of routes a number. The empty set is 0.
 ///
 /// A set is a sparse bit set: entries that hold a word's place in their upper half and its 32 bits, never all
 /// zero, in their lower half, in ascending order.
 #[derive(Debug, Clone)]
-pub(crate) struct Classes {
-    sets: Lists<u64>,
+pub(crate) struct ClassInterner {
+    sets: JaggedArray<u64>,
     numbers: HashTable<u32>,
 }
 
-impl Default for Classes {
+impl Default for ClassInterner {
     fn default() -> Self {
-        let mut classes = Self { sets: Lists::default(), numbers: HashTable::new() };
+        let mut classes = Self { sets: JaggedArray::default(), numbers: HashTable::new() };
         classes.number(&[]);
         classes
     }
 }
 
-impl Classes {
+impl ClassInterner {
     /// The number of the empty set.
     pub(crate) const EMPTY: u32 = 0;
 
-    /// The classes whose sets [`Classes::into_sets`] gave.
-    pub(crate) fn from_sets(sets: Lists<u64>) -> Self {
+    /// The classes whose sets [`ClassInterner::into_sets`] gave.
+    pub(crate) fn from_sets(sets: JaggedArray<u64>) -> Self {
         let (mut numbers, hash) =
             (HashTable::with_capacity(sets.len()), |&n: &u32| FxBuildHasher.hash_one(sets.get(n as usize)));
         for number in 0..sets.len() as u32 {
@@ -75,7 +75,7 @@ impl Classes {
         self.sets.len()
     }
 
-    pub(crate) fn into_sets(self) -> Lists<u64> {
+    pub(crate) fn into_sets(self) -> JaggedArray<u64> {
         self.sets
     }
 

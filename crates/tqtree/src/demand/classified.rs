@@ -1,19 +1,19 @@
 //! Items with the classes of their ends, as every kind of index reports them.
 
-use super::classes::Classes;
+use super::classes::ClassInterner;
 use crate::Amount;
 
 /// The items of which some route serves each end.
 #[derive(Debug, Default)]
-pub(crate) struct Classified {
-    pub(crate) classes: Classes,
+pub(crate) struct ClassifiedItems {
+    pub(crate) classes: ClassInterner,
     /// Each item with the classes of its two ends, in no order.
     pub(crate) items: Vec<(u32, [u32; 2])>,
     /// Their values. Empty if each is worth one.
     pub(crate) values: Vec<Amount>,
 }
 
-impl Classified {
+impl ClassifiedItems {
     pub(crate) fn value(&self, at: usize) -> Amount {
         self.values.get(at).copied().unwrap_or(Amount::ONE)
     }

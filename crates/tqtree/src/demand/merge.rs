@@ -3,25 +3,25 @@
 use rayon::prelude::*;
 
 use super::Demand;
-use super::classes::Classes;
+use super::classes::ClassInterner;
+use super::matrix::PairMatrix;
 use super::ordered::OrderedSets;
-use super::pairs::{Bins, Pairs};
-use super::table::Table;
+use super::pairs::{PairBins, PairList};
 use crate::Amount;
-use crate::lists::Lists;
+use crate::jagged::JaggedArray;
 
 /// The demand of some trips, with class numbers of its own. It is what travels from a region to the solver.
 #[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct DemandPart {
-    sets: Lists<u64>,
-    pairs: Pairs,
+    sets: JaggedArray<u64>,
+    pairs: PairList,
 }
 
 impl DemandPart {
-    pub(crate) fn new(classes: Classes, entries: impl IntoIterator<Item = ((u32, u32), Amount)>) -> Self {
-        let mut pairs = Pairs::default();
+    pub(crate) fn new(classes: ClassInterner, entries: impl IntoIterator<Item = ((u32, u32), Amount)>) -> Self {
+        let mut pairs = PairList::default();
         for ((a, b), amount) in entries {
-            if a != Classes::EMPTY && b != Classes::EMPTY && amount != Amount::ZERO {
+            if a != ClassInterner::EMPTY && b != ClassInterner::EMPTY && amount != Amount::ZERO {
                 pairs.push((a.min(b), a.max(b)), amount);
             }
         }
@@ -47,10 +47,10 @@ impl DemandPart {
 /// Merges the parts of many regions, in any order.
 #[derive(Debug, Default)]
 pub struct DemandBuilder {
-    classes: Classes,
+    classes: ClassInterner,
     /// The latest pairs.
-    pairs: Pairs,
-    earlier: Bins,
+    pairs: PairList,
+    earlier: PairBins,
 }
 
 impl DemandBuilder {
@@ -61,7 +61,7 @@ impl DemandBuilder {
     pub fn add(&mut self, mut part: DemandPart) {
         if self.classes.len() == 1 {
             // Only the empty class is known, so there are no pairs yet, and the part's numbers can stand.
-            (self.classes, self.pairs) = (Classes::from_sets(part.sets), part.pairs);
+            (self.classes, self.pairs) = (ClassInterner::from_sets(part.sets), part.pairs);
             return;
         }
         let numbers: Vec<u32> = part.sets.iter().map(|set| self.classes.number(set)).collect();
@@ -99,15 +99,15 @@ impl DemandBuilder {
         self.pairs.renumber(&numbers);
 
         let (most, merged) = (self.pairs.len(), self.pairs.merged());
-        let mut table = Table::with_capacity(most);
+        let mut matrix = PairMatrix::with_capacity(most);
         for ((a, b), amount) in merged {
-            (table.rows()..a as usize).for_each(|_| table.end_row());
-            table.push(b, amount);
+            (matrix.rows()..a as usize).for_each(|_| matrix.end_row());
+            matrix.push(b, amount);
         }
-        (table.rows()..order.len()).for_each(|_| table.end_row());
+        (matrix.rows()..order.len()).for_each(|_| matrix.end_row());
         drop(self.pairs);
-        table.shrink();
-        Demand { routes, total, classes: OrderedSets::new(sets, order), table }
+        matrix.shrink();
+        Demand { routes, total, classes: OrderedSets::new(sets, order), matrix }
     }
 }
 
@@ -118,7 +118,7 @@ impl Demand {
     ///
     /// If an entry names a route beyond `routes`.
     pub fn from_entries(routes: usize, entries: impl IntoIterator<Item = (Vec<u32>, Vec<u32>, Amount)>) -> Self {
-        let mut classes = Classes::default();
+        let mut classes = ClassInterner::default();
         let (mut pairs, mut total) = (Vec::new(), Amount::ZERO);
         for (a, b, amount) in entries {
             assert!(a.iter().chain(&b).all(|&route| (route as usize) < routes), "no such route");
@@ -144,7 +144,7 @@ mod tests {
         for size in [1, 300, 2000] {
             let mut builder = DemandBuilder::default();
             for entries in entries.rchunks(size) {
-                let mut classes = Classes::default();
+                let mut classes = ClassInterner::default();
                 let mut number = |routes: &[u32]| classes.number_routes(routes);
                 let pairs: Vec<_> = entries.iter().map(|(a, b, worth)| ((number(b), number(a)), *worth)).collect();
                 let mut part = DemandPart::new(classes, pairs);

@@ -2,16 +2,16 @@
 
 mod classes;
 mod classified;
+mod matrix;
 mod merge;
 mod ordered;
 mod pairs;
-mod table;
 
-pub(crate) use classes::Classes;
-pub(crate) use classified::Classified;
+pub(crate) use classes::ClassInterner;
+pub(crate) use classified::ClassifiedItems;
+pub(crate) use matrix::PairMatrix;
 pub use merge::{DemandBuilder, DemandPart};
 pub(crate) use ordered::OrderedSets;
-pub(crate) use table::Table;
 
 use crate::Amount;
 
@@ -25,10 +25,10 @@ use crate::Amount;
 pub struct Demand {
     routes: usize,
     total: Amount,
-    /// Sparse bit sets as in [`Classes`]: distinct, non-empty and in lexicographic order.
+    /// Sparse bit sets as in [`ClassInterner`]: distinct, non-empty and in lexicographic order.
     classes: OrderedSets,
     /// Each pair once, in the row of its smaller class, ascending.
-    table: Table,
+    matrix: PairMatrix,
 }
 
 impl Demand {
@@ -49,7 +49,7 @@ impl Demand {
 
     /// The number of pairs.
     pub fn pairs(&self) -> usize {
-        self.table.pairs()
+        self.matrix.pairs()
     }
 
     /// Each class's routes, as a sparse bit set.
@@ -57,12 +57,12 @@ impl Demand {
         &self.classes
     }
 
-    pub(crate) fn table(&self) -> &Table {
-        &self.table
+    pub(crate) fn matrix(&self) -> &PairMatrix {
+        &self.matrix
     }
 
     /// The heap memory held.
     pub fn bytes(&self) -> usize {
-        self.classes.bytes() + self.table.bytes()
+        self.classes.bytes() + self.matrix.bytes()
     }
 }

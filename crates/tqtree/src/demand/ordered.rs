@@ -1,18 +1,18 @@
 //! Classes in their canonical order.
 
-use crate::lists::Lists;
+use crate::jagged::JaggedArray;
 
 /// Some of a collection of sparse bit sets, in an order of their own.
 ///
 /// Where thousands of routes overlap, the sets are most of the memory, and a sorted copy would double it.
 #[derive(Debug, Clone)]
 pub(crate) struct OrderedSets {
-    sets: Lists<u64>,
+    sets: JaggedArray<u64>,
     order: Vec<u32>,
 }
 
 impl OrderedSets {
-    pub(crate) fn new(sets: Lists<u64>, order: Vec<u32>) -> Self {
+    pub(crate) fn new(sets: JaggedArray<u64>, order: Vec<u32>) -> Self {
         Self { sets, order }
     }
 
@@ -39,8 +39,8 @@ impl OrderedSets {
     }
 }
 
-impl From<Lists<u64>> for OrderedSets {
-    fn from(sets: Lists<u64>) -> Self {
+impl From<JaggedArray<u64>> for OrderedSets {
+    fn from(sets: JaggedArray<u64>) -> Self {
         Self { order: (0..sets.len() as u32).collect(), sets }
     }
 }

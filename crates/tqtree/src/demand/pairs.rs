@@ -6,12 +6,12 @@ use crate::Amount;
 
 /// Pairs of classes with their worth, in no order and possibly repeated.
 #[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
-pub(super) struct Pairs {
+pub(super) struct PairList {
     counted: Vec<((u32, u32), u32)>,
     fine: Vec<((u32, u32), Amount)>,
 }
 
-impl Pairs {
+impl PairList {
     #[inline]
     pub(super) fn push(&mut self, pair: (u32, u32), amount: Amount) {
         match amount.to_count() {
@@ -98,35 +98,35 @@ impl Pairs {
 
 /// Many pairs, dealt into bins by their first class. Growing and merging copy only a few bins at a time.
 #[derive(Debug, Default)]
-pub(super) struct Bins(Vec<Pairs>);
+pub(super) struct PairBins(Vec<PairList>);
 
-impl Bins {
+impl PairBins {
     const COUNT: usize = 64;
     const AT_ONCE: usize = 4;
 
-    pub(super) fn add(&mut self, pairs: Pairs) {
-        let mut dealt = vec![Pairs::default(); Self::COUNT];
+    pub(super) fn add(&mut self, pairs: PairList) {
+        let mut dealt = vec![PairList::default(); Self::COUNT];
         pairs.counted.into_iter().for_each(|entry| dealt[entry.0.0 as usize % Self::COUNT].counted.push(entry));
         pairs.fine.into_iter().for_each(|entry| dealt[entry.0.0 as usize % Self::COUNT].fine.push(entry));
-        self.0.resize_with(Self::COUNT, Pairs::default);
+        self.0.resize_with(Self::COUNT, PairList::default);
         for (bins, dealt) in self.0.chunks_mut(Self::AT_ONCE).zip(dealt.chunks_mut(Self::AT_ONCE)) {
             bins.par_iter_mut().zip(dealt).for_each(|(bin, dealt)| bin.absorb(std::mem::take(dealt)));
         }
     }
 
     /// Moves all pairs to the end of `pairs`.
-    pub(super) fn empty_into(mut self, pairs: &mut Pairs) {
-        self.0.chunks_mut(Self::AT_ONCE).for_each(|bins| bins.par_iter_mut().for_each(Pairs::compact));
+    pub(super) fn empty_into(mut self, pairs: &mut PairList) {
+        self.0.chunks_mut(Self::AT_ONCE).for_each(|bins| bins.par_iter_mut().for_each(PairList::compact));
         pairs.extend(self.0);
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.0.iter().map(Pairs::bytes).sum()
+        self.0.iter().map(PairList::bytes).sum()
     }
 
-    /// The most by which [`Bins::add`] exceeds [`Bins::bytes`], besides the new pairs: all may grow, and a few be copied.
+    /// The most by which [`PairBins::add`] exceeds [`PairBins::bytes`], besides the new pairs: all may grow, and a few be copied.
     pub(super) fn bytes_to_add(&self) -> usize {
-        self.bytes() / 4 + Self::AT_ONCE * self.0.iter().map(Pairs::bytes).max().unwrap_or(0)
+        self.bytes() / 4 + Self::AT_ONCE * self.0.iter().map(PairList::bytes).max().unwrap_or(0)
     }
 }
 

@@ -4,7 +4,7 @@ use super::check;
 use super::frontier::OverlapMasks;
 use super::traversal::{Visitor, traverse};
 use crate::bits::ones;
-use crate::demand::{Classes, Classified};
+use crate::demand::{ClassInterner, ClassifiedItems};
 use crate::index::IndexBackend;
 use crate::kernels::LANES;
 use crate::tree::{Buckets, DirectoryGroup};
@@ -13,7 +13,7 @@ use crate::{CancelToken, DemandPart, Error, Reach, Stats, Transfers, Tree};
 struct Classifier {
     /// Whether only routes that serve both ends count, so that both have the same class.
     alone: bool,
-    found: Classified,
+    found: ClassifiedItems,
     /// For each word of the routes' bit set that has any, its place and each lane's 32 bits.
     words: Vec<(u32, [u32; LANES])>,
     set: Vec<u64>,
@@ -52,7 +52,7 @@ impl Classifier {
             |served: &[u64; 2]| (served[sides[0]] & served[sides[1]]) ^ (served[sides[0]] & served[sides[1]]) << 1;
         let new = served.iter().fold(!(lanes << 1), |new, served| new | edges(served));
         self.set.resize(self.words.len() + 1, 0);
-        let (mut classes, mut class) = ([Classes::EMPTY; LANES], Classes::EMPTY);
+        let (mut classes, mut class) = ([ClassInterner::EMPTY; LANES], ClassInterner::EMPTY);
         for lane in ones(lanes) {
             if new >> lane & 1 == 1 {
                 let mut len = 0;
@@ -96,7 +96,7 @@ impl Tree {
         reach: &Reach,
         transfers: Transfers,
         cancel: &CancelToken,
-    ) -> Result<(Classified, Stats), Error> {
+    ) -> Result<(ClassifiedItems, Stats), Error> {
         check(self, reach)?;
         let (items, mut stats) = (self.items(), Stats::default());
         let alone = transfers == Transfers::None || reach.is_directed || items.sides() == 1;
@@ -104,10 +104,14 @@ impl Tree {
             IndexBackend::Baseline(baseline) => baseline.classify(items, reach, alone, &mut stats, cancel)?,
             IndexBackend::Quadtree(tree) => {
                 let classifier =
-                    || Classifier { alone, found: Classified::default(), words: Vec::new(), set: Vec::new() };
+                    || Classifier { alone, found: ClassifiedItems::default(), words: Vec::new(), set: Vec::new() };
                 let routes = (0..reach.routes().len() as u32).collect();
                 let classifiers = traverse(&[(tree, items)], (reach, routes), classifier, &mut stats, cancel)?;
-                classifiers.into_iter().map(|classifier| classifier.found).reduce(Classified::merge).unwrap_or_default()
+                classifiers
+                    .into_iter()
+                    .map(|classifier| classifier.found)
+                    .reduce(ClassifiedItems::merge)
+                    .unwrap_or_default()
             }
         };
         Ok((found, stats))

@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::demand::Classified;
-use crate::lists::Lists;
+use crate::demand::ClassifiedItems;
+use crate::jagged::JaggedArray;
 use crate::{Amount, CancelToken, Error, Links, Reach, Stats, Transfers, Tree};
 
 /// What every trip of a tree gets.
 #[derive(Debug)]
 pub struct Served {
-    found: Classified,
+    found: ClassifiedItems,
     /// Each class's routes.
-    classes: Lists<u32>,
+    classes: JaggedArray<u32>,
     /// For each trip, the places of its items in `found`.
-    by_trip: Lists<u32>,
+    by_trip: JaggedArray<u32>,
     links: Option<Arc<Links>>,
     /// The work that it took.
     pub stats: Stats,
@@ -73,11 +73,11 @@ impl Tree {
         cancel: &CancelToken,
     ) -> Result<Served, Error> {
         let (found, stats) = self.classify(reach, transfers, cancel)?;
-        let mut classes = Lists::default();
+        let mut classes = JaggedArray::default();
         (0..found.classes.len() as u32).for_each(|class| classes.push(found.classes.routes(class)));
         let trips: Vec<u32> =
             found.items.par_iter().with_min_len(1 << 14).map(|item| self.items().trip(item.0) as u32).collect();
-        let by_trip = Lists::grouped(self.trips().len(), || trips.iter().copied().zip(0..));
+        let by_trip = JaggedArray::grouped(self.trips().len(), || trips.iter().copied().zip(0..));
         Ok(Served { found, classes, by_trip, links: links.filter(|_| transfers == Transfers::One), stats })
     }
 }

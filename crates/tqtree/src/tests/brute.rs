@@ -2,7 +2,7 @@
 
 use crate::{Model, Point, Routes, Transfers, Trips};
 
-pub(super) struct Brute<'a> {
+pub(super) struct BruteForce<'a> {
     pub(super) routes: &'a Routes,
     pub(super) radius: f64,
     pub(super) directed: bool,
@@ -28,7 +28,7 @@ pub(super) fn shares(trips: &Trips, trip: usize, model: Model) -> Vec<(Point, Po
     (1..points.len()).filter(|&at| size(at) > 0.0).map(|at| (points[at - 1], points[at], size(at) / total)).collect()
 }
 
-impl Brute<'_> {
+impl BruteForce<'_> {
     fn near(&self, stop: u32, point: Point) -> bool {
         self.routes.stops()[stop as usize].distance(point) <= self.radius
     }

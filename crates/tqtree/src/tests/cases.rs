@@ -26,13 +26,13 @@ pub(super) fn travel(from: Point, metres: f64, bearing: f64) -> Point {
     Point::new((from.lon + y.atan2(x).to_degrees() + 540.0) % 360.0 - 180.0, z.atan2(x.hypot(y)).to_degrees())
 }
 
-pub(super) struct Case {
+pub(super) struct QueryCase {
     pub(super) trips: Arc<Trips>,
     pub(super) routes: Arc<Routes>,
     pub(super) radius: f64,
 }
 
-impl Case {
+impl QueryCase {
     /// Some points repeat, some lie within centimetres of a stop's edge, and a few are far away.
     pub(super) fn new(seed: u64, most_trips: usize) -> Self {
         let mut random = Pcg64Mcg::seed_from_u64(seed);

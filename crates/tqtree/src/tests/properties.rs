@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::brute::{Brute, shares};
-use super::cases::Case;
+use super::brute::{BruteForce, shares};
+use super::cases::QueryCase;
 use crate::index::IndexBackend;
 use crate::kernels::Kernels;
 use crate::tree::TreeParams;
@@ -40,14 +40,14 @@ fn close(found: f64, expected: f64) -> bool {
 }
 
 /// Runs `test` for each case, each model that can score its trips, and without and with direction.
-fn for_each_question(seeds: u64, most_trips: usize, test: impl Fn(u64, &Case, Model, &Reach, &Brute)) {
+fn for_each_question(seeds: u64, most_trips: usize, test: impl Fn(u64, &QueryCase, Model, &Reach, &BruteForce)) {
     for seed in 0..seeds {
-        let case = Case::new(seed, most_trips);
+        let case = QueryCase::new(seed, most_trips);
         for (model, directed) in MODELS.map(|model| (model, false)).into_iter().chain([(Model::Endpoints, true)]) {
             let spec = TreeSpec::new(model, IndexKind::Auto, Layout::Auto);
             if Tree::build(Arc::clone(&case.trips), spec, &CancelToken::default()).err() != Some(Error::MissingTimes) {
                 let reach = Reach::new(Arc::clone(&case.routes), case.radius).unwrap().directed(directed);
-                test(seed, &case, model, &reach, &Brute { routes: &case.routes, radius: case.radius, directed });
+                test(seed, &case, model, &reach, &BruteForce { routes: &case.routes, radius: case.radius, directed });
             }
         }
     }
@@ -114,7 +114,7 @@ fn regions_add_up() {
 fn demand_and_served_trips_equal_brute_force() {
     for_each_question(42, 150, |seed, case, model, reach, brute| {
         let (trips, cancel, count) = (&case.trips, CancelToken::default(), case.routes.len() as u32);
-        let changes = Brute { radius: case.radius / 2.0, ..*brute };
+        let changes = BruteForce { radius: case.radius / 2.0, ..*brute };
         let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| changes.linked(a, b));
         let links = Arc::new(Links::new(&case.routes, changes.radius, &cancel).unwrap());
         assert_eq!(*links, Links::from_pairs(count as usize, pairs), "seed {seed}");
@@ -202,7 +202,7 @@ fn a_long_trace_and_many_identical_trips_are_ordinary() {
 
 #[test]
 fn bad_questions_are_refused() {
-    let (case, cancel) = (Case::new(1, 50), CancelToken::default());
+    let (case, cancel) = (QueryCase::new(1, 50), CancelToken::default());
     for radius in [0.0, -1.0, f64::INFINITY, f64::NAN] {
         assert!(matches!(Reach::new(Arc::clone(&case.routes), radius), Err(Error::Radius(_))));
     }

@@ -8,19 +8,19 @@ use tqtree::{Amount, CancelToken, Demand, Links};
 pub const METHODS: [Method; 5] = [Method::Search, Method::Greedy, Method::TwoStep, Method::Genetic, Method::Exact];
 
 /// The routes at each end of a trip, and its worth.
-pub type Entry = (Vec<u32>, Vec<u32>, Amount);
+pub type DemandEntry = (Vec<u32>, Vec<u32>, Amount);
 
-pub struct Case {
+pub struct SolverCase {
     pub routes: usize,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<DemandEntry>,
     pub demand: Demand,
     pub costs: Option<Vec<f64>>,
     pub links: Option<Links>,
     pub options: SolverOptions,
 }
 
-impl Case {
-    pub fn new(routes: usize, entries: Vec<Entry>) -> Self {
+impl SolverCase {
+    pub fn new(routes: usize, entries: Vec<DemandEntry>) -> Self {
         let demand = Demand::from_entries(routes, entries.clone());
         Self { routes, entries, demand, costs: None, links: None, options: SolverOptions::default() }
     }
@@ -92,7 +92,7 @@ impl Case {
     /// What `routes` serve, by the definition.
     pub fn service(&self, routes: &[u32]) -> Amount {
         let linked = |a: u32, b: u32| self.links.as_ref().is_none_or(|links| links.linked(a, b));
-        let served = |(from, to, _): &&Entry| {
+        let served = |(from, to, _): &&DemandEntry| {
             let mut firsts = routes.iter().filter(|route| from.contains(route));
             firsts.any(|&a| routes.iter().any(|&b| to.contains(&b) && linked(a, b)))
         };

@@ -5,11 +5,11 @@ use std::time::Duration;
 use tqtree::coverage::{CoverageError, Method, SolverOptions, solve};
 use tqtree::{Amount, CancelToken, Links};
 
-use crate::case::{Case, METHODS, chosen};
+use crate::case::{METHODS, SolverCase, chosen};
 
-fn case(routes: usize, trips: &[(&[u32], &[u32], u64)], k: Option<usize>) -> Case {
+fn case(routes: usize, trips: &[(&[u32], &[u32], u64)], k: Option<usize>) -> SolverCase {
     let entries = trips.iter().map(|(from, to, count)| (from.to_vec(), to.to_vec(), Amount::from_count(*count)));
-    let mut case = Case::new(routes, entries.collect());
+    let mut case = SolverCase::new(routes, entries.collect());
     case.options.k = k;
     case
 }
@@ -100,14 +100,14 @@ fn a_missed_target_says_what_can_be_reached() {
 
 #[test]
 fn senseless_questions_are_refused_by_name() {
-    let refused = |change: fn(&mut Case), words: &str| {
+    let refused = |change: fn(&mut SolverCase), words: &str| {
         let mut case = case(2, &[(&[0], &[1], 1)], Some(2));
         change(&mut case);
-        let Case { demand, costs, links, options, .. } = &case;
+        let SolverCase { demand, costs, links, options, .. } = &case;
         let error = solve(demand, costs.as_deref(), links.as_ref(), options, &CancelToken::default()).unwrap_err();
         assert!(error.to_string().contains(words), "{error}");
     };
-    fn price(case: &mut Case, costs: &[f64], budget: f64) {
+    fn price(case: &mut SolverCase, costs: &[f64], budget: f64) {
         (case.costs, case.options.budget) = (Some(costs.to_vec()), Some(budget));
     }
     refused(|case| case.options.k = None, "Give k, or cost and budget, or target_share");
@@ -127,7 +127,7 @@ fn senseless_questions_are_refused_by_name() {
 
 #[test]
 fn a_hopeless_proof_ends_at_the_time_limit_or_when_cancelled() {
-    let mut case = Case::city(2, 300, 600, 20_000);
+    let mut case = SolverCase::city(2, 300, 600, 20_000);
     (case.options.k, case.options.time_limit) = (Some(8), Some(Duration::from_millis(200)));
     let plan = case.solve(Method::Exact).unwrap();
     assert!(case.verify(&plan, "exact") < plan.upper_bound && !plan.optimal);

@@ -6,10 +6,10 @@ use std::time::Duration;
 use tqtree::Amount;
 use tqtree::coverage::{CoverageError, Method};
 
-use crate::case::{Case, METHODS, chosen};
+use crate::case::{METHODS, SolverCase, chosen};
 
-fn small(seed: u64) -> Case {
-    Case::city(seed, 1 + seed as usize % 11, 4 + seed as usize % 23, 10 + seed as usize % 70).limited(seed)
+fn small(seed: u64) -> SolverCase {
+    SolverCase::city(seed, 1 + seed as usize % 11, 4 + seed as usize % 23, 10 + seed as usize % 70).limited(seed)
 }
 
 #[test]
@@ -37,7 +37,7 @@ fn the_optimum_lies_between_every_plan_and_its_bound() {
 #[test]
 fn exact_equals_enumeration_on_more_routes() {
     for seed in 0..24 {
-        let mut case = Case::city(seed, 36, 60, 150).limited(seed);
+        let mut case = SolverCase::city(seed, 36, 60, 150).limited(seed);
         case.options.k = Some(3);
         let plan = case.solve(Method::Exact).unwrap();
         assert_eq!((case.verify(&plan, "exact"), plan.optimal), (case.optima()[3], true), "seed {seed}");
@@ -82,7 +82,7 @@ fn a_target_takes_the_fewest_routes_or_says_what_can_be_reached() {
 }
 
 /// Greedy by the definition, for as long as some route adds something.
-fn plain_greedy(case: &Case, among: &[u32], k: usize) -> Vec<u32> {
+fn plain_greedy(case: &SolverCase, among: &[u32], k: usize) -> Vec<u32> {
     let mut routes = Vec::new();
     while routes.len() < k {
         let gains = among.iter().map(|&route| (case.service(&[&routes[..], &[route]].concat()), Reverse(route)));
@@ -97,7 +97,7 @@ fn plain_greedy(case: &Case, among: &[u32], k: usize) -> Vec<u32> {
 #[test]
 fn greedy_and_two_step_follow_their_definitions() {
     for seed in 0..16 {
-        let mut case = Case::city(seed, 150, 80, 300);
+        let mut case = SolverCase::city(seed, 150, 80, 300);
         case.options.k = Some(9);
         let mut routes: Vec<u32> = (0..150).collect();
         let greedy = chosen(&case.solve(Method::Greedy).unwrap());
@@ -112,7 +112,7 @@ fn greedy_and_two_step_follow_their_definitions() {
 fn search_beats_greedy_on_the_whole_and_is_never_behind() {
     let mut ahead = 0;
     for seed in 0..8 {
-        let mut case = Case::city(seed, 120, 200, 3000).limited(seed);
+        let mut case = SolverCase::city(seed, 120, 200, 3000).limited(seed);
         case.options.k = Some(5);
         let [search, greedy] = [Method::Search, Method::Greedy].map(|method| case.solve(method).unwrap());
         let (found, plain) = (case.verify(&search, "search"), case.verify(&greedy, "greedy"));
@@ -125,7 +125,7 @@ fn search_beats_greedy_on_the_whole_and_is_never_behind() {
 #[test]
 fn threads_do_not_change_a_plan() {
     // Enough pairs that passes are split among threads.
-    let mut case = Case::city(0, 40, 800, 200_000);
+    let mut case = SolverCase::city(0, 40, 800, 200_000);
     assert!(case.demand.pairs() > 1 << 17, "{}", case.demand.pairs());
     case.options.k = Some(5);
     for method in [Method::Search, Method::Genetic] {

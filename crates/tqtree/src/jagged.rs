@@ -2,18 +2,18 @@
 
 /// A list of lists, stored flat.
 #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Lists<T> {
+pub(crate) struct JaggedArray<T> {
     offsets: Vec<usize>,
     values: Vec<T>,
 }
 
-impl<T> Default for Lists<T> {
+impl<T> Default for JaggedArray<T> {
     fn default() -> Self {
         Self { offsets: vec![0], values: Vec::new() }
     }
 }
 
-impl<T> Lists<T> {
+impl<T> JaggedArray<T> {
     pub(crate) fn push(&mut self, list: impl IntoIterator<Item = T>) {
         self.values.extend(list);
         self.offsets.push(self.values.len());
@@ -46,7 +46,7 @@ impl<T> Lists<T> {
     }
 }
 
-impl<T: Copy + Default> Lists<T> {
+impl<T: Copy + Default> JaggedArray<T> {
     /// Sorts the `(list, value)` entries that `entries` yields into `count` lists, keeping their order.
     pub(crate) fn grouped<I: Iterator<Item = (u32, T)>>(count: usize, entries: impl Fn() -> I) -> Self {
         let mut offsets = vec![0; count + 1];

@@ -6,24 +6,24 @@ use crate::Amount;
 
 /// A sparse matrix of positive amounts, with a row and a column for each class.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Table {
+pub(crate) struct PairMatrix {
     /// Where each row starts in `partners` and `amounts`, and where the last one ends.
     offsets: Vec<usize>,
     partners: Vec<u32>,
-    amounts: Amounts,
+    amounts: AmountColumn,
 }
 
 /// Amounts, kept as small counts while they all are.
 #[derive(Debug, Clone, PartialEq)]
-enum Amounts {
+enum AmountColumn {
     Counts(Vec<u32>),
     Fine(Vec<Amount>),
 }
 
-impl Table {
+impl PairMatrix {
     /// A table without rows, with room for `pairs`.
     pub(crate) fn with_capacity(pairs: usize) -> Self {
-        let amounts = Amounts::Counts(Vec::with_capacity(pairs));
+        let amounts = AmountColumn::Counts(Vec::with_capacity(pairs));
         Self { offsets: vec![0], partners: Vec::with_capacity(pairs), amounts }
     }
 
@@ -31,13 +31,13 @@ impl Table {
     #[inline]
     pub(crate) fn push(&mut self, partner: u32, amount: Amount) {
         match (&mut self.amounts, amount.to_count()) {
-            (Amounts::Counts(counts), Some(count)) => counts.push(count),
-            (Amounts::Counts(counts), None) => {
+            (AmountColumn::Counts(counts), Some(count)) => counts.push(count),
+            (AmountColumn::Counts(counts), None) => {
                 let mut amounts = Vec::with_capacity(counts.capacity());
                 amounts.extend(counts.iter().map(|&count| Amount::from_count(count.into())).chain([amount]));
-                self.amounts = Amounts::Fine(amounts);
+                self.amounts = AmountColumn::Fine(amounts);
             }
-            (Amounts::Fine(amounts), _) => amounts.push(amount),
+            (AmountColumn::Fine(amounts), _) => amounts.push(amount),
         }
         self.partners.push(partner);
     }
@@ -51,8 +51,8 @@ impl Table {
     pub(crate) fn shrink(&mut self) {
         self.partners.shrink_to_fit();
         match &mut self.amounts {
-            Amounts::Counts(counts) => counts.shrink_to_fit(),
-            Amounts::Fine(amounts) => amounts.shrink_to_fit(),
+            AmountColumn::Counts(counts) => counts.shrink_to_fit(),
+            AmountColumn::Fine(amounts) => amounts.shrink_to_fit(),
         }
     }
 
@@ -66,7 +66,7 @@ impl Table {
 
     /// Whether every amount is a whole number, as far as is known without looking.
     pub(crate) fn is_counted(&self) -> bool {
-        matches!(self.amounts, Amounts::Counts(_))
+        matches!(self.amounts, AmountColumn::Counts(_))
     }
 
     /// Visits the other class and the worth of each pair in a row.
@@ -75,7 +75,7 @@ impl Table {
         self.visit_row(row, |count| Amount::from_count(count.into()), |amount| amount, visit);
     }
 
-    /// As [`Table::for_row`], with each worth as a float that is right to within two roundings.
+    /// As [`PairMatrix::for_row`], with each worth as a float that is right to within two roundings.
     #[inline(always)]
     pub(crate) fn for_row_roughly(&self, row: usize, visit: impl FnMut(usize, f64)) {
         const STEP: f64 = 1.0 / (1u128 << 64) as f64;
@@ -94,8 +94,8 @@ impl Table {
     ) {
         let span = self.offsets[row]..self.offsets[row + 1];
         let (counts, amounts) = match &self.amounts {
-            Amounts::Counts(counts) => (&counts[span.clone()], &[][..]),
-            Amounts::Fine(amounts) => (&[][..], &amounts[span.clone()]),
+            AmountColumn::Counts(counts) => (&counts[span.clone()], &[][..]),
+            AmountColumn::Fine(amounts) => (&[][..], &amounts[span.clone()]),
         };
         // One loop for both kinds, because `visit` is only inlined if it is called in one place.
         for (at, &partner) in self.partners[span].iter().enumerate() {
@@ -121,8 +121,8 @@ impl Table {
     /// The heap memory held.
     pub(crate) fn bytes(&self) -> usize {
         let amounts = match &self.amounts {
-            Amounts::Counts(counts) => 4 * counts.capacity(),
-            Amounts::Fine(amounts) => 16 * amounts.capacity(),
+            AmountColumn::Counts(counts) => 4 * counts.capacity(),
+            AmountColumn::Fine(amounts) => 16 * amounts.capacity(),
         };
         8 * self.offsets.capacity() + 4 * self.partners.capacity() + amounts
     }
