@@ -15,10 +15,10 @@ const CENTRE: Point = Point::new(-31.0, 36.5);
 /// Metres in a degree of longitude and of latitude there.
 const METRES: [f64; 2] = [89_385.0, 111_195.0];
 
-/// A place in metres east and north of the centre.
+/// A position in metres east and north of the centre.
 type PlanarPoint = [f64; 2];
 
-/// The centre and hubs where people work: place, spread in metres, and pull.
+/// The centre and hubs where people work: position, spread in metres, and pull.
 const HUBS: [(PlanarPoint, f64, u32); 6] = [
     ([0.0, 0.0], 750.0, 40),
     ([1900.0, 1500.0], 450.0, 16),
@@ -67,7 +67,7 @@ impl SampleRng {
         [position[0] + spread * self.bell(), position[1] + spread * self.bell()]
     }
 
-    /// A place in one of `districts`, whose pulls add up to 100.
+    /// A position in one of `districts`, whose pulls add up to 100.
     fn within(&mut self, districts: &[(PlanarPoint, f64, u32)], tightness: f64) -> PlanarPoint {
         let (roll, mut sum) = (self.below(100), 0);
         let passed = districts.iter().filter(|district| {
@@ -92,13 +92,13 @@ impl SampleRng {
     }
 }
 
-/// The point at a place, rounded to a millionth of a degree as a logger would.
+/// The point at a position, rounded to a millionth of a degree as a logger would.
 fn point(position: PlanarPoint) -> Point {
     let degrees = |origin: f64, axis: usize| ((origin + position[axis] / METRES[axis]) * 1e6) as i64 as f64 / 1e6;
     Point::new(degrees(CENTRE.lon, 0), degrees(CENTRE.lat, 1))
 }
 
-/// The place this far, from 0 to 1, along a curve from `from` to `to` that leans towards `via`.
+/// The position this far, from 0 to 1, along a curve from `from` to `to` that leans towards `via`.
 fn along(from: PlanarPoint, via: PlanarPoint, to: PlanarPoint, part: f64) -> PlanarPoint {
     [0, 1].map(|axis| (1.0 - part) * ((1.0 - part) * from[axis] + 2.0 * part * via[axis]) + part * part * to[axis])
 }

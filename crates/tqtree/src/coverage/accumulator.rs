@@ -1,10 +1,10 @@
-//! Exact sums of worths, in the narrowest integer that holds them.
+//! Exact sums of weights, in the narrowest integer that holds them.
 
 use std::ops::{Add, AddAssign, Sub};
 
 use crate::Amount;
 
-/// `u64` for a table of counts, which makes a pass twice as fast, and `u128` for any table.
+/// `u64` for a matrix of counts, which makes a pass twice as fast, and `u128` for any matrix.
 pub(super) trait Accumulator:
     Copy + Default + Send + Add<Output = Self> + Sub<Output = Self> + AddAssign
 {

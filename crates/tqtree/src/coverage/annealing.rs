@@ -1,4 +1,7 @@
-//! Ruin and recreate: a random walk through sets of routes, judged on a sample.
+//! Simulated annealing with ruin-and-recreate moves, on a sample of the pairs.
+//!
+//! Each route that a move adds costs O(pool × sampled pairs / 64) word operations, and with links
+//! up to that much for each route in the set.
 
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
@@ -6,7 +9,7 @@ use rand_pcg::Pcg64Mcg;
 use super::limits::{Deadline, RemainingBudget};
 use super::pair_sample::{PairSample, SampleCoverage};
 
-/// What the walks of one round share. Routes go by their place in the pool.
+/// What the chains of one round share. Routes go by their place in the pool.
 pub(super) struct SearchContext<'g> {
     /// Judges sets, and picks among the few routes that look best on `coarse`.
     pub(super) fine: PairSample<'g>,
@@ -20,21 +23,21 @@ pub(super) struct SearchContext<'g> {
 /// The routes that get a second look, on the fine sample, whenever one is added.
 const SHORTLIST: usize = 4;
 
-/// The largest loss that a walk accepts at first, as a part of what one of a set's lesser routes typically adds.
+/// The largest loss that a chain accepts at first, as a part of what one of a set's lesser routes typically adds.
 const HEAT: f64 = 0.4;
 
-/// One walk's state.
+/// One chain's state.
 struct Annealer<'w> {
     context: &'w SearchContext<'w>,
     random: Pcg64Mcg,
-    /// The covers of the set being made, on the fine and on the coarse sample.
+    /// The coverage of the set being made, on the fine and on the coarse sample.
     covers: (SampleCoverage, SampleCoverage),
 }
 
 /// The best `count` sets that `moves` moves from `start` meet, as routes.
 ///
-/// A move takes out a few routes, may force one in, and fills up greedily. A worse set is accepted at times, ever
-/// more rarely, as in simulated annealing.
+/// A move takes out a few routes, may force one in, and fills up greedily. A loss is accepted up to
+/// a uniformly random part of the temperature, which falls linearly to zero.
 pub(super) fn anneal(
     context: &SearchContext,
     start: &[usize],

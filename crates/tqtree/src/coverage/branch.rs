@@ -1,4 +1,8 @@
-//! Branch and bound.
+//! Best-first branch and bound, which branches on whether one route is chosen.
+//!
+//! A node drops dominated candidates, bounds the rest by the LP dual in at most [`PASSES`] passes,
+//! rounds the fractional solution for an incumbent, and applies reduced-cost fixing. The number of
+//! nodes is exponential in k at worst.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -24,14 +28,14 @@ pub(super) fn width(pairs: usize) -> usize {
     ((1 << 23) / pairs.max(1)).clamp(1, 8)
 }
 
-/// All choices that hold `chosen` and otherwise only `candidates`.
+/// All solutions that hold `chosen` and otherwise only `candidates`.
 struct BranchNode<'p> {
     chosen: Vec<u32>,
     candidates: Vec<u32>,
-    /// The relaxed answer of the parent, for each candidate.
+    /// The fractional solution of the parent, for each candidate.
     shares: Option<Vec<f64>>,
     bound: Amount,
-    /// A smaller instance that is right for these choices.
+    /// A smaller instance that is right for these solutions.
     narrowed: Option<Arc<Instance<'p>>>,
 }
 
@@ -49,9 +53,9 @@ struct NodeExpansion<'p> {
     work: usize,
 }
 
-/// Improves `best` until it is proved, `work` is spent or time is up, and returns a bound on every choice.
+/// Improves `best` until it is proved, `work` is spent or time is up, and returns a bound on every solution.
 ///
-/// Choices that serve no more than `uninteresting` are not looked for, so the bound is never below that.
+/// Solutions that serve no more than `uninteresting` are not looked for, so the bound is never below that.
 pub(super) fn branch(
     problem: Subproblem,
     best: &mut FeasibleSolution,

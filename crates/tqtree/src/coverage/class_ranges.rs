@@ -8,13 +8,13 @@ use super::sets::{entry_members, for_difference};
 use crate::demand::OrderedSets;
 use crate::jagged::JaggedArray;
 
-/// For each route, the runs of consecutive classes that hold it.
+/// For each route, the ranges of consecutive classes that hold it.
 ///
-/// Neighbouring classes share most of their routes, so there are far fewer runs than memberships, most of all at a
-/// large radius. With prefix sums, adding up anything over a route's classes takes one step for each run.
+/// Neighbouring classes share most of their routes, so there are far fewer ranges than memberships, most of all at a
+/// large radius. With prefix sums, adding up anything over a route's classes takes one step for each range.
 #[derive(Debug)]
 pub(super) struct ClassRanges {
-    /// The first class of each run, and the one after its last.
+    /// The first class of each range, and the one after its last.
     edges: JaggedArray<u32>,
 }
 
@@ -42,7 +42,7 @@ impl ClassRanges {
         Self { edges: JaggedArray::grouped(routes, || changes.iter().flatten().copied()) }
     }
 
-    /// The memory that the runs of these classes hold. Building them takes three times as much.
+    /// The memory that the ranges of these classes hold. Building them takes three times as much.
     pub(super) fn bytes_for(sets: &OrderedSets, routes: usize) -> usize {
         let edges = |stretch| {
             let mut edges = 0;
@@ -56,12 +56,12 @@ impl ClassRanges {
         self.edges.bytes()
     }
 
-    /// The number of runs of all routes.
+    /// The number of ranges of all routes.
     pub(super) fn len(&self) -> usize {
         self.edges.total() / 2
     }
 
-    /// The runs of a route, ascending and never adjacent.
+    /// The ranges of a route, ascending and never adjacent.
     #[inline]
     pub(super) fn of(&self, route: u32) -> impl ExactSizeIterator<Item = Range<usize>> {
         self.edges.get(route as usize).chunks_exact(2).map(|range| range[0] as usize..range[1] as usize)

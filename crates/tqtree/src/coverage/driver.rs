@@ -1,4 +1,4 @@
-//! How each method finds a choice and a bound.
+//! Runs a method: its first solution, the bound, and any improvement.
 
 use std::cmp::Reverse;
 
@@ -20,13 +20,13 @@ const BOUND_WORK: usize = 1 << 23;
 /// The work that [`Method::Search`] may spend on a proof, where that stands a chance.
 const PROOF_WORK: usize = 1 << 24;
 
-/// A choice, and a service that no choice in the same room exceeds.
+/// A solution, and an upper bound on all solutions of the same subproblem.
 pub(super) struct BoundedSolution {
     pub(super) solution: FeasibleSolution,
     pub(super) bound: Amount,
 }
 
-/// The choice that a method starts from, which stops growing at a service of `enough`.
+/// The solution that a method starts from, which stops growing at a service of `enough`.
 pub(super) fn start(
     problem: Subproblem,
     options: &SolverOptions,
@@ -48,7 +48,7 @@ pub(super) fn run_method(problem: Subproblem, options: &SolverOptions) -> Result
     Ok(improve(problem, options, solution, Amount::ZERO))
 }
 
-/// Bounds the problem, and improves `solution` if the method does that. Choices that serve no more than
+/// Bounds the problem, and improves `solution` if the method does that. Solutions that serve no more than
 /// `uninteresting` are of no use to the caller, and a bound that low is tight enough.
 pub(super) fn improve(
     problem: Subproblem,
@@ -93,7 +93,7 @@ pub(super) fn improve(
     BoundedSolution { solution, bound }
 }
 
-/// The best choice of at most one route.
+/// The best solution of at most one route.
 fn best_single(problem: Subproblem) -> FeasibleSolution {
     let partial = PartialSolution::new(problem.instance, problem.fixed);
     let candidates: Vec<u32> =

@@ -1,4 +1,35 @@
-//! Linear ceilings on service, and the bounds that they prove.
+//! The upper bound, from the dual of the LP relaxation. The notation is that of [`super`].
+//!
+//! With the fixed routes F, let x(r) in [0, 1] be the *share* of candidate r, and x(C) the sum of
+//! the shares in class C. The relaxation ignores links and has one knapsack constraint:
+//!
+//! ```text
+//! maximise    Σ{p} w(p) · y(p)
+//! subject to  y(p) ≤ 1
+//!             y(p) ≤ x(C)             for each class C of p that holds no route of F
+//!             Σ{r} size(r) · x(r) ≤ 1
+//!
+//! size(r) = (1 − θ) / k + θ · cost(r) / budget,   0 ≤ θ ≤ 1
+//! ```
+//!
+//! Here k and the budget are what remains of them, so every feasible S satisfies this surrogate
+//! constraint. A dual solution is a rate λ ≥ 0 and a split of each weight into non-negative parts,
+//! w(p) = γ(p) + α(p, A) + α(p, B), with α(p, C) = 0 where C holds a route of F. For any of them,
+//!
+//! ```text
+//! c        = base + Σ{p} γ(p)
+//! price(r) = Σ{C ∋ r} Σ{p} α(p, C)
+//!
+//! f(F ∪ S) ≤ c + Σ{r ∈ S} price(r)                              (the cut)
+//!          ≤ c + λ + Σ{r} max(0, price(r) − λ · size(r))        (the bound)
+//! ```
+//!
+//! where `base` is the weight that the instance has set aside as served. The cut holds because a
+//! served pair has a route of F ∪ S in each class. The bound is the Lagrangian dual of the
+//! fractional knapsack of prices, and is least at that knapsack's critical ratio.
+//!
+//! Links tighten one case. If F has routes in both classes of p but none that are linked, then p
+//! needs a new route in either class, so w(p) = γ(p) + α(p), and both classes are charged α(p).
 
 use std::ops::Range;
 
@@ -11,11 +42,7 @@ use crate::demand::PairMatrix;
 /// Added to every sum of shares, so that the split between two classes that hardly run does not swing wildly.
 const OFFSET: f64 = 0.1;
 
-/// A ceiling on the service of every choice: `constant` plus the `prices` of the chosen candidates.
-///
-/// A served pair has a chosen route in each of its classes. So its worth may be split in any way between a constant
-/// and its two classes, and a route be priced at the sum over its classes: a choice then pays for every pair that it
-/// serves in full. The best split gives the bound of the linear programming relaxation.
+/// A linear upper bound on the service of every solution: c, and price(r) for each candidate.
 #[derive(Debug, Clone)]
 pub(super) struct DualCut {
     pub(super) constant: f64,
@@ -23,10 +50,10 @@ pub(super) struct DualCut {
 }
 
 impl DualCut {
-    /// The cut that is nearly tight where each candidate runs to the extent in `shares`, from 0 to 1.
+    /// The cut that is nearly tight at the fractional solution `shares`. One pass.
     ///
-    /// A pair's worth goes mostly to the least of 1 and the shares that its two classes sum to: in proportion to
-    /// their powers of −2^`sharpness`. `sharpness` is at most 7.
+    /// It splits each weight by a soft minimum of 1, x(A) and x(B): in proportion to their powers
+    /// of −2^`sharpness`, after adding [`OFFSET`] to each. `sharpness` is at most 7.
     pub(super) fn at(partial: &PartialSolution, candidates: &[u32], shares: &[f64], sharpness: u32) -> Self {
         let (instance, matrix) = (partial.instance, &*partial.instance.matrix);
         let mut extents = vec![0.0; instance.classes() + 1];
@@ -94,19 +121,19 @@ impl DualCut {
         Self { constant: instance.base.to_f64() + constant, prices }
     }
 
-    /// The cut that lies `share` of the way to `other`. Any mix of cuts is a cut.
+    /// The convex combination that lies `share` of the way to `other`, which is a cut too.
     pub(super) fn towards(&self, other: &Self, share: f64) -> Self {
         let mix = |own: f64, other: f64| own * (1.0 - share) + other * share;
         let prices = self.prices.iter().zip(&other.prices).map(|(&own, &other)| mix(own, other)).collect();
         Self { constant: mix(self.constant, other.constant), prices }
     }
 
-    /// The price for each unit of size at which the candidates that pay it just fill a room of size 1.
+    /// The critical ratio λ of the fractional knapsack of capacity 1, in O(candidates).
     pub(super) fn rate(&self, sizes: &[f64]) -> f64 {
         let mut ratios: Vec<(f64, f64)> = self.prices.iter().zip(sizes).map(|(p, &size)| (p / size, size)).collect();
         let (mut rest, mut capacity) = (&mut ratios[..], 1.0);
         let mut rate = 0.0;
-        // A weighted selection: halve the candidates until the one on the edge of the room is found.
+        // Weighted quickselect: halve the candidates until the critical one is found.
         while !rest.is_empty() {
             let (higher, middle, lower) = rest.select_nth_unstable_by(rest.len() / 2, |a, b| b.0.total_cmp(&a.0));
             let filled = higher.iter().map(|ratio| ratio.1).sum::<f64>() + middle.1;
@@ -119,7 +146,7 @@ impl DualCut {
         rate
     }
 
-    /// The bound for choices whose `sizes` sum to at most 1, and the rate that proves it. Any rate gives a bound.
+    /// The bound, and the λ that proves it.
     pub(super) fn bound(&self, sizes: &[f64]) -> (f64, f64) {
         let rate = self.rate(sizes);
         let surplus: f64 = self.prices.iter().zip(sizes).map(|(price, size)| (price - rate * size).max(0.0)).sum();

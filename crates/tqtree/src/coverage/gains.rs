@@ -1,4 +1,4 @@
-//! What one more route would add.
+//! Marginal gains f(R ∪ {r}) − f(R), evaluated lazily.
 
 use std::ops::Range;
 
@@ -12,10 +12,10 @@ use crate::{Amount, Links};
 /// The unserved demand that each route touches, from one pass over the pairs.
 ///
 /// A route's gain has two parts. Pairs whose other end is covered already make a sum over its classes. Pairs that
-/// it must serve alone take a pass to count, which the ceilings here spare for most routes.
+/// it must serve alone take a pass to count, which the upper bounds here spare for most routes.
 pub(super) struct MarginalGains<'r, 'i, 'a> {
     partial: &'r PartialSolution<'i, 'a>,
-    /// Prefix sums over classes of the worth of unserved pairs: with the other end covered, and, halved, with
+    /// Prefix sums over classes of the weight of unserved pairs: with the other end covered, and, halved, with
     /// neither end covered.
     prefixes: Vec<[u128; 2]>,
     /// The number of pairs that are not served.
@@ -157,11 +157,11 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
     }
 }
 
-/// What earlier counts still say about gains.
+/// Lazy greedy's upper bounds, from gains that were evaluated earlier.
 ///
-/// Joint service is not submodular, so an old gain is no ceiling on the next. But what a route serves alone only
-/// falls as routes are added. Where one route must serve both ends that is the whole gain, which makes for lazy
-/// greedy. With links, the whole gain only falls until a route is added that a rider can change to.
+/// As f is not submodular, an old gain does not bound the next. But what a route serves alone only
+/// falls as routes are added, and where one route must serve both ends that is the whole gain. With
+/// links, the whole gain only falls until a linked route is added.
 pub(super) struct LazyGainBounds {
     ceilings: Vec<Amount>,
     /// The passes made to count gains.

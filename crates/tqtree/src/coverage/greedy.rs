@@ -1,4 +1,7 @@
-//! Adding the best route again and again.
+//! Lazy greedy, by marginal gain or by gain for cost.
+//!
+//! Each step takes one pass to bound all gains, and one for each batch of candidates that the
+//! bounds do not rule out.
 
 use std::cmp::Reverse;
 
@@ -16,7 +19,7 @@ pub(super) enum GreedyCriterion {
     GainForCost,
 }
 
-/// Routes in the order of their choice, each with its gain.
+/// Routes in the order of their selection, each with its gain.
 pub(super) struct GreedySequence {
     /// The service of the fixed routes.
     pub(super) start: Amount,
@@ -75,7 +78,7 @@ pub(super) fn sequence(
         // Floats that are not negative are ordered as their bits are.
         (ratio.to_bits(), gain, Reverse(route))
     };
-    // Once most pairs are served, the rest is copied, so that a long sequence takes few passes' worth of time.
+    // Once most pairs are served, the rest is copied, so that a long sequence takes few passes' weight of time.
     let (mut narrowed, mut narrow_below) = (None::<Instance>, instance.matrix.pairs() / 4);
     'narrow: loop {
         let mut partial = PartialSolution::new(narrowed.as_ref().unwrap_or(instance), &routes);

@@ -21,7 +21,7 @@ pub(super) struct Instance<'a> {
     pub(super) matrix: Cow<'a, PairMatrix>,
     pub(super) class_ranges: ClassRanges,
     pub(super) links: Option<&'a Links>,
-    /// The worth of the pairs that were left out because they are served anyway.
+    /// The weight of the pairs that were left out because they are served anyway.
     pub(super) base: Amount,
 }
 
@@ -50,7 +50,7 @@ impl<'a> Instance<'a> {
     }
 
     fn served(&self, fixed: &[u32], selections: &[Vec<u32>]) -> Vec<Amount> {
-        // For each route and then for each class, the choices that it is part of or covered by.
+        // For each route and then for each class, the selections that it is part of or covered by.
         let mut of_route = vec![0u64; self.routes];
         for (bit, selection) in selections.iter().enumerate() {
             fixed.iter().chain(selection).for_each(|&route| of_route[route as usize] |= 1 << bit);
@@ -81,7 +81,7 @@ impl<'a> Instance<'a> {
             partners.push(shared.map(|(place, _, selections)| (place, selections)));
         }
         let joined = || {
-            // For each route, the choices in which a rider from the row's class can change to it.
+            // For each route, the selections in which a rider from the row's class can change to it.
             let (mut onward, mut row, partners) = (vec![0u64; used.len()], usize::MAX, &partners);
             move |a: usize, b: usize| {
                 if std::mem::replace(&mut row, a) != a {
@@ -96,7 +96,7 @@ impl<'a> Instance<'a> {
         self.tally(selections.len(), wanted, joined)
     }
 
-    /// For each of the low `bits` bits, the worth of the pairs in `wanted` rows whose mask has it.
+    /// For each of the low `bits` bits, the weight of the pairs in `wanted` rows whose mask has it.
     ///
     /// `masks` makes the function from a pair's classes to its mask, once for each span of rows.
     pub(super) fn tally<M: FnMut(usize, usize) -> u64>(

@@ -1,4 +1,4 @@
-//! What a choice of routes must stay within: a number of routes, a budget, and time.
+//! What a solution must stay within: a number of routes, a budget, and time.
 
 use std::time::{Duration, Instant};
 
@@ -21,7 +21,7 @@ pub(super) fn cost_units(routes: usize, costs: Option<&[f64]>, budget: Option<f6
     costs.iter().map(units).collect()
 }
 
-/// The room that is left for more routes.
+/// What is left of the two constraints: a number of routes, and a cost.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct RemainingBudget<'a> {
     pub(super) count: usize,
@@ -30,7 +30,7 @@ pub(super) struct RemainingBudget<'a> {
 }
 
 impl<'a> RemainingBudget<'a> {
-    /// Room for `count` routes and the whole budget, given [`cost_units`].
+    /// `count` routes and the whole budget, given [`cost_units`].
     pub(super) fn new(count: usize, costs: &'a [u64]) -> Self {
         Self { count, budget: WHOLE_BUDGET, costs }
     }
@@ -49,7 +49,7 @@ impl<'a> RemainingBudget<'a> {
         self.count > 0 && self.cost(route) <= self.budget
     }
 
-    /// The room left by `routes`, if they fit.
+    /// What is left after `routes`, if they fit.
     pub(super) fn after(self, routes: &[u32]) -> Option<Self> {
         let budget = routes.iter().try_fold(self.budget, |budget, &route| budget.checked_sub(self.cost(route)))?;
         Some(Self { count: self.count.checked_sub(routes.len())?, budget, ..self })

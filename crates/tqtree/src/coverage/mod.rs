@@ -1,8 +1,46 @@
 //! Joint coverage (the paper's MaxkCovRST): which routes serve the most trips together.
 //!
-//! Every service that is reported is counted exactly, and every bound is proved. Samples and floats only decide
-//! where to look. Work is split in ways that do not depend on the threads, so neither does the answer, unless a
-//! time limit cuts it short.
+//! # Objective
+//!
+//! A [`Demand`] is a list of pairs p, each with a weight w(p) and two classes A(p) and B(p): the
+//! sets of routes that serve its two ends. With the kept routes K, [`solve`] looks for the set S of
+//! other routes that solves
+//!
+//! ```text
+//! maximise    f(K ∪ S)
+//! subject to  |S| ≤ k
+//!             Σ{r ∈ S} cost(r) ≤ budget
+//!
+//! f(R) = Σ{p} w(p) · [some a ∈ A(p) ∩ R and b ∈ B(p) ∩ R are linked]
+//! ```
+//!
+//! Without [`Links`], any two routes count as linked. A limit that is not set does not apply, and
+//! costs are rounded down to multiples of 2⁻⁵⁰ of the budget. With a target share, it minimises |S|
+//! under the same constraints and f(K ∪ S) ≥ share · [`Demand::total`].
+//!
+//! Where A(p) = B(p) for all p, this is weighted maximum coverage, which is NP-hard. In general f
+//! is monotone but not submodular, so greedy has no 1 − 1/e guarantee. Every method therefore
+//! reports an upper bound from the dual of the LP relaxation, which `dual_cut.rs` states.
+//!
+//! # Algorithms
+//!
+//! A *pass* reads the demand once, in time linear in its pairs and the size of its classes, and
+//! evaluates up to 64 routes or sets of routes. There are n routes, of which k are chosen.
+//!
+//! | step | algorithm | cost |
+//! |---|---|---|
+//! | [`Method::Greedy`] | lazy greedy | k steps, each of 1 to about 2 + n/64 passes |
+//! | [`Method::TwoStep`] | lazy greedy on the best single routes | one more greedy step |
+//! | [`Method::Genetic`] | genetic algorithm | 21 passes |
+//! | [`Method::Search`] | greedy, simulated annealing, swap local search | greedy's, then capped |
+//! | [`Method::Exact`] | the search, then branch and bound | exponential in k at worst |
+//! | the bound | gradient ascent on the smoothed LP relaxation | at most 64 passes |
+//!
+//! On a small instance, [`Method::Search`] also runs branch and bound for a fixed amount of work.
+//!
+//! Every service that is reported is counted exactly, and every bound is proved. Samples and floats
+//! only decide where to look. Work is split in ways that do not depend on the threads, so neither
+//! does the answer, unless a time limit cuts it short.
 
 mod accumulator;
 mod annealing;
@@ -72,8 +110,7 @@ pub fn bytes_to_solve(demand: &Demand, options: &SolverOptions) -> usize {
 /// A route that adds nothing is not chosen, so there may be fewer than `k`, or none. Of routes that add the same,
 /// the one with the smaller number is taken. A route that costs nothing always fits the budget.
 ///
-/// Greedy takes O(k) passes over the pairs, and the default search a bounded number more. [`Method::Exact`] may take
-/// time exponential in `k`.
+/// The [module's documentation](self) gives the objective, and the cost of each method.
 pub fn solve(
     demand: &Demand,
     costs: Option<&[f64]>,

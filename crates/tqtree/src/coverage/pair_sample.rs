@@ -8,8 +8,9 @@ use super::sets::{RouteSet, entry_members};
 use crate::Links;
 use crate::demand::PairMatrix;
 
-/// Draws about `count` of the `eligible` pairs at even steps through their worth, from `phase` of the first step.
-/// They come in the table's order, heavy ones several times.
+/// Systematic sampling: about `count` of the `eligible` pairs, at even steps through their weight
+/// from `phase` of the first step. They come in the matrix's order, heavy ones several times. Two
+/// passes.
 pub(super) fn draw(
     matrix: &PairMatrix,
     count: usize,
@@ -160,7 +161,7 @@ impl<'a> PairSample<'a> {
         let mut best: Vec<(f64, usize)> = Vec::with_capacity(count + 1);
         let (mut floor, gains) = (0.0, newly(&cover.served, &cover.ends, &self.ends, rows));
         for (&row, mut gain) in rows.iter().zip(gains) {
-            // With links, the gain so far is only a ceiling.
+            // With links, the gain so far is only an upper bound.
             if let Some(links) = self.links.filter(|_| f64::from(gain) > floor * size(row)) {
                 gain = newly(&cover.served, &self.reach(cover, row, links), &self.ends, &[row])[0];
             }

@@ -13,7 +13,7 @@ use crate::Amount;
 use crate::demand::{ClassInterner, OrderedSets, PairMatrix};
 use crate::jagged::JaggedArray;
 
-/// An instance with some of its routes running.
+/// The routes chosen so far, which are said to be *running*, and the classes that they cover.
 pub(super) struct PartialSolution<'i, 'a> {
     pub(super) instance: &'i Instance<'a>,
     pub(super) routes: Vec<u32>,

@@ -1,4 +1,8 @@
-//! The search for a tight cut, by letting routes run in part.
+//! Approximate solution of the LP relaxation that [`super::dual_cut`] states.
+//!
+//! Projected multiplicative gradient ascent moves the primal shares on a smoothed objective. Each
+//! iterate yields a dual cut in one pass, and the bound comes from a moving average of the cuts. It
+//! is valid after any number of iterations.
 
 use super::dual_cut::{DualCut, SafeRounding};
 use super::limits::RemainingBudget;
@@ -6,15 +10,16 @@ use super::partial_solution::PartialSolution;
 use super::subproblem::Subproblem;
 use crate::Amount;
 
-/// A proved limit on the service of every choice, with what it says about each candidate.
+/// An upper bound on the service of every solution, with each candidate's reduced cost.
 pub(super) struct DualBound {
     value: f64,
     rounding: SafeRounding,
-    /// For each candidate, how much lower the limit is without it or, if negative, with it.
+    /// Each candidate's reduced cost, price(r) − λ · size(r): how much lower the bound is without
+    /// it or, if negative, with it.
     pub(super) margins: Vec<f64>,
-    /// For each candidate, the extent to which it runs in the relaxed answer.
+    /// The fractional solution x.
     pub(super) shares: Vec<f64>,
-    /// The candidates' prices for their size, the most promising highest.
+    /// Each candidate's price(r) / size(r), the most promising highest.
     pub(super) merits: Vec<f64>,
     /// The passes over the instance that it took.
     pub(super) passes: usize,
@@ -25,24 +30,25 @@ impl DualBound {
         self.rounding.amount(self.value)
     }
 
-    /// The relaxed answer as a choice: as many of `candidates` as fit, those that run the most first.
+    /// LP rounding: as many of `candidates` as fit, the largest shares first.
     pub(super) fn rounded(&self, candidates: &[u32], remaining: RemainingBudget) -> Vec<u32> {
         let mut places: Vec<usize> = (0..candidates.len()).collect();
         places.sort_by(|&a, &b| self.shares[b].total_cmp(&self.shares[a]));
         remaining.fill(places.iter().map(|&place| candidates[place]))
     }
 
-    /// The places of the candidates that can be part of a choice that serves more than `floor`.
+    /// Reduced-cost fixing: the places of the candidates that can be part of a solution that serves
+    /// more than `floor`.
     pub(super) fn hopeful(&self, floor: Amount) -> Vec<usize> {
         (0..self.margins.len()).filter(|&place| self.with(place) > floor).collect()
     }
 
-    /// The limit for choices with the candidate at this place.
+    /// The bound for solutions with the candidate at this place.
     pub(super) fn with(&self, place: usize) -> Amount {
         self.rounding.amount(self.value + self.margins[place].min(0.0))
     }
 
-    /// The limit for choices without the candidate at this place.
+    /// The bound for solutions without the candidate at this place.
     pub(super) fn without(&self, place: usize) -> Amount {
         self.rounding.amount(self.value - self.margins[place].max(0.0))
     }
@@ -87,8 +93,7 @@ struct GradientAscent<'p> {
     shares: Vec<f64>,
     /// For each share, its last step in logarithms, and a factor on its stride that grows while it keeps its way.
     paces: Vec<(f64, f64)>,
-    /// A candidate's size is a blend of its parts of the count and of the budget, so that any choice's sum to at
-    /// most 1. This is the budget's weight in the blend.
+    /// θ, the budget's weight in the surrogate constraint.
     blend: f64,
     sizes: Vec<f64>,
 }
@@ -120,7 +125,8 @@ impl<'p> GradientAscent<'p> {
         self.sizes = self.candidates.iter().map(size).collect();
     }
 
-    /// Scales the shares so that they fill the room, with none above 1 and none too small to grow back.
+    /// Projects the shares: scales them to fill the knapsack, with none above 1 and none too small
+    /// to grow back.
     fn fit(&mut self) {
         let least = 1e-3 / self.sizes.iter().sum::<f64>();
         self.shares.iter_mut().for_each(|share| *share = share.max(least));

@@ -1,4 +1,7 @@
-//! The default method: walks on samples propose sets, and exact counts decide among them.
+//! The default method: large neighbourhood search on samples, then swap local search.
+//!
+//! In each of at most four rounds, annealing chains propose sets on a sample of the pairs, and one
+//! pass evaluates them exactly. [`CHAIN_WORK`] and [`POLISH_WORK`] set the work allowed.
 
 use std::cmp::Reverse;
 
@@ -20,14 +23,14 @@ pub(super) const POOL: usize = 128;
 pub(super) const SAMPLE: usize = 1 << 15;
 /// One in so many of them is also in the coarse sample.
 const COARSE: usize = 8;
-/// The walks of a round. Their best sets together fill one batch of exact counts.
+/// The annealing chains of a round. Their best sets together fill one batch of exact counts.
 const CHAINS: usize = 4;
-/// The words of bit sets that one walk may read.
+/// The words of bit sets that one chain may read.
 const CHAIN_WORK: usize = 1 << 24;
 /// The work that single swaps may take, as passes times the instance's size.
 const POLISH_WORK: usize = 1 << 25;
 
-/// Improves `best`. `promising` ranks the routes worth trying, and `other` is a second choice to start from.
+/// Improves `best`. `promising` ranks the routes worth trying, and `other` is a second solution to start from.
 ///
 /// The first round may change every route. Later ones hold the most important routes and sample only what those
 /// leave unserved, since the lesser routes compete for too few trips to show in a sample of all.
@@ -57,7 +60,7 @@ pub(super) fn by_importance(problem: Subproblem, routes: &[u32]) -> Vec<u32> {
     ranked.into_iter().map(|(_, route)| route).collect()
 }
 
-/// Looks for better company for the `held` most important routes of `best`.
+/// Fixes the `held` most important routes of `best`, and searches for the others.
 fn round(
     problem: Subproblem,
     promising: &[u32],
@@ -128,7 +131,8 @@ fn pool(problem: Subproblem, promising: &[u32], current: &[u32], free: &[u32]) -
     pool
 }
 
-/// Swaps single routes for the best of all candidates, by exact counts, until that no longer helps.
+/// Swap local search: replaces one route at a time by the best of all candidates, by exact counts,
+/// until no swap helps or the work is spent. Each try costs one greedy step.
 fn polish(problem: Subproblem, best: &mut FeasibleSolution) {
     let instance = problem.instance;
     let mut waiting = by_importance(problem, &best.routes);

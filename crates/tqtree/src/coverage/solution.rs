@@ -1,4 +1,4 @@
-//! From a choice of routes to the rows of the answer.
+//! From a feasible solution to the rows of the answer.
 
 use super::error::CoverageError;
 use super::greedy::{GreedyCriterion, sequence};

@@ -1,4 +1,4 @@
-//! One question to the methods, and an answer to it.
+//! The problem with some routes fixed and some ruled out, and its feasible solutions.
 
 use std::cmp::Reverse;
 
@@ -15,12 +15,12 @@ pub(super) struct Subproblem<'p> {
     /// Ascending, and none of them fixed.
     pub(super) candidates: &'p [u32],
     pub(super) remaining: RemainingBudget<'p>,
-    /// A service that no choice exceeds.
+    /// A service that no solution exceeds.
     pub(super) ceiling: Amount,
     pub(super) deadline: Deadline<'p>,
 }
 
-/// Routes that fit the room, and their exact service together with the fixed ones.
+/// Routes within the remaining budget, and their exact service together with the fixed ones.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct FeasibleSolution {
     pub(super) routes: Vec<u32>,
@@ -48,8 +48,8 @@ impl Subproblem<'_> {
         sets.into_iter().zip(services).map(|(routes, service)| FeasibleSolution { routes, service })
     }
 
-    /// The candidates that some best choice is made of: without those that do not fit, serve no class, or can be
-    /// replaced in any set by another that costs no more.
+    /// Dominance reduction: the candidates without those that do not fit, serve no class, or can be
+    /// replaced in any set by another that costs no more. Some optimum is made of the rest.
     pub(super) fn undominated(&self) -> Vec<u32> {
         let Instance { routes, class_ranges, sets, links, .. } = self.instance;
         let mut left = RouteSet::new(*routes, self.candidates);

@@ -1,4 +1,7 @@
-//! The fewest routes that reach a share of the trips.
+//! The fewest routes that reach a share of the trips (partial cover).
+//!
+//! A first solution is shortened by solving again for one route fewer, until that misses the
+//! target.
 
 use super::driver::{BoundedSolution, improve, run_method, start};
 use super::error::CoverageError;
@@ -13,7 +16,7 @@ use crate::Amount;
 /// How often a method other than [`Method::Exact`] tries to do with fewer routes.
 const ATTEMPTS: usize = 6;
 
-/// A choice that reaches `share` of `total`, with a bound for choices of no more routes, and whether it is proved
+/// A solution that reaches `share` of `total`, with a bound for solutions of no more routes, and whether it is proved
 /// that no fewer will do.
 pub(super) fn fewest(
     problem: Subproblem,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::Amount;
 
-/// A sparse matrix of positive amounts, with a row and a column for each class.
+/// Positive amounts in compressed sparse rows (CSR), with a row and a column for each class.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct PairMatrix {
     /// Where each row starts in `partners` and `amounts`, and where the last one ends.
@@ -21,7 +21,7 @@ enum AmountColumn {
 }
 
 impl PairMatrix {
-    /// A table without rows, with room for `pairs`.
+    /// A matrix without rows, with room for `pairs`.
     pub(crate) fn with_capacity(pairs: usize) -> Self {
         let amounts = AmountColumn::Counts(Vec::with_capacity(pairs));
         Self { offsets: vec![0], partners: Vec::with_capacity(pairs), amounts }
@@ -106,7 +106,7 @@ impl PairMatrix {
 
     /// Splits the rows into spans of about equal work, for threads.
     ///
-    /// The spans depend on the table alone, so that sums of floats do too. There are few enough that each can
+    /// The spans depend on the matrix alone, so that sums of floats do too. There are few enough that each can
     /// afford an array with an entry for every class.
     pub(crate) fn spans(&self) -> Vec<Range<usize>> {
         let count = (self.pairs() / (8 * self.rows()).max(1 << 16)).clamp(1, 16);

@@ -1,4 +1,4 @@
-//! The routes and stops that still matter below a member of a group, and how a group divides them (z-reduction).
+//! The routes and stops that still matter below a member of a group, and how a group splits them (z-reduction).
 
 use crate::Reach;
 use crate::tree::DirectoryGroup;
@@ -83,7 +83,7 @@ impl FrontierSplitter {
         Self { by_stop, by_route: vec![[0; 2]; reach.routes().len()], needed: vec![0; stops] }
     }
 
-    /// Divides a frontier among a group's members. `follow` says in which of them a route is to be followed.
+    /// Splits a frontier among a group's members. `follow` says in which of them a route is to be followed.
     #[inline]
     pub(super) fn split(
         &mut self,

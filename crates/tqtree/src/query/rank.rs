@@ -105,7 +105,7 @@ pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, cancel: &CancelTo
     }
     let open = (0..count as u32).map(|route| (route, Amount::MAX)).collect();
     let mut search = TopKSearch { trees: indexed, reach, cancel, k, base, best: Vec::new(), open, stats };
-    // Bounds cost a walk of their own, which pays only if it rules out most routes.
+    // Bounds cost a traversal of their own, which pays only if it rules out most routes.
     if k * 8 <= count && !search.trees.is_empty() {
         search.bound()?;
         search.evaluate(k + RUNNERS_UP)?;

@@ -79,7 +79,7 @@ impl<V: Visitor> TraversalWorker<V> {
         let (tree, _) = indexed;
         let group = &tree.groups()[group.members[at] as usize];
         let (mut split, mut below) = self.spare.pop().unwrap_or_default();
-        // The headers arrive while the frontier is divided, and each bucket while the one before it is read.
+        // The headers arrive while the frontier is split, and each bucket while the one before it is read.
         let buckets = group.up_to(1);
         ones(buckets.into()).for_each(|at| tree.buckets.prefetch_header(group.members[at]));
         self.split(reach, tree, group, frontier, &mut split);

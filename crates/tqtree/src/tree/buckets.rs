@@ -195,6 +195,7 @@ impl Buckets {
 /// How many items ahead a build asks for the points that it will need. They lie all over memory.
 const AHEAD: usize = 32;
 
+/// The coordinate columns and the running totals of some buckets.
 type ColumnSlices<'a> = (&'a mut [i32], &'a mut [u128]);
 
 /// Splits the columns and totals of `count` items off the front of `rest`.

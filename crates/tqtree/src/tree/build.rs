@@ -153,7 +153,7 @@ fn order(entries: Entries, count: usize, cancel: &CancelToken) -> Result<(Vec<u3
     Ok((sorted.into_iter().map(|entry| entry as u32).collect(), root.count()))
 }
 
-/// Turns drafts into q-nodes, and notes each bucket's range of items.
+/// Turns pending q-nodes into stored ones, and notes each bucket's range of items.
 struct Flattener<'a> {
     entries: Entries<'a>,
     values: &'a ItemValues,

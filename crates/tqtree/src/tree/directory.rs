@@ -37,6 +37,7 @@ impl DirectoryGroup {
     }
 }
 
+/// What one member of a group stands for.
 #[derive(Debug, Clone, Copy)]
 enum Subtree<'a> {
     Node(u32),
@@ -93,7 +94,7 @@ impl<'a> DirectoryPacker<'a> {
         }
     }
 
-    /// Opens the largest parts until they fill a group, or each would fill at most one with buckets.
+    /// Opens the largest subtrees until they fill a group, or each would fill at most one with buckets.
     fn members(&self, whole: Subtree<'a>) -> Vec<Subtree<'a>> {
         let mut subtrees = Vec::with_capacity(FAN_OUT);
         if self.size(whole) <= FAN_OUT {
@@ -113,7 +114,7 @@ impl<'a> DirectoryPacker<'a> {
         subtrees
     }
 
-    /// Packs a part, and returns its number, boxes and total.
+    /// Packs a subtree, and returns its number, boxes and total.
     fn member(&mut self, subtree: Subtree<'a>) -> (u32, [BoundingBox; 2], Amount) {
         match subtree {
             Subtree::Stretch(&[bucket], bounds) => {

@@ -2,7 +2,7 @@
 
 use crate::kernels::LANES;
 
-/// The sizes of a tree's parts.
+/// The capacities of a tree's buckets and leaves, and the order of its lists.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct TreeParams {
     /// The most items in a bucket.
