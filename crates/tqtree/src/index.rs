@@ -26,6 +26,22 @@ pub struct Tree {
 
 impl Tree {
     /// Indexes `trips` on the current rayon pool, in O(points), or O(points × log points) for the baseline.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    /// use tqtree::{Amount, CancelToken, Tree, TreeSpec, sample};
+    ///
+    /// let trips = Arc::new(sample::trips(0..5000, None, 1));
+    /// let tree = Tree::build(trips, TreeSpec::default(), &CancelToken::default())?;
+    ///
+    /// // Each trip is in one q-node, and the root's bound covers them all.
+    /// let nodes = tree.nodes();
+    /// assert_eq!(nodes.iter().map(|node| node.trips).sum::<u64>(), 5000);
+    /// assert_eq!(nodes[0].upper_bound, Amount::from_count(5000));
+    /// # Ok::<(), tqtree::Error>(())
+    /// ```
     pub fn build(trips: Arc<Trips>, spec: TreeSpec, cancel: &CancelToken) -> Result<Self, Error> {
         Self::with_params(trips, spec, TreeParams::DEFAULT, cancel)
     }

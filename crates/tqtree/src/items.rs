@@ -201,6 +201,23 @@ impl ItemValues {
 /// # Panics
 ///
 /// If there is no such trip.
+///
+/// # Examples
+///
+/// ```
+/// use tqtree::{Model, Point, Trips, trip_service};
+///
+/// let points = [10.0, 10.1, 10.2, 10.3].map(|lon| Point::new(lon, 50.0));
+/// let mut trips = Trips::default();
+/// trips.push(&points, Some(&[0, 10, 20, 80]), 1.0)?;
+///
+/// // All points but the last are served: 3 of 4 points, and 20 of 80 seconds.
+/// let served = |point: Point| point.lon < 10.25;
+/// assert_eq!(trip_service(&trips, 0, Model::Endpoints, served)?, 0.0);
+/// assert_eq!(trip_service(&trips, 0, Model::Points, served)?, 0.75);
+/// assert_eq!(trip_service(&trips, 0, Model::Duration, served)?, 0.25);
+/// # Ok::<(), tqtree::Error>(())
+/// ```
 pub fn trip_service(trips: &Trips, trip: usize, model: Model, served: impl Fn(Point) -> bool) -> Result<f64, Error> {
     if model == Model::Duration && !trips.has_times() && trips.range(trip).len() > 2 {
         return Err(Error::MissingTimes);

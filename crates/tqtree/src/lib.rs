@@ -1,4 +1,30 @@
-//! The trajectory quadtree (TQ-tree) of Ali et al., "The Maximum Trajectory Coverage Query in Spatial Databases".
+//! The trajectory quadtree (TQ-tree) of Ali et al., "The Maximum Trajectory Coverage Query in
+//! Spatial Databases".
+//!
+//! Index [`Trips`] in a [`Tree`], and give [`Routes`] a walking radius with [`Reach`]. Then
+//! [`top_k`] ranks the routes, each alone, and [`coverage::solve`] chooses those that serve the
+//! most together.
+//!
+//! ```
+//! use std::sync::Arc;
+//! use tqtree::{Amount, CancelToken, Point, Reach, RoutesBuilder, Tree, TreeSpec, Trips, top_k};
+//!
+//! let home = Point::new(10.0, 50.0);
+//! let office = Point::new(10.1, 50.0);
+//! let trips = Trips::from_pairs(vec![home, office, office, home])?;
+//!
+//! let mut routes = RoutesBuilder::default();
+//! routes.add_pattern("airport", &[home, Point::new(10.0, 50.2)])?;
+//! routes.add_pattern("commuter", &[Point::new(10.001, 50.0), office])?;
+//! let reach = Reach::new(Arc::new(routes.build()), 400.0)?;
+//!
+//! let cancel = CancelToken::default();
+//! let tree = Tree::build(Arc::new(trips), TreeSpec::default(), &cancel)?;
+//! let (route, service) = top_k(&[&tree], &reach, Some(1), &cancel)?.routes[0];
+//! assert_eq!(reach.routes().ids()[route as usize], "commuter");
+//! assert_eq!(service, Amount::from_count(2));
+//! # Ok::<(), tqtree::Error>(())
+//! ```
 
 mod amount;
 mod baseline;

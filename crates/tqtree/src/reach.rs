@@ -22,6 +22,22 @@ pub struct Reach {
 
 impl Reach {
     /// What lies within `radius` metres of the stops of `routes`. O(stops).
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    /// use tqtree::{Point, Reach, RoutesBuilder};
+    ///
+    /// let mut routes = RoutesBuilder::default();
+    /// routes.add_pattern("A", &[Point::new(10.0, 50.0)])?;
+    /// let reach = Reach::new(Arc::new(routes.build()), 400.0)?;
+    ///
+    /// // A thousandth of a degree of latitude is 111 m.
+    /// assert!(reach.serves(Point::new(10.0, 50.003)));
+    /// assert!(!reach.serves(Point::new(10.0, 50.004)));
+    /// # Ok::<(), tqtree::Error>(())
+    /// ```
     pub fn new(routes: Arc<Routes>, radius: f64) -> Result<Self, Error> {
         if !(radius > 0.0 && radius.is_finite()) {
             return Err(Error::Radius(radius));

@@ -21,6 +21,25 @@ pub struct Routes {
 }
 
 /// Collects patterns in any order.
+///
+/// # Examples
+///
+/// ```
+/// use tqtree::{Point, RoutesBuilder};
+///
+/// let [west, middle, east] = [10.0, 10.1, 10.2].map(|lon| Point::new(lon, 50.0));
+/// let mut builder = RoutesBuilder::default();
+/// builder.add_pattern("M20", &[west, middle])?;
+/// builder.add_pattern("M15", &[middle, east])?;
+/// builder.add_pattern("M15", &[east, middle])?;
+/// let routes = builder.build();
+///
+/// // Routes are numbered in the order of their ids, and share their stops.
+/// assert_eq!(routes.ids(), ["M15", "M20"]);
+/// assert_eq!(routes.patterns(0).count(), 2);
+/// assert_eq!(routes.stops().len(), 3);
+/// # Ok::<(), tqtree::Error>(())
+/// ```
 #[derive(Debug, Default)]
 pub struct RoutesBuilder {
     routes: BTreeMap<String, Vec<Vec<u32>>>,

@@ -1,6 +1,21 @@
 //! A made-up city for examples, tests and benchmarks: a centre, a few hubs and a ring of suburbs, about 25 km across.
 //!
 //! Only arithmetic that rounds alike everywhere is used, so that a seed gives the same city on every machine.
+//!
+//! # Examples
+//!
+//! ```
+//! use tqtree::sample;
+//!
+//! // A trip depends only on its number and the seed, so ranges can be made apart.
+//! let all = sample::trips(0..100, None, 7);
+//! let tail = sample::trips(90..100, None, 7);
+//! assert_eq!(all.points(90), tail.points(0));
+//!
+//! let (id, stops) = &sample::routes(3, Some(20), 7)[2];
+//! assert_eq!(id, "R003");
+//! assert_eq!(stops.len(), 20);
+//! ```
 
 use std::ops::Range;
 

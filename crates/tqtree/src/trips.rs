@@ -10,6 +10,24 @@ pub const MAX_WEIGHT: f64 = 1e12;
 const MAX_POINTS: usize = (1 << 31) - 1;
 
 /// A list of trips (the paper's user trajectories), each with one or more usable points.
+///
+/// # Examples
+///
+/// ```
+/// use tqtree::{Amount, Error, Point, Trips};
+///
+/// let [west, middle, east] = [10.0, 10.1, 10.2].map(|lon| Point::new(lon, 50.0));
+/// let mut trips = Trips::default();
+/// trips.push_pair(west, east, 1.0)?;
+/// trips.push(&[west, middle, east], None, 2.5)?;
+/// assert_eq!(trips.points(1), [west, middle, east]);
+/// assert_eq!(trips.total_weight(), Amount::from_f64(3.5));
+///
+/// // A refused trip changes nothing.
+/// assert_eq!(trips.push_pair(west, east, -1.0), Err(Error::Weight(-1.0)));
+/// assert_eq!(trips.len(), 2);
+/// # Ok::<(), tqtree::Error>(())
+/// ```
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Trips {
     points: Vec<Point>,

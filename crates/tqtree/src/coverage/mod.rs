@@ -111,6 +111,30 @@ pub fn bytes_to_solve(demand: &Demand, options: &SolverOptions) -> usize {
 /// the one with the smaller number is taken. A route that costs nothing always fits the budget.
 ///
 /// The [module's documentation](self) gives the objective, and the cost of each method.
+///
+/// # Examples
+///
+/// Route 0 is the best alone, but routes 1 and 2 serve more together.
+/// [`Tree::demand`](crate::Tree::demand) shows how to get a demand from trips.
+///
+/// ```
+/// use tqtree::coverage::{SolverOptions, solve};
+/// use tqtree::{Amount, CancelToken, Demand};
+///
+/// let direct = (vec![0], vec![0], Amount::from_count(3));
+/// let with_a_change = (vec![1], vec![2], Amount::from_count(5));
+/// let demand = Demand::from_entries(3, [direct, with_a_change]);
+///
+/// let mut options = SolverOptions::default();
+/// options.k = Some(2);
+/// let plan = solve(&demand, None, None, &options, &CancelToken::default())?;
+///
+/// let routes: Vec<u32> = plan.steps.iter().map(|step| step.route).collect();
+/// assert_eq!(routes, [1, 2]);
+/// assert_eq!(plan.upper_bound, Amount::from_count(5));
+/// assert!(plan.optimal);
+/// # Ok::<(), tqtree::coverage::CoverageError>(())
+/// ```
 pub fn solve(
     demand: &Demand,
     costs: Option<&[f64]>,

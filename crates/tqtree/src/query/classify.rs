@@ -120,6 +120,35 @@ impl Tree {
     /// The trips as joint coverage sees them. Runs on the current rayon pool.
     ///
     /// A directed reach counts as [`Transfers::None`]. [`Transfers::One`] differs from `Any` only in the solver.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tqtree::*;
+    /// let [west, middle, east] = [10.0, 10.1, 10.2].map(|lon| Point::new(lon, 50.0));
+    /// let mut routes = RoutesBuilder::default();
+    /// routes.add_pattern("A", &[west, middle])?;
+    /// routes.add_pattern("B", &[middle, east])?;
+    /// let reach = Reach::new(Arc::new(routes.build()), 400.0)?;
+    /// let cancel = CancelToken::default();
+    /// let trips = Trips::from_pairs(vec![west, east, east, west])?;
+    /// let tree = Tree::build(Arc::new(trips), TreeSpec::default(), &cancel)?;
+    ///
+    /// let (part, _) = tree.demand(&reach, Transfers::Any, &cancel)?;
+    /// let mut builder = DemandBuilder::default();
+    /// builder.add(part);
+    /// let demand = builder.build(reach.routes().len(), tree.trips().total_weight());
+    ///
+    /// // Both trips join the classes {A} and {B}, so they merge into one pair.
+    /// assert_eq!((demand.classes(), demand.pairs()), (2, 1));
+    ///
+    /// let mut options = coverage::SolverOptions::default();
+    /// options.k = Some(2);
+    /// let plan = coverage::solve(&demand, None, None, &options, &cancel)?;
+    /// assert_eq!(plan.steps[1].service, Amount::from_count(2));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn demand(
         &self,
         reach: &Reach,

@@ -86,6 +86,26 @@ impl TopKSearch<'_> {
 }
 
 /// The `k` routes that serve the most in `trees`, or all routes. Runs on the current rayon pool.
+///
+/// # Examples
+///
+/// ```
+/// # use std::sync::Arc;
+/// # use tqtree::*;
+/// let [west, middle, east] = [10.0, 10.1, 10.2].map(|lon| Point::new(lon, 50.0));
+/// let mut routes = RoutesBuilder::default();
+/// routes.add_pattern("A", &[west, middle])?;
+/// routes.add_pattern("B", &[middle, east])?;
+/// let reach = Reach::new(Arc::new(routes.build()), 400.0)?;
+/// let cancel = CancelToken::default();
+/// let trips = Trips::from_pairs(vec![west, middle, middle, east, east, middle])?;
+/// let tree = Tree::build(Arc::new(trips), TreeSpec::default(), &cancel)?;
+///
+/// // B, route number 1, serves two of the three trips.
+/// let ranking = top_k(&[&tree], &reach, None, &cancel)?;
+/// assert_eq!(ranking.routes, [(1, Amount::from_count(2)), (0, Amount::ONE)]);
+/// # Ok::<(), tqtree::Error>(())
+/// ```
 pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, cancel: &CancelToken) -> Result<Ranking, Error> {
     let count = reach.routes().len();
     let k = k.unwrap_or(count).min(count);

@@ -65,6 +65,32 @@ impl Served {
 
 impl Tree {
     /// What each trip gets when all routes run. `links` limits the changes under [`Transfers::One`].
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tqtree::*;
+    /// let [west, middle, east] = [10.0, 10.1, 10.2].map(|lon| Point::new(lon, 50.0));
+    /// let mut routes = RoutesBuilder::default();
+    /// routes.add_pattern("A", &[west, middle])?;
+    /// routes.add_pattern("B", &[middle, east])?;
+    /// let reach = Reach::new(Arc::new(routes.build()), 400.0)?;
+    /// let cancel = CancelToken::default();
+    /// let trips = Trips::from_pairs(vec![west, east])?;
+    /// let tree = Tree::build(Arc::new(trips), TreeSpec::default(), &cancel)?;
+    ///
+    /// // The trip needs both routes, so it is served only if riders may change.
+    /// let served = tree.served(&reach, Transfers::Any, None, &cancel)?;
+    /// let mut used = Vec::new();
+    /// served.routes(0, &mut used);
+    /// assert_eq!(served.service(0), Amount::ONE);
+    /// assert_eq!(used, [0, 1]);
+    ///
+    /// let direct = tree.served(&reach, Transfers::None, None, &cancel)?;
+    /// assert_eq!(direct.service(0), Amount::ZERO);
+    /// # Ok::<(), tqtree::Error>(())
+    /// ```
     pub fn served(
         &self,
         reach: &Reach,
