@@ -78,7 +78,7 @@ pub(super) fn sequence(
         // Floats that are not negative are ordered as their bits are.
         (ratio.to_bits(), gain, Reverse(route))
     };
-    // Once most pairs are served, the rest is copied, so that a long sequence takes few passes' weight of time.
+    // Once most pairs are served, the rest is copied, so that a long sequence takes few passes' worth of time.
     let (mut narrowed, mut narrow_below) = (None::<Instance>, instance.matrix.pairs() / 4);
     'narrow: loop {
         let mut partial = PartialSolution::new(narrowed.as_ref().unwrap_or(instance), &routes);
