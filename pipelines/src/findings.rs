@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use datafusion::scalar::ScalarValue;
 use trajcover_sources::notice::{CallCounts, TableCounts};
+use trajcover_udfs::internal::Function;
 use trajcover_udfs::internal::tqtree::Routes;
 
 use crate::demand_map::DemandMap;
@@ -77,6 +78,12 @@ impl Area {
 impl Findings<'_> {
     fn option(&self, name: &str) -> Option<String> {
         self.plan.options.get(name).map(|value| crate::words::name(&value.to_string(), 200))
+    }
+
+    /// An option's value, or else the catalog's default.
+    fn setting(&self, name: &str) -> String {
+        let default = || Some(Function::Coverage.argument(name)?.default_value()?.to_string());
+        self.option(name).or_else(default).unwrap_or_default()
     }
 
     fn number(&self, name: &str) -> Option<f64> {
@@ -156,7 +163,7 @@ impl Findings<'_> {
         let transfers = match self.option("transfers").as_deref() {
             Some("none") => "None: one route must serve both ends.".to_owned(),
             Some("one") => {
-                let walk = amount(self.number("transfer_radius").unwrap_or(200.0));
+                let walk = amount(self.setting("transfer_radius").parse().unwrap_or_default());
                 format!("At most one, between stops up to {walk} m apart.")
             }
             _ => "Free: any chosen route may serve either end, whether or not the routes meet.".to_owned(),
@@ -170,7 +177,7 @@ impl Findings<'_> {
             self.per_region.then(|| "in each region".to_owned()),
         ];
         let limits = limits.into_iter().flatten().collect::<Vec<_>>().join(", ");
-        let mut method = self.option("method").unwrap_or_else(|| "search".to_owned()).replace('_', "-");
+        let mut method = self.setting("method").replace('_', "-");
         for option in ["candidates", "seed", "time_limit"] {
             method.extend(self.option(option).map(|value| format!(", {} {value}", option.replace('_', " "))));
         }

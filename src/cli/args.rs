@@ -4,6 +4,7 @@ use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 use datafusion_cli::object_storage::is_stdin_location;
 use log::LevelFilter;
+use trajcover_udfs::internal::overview;
 
 use super::cluster::{ExecutorArgs, SchedulerArgs};
 use super::logging::LogFormat;
@@ -23,7 +24,7 @@ Exit codes: 0 done, 1 failed, 2 bad flags or job file, 3 another run published f
 
 /// Which k routes serve the most trips? With no command, this is a SQL shell.
 #[derive(Debug, Parser)]
-#[command(name = "trajcover", version, after_help = EXAMPLES)]
+#[command(name = "trajcover", version, after_help = format!("{}\n\n{EXAMPLES}", overview()))]
 pub(crate) struct Args {
     #[command(subcommand)]
     pub command: Option<Command>,

@@ -8,7 +8,7 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::prelude::SessionContext;
 use datafusion::scalar::ScalarValue;
 use trajcover_pipelines::{PlanInputs, PlanRequest};
-use trajcover_udfs::internal::{Argument, Kind, arguments};
+use trajcover_udfs::internal::{Argument, ArgumentKind, arguments};
 
 use super::error::Result;
 use super::stdout::say;
@@ -68,25 +68,31 @@ fn declared() -> impl Iterator<Item = &'static Argument> {
 fn flag(argument: &Argument) -> Arg {
     // clap borrows names for good, and this runs once.
     let long: &'static str = argument.name.replace('_', "-").leak();
-    let flag = Arg::new(argument.name).long(long).help(argument.help);
+    let default = argument.default_value().filter(|_| argument.kind != ArgumentKind::Flag);
+    let default = default.map(|value| format!(" [default: {value}]")).unwrap_or_default();
+    let flag = Arg::new(argument.name).long(long).help(format!("{}{default}", argument.help));
     let flag = if argument.name == "k" { flag.short('k') } else { flag.help_heading("Query") };
     let text = NonEmptyStringValueParser::new();
+    let text_flag = |flag: Arg, name| flag.value_name(name).value_parser(text.clone().map(ScalarValue::from));
     match argument.kind {
-        Kind::Flag => flag.action(ArgAction::SetTrue),
-        Kind::Ids => flag.value_name("ID,...").value_delimiter(',').action(ArgAction::Append).value_parser(text),
-        Kind::Whole(..) => {
+        ArgumentKind::Flag => flag.action(ArgAction::SetTrue),
+        ArgumentKind::Ids => {
+            flag.value_name("ID,...").value_delimiter(',').action(ArgAction::Append).value_parser(text)
+        }
+        ArgumentKind::Whole(..) => {
             flag.value_name("N").allow_negative_numbers(true).value_parser(value_parser!(u64).map(ScalarValue::from))
         }
-        Kind::Positive | Kind::NotNegative => {
+        ArgumentKind::Positive | ArgumentKind::NotNegative => {
             let number = |text: &str| text.parse::<f64>().map(ScalarValue::from);
             flag.value_name("NUMBER").allow_negative_numbers(true).value_parser(number)
         }
-        Kind::Choice(names) => flag
+        ArgumentKind::Choice(names) => flag
             .value_name("NAME")
             .value_parser(PossibleValuesParser::new(names.iter().copied()).map(ScalarValue::from)),
-        Kind::Text | Kind::Table => flag
-            .value_name(if long.ends_with("crs") { "CRS" } else { "COLUMN" })
-            .value_parser(text.map(ScalarValue::from)),
+        ArgumentKind::Table | ArgumentKind::Path | ArgumentKind::Location => text_flag(flag, "PATH"),
+        ArgumentKind::Column => text_flag(flag, "COLUMN"),
+        ArgumentKind::Crs => text_flag(flag, "CRS"),
+        ArgumentKind::Text => text_flag(flag, "TEXT"),
     }
 }
 
@@ -105,8 +111,8 @@ impl clap::Args for QueryFlags {
 impl clap::FromArgMatches for QueryFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let value = |&Argument { name, kind, .. }: &Argument| match kind {
-            Kind::Flag => matches.get_flag(name).then(|| true.into()),
-            Kind::Ids => {
+            ArgumentKind::Flag => matches.get_flag(name).then(|| true.into()),
+            ArgumentKind::Ids => {
                 let ids: Vec<ScalarValue> = matches.get_many::<String>(name)?.map(|id| id.trim().into()).collect();
                 Some(ScalarValue::List(ScalarValue::new_list_nullable(&ids, &DataType::Utf8)))
             }

@@ -145,3 +145,15 @@ fn an_input_without_rows_is_a_warning() {
         assert_eq!(message, format!("warning: top_k_routes: '{empty}' has no rows, so nothing is served.\n"));
     }
 }
+
+#[test]
+fn help_describes_every_function_of_the_catalog() {
+    let help = stdout(shell(&["--help"]));
+    let listed = stdout(shell(&["-c", "\\h"]));
+    for function in trajcover_udfs::internal::Function::all() {
+        assert!(help.contains(function.name()) && listed.contains(function.summary()), "{function:?}");
+        let described = stdout(shell(&["-c", &format!("\\h {}", function.name())]));
+        assert!(function.arguments().all(|argument| described.contains(argument.help)), "{described}");
+    }
+    assert!(stdout(shell(&["-c", "\\h maxkcovrst"])).contains("in metres [default: 200]"));
+}

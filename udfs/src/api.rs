@@ -15,11 +15,12 @@ use futures::TryStreamExt;
 use tqtree::coverage::Method;
 use tqtree::{IndexKind, Layout, Model, Routes, Transfers, Trips};
 
+use crate::catalog::Function;
 use crate::error::tree_error;
 use crate::exec::grid_in_answer;
 use crate::input::{RoutesRequest, TableSource, TripsRequest, open_routes, open_trips};
 use crate::report_data::DemandGrid;
-use crate::sql::{Call, CallTable, Function, IdTypeRequest};
+use crate::sql::{Call, CallTable, IdTypeRequest};
 
 /// Trips or routes: a [`DataFrame`], a path or URL as text, or [`Input::index`].
 #[derive(Clone, Debug)]
@@ -43,18 +44,18 @@ impl Input {
             InputOrigin::Index(location) => {
                 let mut call = Call::new(Function::Index);
                 call.set("location", &location.as_str().into()).map_err(|error| error.within(Function::Index))?;
-                Ok(TableSource::Plan(Arc::new(plan(state, call, Vec::new()).await?)))
+                Ok(TableSource::Plan(Arc::new(plan(state, call).await?)))
             }
         }
     }
 }
 
-async fn plan(state: &SessionState, call: Call, inputs: Vec<TableSource>) -> Result<LogicalPlan> {
-    let id_type = match IdTypeRequest::of(&call, &inputs) {
-        Some(stored) => stored.id_type(state).await,
+async fn plan(state: &SessionState, call: Call) -> Result<LogicalPlan> {
+    let id_type = match IdTypeRequest::of(&call) {
+        Some(request) => request.id_type(state).await,
         None => None,
     };
-    CallTable::new(call, inputs, id_type)?.into_plan()
+    CallTable::new(call, id_type).into_plan()
 }
 
 impl From<DataFrame> for Input {
@@ -82,7 +83,8 @@ impl From<&str> for Input {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Query {
-    inputs: [Input; 2],
+    /// By the names of their arguments.
+    tables: BTreeMap<&'static str, Input>,
     values: BTreeMap<String, ScalarValue>,
 }
 
@@ -98,7 +100,8 @@ macro_rules! setters {
 impl Query {
     /// A query in which a stop serves the points within `radius` metres.
     pub fn new(trips: impl Into<Input>, routes: impl Into<Input>, radius: f64) -> Self {
-        Self { inputs: [trips.into(), routes.into()], values: BTreeMap::new() }.set("radius", radius)
+        let tables = [("trips", trips.into()), ("routes", routes.into())].into();
+        Self { tables, values: BTreeMap::new() }.set("radius", radius)
     }
 
     /// Sets an argument by its name in SQL.
@@ -164,8 +167,11 @@ impl Query {
             .iter()
             .try_for_each(|(name, value)| call.set(name, value))
             .map_err(|error| error.within(function))?;
-        let (state, [trips, routes]) = (context.state(), &self.inputs);
-        let plan = plan(&state, call, vec![trips.source(&state).await?, routes.source(&state).await?]).await?;
+        let state = context.state();
+        for (name, table) in &self.tables {
+            call.set_table(name, table.source(&state).await?).map_err(|error| error.within(function))?;
+        }
+        let plan = plan(&state, call).await?;
         Ok(DataFrame::new(state, plan))
     }
 
@@ -189,8 +195,8 @@ impl Query {
 
 /// The demand map of `query` with the `chosen` routes running. Arguments that only concern the choice are ignored.
 pub async fn demand_grid(context: &SessionContext, query: &Query, chosen: &[String]) -> Result<DemandGrid> {
-    let (mut query, call) = (query.clone().keep(chosen), Call::new(Function::Map));
-    query.values.retain(|name, _| call.argument(name).is_ok());
+    let mut query = query.clone().keep(chosen);
+    query.values.retain(|name, _| Function::Map.argument(name).is_some());
     grid_in_answer(&query.frame(context, Function::Map).await?.collect().await?)
 }
 
@@ -198,7 +204,7 @@ pub async fn demand_grid(context: &SessionContext, query: &Query, chosen: &[Stri
 pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Routes)> {
     let (state, task, function) = (context.state(), context.task_ctx(), "load".to_owned());
     let request = TripsRequest { function: function.clone(), ..TripsRequest::default() };
-    let input = open_trips(&state, &query.inputs[0].source(&state).await?, &request).await?;
+    let input = open_trips(&state, &query.tables["trips"].source(&state).await?, &request).await?;
     let (mut batches, mut trips) =
         (input.decoder.decode(execute_stream(input.plan, Arc::clone(&task))?, Arc::clone(&task)), Trips::default());
     while let Some(batch) = batches.try_next().await? {
@@ -206,7 +212,7 @@ pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Rou
     }
     let routes = open_routes(
         &state,
-        &query.inputs[1].source(&state).await?,
+        &query.tables["routes"].source(&state).await?,
         &RoutesRequest { function, ..RoutesRequest::default() },
     )
     .await?;

@@ -3,6 +3,7 @@
 //! [`register`] adds them to a session for use in SQL. [`Query`] asks the same questions of DataFrames.
 
 mod api;
+mod catalog;
 mod cpu;
 mod error;
 mod exec;
@@ -31,8 +32,8 @@ pub use tqtree::{IndexKind, Layout, Model, Transfers};
 /// Adds the table functions and UDFs to `context`. Its own planners, functions and settings stay as they are.
 pub fn register(context: &SessionContext) -> Result<()> {
     index::install(context.state_ref().write().config_mut());
-    context.register_relation_planner(Arc::new(sql::Planner::default()))?;
-    context.register_udtf(sql::Lookup::NAME, Arc::new(sql::Lookup));
+    context.register_relation_planner(Arc::new(sql::CallPlanner::default()))?;
+    context.register_udtf(sql::TableLookup::NAME, Arc::new(sql::TableLookup));
     functions::scalar_functions().into_iter().for_each(|function| context.register_udf(function));
     functions::aggregate_functions().into_iter().for_each(|function| context.register_udaf(function));
     Ok(())

@@ -9,6 +9,7 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
     self, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, ObjectName, TableFactor, VisitMut, VisitorMut,
 };
+use trajcover_udfs::internal::{ArgumentKind, Function};
 
 use super::parameters::{ParameterValue, Parameters};
 use crate::dependency::Dependency;
@@ -33,24 +34,27 @@ pub(crate) struct Dependencies {
     pub unrepeatable: Option<String>,
 }
 
+/// What a call does with one of its arguments.
 #[derive(Clone, Copy, PartialEq)]
-enum Role {
+enum Access {
     Reads,
     ReadsIndex,
     WritesIndex,
 }
 
-/// What a table function does with its leading arguments.
-fn roles(function: &str) -> Option<&'static [Role]> {
-    Some(match function {
-        "top_k_routes" | "kmaxrrst" | "max_k_coverage" | "maxkcovrst" | "served_trips" => &[Role::Reads, Role::Reads],
-        "tq_build" | "tq_append" => &[Role::Reads, Role::WritesIndex],
-        "tq_index" | "tq_nodes" => &[Role::ReadsIndex],
-        "read_gtfs" | "parquet_metadata" => &[Role::Reads],
-        "sample_trips" | "sample_routes" => &[],
-        _ => return None,
-    })
+impl Access {
+    fn of(function: Function, argument: &str) -> Option<Self> {
+        match function.argument(argument)?.kind {
+            ArgumentKind::Table | ArgumentKind::Path => Some(Self::Reads),
+            ArgumentKind::Location if function.writes() => Some(Self::WritesIndex),
+            ArgumentKind::Location => Some(Self::ReadsIndex),
+            _ => None,
+        }
+    }
 }
+
+/// The one function of the shell's own that reads a file.
+const PARQUET_METADATA: &str = "parquet_metadata";
 
 impl JobQuery {
     /// Parses `text` first and binds afterwards, so that no value is ever read as SQL.
@@ -139,25 +143,29 @@ impl Binder<'_> {
     }
 
     fn call(&mut self, function: &str, arguments: &mut [FunctionArg]) {
-        let Some(roles) = roles(function) else { return };
+        let declared = Function::from_name(function);
         for (at, argument) in arguments.iter_mut().enumerate() {
-            let (role, argument) = match argument {
-                FunctionArg::Unnamed(argument) => (roles.get(at), argument),
+            let (name, argument) = match argument {
+                FunctionArg::Unnamed(argument) => {
+                    (declared.and_then(|declared| declared.positional().get(at)).map(|&name| name.to_owned()), argument)
+                }
                 FunctionArg::Named { name, arg, .. }
-                | FunctionArg::ExprNamed { name: Expr::Identifier(name), arg, .. } => match normal(name).as_str() {
-                    "trips" | "routes" | "path" => (Some(&Role::Reads), arg),
-                    "location" => (roles.last(), arg),
-                    _ => continue,
-                },
+                | FunctionArg::ExprNamed { name: Expr::Identifier(name), arg, .. } => {
+                    (Some(name.value.to_lowercase()), arg)
+                }
                 FunctionArg::ExprNamed { .. } => continue,
             };
-            if let (Some(&role), FunctionArgExpr::Expr(expr)) = (role, argument) {
-                self.argument(function, role, expr);
+            let access = match declared.zip(name) {
+                Some((declared, name)) => Access::of(declared, &name),
+                None => (function == PARQUET_METADATA).then_some(Access::Reads),
+            };
+            if let (Some(access), FunctionArgExpr::Expr(expr)) = (access, argument) {
+                self.argument(function, access, expr);
             }
         }
     }
 
-    fn argument(&mut self, function: &str, role: Role, expr: &mut Expr) {
+    fn argument(&mut self, function: &str, access: Access, expr: &mut Expr) {
         if let Expr::Identifier(name) = expr {
             let name = normal(name);
             match self.inputs.get(&name).filter(|_| !self.ctes.contains(&name)) {
@@ -169,15 +177,15 @@ impl Binder<'_> {
         match expr {
             Expr::Value(value) => {
                 let Some(path) = value.value.clone().into_string() else { return };
-                let source = if role == Role::Reads { Dependency::Files(path) } else { Dependency::Index(path) };
-                if role == Role::WritesIndex {
+                let source = if access == Access::Reads { Dependency::Files(path) } else { Dependency::Index(path) };
+                if access == Access::WritesIndex {
                     self.uses.writes.insert(source.clone());
                 }
                 self.uses.sources.insert(source);
             }
-            Expr::Nested(inner) => self.argument(function, role, inner),
+            Expr::Nested(inner) => self.argument(function, access, inner),
             Expr::Function(ast::Function { name, args: FunctionArguments::List(list), .. })
-                if roles(&last(name)).is_some() =>
+                if Function::from_name(&last(name)).is_some() || last(name) == PARQUET_METADATA =>
             {
                 self.call(&last(name), &mut list.args);
             }

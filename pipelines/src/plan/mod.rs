@@ -14,7 +14,7 @@ use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::scalar::ScalarValue;
 use serde_json::{Value, json};
 use trajcover_sources::notice::CallCounts;
-use trajcover_udfs::internal::{DemandGrid, ReportCollector, ReportData, arguments, demand_grid};
+use trajcover_udfs::internal::{ArgumentKind, DemandGrid, Function, ReportCollector, ReportData, demand_grid};
 use trajcover_udfs::{Input, Query};
 
 use crate::demand_map::{DemandMap, TripEnds};
@@ -49,7 +49,8 @@ impl PlanRequest {
         let policy = PublishPolicy { keep_runs: Some(NonZeroU64::MIN), copies: true };
         let destination = Destination::open(&ctx.state(), &self.out, policy).await?;
         destination.must_belong_to(NAME, "Choose another --out")?;
-        let (inputs, versions) = self.open(ctx).await?;
+        let (inputs, mut versions) = self.open(ctx).await?;
+        versions.extend(self.other_tables(ctx).await?);
         let Answers { selection, ranking, seen, counts, grid } = self.ask(ctx, notices, inputs).await?;
         let (asked, read) = (seconds_since(started), manifest::CallRecord::from(&counts));
         let cells =
@@ -123,17 +124,28 @@ impl PlanRequest {
         Ok(([trips, routes.as_str().into()], vec![version, files(routes, "--routes").await?]))
     }
 
+    /// The versions of the tables among the options.
+    async fn other_tables(&self, ctx: &SessionContext) -> Result<Vec<manifest::InputVersion>> {
+        let mut versions = Vec::new();
+        for argument in Function::Coverage.arguments().filter(|argument| argument.kind == ArgumentKind::Table) {
+            if let Some(path) = self.options.get(argument.name) {
+                let version = Dependency::Files(path.to_string()).look(&ctx.state()).await;
+                versions.push(version.map_err(|error| error.within(&format!("--{}", argument.name)))?);
+            }
+        }
+        Ok(versions)
+    }
+
     /// Reads the trips once where the coverage query can hold them all, and otherwise up to three times.
     async fn ask(&self, ctx: &SessionContext, notices: &NoticeLog, [trips, routes]: [Input; 2]) -> Result<Answers> {
-        let query = |function| {
-            let given =
-                arguments(function).into_iter().filter_map(|argument| self.options.get_key_value(argument.name));
+        let query = |function: Function| {
+            let given = function.arguments().filter_map(|argument| self.options.get_key_value(argument.name));
             let query = Query::new(trips.clone(), routes.clone(), self.radius);
             given.fold(query, |query, (name, value)| query.set(name, value.clone()))
         };
         let collector = Arc::<ReportCollector>::default();
         ctx.state_ref().write().config_mut().set_extension(Arc::clone(&collector));
-        let coverage = query("max_k_coverage");
+        let coverage = query(Function::Coverage);
         let frame = coverage.max_k_coverage(ctx).await.map_err(|error| match error {
             DataFusionError::Plan(problem) => {
                 let hint = if problem.contains("=>") { "\nAs a flag, name => value is --name value." } else { "" };
@@ -154,7 +166,7 @@ impl PlanRequest {
                 );
             }
         }
-        let top_k = query("top_k_routes").top_k(ctx, None).await?;
+        let top_k = query(Function::TopK).top_k(ctx, None).await?;
         let ranking = match seen.ranking.take() {
             Some(ranked) => tables::ranking(Arc::clone(top_k.schema().inner()), &ranked, &seen.routes, seen.total)?,
             None => collect(top_k).await?,

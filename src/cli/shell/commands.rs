@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use datafusion_cli::command::Command;
+use trajcover_udfs::internal::{Function, describe, overview};
 
 use super::output::OutputFormat;
 use super::script::ScriptItem;
@@ -36,6 +37,13 @@ pub(super) async fn run(shell: &mut Shell, text: &str) -> Result<Option<PathBuf>
             return Ok(None);
         }
         Command::OutputFormat(None) => return say(format_args!("Output format is {:?}.", shell.format)).map(|()| None),
+        Command::ListFunctions => {
+            say(format_args!("{}\n\\h NAME lists a function's arguments.\n", overview()))?;
+            return Ok(Command::ListFunctions.execute(&shell.ctx, &mut shell.options).await.map(|()| None)?);
+        }
+        Command::SearchFunctions(name) if let Some(function) = Function::from_name(&name) => {
+            return say(describe(function)).map(|()| None);
+        }
         other => return Ok(other.execute(&shell.ctx, &mut shell.options).await.map(|()| None)?),
     };
     interrupt::cancellable(statement::run(shell, &ScriptItem { text: sql, line: 1 })).await?;

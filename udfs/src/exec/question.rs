@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use tqtree::coverage::SolverOptions;
 use tqtree::{Transfers, TreeSpec};
 
-use crate::sql::Function;
+use crate::catalog::Function;
 
 /// A region's name, where there is an answer for each. Otherwise it is always `None`.
 pub(super) type Region = Option<String>;

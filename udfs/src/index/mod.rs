@@ -23,7 +23,7 @@ pub(crate) use read::{IndexTable, nodes_table};
 pub(crate) use snapshot::Snapshot;
 pub use snapshot::index_version;
 pub use write::{WriteExec, WriteStep};
-pub(crate) use write::{WriteMode, WriteRequest, write_table};
+pub(crate) use write::{WriteMode, WriteRequest, plan_write, summary_schema};
 
 use crate::memory::Evictor;
 

@@ -4,50 +4,80 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use datafusion::common::ScalarValue;
-use serde::{Deserialize, Serialize};
 use tqtree::coverage::{Method, SolverOptions};
 use tqtree::{IndexKind, Layout, Model, Transfers, TreeSpec};
 
-use super::catalog::{Argument, Function};
 use super::error::CallError;
-use super::value::{Value, received};
+use crate::catalog::{Argument, ArgumentKind, ArgumentValue, Function, received};
 use crate::exec::{QueryGoal, QuerySpec};
-use crate::input::{RoutesRequest, TripsRequest};
+use crate::input::{RoutesRequest, TableSource, TripsRequest};
 
-const DEFAULT_TRANSFER_RADIUS: f64 = 200.0;
-
-/// A function with the values of its arguments, but for the tables.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Call {
-    pub(crate) function: Function,
-    values: BTreeMap<String, Value>,
+/// A function with its arguments.
+#[derive(Clone, Debug)]
+pub(crate) struct Call {
+    pub function: Function,
+    values: BTreeMap<&'static str, ArgumentValue>,
+    /// The arguments that are tables, by name.
+    pub tables: BTreeMap<&'static str, TableSource>,
 }
 
 impl Call {
     pub(crate) fn new(function: Function) -> Self {
-        Self { function, values: BTreeMap::new() }
+        Self { function, values: BTreeMap::new(), tables: BTreeMap::new() }
     }
 
     pub(crate) fn argument(&self, name: &str) -> Result<&'static Argument, CallError> {
-        let argument = self.function.arguments().find(|argument| argument.name == name);
-        argument.ok_or_else(|| CallError::unknown(self.function, name))
+        self.function.argument(name).ok_or_else(|| CallError::unknown(self.function, name))
     }
 
+    fn has(&self, name: &str) -> bool {
+        self.values.contains_key(name) || self.tables.contains_key(name)
+    }
+
+    /// Gives an argument its value. That of a table is its path.
     pub(crate) fn set(&mut self, name: &str, scalar: &ScalarValue) -> Result<(), CallError> {
-        let &Argument { name, kind, .. } = self.argument(name)?;
-        let refusal = || CallError::Value { name, expected: kind.expected(), received: received(scalar) };
-        match self.values.insert(name.to_owned(), kind.read(scalar).ok_or_else(refusal)?) {
-            None => Ok(()),
-            Some(_) => Err(CallError::Twice(name)),
+        let argument = self.argument(name)?;
+        match argument.kind.read(scalar).ok_or_else(|| CallError::value(argument, received(scalar)))? {
+            ArgumentValue::Text(path) if argument.kind == ArgumentKind::Table => {
+                self.set_table(name, TableSource::Path(path))
+            }
+            value => self.values.insert(argument.name, value).map_or(Ok(()), |_| Err(CallError::Twice(argument.name))),
         }
     }
 
-    pub(super) fn missing(&self, name: &'static str) -> CallError {
+    pub(crate) fn set_table(&mut self, name: &str, table: TableSource) -> Result<(), CallError> {
+        let name = self.argument(name)?.name;
+        self.tables.insert(name, table).map_or(Ok(()), |_| Err(CallError::Twice(name)))
+    }
+
+    /// Refuses a call that lacks an argument, or whose arguments contradict each other.
+    pub(super) fn check(&self) -> Result<(), CallError> {
+        if let Some(missing) = self.function.arguments().find(|argument| argument.required && !self.has(argument.name))
+        {
+            return Err(self.missing(missing.name));
+        }
+        self.question().map_or(Ok(()), |question| self.check_question(&question))
+    }
+
+    fn missing(&self, name: &'static str) -> CallError {
         CallError::Missing { name, example: self.function.example() }
     }
 
+    /// A table that the function cannot do without.
+    pub(super) fn table(&self, name: &'static str) -> datafusion::error::Result<&TableSource> {
+        self.tables.get(name).ok_or_else(|| self.missing(name).within(self.function))
+    }
+
+    /// The value that was given, or else the catalog's default.
+    fn value(&self, name: &str) -> Option<ArgumentValue> {
+        self.values.get(name).cloned().or_else(|| {
+            let argument = self.function.argument(name)?;
+            argument.kind.read(&argument.default_value()?)
+        })
+    }
+
     pub(super) fn whole(&self, name: &str) -> Option<u64> {
-        if let Some(&Value::Whole(whole)) = self.values.get(name) { Some(whole) } else { None }
+        if let Some(ArgumentValue::Whole(whole)) = self.value(name) { Some(whole) } else { None }
     }
 
     pub(super) fn count(&self, name: &str) -> Option<usize> {
@@ -55,19 +85,15 @@ impl Call {
     }
 
     fn number(&self, name: &str) -> Option<f64> {
-        if let Some(&Value::Number(number)) = self.values.get(name) { Some(number) } else { None }
+        if let Some(ArgumentValue::Number(number)) = self.value(name) { Some(number) } else { None }
     }
 
     pub(super) fn flag(&self, name: &str) -> bool {
-        self.values.get(name) == Some(&Value::Flag(true))
+        self.value(name) == Some(ArgumentValue::Flag(true))
     }
 
     pub(super) fn text(&self, name: &str) -> Option<String> {
-        if let Some(Value::Text(text)) = self.values.get(name) { Some(text.clone()) } else { None }
-    }
-
-    pub(super) fn required_text(&self, name: &'static str) -> Result<String, CallError> {
-        self.text(name).ok_or_else(|| self.missing(name))
+        if let Some(ArgumentValue::Text(text)) = self.value(name) { Some(text) } else { None }
     }
 
     fn choice<T: Default>(&self, name: &str, from_name: fn(&str) -> Option<T>) -> T {
@@ -92,7 +118,7 @@ impl Call {
             crs: self.text("trips_crs"),
             strict: self.is_strict(),
             ids,
-            keep_times: matches!(self.function, Function::Build | Function::Append),
+            keep_times: self.function.writes(),
         }
     }
 
@@ -106,11 +132,29 @@ impl Call {
         }
     }
 
-    /// What a query asks, unless its arguments contradict each other.
-    pub(super) fn question(&self) -> Result<QuerySpec, CallError> {
-        let radius = self.number("radius").ok_or_else(|| self.missing("radius"))?;
-        let (spec, directed) = (self.spec(), self.flag("directed"));
-        let transfers = self.choice("transfers", Transfers::from_name);
+    /// What the call asks, if it is a query.
+    pub(super) fn question(&self) -> Option<QuerySpec> {
+        let keep = if let Some(ArgumentValue::Ids(ids)) = self.value("keep") { ids } else { Vec::new() };
+        let goal = match self.function {
+            Function::TopK => QueryGoal::TopK { k: self.count("k") },
+            Function::Coverage => QueryGoal::Coverage { options: self.options(keep.len()), keep },
+            Function::Served => QueryGoal::Served { id_type: "Utf8".to_owned(), with_routes: true },
+            Function::Map => QueryGoal::Map { chosen: keep },
+            _ => return None,
+        };
+        Some(QuerySpec {
+            goal,
+            radius: self.number("radius").unwrap_or_default(),
+            spec: self.spec(),
+            directed: self.flag("directed"),
+            transfers: self.choice("transfers", Transfers::from_name),
+            transfer_radius: self.number("transfer_radius").unwrap_or_default(),
+            per_region: self.flag("per_region"),
+        })
+    }
+
+    fn check_question(&self, question: &QuerySpec) -> Result<(), CallError> {
+        let &QuerySpec { spec, directed, transfers, .. } = question;
         let conflicts = [
             (
                 directed && spec.model != Model::Endpoints,
@@ -125,25 +169,20 @@ impl Call {
                 "transfers => 'one' applies only to model => 'endpoints'. Use 'any' or 'none' with this model.",
             ),
             (
-                transfers != Transfers::One && self.number("transfer_radius").is_some(),
+                transfers != Transfers::One && self.has("transfer_radius"),
                 "transfer_radius applies only to transfers => 'one'. Add that, or remove transfer_radius.",
             ),
         ];
         if let Some((_, conflict)) = conflicts.into_iter().find(|conflict| conflict.0) {
             return Err(CallError::Conflict(conflict));
         }
-        let keep = if let Some(Value::Ids(ids)) = self.values.get("keep") { ids.clone() } else { Vec::new() };
-        let goal = match self.function {
-            Function::Coverage => QueryGoal::Coverage { options: self.options(keep.len())?, keep },
-            Function::Served => QueryGoal::Served { id_type: "Utf8".to_owned(), with_routes: true },
-            Function::Map => QueryGoal::Map { chosen: keep },
-            _ => QueryGoal::TopK { k: self.count("k") },
-        };
-        let transfer_radius = self.number("transfer_radius").unwrap_or(DEFAULT_TRANSFER_RADIUS);
-        Ok(QuerySpec { goal, radius, spec, directed, transfers, transfer_radius, per_region: self.flag("per_region") })
+        match &question.goal {
+            QueryGoal::Coverage { options, .. } => Ok(options.check(self.has("cost"))?),
+            _ => Ok(()),
+        }
     }
 
-    fn options(&self, kept: usize) -> Result<SolverOptions, CallError> {
+    fn options(&self, kept: usize) -> SolverOptions {
         let mut options = SolverOptions::default();
         options.method = self.choice("method", Method::from_name);
         options.k = self.count("k");
@@ -154,7 +193,6 @@ impl Call {
         options.candidates = self.count("candidates");
         options.seed = self.whole("seed");
         options.time_limit = self.number("time_limit").map(|seconds| Duration::from_secs_f64(seconds.min(1e9)));
-        options.check(self.text("cost").is_some())?;
-        Ok(options)
+        options
     }
 }

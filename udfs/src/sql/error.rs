@@ -2,7 +2,7 @@
 
 use datafusion::error::DataFusionError;
 
-use super::catalog::{ARGUMENTS, Function};
+use crate::catalog::{Argument, Function, is_argument};
 use crate::spelling::suggest;
 
 #[derive(Debug, thiserror::Error)]
@@ -29,13 +29,14 @@ pub(crate) enum CallError {
 }
 
 impl CallError {
+    pub(super) fn value(argument: &Argument, received: String) -> Self {
+        Self::Value { name: argument.name, expected: argument.kind.expected(), received }
+    }
+
     pub(super) fn unknown(function: Function, name: &str) -> Self {
         let names = || function.arguments().map(|argument| argument.name);
-        let hint = if ARGUMENTS.iter().any(|argument| argument.name == name) {
-            " It applies only to other functions.".to_owned()
-        } else {
-            suggest(name, names())
-        };
+        let hint =
+            if is_argument(name) { " It applies only to other functions.".to_owned() } else { suggest(name, names()) };
         Self::Unknown { name: name.to_owned(), hint, known: names().collect::<Vec<_>>().join(", ") }
     }
 

@@ -1,17 +1,16 @@
 //! The table functions' SQL side: from a call in `FROM` to a table that DataFusion can scan.
 
 mod call;
-mod catalog;
 mod error;
-mod ids;
+mod id_types;
+mod lookup;
 mod planner;
+mod statement;
 mod table;
-mod value;
 
-pub use call::Call;
-pub(crate) use catalog::Function;
-pub use catalog::{Argument, Kind, arguments};
-pub(crate) use ids::IdTypeRequest;
-pub use ids::{sql, statement_to_plan};
-pub(crate) use planner::{Lookup, Planner};
-pub use table::CallTable;
+pub(crate) use call::Call;
+pub(crate) use id_types::IdTypeRequest;
+pub(crate) use lookup::TableLookup;
+pub(crate) use planner::CallPlanner;
+pub use statement::{sql, statement_to_plan};
+pub(crate) use table::CallTable;

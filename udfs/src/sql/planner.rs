@@ -2,29 +2,32 @@
 
 use std::sync::{Arc, Mutex};
 
-use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
-use datafusion::common::TableReference;
-use datafusion::common::{DFSchema, ScalarValue, plan_datafusion_err};
+use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
-use datafusion::execution::SessionState;
 use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
 use datafusion::logical_expr::simplify::SimplifyContext;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, lit};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr, ObjectName, TableFactor};
-use futures::FutureExt;
 
 use super::call::Call;
-use super::catalog::{Argument, Function, Kind};
 use super::error::CallError;
-use super::ids::{IdTypeRequest, IdTypes};
+use super::id_types::{IdTypeRequest, IdTypes};
+use super::lookup::TableLookup;
 use super::table::{CallTable, index_location};
+use crate::catalog::{Argument, ArgumentKind, Function};
 use crate::input::TableSource;
 
 #[derive(Debug, Default)]
-pub(crate) struct Planner(pub(super) Option<Arc<Mutex<IdTypes>>>);
+pub(crate) struct CallPlanner(Option<Arc<Mutex<IdTypes>>>);
 
-impl RelationPlanner for Planner {
+impl CallPlanner {
+    pub(super) fn with_id_types(types: Arc<Mutex<IdTypes>>) -> Self {
+        Self(Some(types))
+    }
+}
+
+impl RelationPlanner for CallPlanner {
     fn plan_relation(
         &self,
         relation: TableFactor,
@@ -32,24 +35,25 @@ impl RelationPlanner for Planner {
     ) -> Result<RelationPlanning> {
         if let TableFactor::Table { name, alias, args: Some(args), .. } = &relation
             && let [part] = name.0.as_slice()
-            && let Some(function) = part.as_ident().and_then(|name| Function::from_name(&name.value.to_lowercase()))
+            && let Some(function) = part.as_ident().and_then(|name| Function::from_name(&name.value))
         {
-            let plan = Parser { function, context, types: self.0.as_deref() }.parse(&args.args)?.into_plan()?;
+            let plan = CallParser { function, context, types: self.0.as_deref() }.parse(&args.args)?.into_plan()?;
             return Ok(RelationPlanning::Planned(Box::new(PlannedRelation::new(plan, alias.clone()))));
         }
         Ok(RelationPlanning::Original(Box::new(relation)))
     }
 }
 
-struct Parser<'a> {
+struct CallParser<'a> {
     function: Function,
     context: &'a mut dyn RelationPlannerContext,
     types: Option<&'a Mutex<IdTypes>>,
 }
 
-impl Parser<'_> {
+impl CallParser<'_> {
     fn parse(mut self, arguments: &[FunctionArg]) -> Result<CallTable> {
-        let (function, mut call, mut tables) = (self.function, Call::new(self.function), [None, None]);
+        let function = self.function;
+        let mut call = Call::new(function);
         let fail = |error: CallError| error.within(function);
         let wanted_before = self.types.map_or(0, |types| IdTypes::lock(types).wanted.len());
         let mut positional = function.positional().iter();
@@ -71,27 +75,26 @@ impl Parser<'_> {
                 return Err(fail(CallError::Unnamed { text: given.to_string(), example: function.example() }));
             };
             let argument = call.argument(&name).map_err(fail)?;
-            if argument.kind != Kind::Table {
+            if argument.kind != ArgumentKind::Table {
                 call.set(&name, &self.constant(argument, value)?).map_err(fail)?;
-            } else if tables[usize::from(name == "routes")].replace(self.table(argument, value)?).is_some() {
-                return Err(fail(CallError::Twice(argument.name)));
+            } else {
+                call.set_table(&name, self.table(argument, value)?).map_err(fail)?;
             }
         }
-        let inputs: Vec<TableSource> = tables.into_iter().map_while(|table| table).collect();
         let id_type = self.types.map(IdTypes::lock).and_then(|mut types| {
             // These queries use an index's trees, and never its ids.
             if matches!(function, Function::TopK | Function::Coverage)
-                && inputs.first().and_then(index_location).is_some()
+                && call.tables.get("trips").and_then(index_location).is_some()
             {
                 types.wanted.truncate(wanted_before);
             }
-            types.ask(IdTypeRequest::of(&call, &inputs)?)
+            types.ask(IdTypeRequest::of(&call)?)
         });
-        CallTable::new(call, inputs, id_type)
+        Ok(CallTable::new(call, id_type))
     }
 
     fn refuse(&self, argument: &Argument, received: String) -> datafusion::error::DataFusionError {
-        CallError::Value { name: argument.name, expected: argument.kind.expected(), received }.within(self.function)
+        CallError::value(argument, received).within(self.function)
     }
 
     fn constant(&mut self, argument: &Argument, value: &ast::Expr) -> Result<ScalarValue> {
@@ -150,7 +153,7 @@ impl Parser<'_> {
         }
         let reference = self.context.object_name_to_table_reference(name.clone())?;
         let parts = reference.to_vec().into_iter().map(lit).collect();
-        match self.context.context_provider().get_table_function_source(Lookup::NAME, parts) {
+        match self.context.context_provider().get_table_function_source(TableLookup::NAME, parts) {
             Ok(source) => LogicalPlanBuilder::scan(reference, source, None)?.build(),
             Err(_) => Err(CallError::NoTable(name.to_string()).within(self.function)),
         }
@@ -169,32 +172,5 @@ fn table_factor(name: ObjectName, args: Option<ast::TableFunctionArgs>) -> Table
         json_path: None,
         sample: None,
         index_hints: Vec::new(),
-    }
-}
-
-/// Finds a table by the parts of its name. A plain table function is the one planning hook that is given the session.
-#[derive(Debug)]
-pub(crate) struct Lookup;
-
-impl Lookup {
-    pub(crate) const NAME: &str = "trajcover table lookup";
-}
-
-impl TableFunctionImpl for Lookup {
-    fn call_with_args(&self, args: TableFunctionArgs) -> Result<Arc<dyn TableProvider>> {
-        let find = || {
-            let parts: Option<Vec<&str>> = args.exprs().iter().map(|part| part.as_literal()?.try_as_str()?).collect();
-            let reference = match *parts?.as_slice() {
-                [table] => TableReference::bare(table),
-                [schema, table] => TableReference::partial(schema, table),
-                [catalog, schema, table] => TableReference::full(catalog, schema, table),
-                _ => return None,
-            };
-            let schema =
-                args.session().as_any().downcast_ref::<SessionState>()?.schema_for_ref(reference.clone()).ok()?;
-            // Planning must not wait, so only a catalog that answers at once is asked.
-            schema.table_exist(reference.table()).then(|| schema.table(reference.table()).now_or_never())??.ok()?
-        };
-        find().ok_or_else(|| plan_datafusion_err!("no such table"))
     }
 }

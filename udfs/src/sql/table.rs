@@ -6,7 +6,6 @@ use arrow::datatypes::{DataType, SchemaRef};
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::TableReference;
-use datafusion::common::internal_err;
 use datafusion::datasource::{provider_as_source, source_as_provider};
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableType};
@@ -14,38 +13,43 @@ use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::{ExecutionPlan, PhysicalExpr};
 use tqtree::{IndexKind, Layout};
+use trajcover_sources::table::gtfs_table;
 
 use super::call::Call;
-use super::catalog::Function;
-use super::error::CallError;
+use crate::catalog::Function;
 use crate::exec::{self, QueryGoal, QuerySpec, SampleCity, TripSource};
 use crate::index::{self, IndexTable, Snapshot, WriteMode, WriteRequest};
 use crate::input::{self, TableDecoder, TableSource};
 
-#[derive(Debug)]
-enum Body {
+/// What a call does.
+enum CallBody {
     Query(QuerySpec),
     Sample(SampleCity),
-    Other(Arc<dyn TableProvider>),
+    Write(WriteMode),
+    Table(Arc<dyn TableProvider>),
 }
 
 /// What every table function gives DataFusion.
-#[derive(Debug)]
-pub struct CallTable {
-    pub(crate) call: Call,
-    /// The trips and the routes, as far as the function takes them.
-    pub(crate) inputs: Vec<TableSource>,
-    body: Body,
+#[derive(Clone, Debug)]
+pub(crate) struct CallTable {
+    pub call: Call,
+    /// That of `trip_id`, where it is known.
+    id_type: Option<DataType>,
 }
 
 impl CallTable {
-    /// Checks a call, as far as that is possible without reading. `id_type` is that of `trip_id`, where I/O has told it.
-    pub(crate) fn new(call: Call, inputs: Vec<TableSource>, id_type: Option<DataType>) -> Result<Self> {
-        let body = body(&call, &inputs, &id_type).map_err(|error| error.within(call.function))?;
-        Ok(Self { call, inputs, body })
+    /// `id_type` is that of `trip_id`, where I/O has told it.
+    pub(crate) fn new(call: Call, id_type: Option<DataType>) -> Self {
+        let id_type = match call.tables.get("trips") {
+            Some(TableSource::Plan(plan)) => input::trip_id_type(plan.schema().as_arrow()),
+            _ => id_type,
+        };
+        Self { call, id_type }
     }
 
+    /// A scan of the table, once its call is checked as far as that is possible without reading.
     pub(crate) fn into_plan(self) -> Result<LogicalPlan> {
+        self.call.check().map_err(|error| error.within(self.call.function))?;
         let name = TableReference::bare(self.call.function.name());
         LogicalPlanBuilder::scan(name, provider_as_source(Arc::new(self)), None)?.build()
     }
@@ -63,12 +67,12 @@ impl CallTable {
         mut question: QuerySpec,
         columns: &[usize],
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let [trips, routes] = self.inputs.as_slice() else { return internal_err!("a query has two inputs") };
+        let trips = self.call.table("trips")?;
         let mut ids = false;
         if let QueryGoal::Served { with_routes, .. } = &mut question.goal {
             (ids, *with_routes) = (columns.contains(&0), columns.contains(&2));
         }
-        let (trips_request, routes_request) = (self.call.trips_request(ids), self.call.routes_request());
+        let trips_request = self.call.trips_request(ids);
         let trips = async {
             let Some(location) = index_location(trips) else {
                 let input = input::open_trips(state, trips, &trips_request).await?;
@@ -78,14 +82,59 @@ impl CallTable {
             snapshot.check(&trips_request)?;
             Ok((TripSource::Index(snapshot), None))
         };
-        let ((trips, trips_plan), routes) =
-            futures::try_join!(trips, input::open_routes(state, routes, &routes_request))?;
+        let ((trips, trips_plan), tables) = futures::try_join!(trips, self.whole_tables(state))?;
         if let TripSource::Index(snapshot) = &trips {
             let (spec, (index, layout)) = (&mut question.spec, snapshot.spec());
             spec.index = if spec.index == IndexKind::Auto { index } else { spec.index };
             spec.layout = if spec.layout == Layout::Auto { layout } else { spec.layout };
         }
-        exec::query(state, question, (trips, trips_plan), vec![(TableDecoder::Routes(routes.decoder), routes.plan)])
+        exec::query(state, question, (trips, trips_plan), tables)
+    }
+
+    /// The tables that a query holds whole, each with the plan that reads it.
+    async fn whole_tables(&self, state: &dyn Session) -> Result<Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>> {
+        let routes = input::open_routes(state, self.call.table("routes")?, &self.call.routes_request()).await?;
+        Ok(vec![(TableDecoder::Routes(routes.decoder), routes.plan)])
+    }
+
+    fn body(&self) -> CallBody {
+        let call = &self.call;
+        let text = |name| call.text(name).unwrap_or_default();
+        let sample = |routes, each| {
+            let [count, seed] = ["n", "seed"].map(|name| call.whole(name).unwrap_or(0));
+            CallBody::Sample(SampleCity { routes, count, each: call.count(each), seed })
+        };
+        let query = |mut question: QuerySpec| {
+            if let (QueryGoal::Served { id_type, .. }, Some(known)) = (&mut question.goal, &self.id_type) {
+                *id_type = known.to_string();
+            }
+            CallBody::Query(question)
+        };
+        match call.function {
+            Function::TopK | Function::Coverage | Function::Served | Function::Map => {
+                query(call.question().expect("these four are the queries"))
+            }
+            Function::Build => CallBody::Write(WriteMode::Build { overwrite: call.flag("overwrite") }),
+            Function::Append => CallBody::Write(WriteMode::Append { batch: call.text("batch") }),
+            Function::Index => CallBody::Table(Arc::new(IndexTable::new(text("location"), self.id_type.clone()))),
+            Function::Nodes => CallBody::Table(index::nodes_table(text("location"))),
+            Function::Gtfs => CallBody::Table(gtfs_table(text("path"))),
+            Function::SampleTrips => sample(false, "points"),
+            Function::SampleRoutes => sample(true, "stops"),
+        }
+    }
+
+    async fn write(&self, state: &dyn Session, mode: WriteMode) -> Result<Arc<dyn ExecutionPlan>> {
+        let spec = self.call.spec();
+        let request = WriteRequest {
+            source: self.call.table("trips")?.clone(),
+            trips: self.call.trips_request(true),
+            location: self.call.text("location").unwrap_or_default(),
+            index: spec.index,
+            layout: spec.layout,
+            mode,
+        };
+        index::plan_write(state, &request).await
     }
 }
 
@@ -114,47 +163,14 @@ pub(super) fn index_location(source: &TableSource) -> Option<String> {
     }
 }
 
-fn body(call: &Call, inputs: &[TableSource], id_type: &Option<DataType>) -> Result<Body, CallError> {
-    let trips = || inputs.first().ok_or_else(|| call.missing("trips"));
-    let write = |mode| {
-        let (source, location, spec) = (trips()?.clone(), call.required_text("location")?, call.spec());
-        let (trips, index, layout) = (call.trips_request(true), spec.index, spec.layout);
-        Ok(Body::Other(index::write_table(WriteRequest { source, trips, location, index, layout, mode })))
-    };
-    let sample = |routes, each| {
-        let count = call.whole("n").ok_or_else(|| call.missing("n"))?;
-        Ok(Body::Sample(SampleCity { routes, count, each: call.count(each), seed: call.whole("seed").unwrap_or(0) }))
-    };
-    match call.function {
-        Function::Build => write(WriteMode::Build { overwrite: call.flag("overwrite") }),
-        Function::Append => write(WriteMode::Append { batch: call.text("batch") }),
-        Function::Index => Ok(Body::Other(Arc::new(IndexTable::new(call.required_text("location")?, id_type.clone())))),
-        Function::Nodes => Ok(Body::Other(index::nodes_table(call.required_text("location")?))),
-        Function::Gtfs => Ok(Body::Other(trajcover_sources::table::gtfs_table(call.required_text("path")?))),
-        Function::SampleTrips => sample(false, "points"),
-        Function::SampleRoutes => sample(true, "stops"),
-        Function::TopK | Function::Coverage | Function::Served | Function::Map => {
-            let (trips, _) = (trips()?, inputs.get(1).ok_or_else(|| call.missing("routes"))?);
-            let mut question = call.question()?;
-            let known = match trips {
-                TableSource::Plan(plan) => input::trip_id_type(plan.schema().as_arrow()),
-                TableSource::Path(_) => id_type.clone(),
-            };
-            if let (QueryGoal::Served { id_type, .. }, Some(known)) = (&mut question.goal, known) {
-                *id_type = known.to_string();
-            }
-            Ok(Body::Query(question))
-        }
-    }
-}
-
 #[async_trait]
 impl TableProvider for CallTable {
     fn schema(&self) -> SchemaRef {
-        match &self.body {
-            Body::Query(question) => question.schema(),
-            Body::Sample(sample) => sample.schema(),
-            Body::Other(table) => table.schema(),
+        match self.body() {
+            CallBody::Query(question) => question.schema(),
+            CallBody::Sample(sample) => sample.schema(),
+            CallBody::Write(_) => index::summary_schema(),
+            CallBody::Table(table) => table.schema(),
         }
     }
 
@@ -172,10 +188,11 @@ impl TableProvider for CallTable {
         let schema = self.schema();
         let all: Vec<usize> = (0..schema.fields().len()).collect();
         let columns = projection.unwrap_or(&all);
-        let plan = match &self.body {
-            Body::Query(question) => self.query(state, question.clone(), columns).await?,
-            Body::Sample(sample) => exec::sample(state, sample.clone())?,
-            Body::Other(table) => return table.scan(state, projection, filters, limit).await,
+        let plan = match self.body() {
+            CallBody::Query(question) => self.query(state, question, columns).await?,
+            CallBody::Sample(sample) => exec::sample(state, sample)?,
+            CallBody::Write(mode) => self.write(state, mode).await?,
+            CallBody::Table(table) => return table.scan(state, projection, filters, limit).await,
         };
         if *columns == all {
             return Ok(plan);

@@ -14,21 +14,17 @@ mod steps;
 
 use std::sync::Arc;
 
-use arrow::datatypes::SchemaRef;
-use async_trait::async_trait;
-use datafusion::catalog::{Session, TableProvider};
+use datafusion::catalog::Session;
 use datafusion::error::Result;
-use datafusion::logical_expr::{Expr, TableType};
-use datafusion::physical_expr::expressions::Column;
+use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::empty::EmptyExec;
-use datafusion::physical_plan::projection::ProjectionExec;
-use datafusion::physical_plan::{ExecutionPlan, PhysicalExpr};
 use tqtree::{IndexKind, Layout};
 
 use self::commit::BaseRevision;
 pub use self::exec::{WriteExec, WriteStep};
 use self::job::WriteJob;
 pub(crate) use self::job::WriteMode;
+pub(crate) use self::steps::summary_schema;
 use super::error::IndexError;
 use super::folder::IndexFolder;
 use super::manifest::{self, IndexManifest, IndexSettings};
@@ -45,44 +41,8 @@ pub(crate) struct WriteRequest {
     pub mode: WriteMode,
 }
 
-/// A table that writes when its plan runs, and then lists the regions of the whole index.
-pub(crate) fn write_table(request: WriteRequest) -> Arc<dyn TableProvider> {
-    Arc::new(WriteTable(request))
-}
-
-#[derive(Debug)]
-struct WriteTable(WriteRequest);
-
-#[async_trait]
-impl TableProvider for WriteTable {
-    fn schema(&self) -> SchemaRef {
-        steps::summary_schema()
-    }
-
-    fn table_type(&self) -> TableType {
-        TableType::Temporary
-    }
-
-    async fn scan(
-        &self,
-        state: &dyn Session,
-        projection: Option<&Vec<usize>>,
-        _filters: &[Expr],
-        _limit: Option<usize>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
-        let plan = plan(state, &self.0).await?;
-        let Some(projection) = projection else { return Ok(plan) };
-        let schema = plan.schema();
-        let columns = projection.iter().map(|&number| {
-            let name = schema.field(number).name();
-            (Arc::new(Column::new(name, number)) as Arc<dyn PhysicalExpr>, name.clone())
-        });
-        Ok(Arc::new(ProjectionExec::try_new(columns, plan)?))
-    }
-}
-
-/// Reads the manifest and the input's schema, and writes nothing.
-async fn plan(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn ExecutionPlan>> {
+/// The operators that write, and then list the regions of the whole index. Planning them writes nothing.
+pub(crate) async fn plan_write(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn ExecutionPlan>> {
     let folder = IndexFolder::open(&state.task_ctx(), &request.location)?;
     if folder.is_web() {
         return Err(IndexError::ReadOnly(folder.text()).into());

@@ -46,7 +46,7 @@ pub(super) fn message_schema() -> SchemaRef {
     Arc::new(Schema::new(vec![Field::new("message", DataType::Binary, false)]))
 }
 
-pub(super) fn summary_schema() -> SchemaRef {
+pub(crate) fn summary_schema() -> SchemaRef {
     let count = |name| Field::new(name, DataType::Int64, false);
     Arc::new(Schema::new(vec![
         Field::new("region", DataType::Utf8, true),

@@ -1,14 +1,41 @@
-//! Arguments' values, checked against their declarations.
+//! The kinds of argument, and values checked against them.
 
 use arrow::array::Array;
 use arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
-use serde::{Deserialize, Serialize};
 
-use super::catalog::Kind;
+/// The values that an argument takes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum ArgumentKind {
+    /// A table, view, CTE, subquery, path or call.
+    Table,
+    /// The path or URL of files that are read.
+    Path,
+    /// The location of a stored index.
+    Location,
+    /// The name of a column.
+    Column,
+    /// A coordinate reference system.
+    Crs,
+    /// A whole number between these two.
+    Whole(u64, u64),
+    /// A finite number above zero.
+    Positive,
+    /// A finite number, zero or more.
+    NotNegative,
+    /// True or false.
+    Flag,
+    /// Any text but the empty one.
+    Text,
+    /// One of these texts.
+    Choice(&'static [&'static str]),
+    /// A list of route ids.
+    Ids,
+}
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Value {
+/// A value that has been checked. That of a table is its path.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum ArgumentValue {
     Whole(u64),
     Number(f64),
     Flag(bool),
@@ -47,26 +74,29 @@ fn ids(scalar: &ScalarValue) -> Option<Vec<String>> {
     (0..list.len()).map(|at| id(&ScalarValue::try_from_array(&list, at).ok()?)).collect()
 }
 
-impl Kind {
+impl ArgumentKind {
     /// The value of a scalar, if it is of this kind.
-    pub(super) fn read(self, scalar: &ScalarValue) -> Option<Value> {
+    pub(crate) fn read(self, scalar: &ScalarValue) -> Option<ArgumentValue> {
         match self {
-            Self::Table => None,
-            Self::Whole(least, most) => whole(scalar).filter(|whole| (least..=most).contains(whole)).map(Value::Whole),
-            Self::Positive => number(scalar).filter(|&number| number > 0.0).map(Value::Number),
-            Self::NotNegative => number(scalar).filter(|&number| number >= 0.0).map(Value::Number),
-            Self::Flag => bool::try_from(scalar.clone()).ok().map(Value::Flag),
-            Self::Text => text(scalar).filter(|text| !text.is_empty()).map(|text| Value::Text(text.to_owned())),
+            Self::Whole(least, most) => {
+                whole(scalar).filter(|whole| (least..=most).contains(whole)).map(ArgumentValue::Whole)
+            }
+            Self::Positive => number(scalar).filter(|&number| number > 0.0).map(ArgumentValue::Number),
+            Self::NotNegative => number(scalar).filter(|&number| number >= 0.0).map(ArgumentValue::Number),
+            Self::Flag => bool::try_from(scalar.clone()).ok().map(ArgumentValue::Flag),
+            Self::Table | Self::Path | Self::Location | Self::Column | Self::Crs | Self::Text => {
+                text(scalar).filter(|text| !text.is_empty()).map(|text| ArgumentValue::Text(text.to_owned()))
+            }
             Self::Choice(names) => {
                 let name = names.iter().find(|name| text(scalar).is_some_and(|text| text.eq_ignore_ascii_case(name)));
-                name.map(|&name| Value::Text(name.to_owned()))
+                name.map(|&name| ArgumentValue::Text(name.to_owned()))
             }
-            Self::Ids => ids(scalar).map(Value::Ids),
+            Self::Ids => ids(scalar).map(ArgumentValue::Ids),
         }
     }
 
     /// Completes "… must be".
-    pub(super) fn expected(self) -> String {
+    pub(crate) fn expected(self) -> String {
         match self {
             Self::Table => "a table's name, a subquery in parentheses, a path in single quotes or a call".to_owned(),
             Self::Whole(least, u64::MAX) => format!("a whole number, {least} or more"),
@@ -74,7 +104,7 @@ impl Kind {
             Self::Positive => "a positive, finite number".to_owned(),
             Self::NotNegative => "a finite number, zero or more".to_owned(),
             Self::Flag => "true or false".to_owned(),
-            Self::Text => "a text in single quotes".to_owned(),
+            Self::Path | Self::Location | Self::Column | Self::Crs | Self::Text => "a text in single quotes".to_owned(),
             Self::Choice(names) => format!("one of '{}'", names.join("', '")),
             Self::Ids => "a list of route ids, such as ['M15', 'M20']".to_owned(),
         }
@@ -82,7 +112,7 @@ impl Kind {
 }
 
 /// A scalar as an error shows it.
-pub(super) fn received(scalar: &ScalarValue) -> String {
+pub(crate) fn received(scalar: &ScalarValue) -> String {
     match text(scalar) {
         Some(text) => format!("the text '{text}'"),
         None if scalar.is_null() || scalar.data_type().is_numeric() => scalar.to_string(),

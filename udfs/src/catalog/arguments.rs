@@ -1,0 +1,157 @@
+//! The table functions' arguments.
+
+use datafusion::common::ScalarValue;
+use tqtree::coverage::Method;
+use tqtree::{IndexKind, Layout, Model, Transfers};
+
+use super::functions::Function::{self, *};
+use super::value::ArgumentKind::{
+    self, Choice, Column, Crs, Flag, Ids, Location, NotNegative, Path, Positive, Table, Text, Whole,
+};
+
+/// An argument of some table functions.
+#[derive(Debug)]
+pub struct Argument {
+    /// Its name in SQL.
+    pub name: &'static str,
+    /// The values that it takes.
+    pub kind: ArgumentKind,
+    /// What it means, in a line.
+    pub help: &'static str,
+    /// Whether every call must give it.
+    pub required: bool,
+    /// Whether its value decides the result's columns, and so must be known when a statement is planned.
+    pub(crate) decides_columns: bool,
+    default: Option<fn() -> ScalarValue>,
+    of: &'static [Function],
+}
+
+const fn argument(name: &'static str, kind: ArgumentKind, of: &'static [Function], help: &'static str) -> Argument {
+    Argument { name, kind, help, required: false, decides_columns: false, default: None, of }
+}
+
+impl Argument {
+    const fn required(self) -> Self {
+        Self { required: true, ..self }
+    }
+
+    const fn decides_columns(self) -> Self {
+        Self { decides_columns: true, ..self }
+    }
+
+    const fn or(self, default: fn() -> ScalarValue) -> Self {
+        Self { default: Some(default), ..self }
+    }
+
+    /// The value that it has where it is not given, if that is a fixed one.
+    pub fn default_value(&self) -> Option<ScalarValue> {
+        self.default.map(|default| default()).or_else(|| (self.kind == Flag).then(|| false.into()))
+    }
+}
+
+const QUERIES: &[Function] = &[TopK, Coverage, Served, Map];
+const JOINT: &[Function] = &[Coverage, Served, Map];
+const ON_TRIPS: &[Function] = &[TopK, Coverage, Served, Map, Build, Append];
+const ANY: u64 = u64::MAX;
+
+#[rustfmt::skip]
+static ARGUMENTS: &[Argument] = &[
+    argument("trips", Table, ON_TRIPS, "The trips").required(),
+    argument("routes", Table, QUERIES, "The candidate routes").required(),
+    argument("location", Location, &[Build, Append, Index, Nodes],
+        "An index's path, URL or memory://name").required(),
+    argument("path", Path, &[Gtfs], "A GTFS zip file or folder").required(),
+    argument("k", Whole(1, ANY), &[TopK, Coverage], "The number of routes"),
+    argument("radius", Positive, QUERIES,
+        "The farthest that a served point is from a stop, in metres").required(),
+    argument("model", Choice(Model::NAMES), QUERIES, "How much of a trip counts as served")
+        .or(|| Model::default().name().into()),
+    argument("weight", Column, ON_TRIPS, "The column that holds a trip's weight"),
+    argument("region", Column, ON_TRIPS, "The column that holds a trip's region"),
+    argument("per_region", Flag, &[TopK, Coverage], "Give one answer for each region")
+        .decides_columns(),
+    argument("on_invalid", Choice(&["skip", "error"]), ON_TRIPS,
+        "What to do with an unusable point").or(|| "skip".into()),
+    argument("trips_crs", Crs, ON_TRIPS,
+        "The trips' CRS, such as EPSG:2263, where the data does not say"),
+    argument("routes_crs", Crs, QUERIES, "The routes' CRS, where the data does not say"),
+    argument("index", Choice(IndexKind::NAMES), ON_TRIPS,
+        "The kind of index; all give the same answer").or(|| IndexKind::default().name().into()),
+    argument("layout", Choice(Layout::NAMES), ON_TRIPS, "How a tree holds trips of many points")
+        .or(|| Layout::default().name().into()),
+    argument("directed", Flag, QUERIES,
+        "Require the origin's stop to come before the destination's"),
+    argument("transfers", Choice(Transfers::NAMES), JOINT, "How routes combine")
+        .or(|| Transfers::default().name().into()),
+    argument("transfer_radius", Positive, JOINT, "The farthest walk between two routes, in metres")
+        .or(|| 200.0.into()),
+    argument("method", Choice(Method::NAMES), &[Coverage], "How routes are chosen")
+        .or(|| Method::default().name().into()),
+    argument("candidates", Whole(1, ANY), &[Coverage],
+        "How many routes the two_step method chooses among"),
+    argument("keep", Ids, &[Coverage, Map], "Routes that run anyway, outside k and budget"),
+    argument("cost", Column, &[Coverage], "The column that holds a route's cost"),
+    argument("budget", NotNegative, &[Coverage],
+        "The most that the chosen routes may cost together"),
+    argument("target_share", Positive, &[Coverage],
+        "Find the fewest routes that serve this share, up to 1"),
+    argument("time_limit", NotNegative, &[Coverage],
+        "Seconds after which the best set so far is returned"),
+    argument("overwrite", Flag, &[Build], "Replace an index that is there"),
+    argument("batch", Text, &[Append], "A name under which these trips are added only once"),
+    argument("n", Whole(0, 1_000_000_000_000), &[SampleTrips], "The number of trips").required(),
+    argument("n", Whole(0, 1_000_000), &[SampleRoutes], "The number of routes").required(),
+    argument("points", Whole(1, 1_000_000), &[SampleTrips],
+        "The points of each trip, given as a row each").decides_columns(),
+    argument("stops", Whole(1, 10_000), &[SampleRoutes], "The stops of each route"),
+    argument("seed", Whole(0, ANY), &[Coverage, SampleTrips, SampleRoutes],
+        "The seed of the random choices"),
+];
+
+impl Function {
+    /// Its arguments.
+    pub fn arguments(self) -> impl Iterator<Item = &'static Argument> {
+        ARGUMENTS.iter().filter(move |argument| argument.of.contains(&self))
+    }
+
+    /// Its argument with this name.
+    pub fn argument(self, name: &str) -> Option<&'static Argument> {
+        self.arguments().find(|argument| argument.name == name)
+    }
+}
+
+/// Whether any function has an argument with this name.
+pub(crate) fn is_argument(name: &str) -> bool {
+    ARGUMENTS.iter().any(|argument| argument.name == name)
+}
+
+/// The arguments of the table function with this name, but for the tables that it cannot do without.
+pub fn arguments(function: &str) -> Vec<&'static Argument> {
+    let all = Function::from_name(function).into_iter().flat_map(Function::arguments);
+    all.filter(|argument| !(argument.kind == Table && argument.required)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_declarations_agree_with_each_other() {
+        for function in Function::all() {
+            for name in function.positional() {
+                assert!(function.argument(name).is_some(), "{function:?} has no {name}");
+            }
+            for argument in function.arguments() {
+                assert!(
+                    std::ptr::eq(function.argument(argument.name).unwrap(), argument),
+                    "{argument:?} is declared twice"
+                );
+                assert!(
+                    argument.default_value().is_none_or(|value| argument.kind.read(&value).is_some()),
+                    "{argument:?}"
+                );
+            }
+            assert!(!function.writes() || function.arguments().any(|argument| argument.kind == Location));
+        }
+    }
+}

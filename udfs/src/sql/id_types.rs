@@ -1,0 +1,66 @@
+//! The one thing that synchronous planning cannot know: the type of `trip_id` in a file or an index.
+//!
+//! So a statement is planned, the types that it turns out to need are read, and it is planned again.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use arrow::datatypes::DataType;
+use datafusion::execution::SessionState;
+use trajcover_sources::notice::Notifier;
+
+use super::call::Call;
+use crate::catalog::Function;
+use crate::index::Snapshot;
+use crate::input::{self, TableSource, TripsRequest};
+
+/// Where the `trip_id` of a call's result is stored.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum IdTypeRequest {
+    Files(String, TripsRequest),
+    Index(String),
+}
+
+impl IdTypeRequest {
+    /// There is one for `tq_index`, and for `served_trips` with the path of its trips.
+    pub(crate) fn of(call: &Call) -> Option<Self> {
+        match (call.function, call.tables.get("trips")) {
+            (Function::Served, Some(TableSource::Path(path))) => {
+                Some(Self::Files(path.clone(), call.trips_request(true)))
+            }
+            (Function::Index, _) => call.text("location").map(Self::Index),
+            _ => None,
+        }
+    }
+
+    /// What cannot be opened yet may be written before the plan runs. If it is not, the scan says what is wrong.
+    pub(crate) async fn id_type(&self, state: &SessionState) -> Option<DataType> {
+        match self {
+            Self::Files(path, request) => {
+                // The scan gives the same warnings.
+                let mut state = state.clone();
+                Notifier::silent().install(state.config_mut());
+                input::open_trips(&state, &TableSource::Path(path.clone()), request).await.ok()?.decoder.id_type()
+            }
+            Self::Index(location) => Snapshot::open(&state.task_ctx(), location).await.ok()?.id_type(),
+        }
+    }
+}
+
+/// What the planning of one statement has learnt, and what it still wants to know.
+#[derive(Debug, Default)]
+pub(super) struct IdTypes {
+    pub known: Vec<(IdTypeRequest, Option<DataType>)>,
+    pub wanted: Vec<IdTypeRequest>,
+}
+
+impl IdTypes {
+    pub(super) fn lock(shared: &Mutex<Self>) -> MutexGuard<'_, Self> {
+        shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn ask(&mut self, request: IdTypeRequest) -> Option<DataType> {
+        let known = self.known.iter().find(|known| known.0 == request).map(|known| known.1.clone());
+        self.wanted.extend(known.is_none().then_some(request));
+        known.flatten()
+    }
+}

@@ -1,0 +1,38 @@
+//! Planning a whole statement, with the reads that DataFusion's own planning cannot make.
+
+use std::sync::{Arc, Mutex};
+
+use datafusion::error::Result;
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::prelude::{DataFrame, SessionContext};
+use datafusion::sql::parser::Statement;
+
+use super::id_types::IdTypes;
+use super::planner::CallPlanner;
+
+/// [`SessionState::statement_to_plan`], with `trip_id` in its own type. It reads file footers and manifests for that.
+pub async fn statement_to_plan(state: &SessionState, statement: Statement) -> Result<LogicalPlan> {
+    let (mut state, types) = (state.clone(), Arc::<Mutex<IdTypes>>::default());
+    state.register_relation_planner(Arc::new(CallPlanner::with_id_types(Arc::clone(&types))))?;
+    loop {
+        let plan = state.statement_to_plan(statement.clone()).await;
+        let wanted = std::mem::take(&mut IdTypes::lock(&types).wanted);
+        if wanted.is_empty() {
+            return plan;
+        }
+        for request in wanted {
+            let id_type = request.id_type(&state).await;
+            IdTypes::lock(&types).known.push((request, id_type));
+        }
+    }
+}
+
+/// [`SessionContext::sql`], but `trip_id` has its own type even where it comes from a path or from `tq_index`.
+///
+/// DataFusion plans without I/O, so its own method gives those ids as text. All else is the same.
+pub async fn sql(context: &SessionContext, sql: &str) -> Result<DataFrame> {
+    let state = context.state();
+    let statement = state.sql_to_statement(sql, &state.config().options().sql_parser.dialect)?;
+    context.execute_logical_plan(statement_to_plan(&state, statement).await?).await
+}
