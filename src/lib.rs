@@ -5,4 +5,5 @@
 
 /// The DataFusion version that this crate is built on.
 pub use datafusion;
-pub use trajcover_udfs::{IndexKind, Input, Layout, Method, Model, Query, Transfers, register, sql};
+pub use trajcover_sources::notice::{CallCounts, Notice, TableCounts, Warning, WarningKind};
+pub use trajcover_udfs::{IndexKind, Input, Layout, Method, Model, Query, Transfers, on_notice, register, sql};

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use datafusion::scalar::ScalarValue;
-use trajcover_sources::notice::{CallCounts, TableCounts};
+use trajcover_sources::notice::{CallCounts, TableCounts, Warning, WarningKind};
 use trajcover_udfs::internal::Function;
 use trajcover_udfs::internal::tqtree::Routes;
 
@@ -15,6 +15,8 @@ use trajcover_sources::store::without_secrets;
 
 /// Rows of the summary's table.
 const SUMMARY_ROWS: usize = 30;
+/// Warnings in the report. The manifest has them all.
+const SHOWN_WARNINGS: usize = 10;
 
 /// A row of the selection.
 pub(crate) struct SelectedRoute {
@@ -51,6 +53,7 @@ pub(crate) struct Findings<'a> {
     /// The weight of all usable trips.
     pub total: f64,
     pub counts: CallCounts,
+    pub warnings: Vec<Warning>,
     pub demand: DemandMap,
 }
 
@@ -209,7 +212,7 @@ impl Findings<'_> {
         let [trips_read, routes_read] =
             ["trips", "routes"].map(|table| self.counts.table(table).cloned().unwrap_or_default());
         let stops = counted(self.routes.stops().len() as u64, "stop");
-        vec![
+        let mut notes = vec![
             (
                 "Trips",
                 format!(
@@ -220,7 +223,28 @@ impl Findings<'_> {
             ),
             ("Routes", format!("{routes}: {} with {stops}.", counted(self.routes.len() as u64, "route"))),
             ("Skipped", format!("In the trips, {}. In the routes, {}.", skips(&trips_read), skips(&routes_read))),
-        ]
+        ];
+        notes.extend(self.warning_notes().into_iter().map(|note| ("Warning", note)));
+        notes
+    }
+
+    /// The warnings, but for those that the counts of skipped rows repeat, and without the inputs' folders.
+    fn warning_notes(&self) -> Vec<String> {
+        let mut folders = match &self.plan.inputs {
+            PlanInputs::Sample => Vec::new(),
+            PlanInputs::Paths { trips, routes } => vec![folder_above(trips), folder_above(routes)],
+        };
+        // One may lie inside the other.
+        folders.sort_by_key(|folder| std::cmp::Reverse(folder.len()));
+        let shorten = |message: String, folder: &String| message.replace(&format!("'{folder}"), "'");
+        let warnings = self.warnings.iter().filter(|warning| warning.kind != WarningKind::Skipped);
+        let mut notes: Vec<_> =
+            warnings.map(|warning| name(&folders.iter().fold(warning.message.clone(), shorten), 500)).collect();
+        if notes.len() > SHOWN_WARNINGS {
+            let more = notes.split_off(SHOWN_WARNINGS).len();
+            notes.push(format!("manifest.json has {more} more."));
+        }
+        notes
     }
 
     /// A few lines for a terminal.
@@ -248,6 +272,13 @@ impl Findings<'_> {
         }
         text
     }
+}
+
+/// The start of a path, up to the slash before its last part or before its first pattern.
+fn folder_above(path: &str) -> String {
+    let path = without_secrets(path);
+    let literal = &path[..path.find(['*', '?', '[']).unwrap_or(path.trim_end_matches('/').len())];
+    literal[..literal.rfind('/').map_or(0, |slash| slash + 1)].to_owned()
 }
 
 fn sentence(text: &str) -> String {

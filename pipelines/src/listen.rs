@@ -1,14 +1,16 @@
 //! A run's ear on its session's notices.
 
+use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion::prelude::SessionContext;
-use trajcover_sources::notice::{CallCounts, Notice, Notifier};
+use trajcover_sources::notice::{CallCounts, Notice, Notifier, Warning};
 
 /// Keeps the notices of one run. Whoever listens to the session hears them too.
 #[derive(Default)]
 pub(crate) struct NoticeLog {
     counts: Mutex<Vec<CallCounts>>,
+    warnings: Mutex<Vec<Warning>>,
 }
 
 impl NoticeLog {
@@ -22,9 +24,18 @@ impl NoticeLog {
     }
 
     fn add(&self, notice: &Notice) {
-        if let Notice::Counts(counts) = notice {
-            lock(&self.counts).push(counts.clone());
+        match notice {
+            Notice::Counts(counts) => lock(&self.counts).push(counts.clone()),
+            Notice::Warning(warning) => lock(&self.warnings).push(warning.clone()),
+            _ => {}
         }
+    }
+
+    /// The warnings so far, in order. A run that reads an input twice has each of its warnings once.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let warnings = lock(&self.warnings);
+        let mut seen = HashSet::new();
+        warnings.iter().filter(|warning| seen.insert(&warning.message)).cloned().collect()
     }
 
     /// What each call that has finished since the last time had read.

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde::{Deserialize, Serialize};
-use trajcover_sources::notice::{CallCounts, TableCounts};
+use trajcover_sources::notice::{CallCounts, TableCounts, Warning};
 use trajcover_sources::store::without_secrets;
 
 const FORMAT: &str = "trajcover-run";
@@ -30,6 +30,22 @@ pub(crate) struct RunManifest {
     pub parameters: serde_json::Value,
     pub inputs: Vec<InputVersion>,
     pub outputs: BTreeMap<String, OutputRecord>,
+    /// Those that arose before the run was published.
+    #[serde(default)]
+    pub warnings: Vec<WarningRecord>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct WarningRecord {
+    /// As text, so that a kind from a later release is no damage.
+    kind: String,
+    message: String,
+}
+
+impl From<Warning> for WarningRecord {
+    fn from(warning: Warning) -> Self {
+        Self { kind: warning.kind.name().to_owned(), message: warning.message }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -48,6 +48,7 @@ impl Job {
         log::info!("{}: running ({reason})", self.name);
         let outcome = run.write_outputs(&notices).await.map(|outputs| {
             manifest.description.clone_from(&self.description);
+            manifest.warnings = notices.warnings().into_iter().map(Into::into).collect();
             manifest.fingerprint = Some(self.fingerprint.clone());
             manifest.inputs = run.versions.values().cloned().collect();
             (manifest.outputs, manifest.seconds) = (outputs, seconds_since(started));

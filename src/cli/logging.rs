@@ -5,6 +5,7 @@ use std::io::Write;
 use std::sync::OnceLock;
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
+use trajcover::Notice;
 
 use super::progress;
 
@@ -34,22 +35,35 @@ pub(crate) fn start(format: LogFormat, level: LevelFilter) {
 
 /// Says why a statement or the command failed, whatever `RUST_LOG` hides.
 pub(crate) fn failure(message: &dyn Display) {
-    write(Level::Error, message);
+    write(Level::Error, None, message);
 }
 
 /// A remark on a result that cannot go with it on stdout.
 pub(crate) fn remark(message: &dyn Display) {
-    write(Level::Info, message);
+    write(Level::Info, None, message);
 }
 
-fn write(level: Level, message: &dyn Display) {
+/// Shows a session's warnings, unless `RUST_LOG` hides this product's.
+pub(crate) fn show(notice: &Notice) {
+    if let Notice::Warning(warning) = notice
+        && log::log_enabled!(Level::Warn)
+    {
+        write(Level::Warn, Some(warning.kind.name()), warning);
+    }
+}
+
+fn write(level: Level, kind: Option<&str>, message: &dyn Display) {
     let name = if level == Level::Warn { "warning".to_owned() } else { level.as_str().to_ascii_lowercase() };
     let mut line = match LOGGER.get().map_or(LogFormat::Text, |logger| logger.format) {
         LogFormat::Text if level == Level::Info => message.to_string(),
         LogFormat::Text => format!("{name}: {message}"),
         LogFormat::Json => {
             let time = chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Millis, true);
-            serde_json::json!({ "time": time, "level": name, "message": message.to_string() }).to_string()
+            let mut line = serde_json::json!({ "time": time, "level": name, "message": message.to_string() });
+            if let Some(kind) = kind {
+                line["kind"] = kind.into();
+            }
+            line.to_string()
         }
     };
     line.push('\n');
@@ -64,7 +78,7 @@ impl Log for Logger {
 
     fn log(&self, record: &Record) {
         if self.filter.matches(record) {
-            write(record.level(), record.args());
+            write(record.level(), None, record.args());
         }
     }
 

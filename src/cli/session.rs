@@ -53,6 +53,7 @@ pub(crate) async fn open(args: &SessionArgs, options: &SessionOptions) -> Result
     register_inspection(&ctx);
     register_paths(&ctx);
     trajcover::register(&ctx)?;
+    trajcover::on_notice(&ctx, super::logging::show);
     Ok(Session { ctx, stores })
 }
 

@@ -8,6 +8,7 @@ mod embedding;
 mod index;
 mod inputs;
 mod jobs;
+mod notices;
 mod queries;
 mod report;
 mod s3;

@@ -34,6 +34,23 @@ enum InputOrigin {
 
 impl Input {
     /// The trips of a stored index, as `tq_index('location')` gives them.
+    ///
+    /// ```
+    /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> trajcover::datafusion::error::Result<()> {
+    /// use trajcover::{Input, Query};
+    /// # let ctx = trajcover::datafusion::prelude::SessionContext::new();
+    /// # trajcover::register(&ctx)?;
+    /// # let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
+    ///
+    /// let build = "SELECT * FROM tq_build(sample_trips(500), 'memory://city')";
+    /// ctx.sql(build).await?.collect().await?;
+    /// let query = Query::new(Input::index("memory://city"), routes, 400.0);
+    /// assert_eq!(query.top_k(&ctx, 3).await?.count().await?, 3);
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn index(location: impl Into<String>) -> Self {
         Self(InputOrigin::Index(location.into()))
     }
@@ -80,6 +97,23 @@ impl From<&str> for Input {
 ///
 /// Each setter has the name and meaning of an argument. A value that is out of range, or an argument that the
 /// function asked for does not take, is an error when the query is made.
+///
+/// ```
+/// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> trajcover::datafusion::error::Result<()> {
+/// use trajcover::{Query, Transfers};
+///
+/// let ctx = trajcover::datafusion::prelude::SessionContext::new();
+/// trajcover::register(&ctx)?;
+/// let trips = ctx.sql("SELECT * FROM sample_trips(500)").await?;
+/// let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
+///
+/// let query = Query::new(trips, routes, 400.0).weight("passengers").transfers(Transfers::None);
+/// assert_eq!(query.k(2).max_k_coverage(&ctx).await?.count().await?, 2);
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Query {
@@ -176,6 +210,21 @@ impl Query {
     }
 
     /// `top_k_routes`: the `k` routes that serve the most alone, or all routes.
+    ///
+    /// ```
+    /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> trajcover::datafusion::error::Result<()> {
+    /// # let ctx = trajcover::datafusion::prelude::SessionContext::new();
+    /// # trajcover::register(&ctx)?;
+    /// # let trips = ctx.sql("SELECT * FROM sample_trips(500)").await?;
+    /// # let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
+    /// let query = trajcover::Query::new(trips, routes, 400.0);
+    /// assert_eq!(query.top_k(&ctx, 3).await?.count().await?, 3);
+    /// assert_eq!(query.top_k(&ctx, None).await?.count().await?, 9);
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn top_k(&self, context: &SessionContext, k: impl Into<Option<usize>>) -> Result<DataFrame> {
         let mut query = self.clone();
         query.values.remove("k");
@@ -183,11 +232,39 @@ impl Query {
     }
 
     /// `max_k_coverage`: the routes that serve the most together.
+    ///
+    /// ```
+    /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> trajcover::datafusion::error::Result<()> {
+    /// # let ctx = trajcover::datafusion::prelude::SessionContext::new();
+    /// # trajcover::register(&ctx)?;
+    /// # let trips = ctx.sql("SELECT * FROM sample_trips(500)").await?;
+    /// # let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
+    /// let query = trajcover::Query::new(trips, routes, 400.0).cost("km").budget(0.0);
+    /// assert_eq!(query.max_k_coverage(&ctx).await?.count().await?, 0, "no route is free");
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn max_k_coverage(&self, context: &SessionContext) -> Result<DataFrame> {
         self.frame(context, Function::Coverage).await
     }
 
     /// `served_trips`: every usable trip's service with all routes running.
+    ///
+    /// ```
+    /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() -> trajcover::datafusion::error::Result<()> {
+    /// # let ctx = trajcover::datafusion::prelude::SessionContext::new();
+    /// # trajcover::register(&ctx)?;
+    /// # let trips = ctx.sql("SELECT * FROM sample_trips(500)").await?;
+    /// # let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
+    /// let query = trajcover::Query::new(trips, routes, 400.0);
+    /// assert_eq!(query.served_trips(&ctx).await?.count().await?, 500);
+    /// # Ok(())
+    /// # }
+    /// ```
     pub async fn served_trips(&self, context: &SessionContext) -> Result<DataFrame> {
         self.frame(context, Function::Served).await
     }

@@ -28,8 +28,23 @@ use datafusion::prelude::SessionContext;
 pub use sql::sql;
 pub use tqtree::coverage::Method;
 pub use tqtree::{IndexKind, Layout, Model, Transfers};
+pub use trajcover_sources::notice::Notice;
+use trajcover_sources::notice::Notifier;
 
 /// Adds the table functions and UDFs to `context`. Its own planners, functions and settings stay as they are.
+///
+/// ```
+/// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> trajcover::datafusion::error::Result<()> {
+/// let ctx = trajcover::datafusion::prelude::SessionContext::new();
+/// trajcover::register(&ctx)?;
+///
+/// let sql = "SELECT * FROM top_k_routes(sample_trips(500), sample_routes(9), k => 3, radius => 400)";
+/// assert_eq!(ctx.sql(sql).await?.count().await?, 3);
+/// # Ok(())
+/// # }
+/// ```
 pub fn register(context: &SessionContext) -> Result<()> {
     index::install(context.state_ref().write().config_mut());
     context.register_relation_planner(Arc::new(sql::CallPlanner::default()))?;
@@ -37,4 +52,31 @@ pub fn register(context: &SessionContext) -> Result<()> {
     functions::scalar_functions().into_iter().for_each(|function| context.register_udf(function));
     functions::aggregate_functions().into_iter().for_each(|function| context.register_udaf(function));
     Ok(())
+}
+
+/// Hands the warnings and counts of the statements that `context` plans from now on to `listener`.
+///
+/// It takes the place of any earlier listener. Without one, warnings go to the `log` crate. It is called on the thread
+/// where a notice arises, so it should not block.
+///
+/// ```
+/// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> trajcover::datafusion::error::Result<()> {
+/// use trajcover::Notice;
+///
+/// let ctx = trajcover::datafusion::prelude::SessionContext::new();
+/// trajcover::register(&ctx)?;
+/// let (sender, notices) = std::sync::mpsc::channel();
+/// trajcover::on_notice(&ctx, move |notice| drop(sender.send(notice.clone())));
+///
+/// let sql = "SELECT * FROM top_k_routes(sample_trips(500), sample_routes(9), radius => 400)";
+/// ctx.sql(sql).await?.collect().await?;
+/// let Ok(Notice::Counts(counts)) = notices.try_recv() else { panic!("no counts") };
+/// assert_eq!(counts.table("trips").map(|trips| trips.usable), Some(500));
+/// # Ok(())
+/// # }
+/// ```
+pub fn on_notice(context: &SessionContext, listener: impl Fn(&Notice) + Send + Sync + 'static) {
+    Notifier::new(listener).install(context.state_ref().write().config_mut());
 }

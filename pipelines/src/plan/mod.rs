@@ -62,6 +62,7 @@ impl PlanRequest {
             demand: DemandMap::new(grid.cell, &cells.collect::<Vec<_>>()),
             routes: seen.routes,
             costs: seen.costs,
+            warnings: notices.warnings(),
             total: seen.total,
             counts,
         };
@@ -73,6 +74,7 @@ impl PlanRequest {
                 ("ranking", write(&destination, "ranking", ranking).await?),
                 ("report", self.write_report(&destination, &findings).await?),
             ];
+            manifest.warnings = notices.warnings().into_iter().map(Into::into).collect();
             manifest.outputs = outputs.map(|(name, output)| (name.to_owned(), output)).into();
             (manifest.inputs, manifest.seconds) = (versions, seconds_since(started));
             Ok(manifest)

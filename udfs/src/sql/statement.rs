@@ -31,6 +31,23 @@ pub async fn statement_to_plan(state: &SessionState, statement: Statement) -> Re
 /// [`SessionContext::sql`], but `trip_id` has its own type even where it comes from a path or from `tq_index`.
 ///
 /// DataFusion plans without I/O, so its own method gives those ids as text. All else is the same.
+///
+/// ```
+/// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() -> trajcover::datafusion::error::Result<()> {
+/// use trajcover::datafusion::arrow::datatypes::DataType;
+///
+/// let ctx = trajcover::datafusion::prelude::SessionContext::new();
+/// trajcover::register(&ctx)?;
+/// let build = "SELECT * FROM tq_build(sample_trips(50), 'memory://city')";
+/// trajcover::sql(&ctx, build).await?.collect().await?;
+///
+/// let trips = trajcover::sql(&ctx, "SELECT trip_id FROM tq_index('memory://city')").await?;
+/// assert_eq!(trips.schema().field(0).data_type(), &DataType::Int64);
+/// # Ok(())
+/// # }
+/// ```
 pub async fn sql(context: &SessionContext, sql: &str) -> Result<DataFrame> {
     let state = context.state();
     let statement = state.sql_to_statement(sql, &state.config().options().sql_parser.dialect)?;
