@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cluster")]
 mod cluster;
+mod compose;
 mod coverage;
 mod docs;
 mod embedding;

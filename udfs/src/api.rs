@@ -277,7 +277,7 @@ pub async fn demand_grid(context: &SessionContext, query: &Query, chosen: &[Stri
     grid_in_answer(&query.frame(context, Function::Map).await?.collect().await?)
 }
 
-/// All of a query's trips and routes, decoded, for benchmarks of the trees alone.
+/// All of a query's trips and routes, which must be paths, decoded for benchmarks of the trees alone.
 pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Routes)> {
     let (state, task, function) = (context.state(), context.task_ctx(), "load".to_owned());
     let request = TripsRequest { function: function.clone(), ..TripsRequest::default() };

@@ -139,3 +139,21 @@ fn on_taxi_trips() {
 fn on_check_ins() {
     on_real_data("nyc_checkins.parquet", "SELECT *, 'p' || (trip_id % 3) AS part FROM FILES", "model => 'length'");
 }
+
+#[test]
+fn with_sorts_and_joins_in_an_argument() {
+    let cluster = Cluster::start(&[2, 1]);
+    cluster.write_city();
+    let trips = "(SELECT * FROM 'trips/' JOIN (SELECT trip_id FROM 'trips_csv/' ORDER BY dest_lat, trip_id OFFSET 900) \
+                 USING (trip_id) ORDER BY dest_lon, trip_id OFFSET 2000)";
+    cluster.assert_same(&queries(&format!("{trips}, 'routes.csv', radius => 400")).join(";"));
+}
+
+#[test]
+fn with_the_warnings_of_the_files_readers_once() {
+    let cluster = Cluster::start(&[2, 1]);
+    let [trips, routes] = crate::notices::write_flawed(&cluster.path(""));
+    let sql = format!("SELECT * FROM top_k_routes('{trips}', '{routes}', radius => 100)");
+    let output = cluster.client().args(["--log-format", "json", "-c", &sql]).output().unwrap();
+    assert_eq!(crate::notices::logged_kinds(&output), crate::notices::KINDS);
+}

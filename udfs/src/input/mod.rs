@@ -8,6 +8,7 @@ mod locator;
 mod routes;
 mod select;
 mod source;
+mod subplan;
 mod tally;
 mod trips;
 mod vertices;

@@ -16,6 +16,7 @@ use trajcover_sources::{ColumnPick, ReadAs, lineage, names, values};
 
 use super::error::{InputError, InputPlace, crs_argument};
 use super::source::TableSource;
+use super::subplan::plan_operators;
 
 /// A column of the batches that a decoder gets. Two are equal if they are in the same place, since files of one
 /// folder may spell a name differently.
@@ -164,7 +165,7 @@ async fn select_from_plan<L>(
     let layout = choose(&mut selection).map_err(|problem| place.fail(problem))?;
     let columns = selection.picks.iter().map(|pick| Expr::Column(plan.schema().qualified_field(pick.column).into()));
     let projection = LogicalPlan::Projection(Projection::try_new(columns.collect(), Arc::clone(plan))?);
-    Ok(SelectedColumns { layout, plan: state.create_physical_plan(&projection).await?, place })
+    Ok(SelectedColumns { layout, plan: plan_operators(state, &projection).await?, place })
 }
 
 fn plan_name(plan: &LogicalPlan, argument: &str) -> String {

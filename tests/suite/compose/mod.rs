@@ -1,0 +1,3 @@
+//! The table functions behave inside any statement as DataFusion's own do.
+
+mod operators;
