@@ -79,7 +79,8 @@ fn config(args: &SessionArgs, session: &SessionOptions) -> Result<SessionConfig>
 }
 
 fn runtime(args: &SessionArgs) -> RuntimeEnvBuilder {
-    let mut runtime = RuntimeEnvBuilder::new();
+    // With its listing cached, an external table would leave out the files that are added later.
+    let mut runtime = RuntimeEnvBuilder::new().with_object_list_cache_limit(0);
     if let Some(limit) = args.memory_limit {
         runtime = runtime.with_memory_pool(match args.mem_pool_type {
             PoolType::Greedy => tracked(GreedyMemoryPool::new(limit), args.top_memory_consumers),

@@ -53,6 +53,11 @@ pub enum ColumnError {
     MixedCrs { column: String },
     #[error("'{file}' does not fit '{first}': {difference}.\nLeave one out with a glob, or rewrite it.")]
     Conflict { file: String, first: String, difference: String },
+    #[error(
+        "the files at '{path}' no longer fit the view or table that was made of them: {difference}.\n\
+         Create it again."
+    )]
+    Changed { path: String, difference: String },
     #[error("{0}")]
     Arrow(#[from] arrow::error::ArrowError),
 }

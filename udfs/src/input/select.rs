@@ -11,7 +11,7 @@ use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 use datafusion::physical_plan::ExecutionPlan;
 use trajcover_sources::error::ColumnError;
 use trajcover_sources::notice::Notifier;
-use trajcover_sources::table::{FileSet, FileTable};
+use trajcover_sources::table::{FileSet, FileTable, forget_listings};
 use trajcover_sources::{ColumnPick, ReadAs, lineage, names, values};
 
 use super::error::{InputError, InputPlace, crs_argument};
@@ -158,6 +158,7 @@ async fn select_from_plan<L>(
     place: InputPlace,
     choose: impl Fn(&mut ColumnSelection) -> Result<L, InputError>,
 ) -> Result<SelectedColumns<L>> {
+    forget_listings(state, plan)?;
     let fields: Vec<Field> = lineage::fields(state, plan, |error| place.fail(error)).await?;
     let schema = Schema::new(fields);
     let notifier = Notifier::of(state.config());

@@ -79,6 +79,12 @@ impl MergedSchema {
         Self { schema: Arc::new(Schema::new(fields)), places, conflicts }
     }
 
+    /// The place of the column that [`MergedSchema::by_name`] would match with this name.
+    pub(super) fn find(&self, name: &str) -> Option<usize> {
+        let in_any_case = || self.schema.fields().iter().position(|field| field.name().eq_ignore_ascii_case(name));
+        self.schema.index_of(name).ok().or_else(in_any_case)
+    }
+
     /// Fails if the files disagree on one of these columns.
     pub(super) fn check(&self, columns: &[usize]) -> Result<(), ColumnError> {
         match self.conflicts.iter().find(|conflict| columns.contains(&conflict.column)) {
@@ -100,6 +106,24 @@ fn widen(merged: &mut Field, other: &Field) -> Result<(), String> {
     let common = common_type(was, is).ok_or_else(|| format!("its column {name} has type {is}, not {was}"))?;
     merged.set_data_type(common);
     Ok(())
+}
+
+/// Says why a file's column cannot be read as `declared` without changing a value.
+pub(super) fn check_fit(declared: &Field, found: &Field) -> Result<(), String> {
+    let mut widened = declared.clone();
+    widen(&mut widened, found)?;
+    let types = [declared, &widened].map(|field| values::value_type(field.data_type()));
+    // An integer that is too large fails its cast, and so is noticed.
+    let kinds = [DataType::is_integer, DataType::is_string, values::is_binary];
+    if types[0] == types[1] || kinds.iter().any(|is| types.into_iter().all(is)) {
+        return Ok(());
+    }
+    Err(format!(
+        "its column {} has type {}, not {}",
+        names::quoted(found.name()),
+        found.data_type(),
+        declared.data_type()
+    ))
 }
 
 fn common_type(one: &DataType, other: &DataType) -> Option<DataType> {

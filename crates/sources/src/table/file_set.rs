@@ -2,24 +2,27 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef};
 use datafusion::catalog::Session;
 use datafusion::error::{DataFusionError, Result};
-use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::physical_plan::ExecutionPlan;
 
 use super::drift::{self, MergedSchema};
 use super::exec::FileExec;
 use super::{inspect, listing};
 use crate::error::ColumnError;
+use crate::file::ListedFile;
 use crate::formats::{ColumnPick, FileFormat, FileGroup, FormatReader, Inspection, ReadAs};
+use crate::names;
 use crate::store::{Location, without_secrets};
 
 /// The files at a path, with their formats and columns.
 #[derive(Debug)]
 pub struct FileSet {
     path: String,
-    store: ObjectStoreUrl,
+    location: Location,
+    /// What the listing gave.
+    listed: Vec<ListedFile>,
     /// At least one.
     groups: Vec<FileGroup>,
     merged: MergedSchema,
@@ -29,7 +32,21 @@ impl FileSet {
     /// Lists the files and reads their footers or first rows.
     pub async fn open(state: &dyn Session, path: &str) -> Result<Self> {
         let location = Location::open(state.runtime_env(), path).await?;
-        let mut files = inspect::inspect_all(state, &location, listing::list(&location).await?).await?;
+        let listed = listing::list(&location).await?;
+        Self::inspect(state, location, listed).await
+    }
+
+    /// The files that are at the same path now, unless they are these, unchanged.
+    pub(super) async fn changed(&self, state: &dyn Session) -> Result<Option<Self>> {
+        let listed = listing::list(&self.location).await?;
+        if listed == self.listed {
+            return Ok(None);
+        }
+        Self::inspect(state, self.location.clone(), listed).await.map(Some)
+    }
+
+    async fn inspect(state: &dyn Session, location: Location, listed: Vec<ListedFile>) -> Result<Self> {
+        let mut files = inspect::inspect_all(state, &location, listed.clone()).await?;
         drift::reconcile_tags(files.iter_mut().map(|(.., inspection)| &mut inspection.fields).collect());
 
         let mut groups: Vec<FileGroup> = Vec::new();
@@ -47,7 +64,7 @@ impl FileSet {
             }
         }
         let merged = MergedSchema::by_name(&groups);
-        Ok(Self { path: without_secrets(path), store: location.store_url, groups, merged })
+        Ok(Self { path: without_secrets(&location.text), location, listed, groups, merged })
     }
 
     /// How messages name the path.
@@ -89,22 +106,30 @@ impl FileSet {
         drift::unite(plans.into_iter().map(|plan| (plan, vec![true; all.len()])).collect(), &merged.schema)
     }
 
-    /// Reads these columns of [`FileSet::schema`], or all.
-    pub(super) async fn scan(
-        &self,
-        state: &dyn Session,
-        projection: Option<&Vec<usize>>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
-        let columns = projection.cloned().unwrap_or_else(|| (0..self.merged.schema.fields().len()).collect());
+    /// Reads the columns of `schema`, which may be that of the files that were at this path before.
+    pub(super) async fn scan(&self, state: &dyn Session, schema: &Schema) -> Result<Arc<dyn ExecutionPlan>> {
+        let changed = |difference| ColumnError::Changed { path: self.path.clone(), difference };
+        let find = |field: &FieldRef| {
+            self.merged
+                .find(field.name())
+                .ok_or_else(|| changed(format!("no file has the column {}", names::quoted(field.name()))))
+        };
+        let columns: Vec<usize> = schema.fields().iter().map(find).collect::<Result<_, _>>()?;
         self.merged.check(&columns)?;
         let mut plans = Vec::new();
         for (group, places) in self.groups.iter().zip(&self.merged.places) {
             let own: Vec<_> = columns.iter().map(|column| places.iter().position(|place| place == column)).collect();
+            for (field, &column) in
+                schema.fields().iter().zip(&own).filter_map(|(field, own)| Some((field, own.as_ref()?)))
+            {
+                drift::check_fit(field, group.schema.field(column))
+                    .map_err(|difference| changed(format!("in '{}', {difference}", group.name())))?;
+            }
             let pick = |&column| ColumnPick { column, read_as: ReadAs::Inferred };
             let picks: Vec<_> = own.iter().flatten().map(pick).collect();
             plans.push((self.scan_group(state, group, &picks).await?, own.iter().map(Option::is_some).collect()));
         }
-        drift::unite(plans, &self.merged.schema.project(&columns)?)
+        drift::unite(plans, schema)
     }
 
     async fn scan_group(
@@ -114,8 +139,8 @@ impl FileSet {
         picks: &[ColumnPick],
     ) -> Result<Arc<dyn ExecutionPlan>> {
         match group.format.reader() {
-            FormatReader::Planned(plan) => plan(state, &self.store, group, picks).await,
-            FormatReader::Streamed(_) => Ok(Arc::new(FileExec::plan(state, &self.store, group, picks)?)),
+            FormatReader::Planned(plan) => plan(state, &self.location.store_url, group, picks).await,
+            FormatReader::Streamed(_) => Ok(Arc::new(FileExec::plan(state, &self.location.store_url, group, picks)?)),
         }
     }
 }

@@ -1,10 +1,11 @@
 //! A path as a table.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use arrow::datatypes::SchemaRef;
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::project_schema;
 use datafusion::datasource::source_as_provider;
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, LogicalPlan, TableType};
@@ -13,6 +14,8 @@ use datafusion::physical_plan::ExecutionPlan;
 use super::file_set::FileSet;
 
 /// A file, folder or glob as a table, with each geometry column's CRS in its field's metadata.
+///
+/// Its columns are those of the files that are there now. Its rows are those of the files at the time of each scan.
 ///
 /// ```
 /// # use datafusion::prelude::SessionContext;
@@ -29,13 +32,16 @@ use super::file_set::FileSet;
 /// # }
 /// ```
 pub async fn open_path(state: &dyn Session, path: &str) -> Result<Arc<dyn TableProvider>> {
-    Ok(Arc::new(FileTable { files: Arc::new(FileSet::open(state, path).await?) }))
+    let files = Arc::new(FileSet::open(state, path).await?);
+    Ok(Arc::new(FileTable { schema: files.schema(), latest: Arc::new(Mutex::new(files)) }))
 }
 
 /// The table that [`open_path`] gives.
 #[derive(Clone, Debug)]
 pub struct FileTable {
-    files: Arc<FileSet>,
+    schema: SchemaRef,
+    /// The files that were last seen, which need no new look while the listing stays the same.
+    latest: Arc<Mutex<Arc<FileSet>>>,
 }
 
 impl FileTable {
@@ -52,16 +58,20 @@ impl FileTable {
         }
     }
 
-    /// Its files.
-    pub async fn files(&self, _state: &dyn Session) -> Result<Arc<FileSet>> {
-        Ok(Arc::clone(&self.files))
+    /// The files that are at its path now.
+    pub async fn files(&self, state: &dyn Session) -> Result<Arc<FileSet>> {
+        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = Arc::clone(&latest());
+        let Some(files) = known.changed(state).await?.map(Arc::new) else { return Ok(known) };
+        *latest() = Arc::clone(&files);
+        Ok(files)
     }
 }
 
 #[async_trait]
 impl TableProvider for FileTable {
     fn schema(&self) -> SchemaRef {
-        self.files.schema()
+        Arc::clone(&self.schema)
     }
 
     fn table_type(&self) -> TableType {
@@ -75,6 +85,6 @@ impl TableProvider for FileTable {
         _filters: &[Expr],
         _limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        self.files(state).await?.scan(state, projection).await
+        self.files(state).await?.scan(state, project_schema(&self.schema, projection)?.as_ref()).await
     }
 }

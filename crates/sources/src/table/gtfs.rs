@@ -5,6 +5,7 @@ use std::sync::Arc;
 use arrow::datatypes::SchemaRef;
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::project_schema;
 use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, TableType};
 use datafusion::physical_plan::ExecutionPlan;
@@ -45,6 +46,6 @@ impl TableProvider for GtfsTable {
             let remedy = "Give a zip file or a folder that holds stops.txt, trips.txt and stop_times.txt.";
             return Err(FileError::new(files.path(), "it is not a GTFS feed", remedy).into());
         }
-        files.scan(state, projection).await
+        files.scan(state, project_schema(&SCHEMA, projection)?.as_ref()).await
     }
 }

@@ -2,6 +2,7 @@
 
 mod drift;
 mod exec;
+mod external;
 mod file_set;
 mod file_table;
 mod gtfs;
@@ -9,6 +10,7 @@ mod inspect;
 mod listing;
 
 pub use exec::FileExec;
+pub use external::forget_listings;
 pub use file_set::FileSet;
 pub use file_table::{FileTable, open_path};
 pub use gtfs::gtfs_table;
