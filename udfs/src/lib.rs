@@ -24,6 +24,7 @@ use std::sync::Arc;
 
 pub use api::{Input, Query};
 use datafusion::error::Result;
+use datafusion::optimizer::AnalyzerRule;
 use datafusion::prelude::SessionContext;
 pub use sql::sql;
 pub use tqtree::coverage::Method;
@@ -49,6 +50,12 @@ pub fn register(context: &SessionContext) -> Result<()> {
     index::install(context.state_ref().write().config_mut());
     context.register_relation_planner(Arc::new(sql::CallPlanner::default()))?;
     context.register_udtf(sql::TableLookup::NAME, Arc::new(sql::TableLookup));
+    let rules: [Arc<dyn AnalyzerRule + Send + Sync>; _] = [Arc::new(sql::OneCrsRule)];
+    for rule in rules {
+        if context.state_ref().read().analyzer().rules.iter().all(|known| known.name() != rule.name()) {
+            context.add_analyzer_rule(rule);
+        }
+    }
     functions::scalar_functions().into_iter().for_each(|function| context.register_udf(function));
     functions::aggregate_functions().into_iter().for_each(|function| context.register_udaf(function));
     Ok(())

@@ -49,7 +49,10 @@ pub enum ColumnError {
         "{fault}.\nGive an EPSG code or a PROJ string, as in {argument} => 'EPSG:2263', or convert the data to EPSG:4326."
     )]
     Crs { fault: CrsError, argument: String },
-    #[error("column {column} mixes inputs of different CRS.\nConvert them to one CRS first.")]
+    #[error(
+        "column {column} mixes inputs of different CRS, and a column can state only one.\n\
+         Convert them to one CRS first. Trips can also be appended to one index, which converts each input."
+    )]
     MixedCrs { column: String },
     #[error("'{file}' does not fit '{first}': {difference}.\nLeave one out with a glob, or rewrite it.")]
     Conflict { file: String, first: String, difference: String },

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use arrow::datatypes::Field;
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::common::tree_node::TreeNode;
+use datafusion::common::Column;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::datasource::listing::ListingTable;
 use datafusion::datasource::source_as_provider;
 use datafusion::error::{DataFusionError, Result};
@@ -35,12 +36,8 @@ pub async fn fields(
     let mut fields = Vec::new();
     for (column, field) in plan.schema().fields().iter().enumerate() {
         let own = GeometryTags::of(field);
-        let mut origins = Vec::new();
-        if own.is_some() || geometry::is_likely(field.data_type()) {
-            trace(plan, column, false, &mut origins);
-        }
         let (mut found, mut unmarked) = (Vec::new(), false);
-        for origin in origins {
+        for origin in sources_of(plan, column) {
             let tags = origin.tags(state).await?;
             unmarked |= tags.is_empty() && geometry::is_likely(origin.field.data_type());
             found.extend(tags.into_iter().map(|tags| (tags, origin.computed)));
@@ -69,16 +66,55 @@ pub async fn fields(
     Ok(fields)
 }
 
+fn sources_of(plan: &LogicalPlan, column: usize) -> Vec<SourceColumn> {
+    let field = plan.schema().field(column);
+    let mut origins = Vec::new();
+    if GeometryTags::of(field).is_some() || geometry::is_likely(field.data_type()) {
+        trace(plan, column, false, &mut origins);
+    }
+    origins
+}
+
+/// Refuses a column of the plan whose rows come from columns of different CRS, as far as their fields tell.
+///
+/// A column can state only one, so whoever stored or read it would misplace some rows. A `target` is the field that
+/// the rows are added to.
+pub fn check_one_crs(plan: &LogicalPlan, column: usize, target: Option<&Field>) -> Result<(), ColumnError> {
+    let origins = sources_of(plan, column);
+    let mut stated: Vec<_> = origins.iter().filter_map(SourceColumn::declared_crs).collect();
+    // Rows that say nothing are taken to be in their new table's CRS.
+    if stated.iter().any(|crs| *crs != StatedCrs::Nothing) {
+        stated.extend(target.and_then(GeometryTags::of).map(|tags| tags.crs));
+    }
+    if stated.iter().all(|crs| crs.is_same(&stated[0])) {
+        return Ok(());
+    }
+    let field = target.unwrap_or(plan.schema().field(column));
+    Err(ColumnError::MixedCrs { column: names::quoted(field.name()) })
+}
+
 /// What the extension's name alone says. Our own note of the type may have been copied from a function's argument.
 fn native_content(tags: &GeometryTags) -> GeometryKind {
     GeometryKind::of(tags.extension.as_deref().and_then(|name| name.strip_prefix("geoarrow.")).unwrap_or_default())
 }
 
 impl SourceColumn {
+    /// The table, if it is one whose fields leave out what its files say.
+    fn parquet_listing(&self) -> Option<&ListingTable> {
+        let listing = self.table.as_ref()?.downcast_ref::<ListingTable>();
+        listing.filter(|listing| listing.options().format.get_ext() == "parquet")
+    }
+
+    /// The column's CRS, if it holds geometries and that is known without I/O.
+    fn declared_crs(&self) -> Option<StatedCrs> {
+        let is_unmarked =
+            !self.computed && geometry::is_likely(self.field.data_type()) && self.parquet_listing().is_none();
+        GeometryTags::of(&self.field).map(|tags| tags.crs).or(is_unmarked.then_some(StatedCrs::Nothing))
+    }
+
     /// The column's tags in each of the table's files.
     async fn tags(&self, state: &dyn Session) -> Result<Vec<GeometryTags>> {
-        let listing = self.table.as_ref().and_then(|table| table.downcast_ref::<ListingTable>());
-        match listing.filter(|listing| listing.options().format.get_ext() == "parquet") {
+        match self.parquet_listing() {
             Some(listing) => {
                 let schemas = listing_schemas(state, listing).await?;
                 Ok(schemas
@@ -101,7 +137,7 @@ fn trace(plan: &LogicalPlan, column: usize, computed: bool, origins: &mut Vec<So
             follow(aggregate.group_expr.iter().chain(&aggregate.aggr_expr).nth(column), &aggregate.input);
         }
         LogicalPlan::Distinct(Distinct::On(distinct)) => follow(distinct.select_expr.get(column), &distinct.input),
-        LogicalPlan::SubqueryAlias(_) | LogicalPlan::Union(_) => {
+        LogicalPlan::SubqueryAlias(_) | LogicalPlan::Union(_) | LogicalPlan::RecursiveQuery(_) => {
             plan.inputs().into_iter().for_each(|input| trace(input, column, computed, origins));
         }
         LogicalPlan::TableScan(scan) => match scan.source.get_logical_plan() {
@@ -138,10 +174,30 @@ fn trace_expr(expr: &Expr, input: &LogicalPlan, computed: bool, origins: &mut Ve
         return;
     }
     let computed = computed || !matches!(expr.clone().unalias_nested().data, Expr::Column(_));
-    for at in expr.column_refs().into_iter().filter_map(|name| input.schema().maybe_index_of_column(name)) {
+    let mut names = Vec::new();
+    value_columns(expr, &mut names);
+    for at in names.into_iter().filter_map(|name| input.schema().maybe_index_of_column(name)) {
         let data_type = input.schema().field(at).data_type();
         if geometry::fits(data_type) || data_type.is_nested() {
             trace(input, at, computed, origins);
         }
     }
+}
+
+/// The columns whose values may become the expression's. Those that only decide a condition do not.
+fn value_columns<'a>(expr: &'a Expr, names: &mut Vec<&'a Column>) {
+    let visit = |expr: &'a Expr| {
+        match expr {
+            Expr::Column(name) => names.push(name),
+            Expr::Case(case) => {
+                let results = case.when_then_expr.iter().map(|(_, then)| then).chain(&case.else_expr);
+                results.for_each(|result| value_columns(result, names));
+                return Ok(TreeNodeRecursion::Jump);
+            }
+            _ => {}
+        }
+        Ok(TreeNodeRecursion::Continue)
+    };
+    // The visit itself never fails.
+    let _ = expr.apply(visit);
 }

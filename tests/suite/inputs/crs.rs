@@ -146,3 +146,39 @@ async fn an_unknown_crs_must_be_named() {
     desk.refuses_routes(&stop(FEET), "", &["not degrees", "routes_crs"]).await;
     desk.refuses_routes(&stop([-33.86, 151.21]), "", &["swapped axes"]).await;
 }
+
+#[tokio::test]
+async fn rows_of_two_crs_never_get_one_label() {
+    const METRES: [f64; 2] = [-8_236_050.45, 4_975_301.25];
+    let desk = Desk::new();
+    let feet = projected(&desk, "feet.parquet", by_code());
+    let metres = desk.parquet("metres.parquet", &binary([line(&[METRES; 2])]), geo(json!({ "crs": "EPSG:3857" })));
+    for (name, path) in [("feet", &feet), ("metres", &metres)] {
+        desk.open(name, path).await;
+        desk.rows(&format!("CREATE EXTERNAL TABLE external_{name} STORED AS PARQUET LOCATION {path}")).await;
+    }
+    desk.rows("CREATE TABLE copy AS SELECT * FROM feet").await;
+    let both = "SELECT geom FROM feet UNION ALL SELECT geom FROM metres";
+    for sql in [
+        format!("CREATE TABLE t AS {both}"),
+        format!("COPY ({both}) TO {}", desk.path("both.parquet")),
+        format!("SELECT tq_service(geom, 'POINT (-73.9857 40.7484)', 5) FROM ({both})"),
+        "CREATE TABLE t AS SELECT coalesce(feet.geom, metres.geom) AS geom FROM feet, metres".to_owned(),
+        "INSERT INTO copy SELECT * FROM metres".to_owned(),
+    ] {
+        desk.refuses(&sql, &["column geom", "different CRS"]).await;
+        // DataFusion's own way in reads no footers, and must refuse them too.
+        let outcome = async { desk.context.sql(&sql).await?.collect().await }.await;
+        assert!(outcome.is_err_and(|error| error.to_string().contains("different CRS")), "{sql}");
+    }
+    let external = "CREATE TABLE t AS SELECT geom FROM external_feet UNION ALL SELECT geom FROM external_metres";
+    desk.refuses(external, &["different CRS"]).await;
+
+    // Where no row gets the wrong CRS, nothing is refused.
+    assert_eq!(desk.rows(&format!("SELECT count(geom) FROM ({both})")).await, ["2"]);
+    desk.rows("INSERT INTO copy SELECT CASE WHEN metres.geom IS NOT NULL THEN feet.geom END FROM feet, metres").await;
+    desk.open("spelled", &projected(&desk, "spelled.parquet", json!("EPSG:2263"))).await;
+    desk.rows("CREATE TABLE same AS SELECT * FROM copy UNION ALL SELECT * FROM spelled").await;
+    let sql = format!("SELECT service FROM top_k_routes(same, {}, radius => 3)", stop(DEGREES));
+    assert_eq!(desk.rows(&sql).await, ["3.0"]);
+}

@@ -9,6 +9,7 @@ use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::sql::parser::Statement;
 
 use super::id_types::IdTypes;
+use super::one_crs;
 use super::planner::CallPlanner;
 
 /// [`SessionState::statement_to_plan`], with `trip_id` in its own type. It reads file footers and manifests for that.
@@ -19,7 +20,9 @@ pub async fn statement_to_plan(state: &SessionState, statement: Statement) -> Re
         let plan = state.statement_to_plan(statement.clone()).await;
         let wanted = std::mem::take(&mut IdTypes::lock(&types).wanted);
         if wanted.is_empty() {
-            return plan;
+            let plan = plan?;
+            one_crs::check_footers(&state, &plan).await?;
+            return Ok(plan);
         }
         for request in wanted {
             let id_type = request.id_type(&state).await;
