@@ -20,7 +20,7 @@ use crate::error::tree_error;
 use crate::exec::grid_in_answer;
 use crate::input::{RoutesRequest, TableSource, TripsRequest, open_routes, open_trips};
 use crate::report_data::DemandGrid;
-use crate::sql::{Call, CallTable, IdTypeRequest};
+use crate::sql::{Call, CallTable, IdTypeRequest, plan_call};
 
 /// Trips or routes: a [`DataFrame`], a path or URL as text, or [`Input::index`].
 #[derive(Clone, Debug)]
@@ -72,7 +72,7 @@ async fn plan(state: &SessionState, call: Call) -> Result<LogicalPlan> {
         Some(request) => request.id_type(state).await,
         None => None,
     };
-    CallTable::new(call, id_type).into_plan()
+    plan_call(CallTable::new(call, id_type), Vec::new())
 }
 
 impl From<DataFrame> for Input {

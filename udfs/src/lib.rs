@@ -50,7 +50,8 @@ pub fn register(context: &SessionContext) -> Result<()> {
     index::install(context.state_ref().write().config_mut());
     context.register_relation_planner(Arc::new(sql::CallPlanner::default()))?;
     context.register_udtf(sql::TableLookup::NAME, Arc::new(sql::TableLookup));
-    let rules: [Arc<dyn AnalyzerRule + Send + Sync>; _] = [Arc::new(sql::OneCrsRule)];
+    context.register_udtf(sql::FunctionLookup::NAME, Arc::new(sql::FunctionLookup));
+    let rules: [Arc<dyn AnalyzerRule + Send + Sync>; _] = [Arc::new(sql::BindCallsRule), Arc::new(sql::OneCrsRule)];
     for rule in rules {
         if context.state_ref().read().analyzer().rules.iter().all(|known| known.name() != rule.name()) {
             context.add_analyzer_rule(rule);

@@ -1,4 +1,5 @@
 //! The table functions behave inside any statement as DataFusion's own do.
 
+mod host;
 mod listings;
 mod operators;

@@ -52,11 +52,20 @@ impl Call {
 
     /// Refuses a call that lacks an argument, or whose arguments contradict each other.
     pub(super) fn check(&self) -> Result<(), CallError> {
-        if let Some(missing) = self.function.arguments().find(|argument| argument.required && !self.has(argument.name))
-        {
-            return Err(self.missing(missing.name));
+        self.check_before(&[])
+    }
+
+    /// The same, as far as it can be told before the arguments that are `pending` have their values.
+    pub(super) fn check_before(&self, pending: &[&str]) -> Result<(), CallError> {
+        for Argument { name, required, .. } in self.function.arguments() {
+            match usize::from(self.has(name)) + pending.iter().filter(|other| *other == name).count() {
+                0 if *required => return Err(self.missing(name)),
+                0 | 1 => {}
+                _ => return Err(CallError::Twice(name)),
+            }
         }
-        self.question().map_or(Ok(()), |question| self.check_question(&question))
+        let question = self.question().filter(|_| pending.is_empty());
+        question.map_or(Ok(()), |question| self.check_question(&question))
     }
 
     fn missing(&self, name: &'static str) -> CallError {

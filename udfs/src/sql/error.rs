@@ -26,11 +26,24 @@ pub(crate) enum CallError {
          If it is a file, put its path in single quotes. If its catalog is remote, write (SELECT * FROM {0})."
     )]
     NoTable(String),
+    #[error("the parameter {0} has no value. Use PREPARE and EXECUTE, or write the value in its place.")]
+    Unbound(String),
+    #[error("{0} decides the result's columns, so it cannot be a parameter. Write its value in the statement.")]
+    DecidesColumns(&'static str),
+    #[error(
+        "{argument} refers to {outer} of the query around the call, but a call runs only once.\n\
+         For an answer for each group of trips, use region and per_region."
+    )]
+    Correlated { argument: &'static str, outer: String },
 }
 
 impl CallError {
     pub(super) fn value(argument: &Argument, received: String) -> Self {
         Self::Value { name: argument.name, expected: argument.kind.expected(), received }
+    }
+
+    pub(super) fn not_constant(argument: &Argument, expression: impl std::fmt::Display) -> Self {
+        Self::value(argument, format!("{expression}, which is not a constant"))
     }
 
     pub(super) fn unknown(function: Function, name: &str) -> Self {

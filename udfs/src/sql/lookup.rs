@@ -1,14 +1,16 @@
-//! Finding a table that a call names, which DataFusion has not looked up.
+//! Asking the session about names while a statement is planned. Only a plain table function is given the session.
 
 use std::sync::Arc;
 
+use arrow::datatypes::Schema;
+use datafusion::catalog::empty::EmptyTable;
 use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
 use datafusion::common::{TableReference, plan_datafusion_err};
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use futures::FutureExt;
 
-/// Finds a table by the parts of its name. A plain table function is the one planning hook that is given the session.
+/// Finds a table by the parts of its name.
 #[derive(Debug)]
 pub(crate) struct TableLookup;
 
@@ -32,5 +34,24 @@ impl TableFunctionImpl for TableLookup {
             schema.table_exist(reference.table()).then(|| schema.table(reference.table()).now_or_never())??.ok()?
         };
         find().ok_or_else(|| plan_datafusion_err!("no such table"))
+    }
+}
+
+/// Succeeds if the session has a plain table function of the given name.
+#[derive(Debug)]
+pub(crate) struct FunctionLookup;
+
+impl FunctionLookup {
+    pub(crate) const NAME: &str = "trajcover function lookup";
+}
+
+impl TableFunctionImpl for FunctionLookup {
+    fn call_with_args(&self, args: TableFunctionArgs) -> Result<Arc<dyn TableProvider>> {
+        let find = || {
+            let name = args.exprs().first()?.as_literal()?.try_as_str()??;
+            args.session().as_any().downcast_ref::<SessionState>()?.table_functions().get(name)
+        };
+        find().ok_or_else(|| plan_datafusion_err!("no such function"))?;
+        Ok(Arc::new(EmptyTable::new(Arc::new(Schema::empty()))))
     }
 }

@@ -1,18 +1,22 @@
 //! The table functions' SQL side: from a call in `FROM` to a table that DataFusion can scan.
 
 mod call;
+mod constant;
 mod error;
 mod id_types;
 mod lookup;
 mod one_crs;
+mod parameters;
+mod parser;
 mod planner;
 mod statement;
 mod table;
 
 pub(crate) use call::Call;
 pub(crate) use id_types::IdTypeRequest;
-pub(crate) use lookup::TableLookup;
+pub(crate) use lookup::{FunctionLookup, TableLookup};
 pub(crate) use one_crs::OneCrsRule;
+pub(crate) use parameters::{BindCallsRule, plan_call};
 pub(crate) use planner::CallPlanner;
 pub use statement::{sql, statement_to_plan};
 pub(crate) use table::CallTable;

@@ -50,6 +50,10 @@ impl CallTable {
     /// A scan of the table, once its call is checked as far as that is possible without reading.
     pub(crate) fn into_plan(self) -> Result<LogicalPlan> {
         self.call.check().map_err(|error| error.within(self.call.function))?;
+        self.into_unchecked_plan()
+    }
+
+    pub(super) fn into_unchecked_plan(self) -> Result<LogicalPlan> {
         let name = TableReference::bare(self.call.function.name());
         LogicalPlanBuilder::scan(name, provider_as_source(Arc::new(self)), None)?.build()
     }
