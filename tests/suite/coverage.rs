@@ -66,8 +66,9 @@ fn taxi_plan(data: &Path, routes: &str, arguments: &str) -> String {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn taxi_plans_match_the_best_known() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     let context = &session();
     let stops = data.join("data/nyc_bus_stops.parquet");
     context.register_parquet("stops", stops.to_str().unwrap(), Default::default()).await.unwrap();
@@ -90,8 +91,9 @@ async fn taxi_plans_match_the_best_known() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn exact_proves_the_best_manhattan_networks() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     for (k, proved) in [(4, "953268.0,953268.0,true"), (8, "1040465.0,1040465.0,true")] {
         let plan = taxi_plan(&data, "manhattan2016", &format!("k => {k}, radius => 400, method => 'exact'"));
         let sql = format!("SELECT service, upper_bound, optimal FROM {plan} WHERE rank = {k}");

@@ -7,7 +7,6 @@ mod in_memory;
 #[path = "../../examples/own_session.rs"]
 mod own_session;
 
-use std::io::Write;
 use std::process::Command;
 
 use datafusion::prelude::SessionConfig;
@@ -62,12 +61,9 @@ fn the_tour_runs() {
 }
 
 #[test]
+#[cfg_attr(not(test_tools), ignore = "needs Python with pyarrow")]
 fn python_reads_the_arrow_stream() {
     let python = || Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()));
-    if !python().args(["-c", "import pyarrow"]).output().is_ok_and(|output| output.status.success()) {
-        assert!(std::env::var("CI").as_deref() != Ok("true"), "CI must install pyarrow");
-        return std::io::stderr().write_all(b"skipped the Python example: $PYTHON or python3 needs pyarrow\n").unwrap();
-    }
     let output = python().arg("examples/read_arrow.py").env("TRAJCOVER", env!("CARGO_BIN_EXE_trajcover")).output();
     assert_eq!(stdout(output.unwrap()), "harbour: 44%\ncampus: 75%\n");
 }

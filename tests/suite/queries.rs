@@ -27,8 +27,9 @@ async fn metric(context: &SessionContext, sql: &str, name: &str) -> String {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn taxi_trips_match_on_any_threads_and_regions() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     let (taxi, stops) = (data.join("data/nyc_taxi/"), data.join("data/nyc_bus_stops.parquet"));
     let expected = data.join("expected/taxi_patterns_400m_endpoints.csv");
     let query = |trips: &str, more: &str| {
@@ -45,8 +46,9 @@ async fn taxi_trips_match_on_any_threads_and_regions() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn check_ins_match_under_every_index_and_layout() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     let context = session();
     for (name, file) in [("points", "nyc_checkins"), ("stops", "nyc_bus_stops")] {
         let path = data.join(format!("data/{file}.parquet"));
@@ -67,8 +69,9 @@ async fn check_ins_match_under_every_index_and_layout() {
 }
 
 #[tokio::test]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn the_papers_example() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     let inputs = format!("'{0}/inputs/trips.csv', '{0}/inputs/routes.csv', radius => 400", data.display());
     let context = session();
     assert_eq!(rows(&context, &format!("SELECT route_id, service FROM kmaxrrst({inputs}, k => 1)")).await, ["46,4.0"]);

@@ -1,7 +1,6 @@
 //! The report: in a browser, and what it must not hold.
 
 use std::fmt::Write as _;
-use std::io::Write as _;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -23,23 +22,18 @@ fn map_data(town: &Town) -> Value {
     serde_json::from_str(between(&town.read("out/report.html"), r#"id="data">"#, "</script>")).unwrap()
 }
 
-/// The browser, or `None`, with a note that the test was skipped.
-fn chromium() -> Option<PathBuf> {
+fn chromium() -> PathBuf {
     let folders = std::env::var_os("PATH").unwrap_or_default();
     let names = ["chromium", "chromium-browser", "google-chrome"];
     let found = std::env::split_paths(&folders)
         .flat_map(|folder| names.map(|name| folder.join(name)))
         .find(|file| file.is_file());
-    if found.is_none() {
-        assert!(std::env::var("CI").as_deref() != Ok("true"), "CI must install Chromium");
-        std::io::stderr().write_all(b"skipped a test of the report: Chromium is not on PATH\n").unwrap();
-    }
-    found
+    found.expect("Chromium must be on PATH")
 }
 
 /// Opens the report with no network, and gives what `report_probe.js` saw in it.
-fn browse(town: &Town) -> Option<Value> {
-    let mut browser = Command::new(chromium()?);
+fn browse(town: &Town) -> Value {
+    let mut browser = Command::new(chromium());
     let listener = "<head><script>var errors = []; onerror = (message) => errors.push(message);\
                     addEventListener('securitypolicyviolation', (event) => errors.push(event.blockedURI))</script>";
     let probe = format!("<script>{}</script></body>", include_str!("report_probe.js"));
@@ -65,10 +59,11 @@ fn browse(town: &Town) -> Option<Value> {
     let json = url::form_urlencoded::parse(escaped.as_bytes()).next().unwrap().0;
     let seen: Value = serde_json::from_str(&json).unwrap();
     assert_eq!((&seen["errors"], &seen["fetched"]), (&json!([]), &json!(0)));
-    Some(seen)
+    seen
 }
 
 #[test]
+#[cfg_attr(not(test_tools), ignore = "needs Chromium")]
 fn the_map_draws_and_moves_and_names_stay_text() {
     let town = Town::new();
     let names = ["</script><img src=x onerror=alert(1)>", "=1+1", "<!--<script>{{ 7 }}&amp;"];
@@ -78,7 +73,7 @@ fn the_map_draws_and_moves_and_names_stay_text() {
     let unserved = "0,9.98,54.02,10.05,54.025,1,west\n".repeat(60);
     town.write("trips.csv", town.read("trips.csv") + &unserved + &"0,10.001,54.002,10.045,54.002,1,west\n".repeat(60));
     town.succeed(&format!("{PLAN} -k 3 --title </title><b>Ours"));
-    let Some(seen) = browse(&town) else { return };
+    let seen = browse(&town);
 
     assert_eq!(seen["routes"], json!(names));
     assert_eq!((&seen["title"], &seen["intruders"]), (&json!("</title><b>Ours"), &json!(0)));
@@ -94,14 +89,14 @@ fn the_map_draws_and_moves_and_names_stay_text() {
 }
 
 #[test]
+#[cfg_attr(not(test_tools), ignore = "needs Chromium")]
 fn a_map_with_nothing_on_it_still_opens() {
     let town = Town::new();
     town.write("trips.csv", format!("{HEADER}10.001,54.001,10.2,54.2\n"));
     town.succeed(&format!("{PLAN} --cost cost --budget 1"));
     assert!(town.read("out/report.html").contains("too few trips in any one place"));
-    if let Some(seen) = browse(&town) {
-        assert_eq!((&seen["routes"], &seen["pixels"]["unserved"]), (&json!([]), &json!(0)));
-    }
+    let seen = browse(&town);
+    assert_eq!((&seen["routes"], &seen["pixels"]["unserved"]), (&json!([]), &json!(0)));
 }
 
 #[test]

@@ -47,15 +47,9 @@ pub async fn error(context: &SessionContext, sql: &str) -> String {
     }
 }
 
-/// The folder of real data, or `None`, with a note that the test was skipped.
-pub fn test_data() -> Option<PathBuf> {
-    let folder = std::env::var_os("TRAJCOVER_TEST_DATA").map(PathBuf::from);
-    if folder.is_none() {
-        // Written past the harness's capture, so that a passing run shows it.
-        let note = format!("skipped {}: TRAJCOVER_TEST_DATA is not set\n", std::thread::current().name().unwrap_or(""));
-        std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).unwrap();
-    }
-    folder
+/// The folder of real data. A test that calls this is ignored unless `cfg(test_data)` is set.
+pub fn test_data() -> PathBuf {
+    std::env::var_os("TRAJCOVER_TEST_DATA").expect("TRAJCOVER_TEST_DATA must name the folder of real data").into()
 }
 
 /// Asserts that `sql`, which selects `route_id, service`, gives the rows of a file of expected answers, in order.

@@ -102,8 +102,9 @@ fn a_batch_is_appended_once() {
 }
 
 /// Compares the three queries on real trips, from the files and from an index on S3, with one process on the files.
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 fn on_real_data(trips: &str, to_index: &str, options: &str) {
-    let Some(data) = test_data().map(|folder| folder.join("data").display().to_string()) else { return };
+    let data = test_data().join("data").display().to_string();
     let cluster = Cluster::start(&[1, 1]);
     let (files, index) = (format!("'{data}/{trips}'"), cluster.s3.url("index"));
     let to_index = to_index.replace("FILES", &files);

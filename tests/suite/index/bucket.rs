@@ -12,8 +12,9 @@ fn csv(server: &S3, sql: &str) -> String {
 }
 
 #[test]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 fn the_taxi_index_gives_the_expected_answers_built_whole_or_by_appending() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     let (server, data) = (S3::start(), data.display());
     let taxi = format!("{data}/data/nyc_taxi");
     csv(&server, &format!("SELECT * FROM tq_build('{taxi}/', 's3://city/whole')"));

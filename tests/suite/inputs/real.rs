@@ -11,8 +11,9 @@ fn files(folder: &Path) -> Vec<PathBuf> {
 }
 
 #[tokio::test]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn every_form_of_the_papers_example_gives_its_answer() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     let (context, inputs) = (session(), data.join("inputs"));
     let query = |file: &Path, more: &str| {
         let (trips, routes) = match file.file_name().unwrap().to_string_lossy().starts_with("routes") {
@@ -43,8 +44,9 @@ async fn every_form_of_the_papers_example_gives_its_answer() {
 }
 
 #[tokio::test]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn real_feeds_load_and_rank() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     let context = session();
     let (trips, feeds) = (data.join("data/nyc_taxi"), data.join("data/gtfs"));
     let sql = format!(
@@ -63,8 +65,9 @@ async fn real_feeds_load_and_rank() {
 }
 
 #[tokio::test]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn the_specifications_files_are_read_or_refused_for_their_geometry() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     let context = session();
     for file in ["geoparquet", "parquet"].iter().flat_map(|folder| files(&data.join("data/formats").join(folder))) {
         let name = file.file_name().unwrap().to_string_lossy();

@@ -100,8 +100,9 @@ fn the_sample_needs_no_other_flag() {
 }
 
 #[test]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 fn new_york_is_planned_from_its_feed() {
-    let Some(data) = test_data() else { return };
+    let data = test_data();
     let town = Town::new();
     let mut command = town.command("plan -k 8 --radius 200 --weight passenger_count --out out --trips");
     command.arg(data.join("data/nyc_taxi")).arg("--routes").arg(data.join("data/gtfs/mta_manhattan_bus_2016.zip"));
