@@ -95,6 +95,17 @@ impl ArgumentKind {
         }
     }
 
+    /// The type of a parameter that stands for such a value, unless its statement declares one.
+    pub(crate) fn parameter_type(self) -> DataType {
+        match self {
+            Self::Whole(..) => DataType::Int64,
+            Self::Positive | Self::NotNegative => DataType::Float64,
+            Self::Flag => DataType::Boolean,
+            Self::Ids => DataType::new_list(DataType::Utf8, true),
+            _ => DataType::Utf8,
+        }
+    }
+
     /// Completes "… must be".
     pub(crate) fn expected(self) -> String {
         match self {

@@ -9,6 +9,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use arrow::datatypes::Field;
 use chrono::Utc;
 use datafusion::common::metadata::ScalarAndMetadata;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
@@ -36,10 +37,12 @@ pub(crate) fn plan_call(table: CallTable, pending: Vec<PendingValue>) -> Result<
             fields.extend(plan.get_parameter_fields()?);
         }
     }
-    for (_, expr) in &pending {
+    for (argument, expr) in &pending {
         expr.apply(|expr| {
             if let Expr::Placeholder(Placeholder { id, field }) = expr {
-                fields.entry(id.clone()).or_insert_with(|| field.clone());
+                // DataFusion refuses to prepare a statement in which only some parameters have types.
+                let usual = || Arc::new(Field::new("", argument.kind.parameter_type(), true));
+                fields.entry(id.clone()).or_default().get_or_insert_with(|| field.clone().unwrap_or_else(usual));
             }
             Ok(TreeNodeRecursion::Continue)
         })?;
