@@ -57,6 +57,9 @@ pub fn register(context: &SessionContext) -> Result<()> {
             context.add_analyzer_rule(rule);
         }
     }
+    if !input::OffsetOnSortRule::is_among(context.state_ref().read().optimizers()) {
+        context.add_optimizer_rule(Arc::new(input::OffsetOnSortRule));
+    }
     functions::scalar_functions().into_iter().for_each(|function| context.register_udf(function));
     functions::aggregate_functions().into_iter().for_each(|function| context.register_udaf(function));
     Ok(())

@@ -1,6 +1,9 @@
 //! The cluster's answers are one process's.
 
+use rand::SeedableRng;
+
 use super::{Cluster, assert_has, stderr};
+use crate::compose::operators;
 use crate::support::{stdout, test_data};
 
 /// Top-k, coverage and `served_trips` with the same leading arguments.
@@ -148,6 +151,20 @@ fn with_sorts_and_joins_in_an_argument() {
     let trips = "(SELECT * FROM 'trips/' JOIN (SELECT trip_id FROM 'trips_csv/' ORDER BY dest_lat, trip_id OFFSET 900) \
                  USING (trip_id) ORDER BY dest_lon, trip_id OFFSET 2000)";
     cluster.assert_same(&queries(&format!("{trips}, 'routes.csv', radius => 400")).join(";"));
+}
+
+#[test]
+fn with_random_operators_in_an_argument() {
+    let cluster = Cluster::start(&[2, 1]);
+    cluster.write_city();
+    for seed in 0..operators::cases(6) {
+        let (trips, _) = operators::subquery(&mut rand_pcg::Pcg64::seed_from_u64(seed));
+        cluster.assert_same(&format!(
+            "CREATE VIEW trips AS SELECT * EXCLUDE (zone) FROM 'trips/' WHERE origin_lon IS NOT NULL;
+             CREATE VIEW routes AS SELECT * FROM 'routes.csv';
+             SELECT count(*), sum(trip_id), sum(service) FROM served_trips(({trips}), routes, radius => 900)"
+        ));
+    }
 }
 
 #[test]

@@ -2,4 +2,4 @@
 
 mod host;
 mod listings;
-mod operators;
+pub mod operators;

@@ -15,15 +15,18 @@ fn order(random: &mut Pcg64) -> String {
     format!("{}, trip_id{}", keys.choose(random).unwrap(), ["", " DESC"].choose(random).unwrap())
 }
 
-/// A random operator over `input`. Both have [`COLUMNS`].
-fn wrap(input: &str, random: &mut Pcg64) -> String {
-    let from = format!("FROM ({input}) AS t");
+/// Stands for the input of an operator.
+const INPUT: &str = "INPUT";
+
+/// A random operator over [`INPUT`]. Both have [`COLUMNS`].
+fn operator(random: &mut Pcg64) -> String {
+    let from = format!("FROM ({INPUT}) AS t");
     let all = format!("SELECT {COLUMNS} {from}");
     let by = order(random);
     let few = random.random_range(1..40);
     let many = random.random_range(100..400);
     let part = random.random_range(2..30);
-    match random.random_range(0..17) {
+    match random.random_range(0..19) {
         0 | 1 => format!("{all} ORDER BY {by} OFFSET {few}"),
         2 => format!("{all} ORDER BY {by} LIMIT {many}"),
         3 => format!("{all} ORDER BY {by} LIMIT {many} OFFSET {few}"),
@@ -33,8 +36,10 @@ fn wrap(input: &str, random: &mut Pcg64) -> String {
         7 => format!("SELECT DISTINCT {COLUMNS} {from}"),
         8 => format!("{all} QUALIFY row_number() OVER (PARTITION BY trip_id % {part} ORDER BY {by}) <= {few}"),
         9 => format!("SELECT {COLUMNS} FROM (SELECT *, rank() OVER (ORDER BY {by}) AS n {from}) WHERE n > {few}"),
-        10 => format!("({all} ORDER BY {by} OFFSET {many}) UNION ALL (SELECT * FROM trips ORDER BY {by} LIMIT {few})"),
-        11 => format!("({all}) EXCEPT (SELECT * FROM trips ORDER BY {by} LIMIT {many} OFFSET {few})"),
+        10 => format!(
+            "SELECT * FROM ({all} ORDER BY {by} OFFSET {many}) UNION ALL (SELECT * FROM trips ORDER BY {by} LIMIT {few})"
+        ),
+        11 => format!("{all} EXCEPT (SELECT * FROM trips ORDER BY {by} LIMIT {many} OFFSET {few})"),
         12 => format!("{all} JOIN (SELECT trip_id AS id FROM trips ORDER BY {by} OFFSET {many}) ON id = trip_id"),
         13 => format!("{all} WHERE trip_id IN (SELECT trip_id FROM trips ORDER BY {by} OFFSET {few})"),
         14 => format!("{all} WHERE origin_lon >= (SELECT origin_lon FROM trips ORDER BY 1 LIMIT 1 OFFSET {few})"),
@@ -43,6 +48,13 @@ fn wrap(input: &str, random: &mut Pcg64) -> String {
             let firsts: Vec<_> = COLUMNS.split(", ").map(first).collect();
             format!("SELECT {} {from} GROUP BY t.trip_id % {many}", firsts.join(", "))
         }
+        // The key of the sort is not among the columns that it gives.
+        16 => format!(
+            "SELECT {COLUMNS} FROM (SELECT *, trip_id * 37 % 101 AS key {from}) ORDER BY key, trip_id OFFSET {few}"
+        ),
+        17 => format!(
+            "SELECT {COLUMNS} FROM (SELECT *, trip_id * 37 % 101 AS key {from}) ORDER BY key, trip_id LIMIT {many} OFFSET {few}"
+        ),
         _ => format!(
             "{all} WHERE trip_id IN (SELECT trip_id FROM served_trips(\
              (SELECT * FROM trips ORDER BY {by} OFFSET {many}), routes, radius => 400))"
@@ -50,10 +62,24 @@ fn wrap(input: &str, random: &mut Pcg64) -> String {
     }
 }
 
+/// A query of random operators over `trips`, and those operators from the inside out.
+pub fn subquery(random: &mut Pcg64) -> (String, Vec<String>) {
+    let steps: Vec<_> = (0..random.random_range(1..=3)).map(|_| operator(random)).collect();
+    let query = steps.iter().fold("SELECT * FROM trips".to_owned(), |input, step| step.replace(INPUT, &input));
+    (query, steps)
+}
+
+/// `TRAJCOVER_TEST_CASES`, for a longer search, or else `usual`.
+pub fn cases(usual: u64) -> u64 {
+    std::env::var("TRAJCOVER_TEST_CASES").map_or(usual, |cases| cases.parse().unwrap())
+}
+
 /// A session with the same 1,200 `trips` in several partitions and batches, and some `routes`.
 async fn city(partitions: usize, folder: Option<&std::path::Path>) -> SessionContext {
     let context = session_with(SessionConfig::new().with_target_partitions(partitions).with_batch_size(100));
-    let third = |part| format!("SELECT * FROM sample_trips(1200) WHERE trip_id % 3 = {part}");
+    // DataFusion cannot save some unions of columns that have no nulls.
+    let columns: Vec<_> = COLUMNS.split(", ").map(|column| format!("nullif({column}, -1) AS {column}")).collect();
+    let third = |part| format!("SELECT {} FROM sample_trips(1200) WHERE trip_id % 3 = {part}", columns.join(", "));
     if let Some(folder) = folder.map(std::path::Path::display) {
         for part in 0..3 {
             rows(&context, &format!("COPY ({}) TO '{folder}/{part}.parquet'", third(part))).await;
@@ -77,14 +103,22 @@ async fn random_operators_around_the_trips_give_what_their_saved_rows_give() {
         "SELECT trips FROM tq_build(TRIPS, 'memory://t', overwrite => true); \
          SELECT trip_id FROM tq_index('memory://t') ORDER BY 1",
     ];
-    let cases: u64 = std::env::var("TRAJCOVER_TEST_CASES").map_or(60, |cases| cases.parse().unwrap());
+    let cases = cases(60);
     let mut with_rows = 0;
     for seed in 0..cases {
         let mut random = Pcg64::seed_from_u64(seed);
         let context = cities.choose(&mut random).unwrap();
-        let depth = random.random_range(1..=3);
-        let query = (0..depth).fold("SELECT * FROM trips".to_owned(), |input, _| wrap(&input, &mut random));
+        let (query, steps) = subquery(&mut random);
         rows(context, &format!("CREATE OR REPLACE TABLE saved AS {query}")).await;
+        // One operator at a time, no optimiser can move one past another.
+        let mut last = "trips".to_owned();
+        for (number, step) in steps.iter().enumerate() {
+            let step = step.replace(INPUT, &format!("SELECT * FROM {last}"));
+            last = format!("step_{number}");
+            rows(context, &format!("CREATE OR REPLACE TABLE {last} AS {step}")).await;
+        }
+        let all = async |table: &str| rows(context, &format!("SELECT * FROM {table} ORDER BY trip_id")).await;
+        assert!(all("saved").await == all(&last).await, "seed {seed}: {query}");
         with_rows += u64::from(rows(context, "SELECT count(*) FROM saved").await != ["0"]);
         let call = calls.choose(&mut random).unwrap();
         let answer = async |trips: &str| {
@@ -105,6 +139,15 @@ async fn an_offset_skips_the_first_rows_of_its_order() {
     let trips = "(SELECT * FROM trips ORDER BY trip_id DESC OFFSET 1197)";
     let sql = format!("SELECT trip_id FROM served_trips({trips}, routes, radius => 400) ORDER BY 1");
     assert_eq!(rows(&context, &sql).await, ["1", "2", "3"]);
+
+    let resorted = "SELECT trip_id FROM (SELECT * FROM trips ORDER BY trip_id OFFSET 1197) ORDER BY trip_id DESC";
+    assert_eq!(rows(&context, resorted).await, ["1200", "1199", "1198"]);
+
+    let by_lost_key = "(SELECT trip_id + 0 AS id FROM trips ORDER BY trip_id % 600, trip_id DESC OFFSET 1197)";
+    assert_eq!(rows(&context, &format!("SELECT sum(id) FROM {by_lost_key}")).await, [(598 + 1199 + 599).to_string()]);
+    let trips = format!("(SELECT * FROM trips JOIN {by_lost_key} ON id = trip_id)");
+    let sql = format!("SELECT trip_id FROM served_trips({trips}, routes, radius => 400) ORDER BY 1");
+    assert_eq!(rows(&context, &sql).await, ["598", "599", "1199"]);
 
     let routes = "(SELECT * FROM routes ORDER BY route_id DESC, seq OFFSET 70)";
     let expected = rows(&context, &format!("SELECT DISTINCT route_id FROM {routes} ORDER BY 1")).await;

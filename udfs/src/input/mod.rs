@@ -5,6 +5,7 @@
 
 mod error;
 mod locator;
+mod offset;
 mod routes;
 mod select;
 mod source;
@@ -15,6 +16,7 @@ mod vertices;
 mod whole;
 
 pub(crate) use error::InputPlace;
+pub(crate) use offset::OffsetOnSortRule;
 pub(crate) use routes::{RoutesRequest, open_routes};
 pub(crate) use source::TableSource;
 pub(crate) use tally::ReadTally;

@@ -19,14 +19,20 @@ use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, PhysicalExpr, PlanProperties, SendableRecordBatchStream,
 };
 
+use super::offset::OffsetOnSortRule;
+
 /// The operators of `plan` before any physical optimisation. They cannot run until they have had it.
 pub(super) async fn plan_operators(session: &dyn Session, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
     let state = session.as_any().downcast_ref::<SessionState>();
     let state = state.ok_or_else(|| internal_datafusion_err!("the session is of an unknown kind"))?;
-    let state = SessionStateBuilder::new_from_existing(state.clone())
+    let mut builder = SessionStateBuilder::new_from_existing(state.clone())
         .with_session_id(state.session_id().to_owned())
-        .with_physical_optimizer_rules(vec![Arc::new(HideRule)])
-        .build();
+        .with_physical_optimizer_rules(vec![Arc::new(HideRule)]);
+    // The typed API also works in a session in which nothing was registered.
+    if !OffsetOnSortRule::is_among(state.optimizers()) {
+        builder = builder.with_optimizer_rule(Arc::new(OffsetOnSortRule));
+    }
+    let state = builder.build();
     let uncover = |node: Arc<dyn ExecutionPlan>| match node.downcast_ref::<HiddenExec>() {
         Some(hidden) => Ok(Transformed::yes(Arc::clone(&hidden.0))),
         None => Ok(Transformed::no(node)),

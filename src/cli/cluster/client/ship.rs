@@ -6,8 +6,10 @@ use datafusion::arrow::datatypes::Schema;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::error::Result;
 use datafusion::physical_expr::expressions::Literal;
-use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
+use datafusion::physical_expr::{PhysicalExpr, PhysicalSortExpr, ScalarFunctionExpr};
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
+use datafusion::physical_plan::limit::GlobalLimitExec;
+use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
 use datafusion::physical_plan::{Distribution, ExecutionPlan, ExecutionPlanProperties, replace_children_if_necessary};
 use datafusion_proto::bytes::physical_plan_to_bytes_with_extension_codec;
 use trajcover_udfs::internal::wire;
@@ -74,11 +76,21 @@ fn arrange(plan: Arc<dyn ExecutionPlan>, has_sibling: bool) -> Result<Arc<dyn Ex
     Ok(if runs_once && has_sibling {
         // Ballista ends a stage here.
         Arc::new(CoalescePartitionsExec::new(plan))
+    } else if cuts_in_order(&plan) {
+        // Ballista optimises a stage once more, which can lose the order, unless the stage ends in a merge. With one
+        // partition, this one only passes the rows on.
+        let any = PhysicalSortExpr::new_default(Arc::new(Literal::new(0.into())));
+        Arc::new(SortPreservingMergeExec::new([any].into(), plan))
     } else if makes_partitions(&plan) {
         Arc::new(SliceExec::all(plan)?)
     } else {
         plan
     })
+}
+
+/// Whether the rows that `plan` gives may depend on an order of its input that it does not declare.
+fn cuts_in_order(plan: &Arc<dyn ExecutionPlan>) -> bool {
+    plan.is::<GlobalLimitExec>() || plan.is::<SortPreservingMergeExec>() && plan.fetch().is_some()
 }
 
 /// Whether `plan` is ours and has several partitions, which do not follow from those of a child.
