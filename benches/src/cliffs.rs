@@ -1,6 +1,6 @@
 //! Unusual radii, routes and trips: the default index against the baseline, and against a tenth of the trips.
 
-use crate::Result;
+use crate::error::Result;
 use crate::shell::{Shell, agree, quoted, sql};
 use crate::table::{head, megabytes, number, row, time};
 

@@ -1,6 +1,6 @@
 //! The trips and routes that a benchmark runs on.
 
-use crate::Result;
+use crate::error::Result;
 use crate::shell::Shell;
 
 #[derive(clap::Args)]

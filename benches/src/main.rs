@@ -2,6 +2,7 @@
 
 mod cliffs;
 mod data;
+mod error;
 mod methods;
 mod paper;
 mod scale;
@@ -16,8 +17,6 @@ use clap::Parser;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// Benchmarks of trajcover. Build them, and the binary that they time, with `cargo build --release --workspace`.
 #[derive(Parser)]

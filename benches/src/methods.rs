@@ -1,7 +1,7 @@
 //! What each coverage method serves, against the default.
 
-use crate::Result;
 use crate::data::DataArgs;
+use crate::error::Result;
 use crate::shell::{Shell, quoted, sql};
 use crate::table::{head, row, time};
 

@@ -1,6 +1,6 @@
 //! A stored index under a memory limit, at two sizes.
 
-use crate::Result;
+use crate::error::Result;
 use crate::shell::{Run, Shell, quoted, sql};
 use crate::table::{head, megabytes, number, row, time};
 

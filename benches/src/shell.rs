@@ -10,7 +10,7 @@ use std::time::Instant;
 use tempfile::TempDir;
 use wait4::Wait4;
 
-use crate::Result;
+use crate::error::Result;
 use crate::timing::median;
 
 /// The binary beside this one, and a folder in which it works.

@@ -7,8 +7,8 @@ use datafusion::arrow::util::pretty::pretty_format_batches;
 use datafusion::prelude::SessionContext;
 use serde_json::Value;
 
-use crate::Result;
 use crate::data::DataArgs;
+use crate::error::Result;
 use crate::shell::{Run, Shell, agree, quoted, sql};
 use crate::table::{head, megabytes, number, row, time};
 use crate::timing::measure;

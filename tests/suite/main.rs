@@ -9,6 +9,7 @@ mod embedding;
 mod index;
 mod inputs;
 mod jobs;
+mod layout;
 mod notices;
 mod queries;
 mod report;

@@ -10,7 +10,7 @@ use tqtree::{
 
 use super::figure::{Figure, Unit};
 use super::workload::{Setting, Workload};
-use crate::Result;
+use crate::error::Result;
 use crate::timing::measure;
 
 /// How long a short measurement is repeated, in seconds.

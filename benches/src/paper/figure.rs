@@ -6,7 +6,7 @@ use plotters::coord::Shift;
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
-use crate::Result;
+use crate::error::Result;
 use crate::table::{head, number, row};
 
 #[derive(Clone, Copy, PartialEq)]

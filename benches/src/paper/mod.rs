@@ -11,8 +11,8 @@ use trajcover_udfs::Query;
 use trajcover_udfs::internal::load;
 
 use self::workload::Workload;
-use crate::Result;
 use crate::data::DataArgs;
+use crate::error::Result;
 use crate::shell::Shell;
 
 #[derive(clap::Args)]

@@ -7,7 +7,7 @@ use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 use tqtree::{Point, Reach, Routes, RoutesBuilder, Trips};
 
-use crate::Result;
+use crate::error::Result;
 
 /// One point of an experiment.
 #[derive(Clone, Copy)]

@@ -1,0 +1,3 @@
+//! A benchmark stops at any error, and prints it.
+
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
