@@ -15,8 +15,8 @@ pub struct Args {
 type Case = (&'static str, String, String, u32);
 
 fn cases() -> Vec<Case> {
-    let (trips, routes) =
-        (|| "SELECT * FROM trips".to_owned(), |of: &str| format!("SELECT * FROM sample_routes({of})"));
+    let trips = || "SELECT * FROM trips".to_owned();
+    let routes = |of: &str| format!("SELECT * FROM sample_routes({of})");
     // 400 copies of the city, on a grid 57° wide and 19° high.
     let moved =
         |key: &str, lon: &str, lat: &str| format!("{lon} + {key} % 20 * 3 AS {lon}, {lat} + {key} / 20 % 20 AS {lat}");
@@ -61,7 +61,8 @@ pub fn run(args: &Args) -> Result<()> {
         let save = |name, count: u64| {
             shell.save(name, &format!("WITH trips AS (SELECT * FROM sample_trips({count})) {trips}"))
         };
-        let (few, many) = (save("few", args.trips)?, save("many", 10 * args.trips)?);
+        let few = save("few", args.trips)?;
+        let many = save("many", 10 * args.trips)?;
         let routes = quoted(&shell.save("routes", &routes)?);
         let query = |trips: &str, index: &str| {
             let arguments = format!("{}, {routes}, k => 8, radius => {radius}, index => '{index}'", quoted(trips));

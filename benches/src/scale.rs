@@ -34,11 +34,13 @@ fn steps(args: &Args, trips: u64) -> Result<[Run; 3]> {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let (few, many) = (steps(args, args.trips / 10)?, steps(args, args.trips)?);
+    let few = steps(args, args.trips / 10)?;
+    let many = steps(args, args.trips)?;
     let sizes = [args.trips / 10, args.trips].map(|trips| format!("{trips} trips"));
     println!("{}", head(&["step", &sizes[0], "memory", &sizes[1], "memory", "times as long"]));
     for ((step, few), many) in STEPS.iter().zip(&few).zip(&many) {
-        let ([short, long], growth) = ([few, many].map(|run| time(run.seconds)), number(many.seconds / few.seconds));
+        let [short, long] = [few, many].map(|run| time(run.seconds));
+        let growth = number(many.seconds / few.seconds);
         println!("{}", row(&[step, &short, &megabytes(few.memory), &long, &megabytes(many.memory), &growth]));
     }
     println!("\nThe larger index:\n{}", many[0].output);

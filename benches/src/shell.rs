@@ -57,12 +57,14 @@ impl Shell {
     }
 
     pub fn run(&self, arguments: &[String]) -> Result<Run> {
-        let (mut output, mut log) = (tempfile::tempfile()?, tempfile::tempfile()?);
+        let mut output = tempfile::tempfile()?;
+        let mut log = tempfile::tempfile()?;
         let mut command = Command::new(&self.binary);
         command.arg("-q").args(arguments).stdin(Stdio::null()).stdout(output.try_clone()?).stderr(log.try_clone()?);
         let start = Instant::now();
         let end = command.spawn()?.wait4()?;
-        let (seconds, mut text) = (start.elapsed().as_secs_f64(), String::new());
+        let seconds = start.elapsed().as_secs_f64();
+        let mut text = String::new();
         let wanted = if end.status.success() { &mut output } else { &mut log };
         wanted.rewind()?;
         wanted.read_to_string(&mut text)?;

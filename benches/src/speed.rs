@@ -48,7 +48,8 @@ fn coverage(trips: &str, routes: &str) -> String {
 }
 
 fn slower(case: &str, run: &Run, other: &str, against: &Run) {
-    let (seconds, ratio) = (run.seconds, format!("{} times as long", number(run.seconds / against.seconds)));
+    let seconds = run.seconds;
+    let ratio = format!("{} times as long", number(run.seconds / against.seconds));
     println!("{}", row(&[case, &time(seconds), &megabytes(run.memory), other, &time(against.seconds), &ratio]));
 }
 
@@ -60,7 +61,8 @@ fn faster(case: &str, seconds: f64, other: &str, against: f64) {
 pub fn run(args: &Args) -> Result<()> {
     let shell = Shell::new()?;
     let paths = args.data.paths(&shell)?;
-    let (trips, routes) = (&quoted(&paths.0), &quoted(&paths.1));
+    let trips = &quoted(&paths.0);
+    let routes = &quoted(&paths.1);
     println!("{}", head(&["case", "time", "memory", "against", "its time", "ratio"]));
     let main = against_the_scan(&shell, args, trips, routes)?;
     plan(&shell, args, &paths.0, args.plan_routes.as_ref().unwrap_or(&paths.1))?;
@@ -69,7 +71,8 @@ pub fn run(args: &Args) -> Result<()> {
     let points = &quoted(&shell.save("points", "SELECT * FROM sample_trips(250000, points => 20)")?);
     let lines = &quoted(&shell.save("lines", "SELECT * FROM sample_routes(1500)")?);
     let by_length = |more: &str| sql(&top_8(points, lines, &format!(", model => 'length'{more}")));
-    let ([ours], baseline) = (shell.race(5, [by_length("")])?, shell.run(&by_length(", index => 'baseline'"))?);
+    let [ours] = shell.race(5, [by_length("")])?;
+    let baseline = shell.run(&by_length(", index => 'baseline'"))?;
     agree("the indexes", &ours.output, &baseline.output)?;
     faster("5 million points, top 8 by length", ours.seconds, "the baseline", baseline.seconds);
 
@@ -114,7 +117,8 @@ fn wkb(shell: &Shell, args: &Args, trips: &str, routes: &str) -> Result<()> {
 
 /// Whole SQL statements in one session whose trees are loaded. The routes are read anew each time.
 fn warm(case: &str, trips: &str, routes: &str, more: &str) -> Result<()> {
-    let (runtime, context) = (tokio::runtime::Runtime::new()?, SessionContext::new());
+    let runtime = tokio::runtime::Runtime::new()?;
+    let context = SessionContext::new();
     trajcover_udfs::register(&context)?;
     let ask = |sql: &str| -> Result<String> {
         let batches = runtime.block_on(async { context.sql(sql).await?.collect().await })?;
@@ -126,7 +130,8 @@ fn warm(case: &str, trips: &str, routes: &str, more: &str) -> Result<()> {
         ask(&query)?;
         measure(5.0, || ask(&query))
     };
-    let (ours, baseline) = (time("auto")?, time("baseline")?);
+    let ours = time("auto")?;
+    let baseline = time("baseline")?;
     agree("the indexes", &ours.1, &baseline.1)?;
     faster(case, ours.0, "the warm baseline", baseline.0);
     Ok(())

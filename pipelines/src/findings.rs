@@ -127,7 +127,8 @@ impl Findings<'_> {
     }
 
     pub fn headline(&self) -> String {
-        let (chosen, kept) = (self.chosen(), self.distinct(true).len() as u64);
+        let chosen = self.chosen();
+        let kept = self.distinct(true).len() as u64;
         let routes = match kept {
             0 => counted(chosen, "route"),
             _ => format!("{} and {}", counted(kept, "kept route"), counted(chosen, "new one")),
@@ -249,7 +250,9 @@ impl Findings<'_> {
 
     /// A few lines for a terminal.
     pub fn summary(&self) -> String {
-        let (service, total, radius) = (amount(self.service()), amount(self.total), amount(self.plan.radius));
+        let service = amount(self.service());
+        let total = amount(self.total);
+        let radius = amount(self.plan.radius);
         let mut text =
             format!("{} ({service} of {total}) within {radius} m.\n{}\n\n", self.headline(), self.standing());
         let mut rows = vec![["region", "rank", "route", "adds", "together"].map(String::from)];

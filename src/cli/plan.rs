@@ -73,7 +73,7 @@ fn flag(argument: &Argument) -> Arg {
     let flag = Arg::new(argument.name).long(long).help(format!("{}{default}", argument.help));
     let flag = if argument.name == "k" { flag.short('k') } else { flag.help_heading("Query") };
     let text = NonEmptyStringValueParser::new();
-    let text_flag = |flag: Arg, name| flag.value_name(name).value_parser(text.clone().map(ScalarValue::from));
+    let text_flag = |flag: Arg, name| flag.value_name(name).value_parser(text.map(ScalarValue::from));
     match argument.kind {
         ArgumentKind::Flag => flag.action(ArgAction::SetTrue),
         ArgumentKind::Ids => {

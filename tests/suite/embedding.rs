@@ -45,7 +45,8 @@ fn the_library_leaves_the_shell_out() {
         tree.args(["tree", "--offline", "--locked", "--edges=normal", "--prefix=none", "--package=trajcover"]);
         stdout(tree.args(flags).output().unwrap())
     };
-    let (command, library) = (crates(&[]), crates(&["--no-default-features"]));
+    let command = crates(&[]);
+    let library = crates(&["--no-default-features"]);
     for name in ["datafusion-cli", "clap", "rustyline", "mimalloc", "aws-config", "trajcover-pipelines"] {
         let has = |tree: &str| tree.lines().any(|line| line.split(' ').next() == Some(name));
         assert!(has(&command) && !has(&library), "{name}");

@@ -30,12 +30,14 @@ async fn metric(context: &SessionContext, sql: &str, name: &str) -> String {
 #[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn taxi_trips_match_on_any_threads_and_regions() {
     let data = test_data();
-    let (taxi, stops) = (data.join("data/nyc_taxi/"), data.join("data/nyc_bus_stops.parquet"));
+    let taxi = data.join("data/nyc_taxi/");
+    let stops = data.join("data/nyc_bus_stops.parquet");
     let expected = data.join("expected/taxi_patterns_400m_endpoints.csv");
     let query = |trips: &str, more: &str| {
         format!("SELECT route_id, service FROM top_k_routes({trips}, '{}', radius => 400{more})", stops.display())
     };
-    let (path, context) = (format!("'{}'", taxi.display()), session());
+    let path = format!("'{}'", taxi.display());
+    let context = session();
     assert_matches(&context, &query(&path, ""), &expected, 0.0).await;
     assert_eq!(rows(&context, &query(&path, ", k => 8")).await, rows(&context, &query(&path, "")).await[..8]);
 
@@ -149,7 +151,8 @@ async fn explain_analyze_shows_the_work() {
 
 #[tokio::test]
 async fn the_scan_is_a_child_and_reads_only_what_is_needed() {
-    let (context, folder) = (session(), tempfile::tempdir().unwrap());
+    let context = session();
+    let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("trips.parquet").display().to_string();
     rows(&context, &format!("COPY (SELECT * FROM sample_trips(50)) TO '{file}'")).await;
     context.register_parquet("trips", &file, Default::default()).await.unwrap();

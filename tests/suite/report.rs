@@ -141,7 +141,8 @@ fn the_file_stays_small_with_a_huge_network() {
     let mut routes = "route_id,seq,lon,lat\nfirst,0,10.001,54.001\nfirst,1,10.029,54.001\n".to_owned();
     // Stops all over the world take the most digits: drawn in full, these would need 5.6 MB.
     for stop in 0..330_000 {
-        let (lon, lat) = (random.random_range(-170.0..170.0), random.random_range(-80.0..80.0));
+        let lon = random.random_range(-170.0..170.0);
+        let lat = random.random_range(-80.0..80.0);
         writeln!(routes, "{},{stop},{lon:.3},{lat:.3}", stop % 3).unwrap();
     }
     town.write("routes.csv", routes);

@@ -202,7 +202,8 @@ async fn accept(listener: std::net::TcpListener, service: S3Service, shared: Arc
     let listener = tokio::net::TcpListener::from_std(listener).unwrap();
     while let Ok((socket, _)) = listener.accept().await {
         socket.set_nodelay(true).ok();
-        let (service, shared) = (service.clone(), Arc::clone(&shared));
+        let service = service.clone();
+        let shared = Arc::clone(&shared);
         let handler = hyper::service::service_fn(move |request| serve(request, service.clone(), Arc::clone(&shared)));
         tokio::spawn(async move {
             let builder = hyper_util::server::conn::auto::Builder::new(TokioExecutor::new());
@@ -293,7 +294,8 @@ fn refusal(status: StatusCode) -> HttpResponse {
 #[tokio::test]
 async fn of_many_conditional_writes_at_once_exactly_one_lands() {
     let server = S3::start();
-    let (store, path) = (server.store(), object_store::path::Path::from("contested"));
+    let store = server.store();
+    let path = object_store::path::Path::from("contested");
     let writes = (0..16u8).map(|n| store.put_opts(&path, vec![n; 20_000].into(), PutMode::Create.into()));
     let results = futures::future::join_all(writes).await;
     let winners: Vec<u8> = (0..16).filter(|&n| results[usize::from(n)].is_ok()).collect();

@@ -279,11 +279,13 @@ pub async fn demand_grid(context: &SessionContext, query: &Query, chosen: &[Stri
 
 /// All of a query's trips and routes, which must be paths, decoded for benchmarks of the trees alone.
 pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Routes)> {
-    let (state, task, function) = (context.state(), context.task_ctx(), "load".to_owned());
+    let state = context.state();
+    let task = context.task_ctx();
+    let function = "load".to_owned();
     let request = TripsRequest { function: function.clone(), ..TripsRequest::default() };
     let input = open_trips(&state, &query.tables["trips"].source(&state).await?, &request).await?;
-    let (mut batches, mut trips) =
-        (input.decoder.decode(execute_stream(input.plan, Arc::clone(&task))?, Arc::clone(&task)), Trips::default());
+    let mut batches = input.decoder.decode(execute_stream(input.plan, Arc::clone(&task))?, Arc::clone(&task));
+    let mut trips = Trips::default();
     while let Some(batch) = batches.try_next().await? {
         trips.append(&batch.trips).map_err(tree_error)?;
     }

@@ -96,7 +96,8 @@ impl Lab<'_> {
         parameter: Parameter,
         values: fn(&Self, Setting) -> Result<Vec<f64>>,
     ) -> Result<Figure> {
-        let ((parameter, settings), mut rows) = (parameter.sweep(self.workload), Vec::new());
+        let (parameter, settings) = parameter.sweep(self.workload);
+        let mut rows = Vec::new();
         for (value, setting) in settings {
             if self.trees.first().is_none_or(|tree| tree.trips().len() != setting.trips) {
                 let trips = self.workload.trips(setting.trips);

@@ -58,7 +58,8 @@ impl Figure {
 
     fn draw(&self, area: &DrawingArea<SVGBackend, Shift>) -> Result<()> {
         let values = || self.rows.iter().flat_map(|row| &row.1).map(|&value| self.shown(value));
-        let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
+        let least = values().fold(f64::INFINITY, f64::min);
+        let most = values().fold(0.0, f64::max);
         match self.unit {
             // A logarithmic axis cannot reach zero.
             Unit::Time => self.draw_on(area, (least.max(1e-6) / 1.5..most.max(1e-6) * 1.5).log_scale()),

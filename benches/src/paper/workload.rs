@@ -36,7 +36,9 @@ fn shuffled(count: usize, seed: u64) -> Vec<u32> {
 fn resample(course: &[Point], count: usize) -> Vec<Point> {
     let stop = |at: usize| {
         let place = (at * (course.len() - 1)) as f64 / (count - 1) as f64;
-        let (from, to, part) = (course[place as usize], course[place.ceil() as usize], place.fract());
+        let from = course[place as usize];
+        let to = course[place.ceil() as usize];
+        let part = place.fract();
         // A leg over the antimeridian gets no stops between its ends.
         let part = if (to.lon - from.lon).abs() > 180.0 { 0.0 } else { part };
         Point::new(from.lon + part * (to.lon - from.lon), from.lat + part * (to.lat - from.lat))

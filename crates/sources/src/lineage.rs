@@ -36,7 +36,8 @@ pub async fn fields(
     let mut fields = Vec::new();
     for (column, field) in plan.schema().fields().iter().enumerate() {
         let own = GeometryTags::of(field);
-        let (mut found, mut unmarked) = (Vec::new(), false);
+        let mut found = Vec::new();
+        let mut unmarked = false;
         for origin in sources_of(plan, column) {
             let tags = origin.tags(state).await?;
             unmarked |= tags.is_empty() && geometry::is_likely(origin.field.data_type());

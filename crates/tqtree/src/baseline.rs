@@ -84,7 +84,8 @@ impl PointKdTree {
     fn near(&self, reach: &Reach, stop: u32) -> Vec<u32> {
         let (Some(tree), stop) = (&self.tree, reach.routes().stops()[stop as usize]) else { return Vec::new() };
         let (north, east) = reach.radius.spread(stop, stop.cos_lat());
-        let (north, east) = (north.to_degrees(), east.to_degrees());
+        let north = north.to_degrees();
+        let east = east.to_degrees();
         let around = |lon: f64| tree.range(lon - east, stop.lat - north, lon + east, stop.lat + north);
         let mut found = around(stop.lon);
         if stop.lon.abs() + east >= 180.0 {
@@ -199,9 +200,11 @@ impl BaselineIndex {
         stats: &mut Stats,
         cancel: &CancelToken,
     ) -> Result<ClassifiedItems, Error> {
-        let (points, routes) = (self.points(items), reach.routes().len() as u32);
+        let points = self.points(items);
+        let routes = reach.routes().len() as u32;
         // Each point's class grows by one word of 32 routes at a time.
-        let (mut growing, mut class_of) = (ClassInterner::default(), vec![ClassInterner::EMPTY; points.count]);
+        let mut growing = ClassInterner::default();
+        let mut class_of = vec![ClassInterner::EMPTY; points.count];
         let mut words = vec![0u32; points.count];
         for first in (0..routes).step_by(32) {
             let served = points.each(first..routes.min(first + 32), stats, cancel, |route, served_set| {
@@ -216,7 +219,8 @@ impl BaselineIndex {
             }
             let mut grown = FxHashMap::default();
             for point in served.into_iter().flatten().map(|point| point as usize) {
-                let (class, word) = (class_of[point], std::mem::take(&mut words[point]));
+                let class = class_of[point];
+                let word = std::mem::take(&mut words[point]);
                 if word != 0 {
                     class_of[point] = *grown.entry((class, word)).or_insert_with(|| {
                         let set = [growing.set(class), &[u64::from(first / 32) << 32 | u64::from(word)]].concat();

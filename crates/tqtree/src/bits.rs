@@ -19,7 +19,8 @@ pub(crate) fn lowest(count: usize) -> u64 {
 /// The sum of the values that `mask` picks, from their running totals. It costs two reads for each run of set bits.
 #[inline]
 pub(crate) fn masked_sum(totals: &[u128], mask: u64) -> u128 {
-    let (lasts, befores) = (mask & !(mask >> 1), !mask & mask >> 1);
+    let lasts = mask & !(mask >> 1);
+    let befores = !mask & mask >> 1;
     let sum = |places| ones(places).fold(0u128, |sum, at| sum.wrapping_add(totals[at]));
     sum(lasts).wrapping_sub(sum(befores))
 }

@@ -110,7 +110,8 @@ impl Disc {
     /// The squared planar distances to the nearest and the farthest point of a box given by centre and half sizes.
     #[inline]
     pub(crate) fn to_box(self, (x, half_x): (i32, u32), (y, half_y): (i32, u32)) -> (f32, f32) {
-        let (east, north) = (x.wrapping_sub(self.x).unsigned_abs(), y.wrapping_sub(self.y).unsigned_abs());
+        let east = x.wrapping_sub(self.x).unsigned_abs();
+        let north = y.wrapping_sub(self.y).unsigned_abs();
         (
             self.squared(east.saturating_sub(half_x) as f32, north.saturating_sub(half_y) as f32),
             self.squared(east as f32 + half_x as f32, north as f32 + half_y as f32),

@@ -53,7 +53,8 @@ impl Items<'_> {
     /// An item's ends, in the direction of travel.
     #[inline(always)]
     pub(crate) fn ends(self, item: u32) -> [Point; 2] {
-        let ([first, last], points) = (self.places(item), self.trips.all_points());
+        let [first, last] = self.places(item);
+        let points = self.trips.all_points();
         [points[first], points[last]]
     }
 
@@ -89,7 +90,8 @@ impl Items<'_> {
         }
         // `weight / total` in 192-bit fixed point, so that equal shares get equal values.
         let total: u128 = shares.iter().map(|&share| u128::from(share)).sum();
-        let (whole, fraction) = (weight.to_bits() / total, ((weight.to_bits() % total) << 64) / total);
+        let whole = weight.to_bits() / total;
+        let fraction = ((weight.to_bits() % total) << 64) / total;
         let value = |share: u64| whole * u128::from(share) + ((fraction * u128::from(share)) >> 64);
         let mut rest = weight.to_bits() - shares.iter().map(|&share| value(share)).sum::<u128>();
         for (item, &share) in (0..).zip(shares.iter()).filter(|(_, share)| **share > 0) {
@@ -130,7 +132,8 @@ impl Items<'_> {
             return ItemValues(Vec::new());
         }
         let mut values = vec![0; self.trips.all_points().len()];
-        let (mut rest, mut chunks) = (values.as_mut_slice(), Vec::new());
+        let mut rest = values.as_mut_slice();
+        let mut chunks = Vec::new();
         for start in (0..self.trips.len()).step_by(1024) {
             let trips = start..self.trips.len().min(start + 1024);
             let base = self.trips.range(start).start;
@@ -222,7 +225,9 @@ pub fn trip_service(trips: &Trips, trip: usize, model: Model, served: impl Fn(Po
     if model == Model::Duration && !trips.has_times() && trips.range(trip).len() > 2 {
         return Err(Error::MissingTimes);
     }
-    let (items, mut service, mut whole) = (Items { trips, model }, Amount::ZERO, Amount::ZERO);
+    let items = Items { trips, model };
+    let mut service = Amount::ZERO;
+    let mut whole = Amount::ZERO;
     let mut last = (usize::MAX, false);
     items.of_trip(trip, &mut Vec::new(), |item, value| {
         whole += value;

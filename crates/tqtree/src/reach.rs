@@ -69,7 +69,8 @@ impl Reach {
     /// Whether any stop may serve a point in `extent`. It errs towards yes. O(stops).
     pub fn touches(&self, extent: Extent) -> bool {
         let bounds = BoundingBox::of(extent);
-        let (x, y) = (bounds.span(0), bounds.span(1));
+        let x = bounds.span(0);
+        let y = bounds.span(1);
         !extent.is_empty() && self.discs.iter().any(|disc| disc.to_box(x, y).0 <= disc.outer)
     }
 

@@ -84,7 +84,8 @@ impl SampleRng {
 
     /// A position in one of `districts`, whose pulls add up to 100.
     fn within(&mut self, districts: &[(PlanarPoint, f64, u32)], tightness: f64) -> PlanarPoint {
-        let (roll, mut sum) = (self.below(100), 0);
+        let roll = self.below(100);
+        let mut sum = 0;
         let passed = districts.iter().filter(|district| {
             sum += district.2;
             sum <= roll
@@ -124,7 +125,9 @@ fn metres(a: PlanarPoint, b: PlanarPoint) -> f64 {
 
 /// The trips with these numbers: origins and destinations, or `points` points each with times in seconds of a day.
 pub fn trips(numbers: Range<u64>, points: Option<usize>, seed: u64) -> Trips {
-    let (mut trips, mut path, mut times) = (Trips::default(), Vec::new(), Vec::new());
+    let mut trips = Trips::default();
+    let mut path = Vec::new();
+    let mut times = Vec::new();
     trips.reserve(numbers.clone().count() * points.unwrap_or(2));
     for number in numbers {
         let mut rng = SampleRng::new(seed, 0, number);
@@ -135,7 +138,8 @@ pub fn trips(numbers: Range<u64>, points: Option<usize>, seed: u64) -> Trips {
             continue;
         };
         let via = rng.near(along(from, from, to, 0.7), metres(from, to) / 8.0);
-        let (mut last, mut time) = (from, i64::from(6 * 3600 + rng.below(16 * 3600)));
+        let mut last = from;
+        let mut time = i64::from(6 * 3600 + rng.below(16 * 3600));
         path.clear();
         times.clear();
         for step in 0..points {

@@ -88,7 +88,8 @@ impl Parameters {
 
     /// Replaces `$name` and `${name}` in a path. `$$` is a dollar sign.
     pub fn fill(&self, template: &str) -> Result<String, String> {
-        let (mut path, mut rest) = (String::new(), template);
+        let mut path = String::new();
+        let mut rest = template;
         while let Some((before, after)) = rest.split_once('$') {
             path += before;
             if let Some(after) = after.strip_prefix('$') {

@@ -52,7 +52,8 @@ impl PlanRequest {
         let (inputs, mut versions) = self.open(ctx).await?;
         versions.extend(self.other_tables(ctx).await?);
         let Answers { selection, ranking, seen, counts, grid } = self.ask(ctx, notices, inputs).await?;
-        let (asked, read) = (seconds_since(started), manifest::CallRecord::from(&counts));
+        let asked = seconds_since(started);
+        let read = manifest::CallRecord::from(&counts);
         let cells =
             grid.cells.iter().map(|&(centre, served, unserved, count)| (centre, TripEnds { served, unserved, count }));
         let findings = Findings {

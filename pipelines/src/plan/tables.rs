@@ -43,15 +43,22 @@ pub(super) fn route_numbers(batch: &RecordBatch, routes: &Routes) -> Result<Vec<
 pub(super) fn areas(selection: &RecordBatch, ranking: &RecordBatch, routes: &Routes) -> Result<Vec<Area>> {
     let mut areas = BTreeMap::<Option<String>, Area>::new();
     let read = |name| numbers(selection, name);
-    let (rank, gain, service, share) = (read("rank")?, read("gain")?, read("service")?, read("share")?);
-    let (bound, optimal, route) = (read("upper_bound")?, read("optimal")?, route_numbers(selection, routes)?);
+    let rank = read("rank")?;
+    let gain = read("gain")?;
+    let service = read("service")?;
+    let share = read("share")?;
+    let bound = read("upper_bound")?;
+    let optimal = read("optimal")?;
+    let route = route_numbers(selection, routes)?;
     for (at, region) in regions(selection)?.into_iter().enumerate() {
         let area = areas.entry(region.clone()).or_insert_with(|| Area { region, ..Area::default() });
         (area.upper_bound, area.optimal) = (bound[at], optimal[at] != 0.0);
-        let (rank, route) = (rank[at] as u64, route[at]);
+        let rank = rank[at] as u64;
+        let route = route[at];
         area.picks.push(SelectedRoute { rank, route, gain: gain[at], service: service[at], share: share[at] });
     }
-    let (service, share) = (numbers(ranking, "service")?, numbers(ranking, "share")?);
+    let service = numbers(ranking, "service")?;
+    let share = numbers(ranking, "share")?;
     for (at, (region, route)) in regions(ranking)?.iter().zip(route_numbers(ranking, routes)?).enumerate() {
         if let Some(area) = areas.get_mut(region) {
             area.ranking.push(RankedRoute { route, service: service[at], share: share[at] });
@@ -77,7 +84,8 @@ pub(super) fn ranking(schema: SchemaRef, ranked: &[(u32, f64)], routes: &Routes,
 /// Adds each route's cost, if there are costs, and its geometry.
 pub(super) fn with_geometry(selection: &RecordBatch, routes: &Routes, costs: Option<&[f64]>) -> Result<RecordBatch> {
     let numbers = route_numbers(selection, routes)?;
-    let (mut fields, mut columns) = (selection.schema_ref().fields().to_vec(), selection.columns().to_vec());
+    let mut fields = selection.schema_ref().fields().to_vec();
+    let mut columns = selection.columns().to_vec();
     if let Some(costs) = costs {
         fields.push(Arc::new(Field::new("cost", DataType::Float64, false)));
         columns.push(Arc::new(Float64Array::from_iter_values(numbers.iter().map(|&route| costs[route as usize]))));

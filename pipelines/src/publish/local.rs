@@ -24,7 +24,8 @@ pub(super) async fn commit(
     expected: Option<Bytes>,
     bytes: Bytes,
 ) -> object_store::Result<()> {
-    let (root, run) = (path(root)?, run.to_owned());
+    let root = path(root)?;
+    let run = run.to_owned();
     let swapped = tokio::task::spawn_blocking(move || swap(&root, &run, expected.as_deref(), &bytes)).await?;
     swapped.map_err(|error| object_store::Error::Generic { store: "LocalFileSystem", source: error.into() })
 }

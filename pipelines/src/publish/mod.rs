@@ -164,7 +164,8 @@ impl Destination {
         loop {
             let mut outcome = Ok(());
             for output in manifest.outputs.values() {
-                let (from, to) = (self.root.join(&output.path), self.root.join(output.file_name()));
+                let from = self.root.join(&output.path);
+                let to = self.root.join(output.file_name());
                 let copied = to.store.copy(&from.path, &to.path).await;
                 outcome = outcome.and(copied.map_err(|error| to.failure("write", &error).into()));
             }

@@ -55,7 +55,9 @@ impl<'a> Pen<'a> {
 
     /// All candidates, each link between two stops once. In the absence of a base map, they show the streets.
     pub fn network(&self) -> Vec<Line> {
-        let (mut seen, mut lines, mut points) = (HashSet::new(), Vec::new(), 0);
+        let mut seen = HashSet::new();
+        let mut lines = Vec::new();
+        let mut points = 0;
         for pattern in (0..self.routes.len() as u32).flat_map(|route| self.routes.patterns(route)) {
             let mut start = 0;
             for end in 1..=pattern.len() {
@@ -80,7 +82,8 @@ impl<'a> Pen<'a> {
     }
 
     fn line(&self, stops: &[u32]) -> Line {
-        let (mut line, mut last) = (Line::default(), [0, 0]);
+        let mut line = Line::default();
+        let mut last = [0, 0];
         for &stop in stops {
             let stop = self.routes.stops()[stop as usize];
             let at =

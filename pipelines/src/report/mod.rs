@@ -84,7 +84,8 @@ pub(crate) fn render(findings: &Findings, title: Option<&str>, date: &str) -> Re
         colour: drawn.colours[place],
         lines,
     });
-    let (routes, origin) = (routes.collect(), [pen.origin.lon, pen.origin.lat]);
+    let routes = routes.collect();
+    let origin = [pen.origin.lon, pen.origin.lat];
     let data = MapData { origin, demand: &findings.demand, network: pen.network(), routes };
     // In a script element only `<` can end the text, and JSON has another spelling for it.
     let json = serde_json::to_string(&data).unwrap_or_default().replace('<', "\\u003c");

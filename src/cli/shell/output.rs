@@ -63,7 +63,8 @@ pub(super) async fn print(
 async fn print_table(mut stream: SendableRecordBatchStream, maxrows: MaxRows, task: &TaskContext) -> Result<Printed> {
     let limit = if let MaxRows::Limited(limit) = maxrows { limit } else { usize::MAX };
     let memory = MemoryConsumer::new("the shell's table (lower --maxrows)").register(task.memory_pool());
-    let (mut batches, mut rows) = (Vec::new(), 0);
+    let mut batches = Vec::new();
+    let mut rows = 0;
     while let Some(batch) = stream.try_next().await? {
         // A row past the limit makes the printer show that the table goes on.
         let wanted = rows <= limit;

@@ -109,10 +109,12 @@ fn a_batch_is_appended_once() {
 fn on_real_data(trips: &str, to_index: &str, options: &str) {
     let data = test_data().join("data").display().to_string();
     let cluster = Cluster::start(&[1, 1]);
-    let (files, index) = (format!("'{data}/{trips}'"), cluster.s3.url("index"));
+    let files = format!("'{data}/{trips}'");
+    let index = cluster.s3.url("index");
     let to_index = to_index.replace("FILES", &files);
     cluster.assert_shared(&format!("SELECT * FROM tq_build(({to_index}), '{index}', region => 'part')"), "WriteShards");
-    let (stops, options) = (format!("'{data}/nyc_bus_stops.parquet'"), format!("radius => 400, {options}"));
+    let stops = format!("'{data}/nyc_bus_stops.parquet'");
+    let options = format!("radius => 400, {options}");
     let queries = |trips: &str| {
         [
             format!("SELECT * FROM top_k_routes({trips}, {stops}, k => 8, {options})"),

@@ -114,7 +114,8 @@ impl Cluster {
     }
 
     fn with_timeout(cores: &[u32], seconds: u32) -> Self {
-        let (root, s3) = (tempfile::tempdir().unwrap(), S3::start());
+        let root = tempfile::tempdir().unwrap();
+        let s3 = S3::start();
         std::fs::create_dir(root.path().join("client")).unwrap();
         let mut command = Self::server(&s3, root.path());
         command.args(["scheduler", "--port", "0", "--executor-timeout", &seconds.to_string()]);
@@ -171,7 +172,8 @@ impl Cluster {
 
     /// Asserts that the cluster gives one process's rows, of which there must be some, and its warnings.
     fn assert_same(&self, sql: &str) {
-        let (alone, spread) = (self.run_alone(sql), self.run(sql));
+        let alone = self.run_alone(sql);
+        let spread = self.run(sql);
         assert_eq!(stderr(&spread), stderr(&alone), "{sql}");
         let expected = stdout(alone);
         assert!(expected.lines().count() > 1, "{sql}");

@@ -11,7 +11,8 @@ fn top_k_shuffles_no_more_for_more_trips() {
         assert_eq!(stages[0].executors, 2, "{stages:#?}");
         stages.iter().map(|stage| stage.bytes).sum()
     };
-    let (few, many) = (shuffled("top_k_routes", 140_000), shuffled("top_k_routes", 1_120_000));
+    let few = shuffled("top_k_routes", 140_000);
+    let many = shuffled("top_k_routes", 1_120_000);
     // Larger sums take a few more bytes to write.
     assert!(few > 0 && many < few + few / 50, "{few} bytes for few trips, and {many} for eight times as many");
     // The count does see rows where they travel.

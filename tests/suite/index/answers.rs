@@ -23,7 +23,8 @@ async fn assert_same(context: &SessionContext, trips: &str, location: &str, argu
 
 #[tokio::test]
 async fn one_index_serves_every_model_and_radius() {
-    let (context, (_folder, location)) = (session(), place());
+    let context = session();
+    let (_folder, location) = place();
     let trips = "sample_trips(400, points => 5)";
     assert_eq!(write(&context, &format!("tq_build({trips}, '{location}')")).await, 400);
     for (model, radius) in [("endpoints", 900), ("points", 150), ("length", 400), ("duration", 700)] {
@@ -73,8 +74,10 @@ async fn gaps_and_single_points_are_kept_also_through_the_table() {
 
 #[tokio::test]
 async fn the_table_and_the_nodes_account_for_every_trip() {
-    let (context, (_folder, location)) = (session(), place());
-    let (trips, index) = (sample(0, 20_000), stored(&location));
+    let context = session();
+    let (_folder, location) = place();
+    let trips = sample(0, 20_000);
+    let index = stored(&location);
     let built = rows(&context, &format!("SELECT sum(nodes), sum(trips) FROM tq_build({trips}, '{location}')")).await;
     let nodes = format!("tq_nodes('{location}')");
     assert_eq!(rows(&context, &format!("SELECT count(DISTINCT id), sum(trips) FROM {nodes}")).await, built);

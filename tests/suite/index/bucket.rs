@@ -15,7 +15,8 @@ fn csv(server: &S3, sql: &str) -> String {
 #[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 fn the_taxi_index_gives_the_expected_answers_built_whole_or_by_appending() {
     let data = test_data();
-    let (server, data) = (S3::start(), data.display());
+    let server = S3::start();
+    let data = data.display();
     let taxi = format!("{data}/data/nyc_taxi");
     csv(&server, &format!("SELECT * FROM tq_build('{taxi}/', 's3://city/whole')"));
     csv(&server, &format!("SELECT * FROM tq_build('{taxi}/2015-12-01.parquet', 's3://city/parts')"));
@@ -35,7 +36,8 @@ fn the_taxi_index_gives_the_expected_answers_built_whole_or_by_appending() {
 
 #[tokio::test]
 async fn a_query_on_one_city_fetches_nothing_of_another_and_then_nothing_at_all() {
-    let (server, context) = (S3::start(), session());
+    let server = S3::start();
+    let context = session();
     server.register(&context);
     // Some of the far city's trips end at wild places, on all sides of the near city.
     let trips = "(SELECT origin_lon, origin_lat, dest_lon, dest_lat FROM sample_trips(2000) UNION ALL \
@@ -62,7 +64,8 @@ async fn a_query_on_one_city_fetches_nothing_of_another_and_then_nothing_at_all(
 
 #[tokio::test]
 async fn an_index_is_read_from_the_web_without_listing_and_not_written_there() {
-    let (server, context) = (S3::start(), session());
+    let server = S3::start();
+    let context = session();
     let folder = server.folder(PUBLIC_BUCKET).join("web");
     let address = format!("{}/{PUBLIC_BUCKET}/web", server.endpoint());
     for end in [100, 200, 300] {

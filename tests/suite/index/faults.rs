@@ -29,7 +29,8 @@ fn run_and_kill(server: &S3, sql: &str) {
 async fn interrupt_each_write(fault: Fault, call: impl Fn(&str) -> String) {
     let server = S3::start();
     let context = connect(&server);
-    let (old, new) = (ranking(&context, &sample(0, 100)).await, ranking(&context, &sample(0, 200)).await);
+    let old = ranking(&context, &sample(0, 100)).await;
+    let new = ranking(&context, &sample(0, 200)).await;
     // Built twice, so that there is a replaced file for the call to delete.
     let prepare = async |location: &str| {
         for _ in 0..2 {

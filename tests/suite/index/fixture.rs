@@ -43,7 +43,8 @@ async fn version_1_is_read() {
 
 #[tokio::test]
 async fn version_1_is_appended_to() {
-    let (context, (_folder, location)) = (session(), place());
+    let context = session();
+    let (_folder, location) = place();
     for folder in ["_trajcover", "data"] {
         let target = std::path::Path::new(&location).join(folder);
         std::fs::create_dir_all(&target).unwrap();

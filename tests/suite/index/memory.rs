@@ -24,7 +24,8 @@ fn reserved(context: &SessionContext) -> usize {
 
 #[tokio::test]
 async fn a_dense_region_larger_than_the_limit_is_split_built_and_queried() {
-    let (context, (_folder, location)) = (limited(5 * MB, DiskManagerMode::Disabled), place());
+    let context = limited(5 * MB, DiskManagerMode::Disabled);
+    let (_folder, location) = place();
     let trips = sample(0, 150_000);
     assert_eq!(write(&context, &format!("tq_build({trips}, '{location}')")).await, 150_000);
     assert_eq!(reserved(&context), 0);
@@ -44,7 +45,8 @@ async fn many_sparse_regions_spill_and_still_get_one_shard_each() {
     let trips = "(SELECT *, trip_id % 60 AS zone FROM sample_trips(45000))";
     let expected = ranking(&session(), trips).await;
     for (disk, spills) in [(DiskManagerMode::OsTmpDirectory, true), (DiskManagerMode::Disabled, false)] {
-        let (context, (_folder, location)) = (limited(4 * MB, disk), place());
+        let context = limited(4 * MB, disk);
+        let (_folder, location) = place();
         let sql = format!("EXPLAIN ANALYZE SELECT * FROM tq_build({trips}, '{location}', region => 'zone')");
         let plan = rows(&context, &sql).await.concat();
         let line = plan.lines().find(|line| line.contains("WriteShardsExec")).unwrap();
@@ -56,7 +58,8 @@ async fn many_sparse_regions_spill_and_still_get_one_shard_each() {
 
 #[tokio::test]
 async fn what_cannot_fit_fails_with_the_limits_name_and_frees_its_memory() {
-    let (context, (_folder, location)) = (limited(2 * MB, DiskManagerMode::Disabled), place());
+    let context = limited(2 * MB, DiskManagerMode::Disabled);
+    let (_folder, location) = place();
     write(&session(), &format!("tq_build({}, '{location}')", sample(0, 40_000))).await;
     let in_memory = format!("SELECT * FROM tq_build({}, 'memory://large')", sample(0, 100_000));
     for sql in [ranking_sql(&stored(&location)), in_memory] {
@@ -68,7 +71,9 @@ async fn what_cannot_fit_fails_with_the_limits_name_and_frees_its_memory() {
 
 #[tokio::test]
 async fn warm_trees_make_way_for_new_work() {
-    let (context, (_small, small), (_large, large)) = (limited(4 * MB, DiskManagerMode::Disabled), place(), place());
+    let context = limited(4 * MB, DiskManagerMode::Disabled);
+    let (_small, small) = place();
+    let (_large, large) = place();
     for (location, trips) in [(&small, 20_000), (&large, 45_000)] {
         write(&session(), &format!("tq_build({}, '{location}')", sample(0, trips))).await;
     }

@@ -8,7 +8,8 @@ use crate::support::{batches, cells, error, rows, session};
 
 #[tokio::test]
 async fn explain_writes_nothing() {
-    let (context, (folder, location)) = (session(), place());
+    let context = session();
+    let (folder, location) = place();
     for function in ["tq_build", "tq_append"] {
         let plan =
             rows(&context, &format!("EXPLAIN SELECT * FROM {function}(sample_trips(10), '{location}')")).await.concat();
@@ -19,7 +20,8 @@ async fn explain_writes_nothing() {
 
 #[tokio::test]
 async fn replacing_needs_overwrite_and_removes_only_its_own_files() {
-    let (context, (_folder, location)) = (session(), place());
+    let context = session();
+    let (_folder, location) = place();
     let foreign = ["notes.txt", "data/trips.parquet", "data/tq-mine.parquet"].map(|name| format!("{location}/{name}"));
     std::fs::create_dir_all(format!("{location}/data")).unwrap();
     foreign.iter().for_each(|file| std::fs::write(file, "mine").unwrap());
@@ -37,7 +39,9 @@ async fn replacing_needs_overwrite_and_removes_only_its_own_files() {
 
 #[tokio::test]
 async fn a_running_query_outlives_one_commit_and_fails_clearly_after_two() {
-    let (reader, writer, (_folder, location)) = (session(), session(), place());
+    let reader = session();
+    let writer = session();
+    let (_folder, location) = place();
     let replace = |trips| format!("tq_build({}, '{location}', overwrite => true)", sample(0, trips));
     write(&writer, &replace(100)).await;
     let plan = async || {
@@ -45,7 +49,8 @@ async fn a_running_query_outlives_one_commit_and_fails_clearly_after_two() {
         frame.create_physical_plan().await.unwrap()
     };
     let run = async |plan| datafusion::physical_plan::collect(plan, reader.task_ctx()).await;
-    let (first, second) = (plan().await, plan().await);
+    let first = plan().await;
+    let second = plan().await;
     write(&writer, &replace(200)).await;
     assert_eq!(cells(&run(first).await.unwrap()), [["100"]]);
     write(&writer, &replace(300)).await;
@@ -54,7 +59,9 @@ async fn a_running_query_outlives_one_commit_and_fails_clearly_after_two() {
 
 #[tokio::test]
 async fn a_warm_session_sees_appends_and_an_index_that_was_deleted_and_built_again() {
-    let (reader, writer, (_folder, location)) = (session(), session(), place());
+    let reader = session();
+    let writer = session();
+    let (_folder, location) = place();
     let version = async || trajcover_udfs::internal::index_version(&reader.task_ctx(), &location).await.unwrap();
     let mut versions = vec![version().await];
     assert_eq!(versions, [None]);
@@ -74,7 +81,8 @@ async fn a_warm_session_sees_appends_and_an_index_that_was_deleted_and_built_aga
 
 #[tokio::test]
 async fn many_small_appends_are_compacted_and_each_batch_counts_once() {
-    let (context, (_folder, location)) = (session(), place());
+    let context = session();
+    let (_folder, location) = place();
     let append =
         |day: u64| format!("tq_append({}, '{location}', batch => 'day {day}')", sample(day * 10, day * 10 + 10));
     for day in 0..25 {
@@ -89,7 +97,8 @@ async fn many_small_appends_are_compacted_and_each_batch_counts_once() {
 
 #[tokio::test]
 async fn an_append_deletes_abandoned_files_only_when_they_are_old() {
-    let (context, (_folder, location)) = (session(), place());
+    let context = session();
+    let (_folder, location) = place();
     write(&context, &format!("tq_build({}, '{location}')", sample(0, 10))).await;
     let [old, recent] = [8, 5].map(|days: u64| {
         let path = std::path::PathBuf::from(format!("{location}/data/tq-{days:032}.parquet"));
@@ -105,7 +114,8 @@ async fn an_append_deletes_abandoned_files_only_when_they_are_old() {
 
 #[tokio::test]
 async fn a_refused_append_changes_nothing() {
-    let (context, (_folder, location)) = (session(), place());
+    let context = session();
+    let (_folder, location) = place();
     write(&context, &format!("tq_build({}, '{location}')", sample(0, 10))).await;
     let before = (files(&location, "data"), files(&location, "_trajcover"));
     let trip = |id: &str, lon: &str| {
@@ -128,7 +138,8 @@ async fn an_index_of_no_trips_can_be_queried_and_appended_to() {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn of_writers_at_once_all_appends_land_and_one_build_does() {
-    let (server, (_folder, local)) = (S3::start(), place());
+    let server = S3::start();
+    let (_folder, local) = place();
     let connect = || {
         let context = session();
         server.register(&context);
@@ -154,7 +165,8 @@ async fn of_writers_at_once_all_appends_land_and_one_build_does() {
 
 #[tokio::test]
 async fn a_write_that_a_build_overtook_fails_and_leaves_the_new_index_whole() {
-    let (context, (_folder, location)) = (session(), place());
+    let context = session();
+    let (_folder, location) = place();
     let replace = |trips| format!("tq_build({}, '{location}', overwrite => true)", sample(0, trips));
     write(&context, &replace(10)).await;
     for call in [format!("tq_append({}, '{location}')", sample(10, 20)), replace(20)] {
@@ -168,7 +180,8 @@ async fn a_write_that_a_build_overtook_fails_and_leaves_the_new_index_whole() {
 
 #[tokio::test]
 async fn a_plan_that_runs_twice_commits_once() {
-    let (context, (_folder, location)) = (session(), place());
+    let context = session();
+    let (_folder, location) = place();
     for (function, end) in [("tq_build", 10), ("tq_append", 20)] {
         let sql = format!("SELECT trips FROM {function}({}, '{location}')", sample(end - 10, end));
         let plan = context.sql(&sql).await.unwrap().create_physical_plan().await.unwrap();

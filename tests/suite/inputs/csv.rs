@@ -46,7 +46,8 @@ fn variants(text: &str) -> Vec<(&'static str, Vec<u8>)> {
 async fn every_way_of_saving_gives_the_same_answer() {
     let desk = Desk::new();
     for ((name, trips), (_, routes)) in variants(TRIPS).into_iter().zip(variants(ROUTES)) {
-        let (trips, routes) = (desk.write(&format!("t/{name}"), trips), desk.write(&format!("r/{name}"), routes));
+        let trips = desk.write(&format!("t/{name}"), trips);
+        let routes = desk.write(&format!("r/{name}"), routes);
         assert_eq!(desk.rank(&trips, &routes, "").await, ANSWER, "{name}");
     }
 }

@@ -36,7 +36,8 @@ async fn survives(
     mut make: impl FnMut(&mut Pcg64) -> Vec<u8>,
     query: impl Fn(&str) -> String,
 ) {
-    let (mut random, mut refused) = (Pcg64::seed_from_u64(4), 0);
+    let mut random = Pcg64::seed_from_u64(4);
+    let mut refused = 0;
     for round in 0..40 {
         let path = desk.write(&format!("{round}{name}"), make(&mut random));
         if let Err(error) = batches(&desk.context, &query(&path)).await {

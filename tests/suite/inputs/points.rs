@@ -15,15 +15,15 @@ use crate::support::session_with;
 /// Seeded trips among the routes' stops, as lines in one file and as shuffled points in a folder of three.
 fn scattered(desk: &Desk, trips: usize, id: fn(usize) -> String) -> (String, String) {
     let mut random = Pcg64::seed_from_u64(4);
-    let (mut lines, mut rows) = ("trip_id,n,wkt\n".to_owned(), Vec::new());
+    let mut lines = "trip_id,n,wkt\n".to_owned();
+    let mut rows = Vec::new();
     for trip in 0..trips {
-        let (id, weight) = (id(trip), random.random_range(1..5));
+        let id = id(trip);
+        let weight = random.random_range(1..5);
         let mut vertices = Vec::new();
         for seq in 0..random.random_range(1..12) {
-            let (lon, lat) = (
-                -9.1 - 0.02 * f64::from(random.random_range(0..3)),
-                38.7 + 0.02 * f64::from(random.random_range(0..2)),
-            );
+            let lon = -9.1 - 0.02 * f64::from(random.random_range(0..3));
+            let lat = 38.7 + 0.02 * f64::from(random.random_range(0..2));
             vertices.push(format!("{lon} {lat}"));
             rows.push(format!("{id},{weight},{},{lon},{lat}\n", 5 * seq - 10));
         }

@@ -14,13 +14,15 @@ fn files(folder: &Path) -> Vec<PathBuf> {
 #[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn every_form_of_the_papers_example_gives_its_answer() {
     let data = test_data();
-    let (context, inputs) = (session(), data.join("inputs"));
+    let context = session();
+    let inputs = data.join("inputs");
     let query = |file: &Path, more: &str| {
         let (trips, routes) = match file.file_name().unwrap().to_string_lossy().starts_with("routes") {
             true => (inputs.join("trips.csv"), file.to_owned()),
             false => (file.to_owned(), inputs.join("routes.csv")),
         };
-        let (trips, routes) = (trips.display(), routes.display());
+        let trips = trips.display();
+        let routes = routes.display();
         format!(
             "SELECT route_id, service, round(12 * share) FROM top_k_routes('{trips}', '{routes}', radius => 400{more})"
         )
@@ -48,7 +50,8 @@ async fn every_form_of_the_papers_example_gives_its_answer() {
 async fn real_feeds_load_and_rank() {
     let data = test_data();
     let context = session();
-    let (trips, feeds) = (data.join("data/nyc_taxi"), data.join("data/gtfs"));
+    let trips = data.join("data/nyc_taxi");
+    let feeds = data.join("data/gtfs");
     let sql = format!(
         "SELECT route_id, service FROM top_k_routes('{}', '{}', radius => 200, weight => 'passenger_count')",
         trips.display(),

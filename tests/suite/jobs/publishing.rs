@@ -24,7 +24,8 @@ fn the_manifest_records_the_run() {
     assert_eq!(String::from_utf8(output.stdout).unwrap(), printed);
     assert_eq!(town.out().whole_run(), 3);
     assert_eq!((&manifest["job"], &manifest["product_version"]), (&json!("job"), &json!(env!("CARGO_PKG_VERSION"))));
-    let (trips, ranking) = (&manifest["inputs"][1], &manifest["outputs"]["ranking"]);
+    let trips = &manifest["inputs"][1];
+    let ranking = &manifest["outputs"]["ranking"];
     assert_eq!(
         (&trips["location"], &trips["files"][0]["bytes"]),
         (&json!("./trips.csv"), &json!(town.read("trips.csv").len()))

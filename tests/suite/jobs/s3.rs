@@ -16,7 +16,8 @@ struct Cloud {
 
 impl Cloud {
     fn new() -> Self {
-        let (server, town) = (S3::start(), Town::new());
+        let server = S3::start();
+        let town = Town::new();
         for file in ["trips.csv", "routes.csv", "job.toml"] {
             server.upload(town.path(file), &format!("data/{file}"));
         }
@@ -63,7 +64,8 @@ fn a_run_killed_at_any_write_loses_nothing() {
     assert_eq!((writes.len(), writes[3].as_str()), (4, "/city/out/manifest.json"));
     for fault in [Fault::Stall, Fault::StallAfter] {
         for passing in 0..4 {
-            let (old, sequence) = (cloud.out.whole_run(), cloud.out.sequence());
+            let old = cloud.out.whole_run();
+            let sequence = cloud.out.sequence();
             let new = old % 4 + 1;
             cloud.server.inject(fault, passing);
             assert!(cloud.kill_at_fault(cloud.job(new).spawn().unwrap()));

@@ -64,10 +64,9 @@ impl Module {
                     }
                     at += rest.iter().take_while(|token| !is(Some(token), ";")).count();
                 }
+                TokenTree::Ident(_) if is(before(1), ":") && is(before(2), ":") => {}
                 TokenTree::Ident(_) if is(rest.first(), ":") && is(rest.get(1), ":") => {
-                    if !(is(before(1), ":") && is(before(2), ":")) {
-                        self.named.extend(paths(&tokens[at..], Vec::new()).into_iter().map(|(_, path)| path));
-                    }
+                    self.named.extend(paths(&tokens[at..], Vec::new()).into_iter().map(|(_, path)| path));
                 }
                 TokenTree::Group(group) if !is(before(1), "pub") => self.scan(group.stream()),
                 _ => {}

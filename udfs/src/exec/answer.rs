@@ -40,9 +40,11 @@ fn share(service: Amount, total: Amount) -> f64 {
 pub(super) fn kept(question: &QuerySpec, routes: &Routes) -> Result<Vec<u32>> {
     let QueryGoal::Coverage { keep, .. } = &question.goal else { return Ok(Vec::new()) };
     let unknown = |id: &str| {
-        let (ids, hint) = (routes.ids(), suggest(id, routes.ids().iter().map(String::as_str)));
+        let ids = routes.ids();
+        let hint = suggest(id, routes.ids().iter().map(String::as_str));
         let some: Vec<String> = ids.iter().take(5).map(|id| format!("'{id}'")).collect();
-        let (count, more) = (ids.len(), if ids.len() > some.len() { ", …" } else { "" });
+        let count = ids.len();
+        let more = if ids.len() > some.len() { ", …" } else { "" };
         question.fail(format!(
             "keep names '{id}', which is no route_id.{hint}\nThere are {count} routes: {}{more}",
             some.join(", ")
@@ -77,7 +79,8 @@ struct Solver<'a> {
 impl Solver<'_> {
     fn chosen(&self, region: Region, group: RegionTotals, cancel: &CancelToken) -> Result<Vec<AnswerRow>> {
         let held = group.demand.as_ref().map_or(0, |builder| builder.bytes());
-        let (builder, work) = (group.demand.unwrap_or_default(), self.reservation.split(held));
+        let builder = group.demand.unwrap_or_default();
+        let work = self.reservation.split(held);
         reserve(self.context, &work, builder.bytes())?;
         let demand = builder.build(self.list.routes.len(), group.weight);
         work.resize(demand.bytes());
@@ -113,9 +116,11 @@ fn add_ranking_and_map(
     seen: &mut ReportData,
     cancel: &CancelToken,
 ) -> Result<()> {
-    let (trees, routes) = (trees.all(), Arc::clone(&seen.routes));
+    let trees = trees.all();
+    let routes = Arc::clone(&seen.routes);
     let chosen: Vec<String> = rows.iter().map(|row| routes.ids()[row.route as usize].clone()).collect();
-    let (reach, service) = (question.reach(Arc::clone(&routes))?, question.service_of(&routes, &chosen, cancel)?);
+    let reach = question.reach(Arc::clone(&routes))?;
+    let service = question.service_of(&routes, &chosen, cancel)?;
     let ranking = top_k(&trees, &reach, None, cancel).map_err(|error| question.fail(error))?;
     seen.ranking = Some(ranking.routes.into_iter().map(|(route, service)| (route, service.to_f64())).collect());
     seen.map = Some(
@@ -157,7 +162,8 @@ pub(super) fn write(
     cancel: &CancelToken,
 ) -> Result<RecordBatch> {
     let MergedTotals { groups, grid, trees, reservation } = merged;
-    let (routes, mut rows) = (&list.routes, Vec::new());
+    let routes = &list.routes;
+    let mut rows = Vec::new();
     let total = groups.values().map(|group| group.weight).sum::<Amount>().to_f64();
     let mut seen = ReportData { total, routes: Arc::clone(routes), costs: list.costs.clone(), ..ReportData::default() };
     let answer = match &question.goal {
@@ -179,7 +185,8 @@ pub(super) fn write(
         }
         QueryGoal::Coverage { options, .. } => {
             reserve(context, &reservation, question.bytes_of_links(routes))?;
-            let (mut options, links) = (options.clone(), question.links(routes, cancel)?);
+            let mut options = options.clone();
+            let links = question.links(routes, cancel)?;
             options.keep = kept(question, routes)?;
             let solver = Solver { question, list: &list, options, links, context, reservation: &reservation };
             for (region, group) in groups {

@@ -48,12 +48,14 @@ impl PartialGrid {
         service: &RunningRoutes,
         cancel: &CancelToken,
     ) -> Result<Self, Error> {
-        let (width, mut grid) = (finest_width(routes), Self::default());
+        let width = finest_width(routes);
+        let mut grid = Self::default();
         for tree in trees {
-            let (trips, served) =
-                (tree.trips(), tree.served(&service.reach, question.transfers, service.links.clone(), cancel)?);
+            let trips = tree.trips();
+            let served = tree.served(&service.reach, question.transfers, service.links.clone(), cancel)?;
             let add = |mut grid: Self, trip: usize| {
-                let (points, served) = (trips.points(trip), served.service(trip));
+                let points = trips.points(trip);
+                let served = served.service(trip);
                 let unserved = Amount::from_f64(trips.weight(trip)) - served;
                 for end in [points[0], points[points.len() - 1]] {
                     grid.add(

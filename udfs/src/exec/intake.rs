@@ -24,12 +24,14 @@ pub(super) struct RoundBuffer {
 
 /// The tiles of the trips' first points, with each trip's place among them unless there is only one.
 fn tiles(trips: &Trips) -> (Vec<Region>, Vec<u32>) {
-    let (name, extent) = (|tile| Some(tile_name(tile, DEFAULT_TILE_LEVEL)), trips.extent());
+    let name = |tile| Some(tile_name(tile, DEFAULT_TILE_LEVEL));
+    let extent = trips.extent();
     let corner = tile(extent.min, DEFAULT_TILE_LEVEL);
     if corner == tile(extent.max, DEFAULT_TILE_LEVEL) {
         return (vec![name(corner)], Vec::new());
     }
-    let (mut names, mut places) = (Vec::new(), vec![u32::MAX; 1 << (2 * DEFAULT_TILE_LEVEL)]);
+    let mut names = Vec::new();
+    let mut places = vec![u32::MAX; 1 << (2 * DEFAULT_TILE_LEVEL)];
     let place = |trip: usize| {
         let tile = tile(trips.points(trip)[0], DEFAULT_TILE_LEVEL);
         if places[tile as usize] == u32::MAX {

@@ -39,7 +39,8 @@ impl FinalSpec {
         context: Arc<TaskContext>,
         metrics: &ExecutionPlanMetricsSet,
     ) -> BoxStream<'static, Result<RecordBatch>> {
-        let (this, time) = (self.clone(), MetricBuilder::new(metrics).elapsed_compute(0));
+        let this = self.clone();
+        let time = MetricBuilder::new(metrics).elapsed_compute(0);
         produce(move |outbox| this.work(messages, reporters, context, time, outbox))
     }
 
@@ -51,7 +52,9 @@ impl FinalSpec {
         time: Time,
         outbox: Outbox<RecordBatch>,
     ) -> Result<()> {
-        let (schema, mut routes, mut summaries) = (self.question.schema(), None, Vec::new());
+        let schema = self.question.schema();
+        let mut routes = None;
+        let mut summaries = Vec::new();
         let reservation = MemoryConsumer::new("the merged results of a query").register(context.memory_pool());
         let notifier = Notifier::of(context.session_config());
         let (groups, grid) = Default::default();
@@ -108,7 +111,8 @@ impl FinalSpec {
             let _timer = time.timer();
             answer::write(&self.question, routes, merged, &shared, cancel)
         };
-        let (batch, step) = (cpu::run(&context, write).await?, context.session_config().batch_size().max(1));
+        let batch = cpu::run(&context, write).await?;
+        let step = context.session_config().batch_size().max(1);
         notifier.counts(function, counts);
         for start in (0..batch.num_rows()).step_by(step) {
             outbox.send(batch.slice(start, step.min(batch.num_rows() - start))).await;

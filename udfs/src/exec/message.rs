@@ -68,7 +68,9 @@ pub(super) fn encode(message: PartialResult, schema: &SchemaRef) -> Result<Recor
 
 /// The messages in a batch, which may have been joined from several.
 pub(super) fn decode(batch: &RecordBatch) -> Vec<Result<PartialResult>> {
-    let (states, mut messages, mut start) = (batch.column(0).as_binary::<i64>(), Vec::new(), 0);
+    let states = batch.column(0).as_binary::<i64>();
+    let mut messages = Vec::new();
+    let mut start = 0;
     for end in (0..states.len()).filter(|&row| states.is_valid(row)).chain([states.len()]) {
         if start < end {
             messages.push(Ok(PartialResult::Rows(batch.slice(start, end - start).columns()[1..].to_vec())));

@@ -112,7 +112,9 @@ impl TqExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> BoxStream<'static, Result<PartialResult>> {
-        let (children, metrics, network) = (self.children.clone(), self.metrics.clone(), Arc::clone(&self.network));
+        let children = self.children.clone();
+        let metrics = self.metrics.clone();
+        let network = Arc::clone(&self.network);
         let partitions = self.properties.partitioning.partition_count();
         let partial = Arc::new(partial.clone());
         worker::start(PartialPartition { partial, children, partition, partitions, context, metrics }, network)

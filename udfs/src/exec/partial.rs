@@ -85,7 +85,8 @@ impl PartialPartition {
         let context = Arc::clone(&self.context);
         Ok(match (&self.partial.trips, &self.partial.question.goal) {
             (TripSource::Rows(decoder), _) => {
-                let (plan, mut streams) = (&self.children[self.partial.tables.len()], Vec::new());
+                let plan = &self.children[self.partial.tables.len()];
+                let mut streams = Vec::new();
                 for partition in self.share(plan.output_partitioning().partition_count()) {
                     let mut batches =
                         decoder.decode(plan.execute(partition, Arc::clone(&context))?, Arc::clone(&context));
@@ -99,9 +100,11 @@ impl PartialPartition {
                 futures::stream::select_all(streams).boxed()
             }
             (TripSource::Index(index), QueryGoal::Served { .. }) => {
-                let (shards, index) = (self.share(index.shards().len()), index.clone());
+                let shards = self.share(index.shards().len());
+                let index = index.clone();
                 let read = move |shard| {
-                    let (index, context) = (index.clone(), Arc::clone(&context));
+                    let index = index.clone();
+                    let context = Arc::clone(&context);
                     async move { index.read(&context, shard).await }
                 };
                 futures::stream::iter(shards).then(read).boxed()

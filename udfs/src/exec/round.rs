@@ -30,7 +30,8 @@ pub(super) fn answer(
     all: bool,
     cancel: &CancelToken,
 ) -> Result<RoundResults, Error> {
-    let (reach, mut groups) = (&network.service.reach, BTreeMap::<Region, Vec<&Tree>>::new());
+    let reach = &network.service.reach;
+    let mut groups = BTreeMap::<Region, Vec<&Tree>>::new();
     trees.list.iter().for_each(|(region, tree)| groups.entry(question.group(region)).or_default().push(tree));
     let one = |message, stats, serves| RoundResults { messages: vec![message], stats, serves };
     let outcomes: Vec<RoundResults> = match question.goal {

@@ -73,9 +73,10 @@ impl SampleCity {
     }
 
     fn trips(&self, numbers: Range<u64>) -> Vec<ArrayRef> {
-        let (trips, each) = (sample::trips(numbers.clone(), self.each, self.seed), self.rows_each());
-        let (points, numbers) =
-            (trips.all_points().iter(), numbers.flat_map(|trip| std::iter::repeat_n(trip, each as usize)));
+        let trips = sample::trips(numbers.clone(), self.each, self.seed);
+        let each = self.rows_each();
+        let points = trips.all_points().iter();
+        let numbers = numbers.flat_map(|trip| std::iter::repeat_n(trip, each as usize));
         let mut columns = vec![integers(numbers.clone().map(|trip| trip + 1))];
         if self.each.is_none() {
             columns.extend(axes(points.clone().step_by(2)).into_iter().chain(axes(points.skip(1).step_by(2))));
@@ -111,10 +112,12 @@ impl SampleCity {
         partitions: usize,
         context: Arc<TaskContext>,
     ) -> BoxStream<'static, Result<RecordBatch>> {
-        let (this, schema) = (self.clone(), self.schema());
+        let this = self.clone();
+        let schema = self.schema();
         let step = (context.session_config().batch_size() as u64 / self.rows_each()).max(1);
         let bound = |partition: usize| (u128::from(self.count) * partition as u128 / partitions as u128) as u64;
-        let (start, end) = (bound(partition), bound(partition + 1));
+        let start = bound(partition);
+        let end = bound(partition + 1);
         let batch = move |start: u64| {
             let numbers = start..end.min(start + step);
             Ok(RecordBatch::try_new(

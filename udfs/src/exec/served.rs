@@ -20,7 +20,8 @@ const MOST_BYTES: usize = 8 << 20;
 
 /// The `service` and `route_ids` of the first of `trips`, or all of them.
 fn columns(served: &Served, trips: std::ops::Range<usize>, routes: Option<&Routes>) -> [ArrayRef; 2] {
-    let (mut services, mut numbers) = (Float64Builder::with_capacity(trips.len()), Vec::new());
+    let mut services = Float64Builder::with_capacity(trips.len());
+    let mut numbers = Vec::new();
     let mut lists = ListBuilder::new(StringBuilder::new()).with_field(route_id_item());
     for trip in trips {
         services.append_value(served.service(trip).to_f64());
@@ -44,11 +45,14 @@ pub(super) async fn send(
     ids: Vec<ArrayRef>,
     outbox: &Outbox<PartialResult>,
 ) -> Result<(Stats, bool)> {
-    let (partial, shared) = (Arc::clone(&run.partial), Arc::clone(network));
+    let partial = Arc::clone(&run.partial);
+    let shared = Arc::clone(network);
     let classify = move |cancel: &_| {
-        let (question, service) = (&partial.question, &shared.service);
+        let question = &partial.question;
+        let service = &shared.service;
         let served = tree.served(&service.reach, question.transfers, service.links.clone(), cancel);
-        let (schema, strict) = (question.schema(), CastOptions { safe: false, ..CastOptions::default() });
+        let schema = question.schema();
+        let strict = CastOptions { safe: false, ..CastOptions::default() };
         let cast = |ids: &ArrayRef| cast_with_options(ids, schema.field(0).data_type(), &strict);
         let ids = ids.iter().map(cast).collect::<Result<Vec<_>, _>>()?;
         let ids = concat(&ids.iter().map(AsRef::as_ref).collect::<Vec<_>>())?;
@@ -60,7 +64,8 @@ pub(super) async fn send(
     let mut start = 0;
     while start < ids.len() {
         let trips = start..ids.len().min(start + run.context.session_config().batch_size().max(1));
-        let (served, routes) = (Arc::clone(&served), with_routes.then(|| Arc::clone(&network.list.routes)));
+        let served = Arc::clone(&served);
+        let routes = with_routes.then(|| Arc::clone(&network.list.routes));
         let [services, lists] = cpu::run(&run.context, move |_| Ok(columns(&served, trips, routes.as_deref()))).await?;
         let count = services.len();
         outbox.send(PartialResult::Rows(vec![ids.slice(start, count), services, lists])).await;

@@ -45,7 +45,9 @@ struct PartitionWorker {
 /// Waits for the routes, and reads the first few megabytes of trips meanwhile.
 async fn read_ahead(mut network: PendingNetwork, batches: TripBatches) -> Result<(Arc<RouteNetwork>, TripBatches)> {
     const MOST: usize = 8 << 20;
-    let (mut batches, mut early, mut bytes) = (batches.fuse(), Vec::new(), 0);
+    let mut batches = batches.fuse();
+    let mut early = Vec::new();
+    let mut bytes = 0;
     let network = loop {
         match select(&mut network, batches.next()).await {
             Either::Left((network, _)) => break network?,
@@ -100,14 +102,18 @@ async fn work(run: PartialPartition, network: PendingNetwork, outbox: Outbox<Par
 
 impl PartitionWorker {
     async fn read_rows(&mut self, mut batches: TripBatches) -> Result<()> {
-        let (partial, context) = (Arc::clone(&self.run.partial), Arc::clone(&self.run.context));
-        let (question, budget) = (&partial.question, self.run.budget());
+        let partial = Arc::clone(&self.run.partial);
+        let context = Arc::clone(&self.run.context);
+        let question = &partial.question;
+        let budget = self.run.budget();
         let task = ProgressTask::start(&context, question.function(), None);
         // No point takes less than 32 bytes of the budget.
-        let (mut intake, mut reservation) = (RoundBuffer::with_room(budget / 32), self.run.reservation());
+        let mut intake = RoundBuffer::with_room(budget / 32);
+        let mut reservation = self.run.reservation();
         while let Some(batch) = batches.try_next().await? {
             self.summary.tally.add(&batch.tally);
-            let (trips, points) = (&batch.trips, batch.trips.all_points().len());
+            let trips = &batch.trips;
+            let points = batch.trips.all_points().len();
             let ids = batch.ids.as_ref().map_or(0, |ids| 2 * ids.to_data().get_slice_memory_size().unwrap_or(0));
             let bytes = trips.bytes()
                 + ids
@@ -129,8 +135,9 @@ impl PartitionWorker {
     }
 
     async fn build_round(&mut self, intake: RoundBuffer, reservation: MemoryReservation, is_last: bool) -> Result<()> {
-        let (partial, time, RoundBuffer { regions, ids, .. }) =
-            (Arc::clone(&self.run.partial), self.build_time.clone(), intake);
+        let partial = Arc::clone(&self.run.partial);
+        let time = self.build_time.clone();
+        let RoundBuffer { regions, ids, .. } = intake;
         for (region, trips) in &regions {
             self.regions.insert(region.clone());
             self.outbox.send(PartialResult::Weight(partial.question.group(region), trips.total_weight())).await;
@@ -150,9 +157,12 @@ impl PartitionWorker {
     }
 
     async fn read_index(&mut self, index: &Snapshot) -> Result<()> {
-        let (partial, context, network) =
-            (Arc::clone(&self.run.partial), Arc::clone(&self.run.context), Arc::clone(&self.network));
-        let (question, reach, shards) = (&partial.question, &network.service.reach, index.shards());
+        let partial = Arc::clone(&self.run.partial);
+        let context = Arc::clone(&self.run.context);
+        let network = Arc::clone(&self.network);
+        let question = &partial.question;
+        let reach = &network.service.reach;
+        let shards = index.shards();
         self.count_index(index);
         let mine: Vec<usize> = self.run.share(shards.len()).collect();
         for &shard in &mine {
@@ -217,10 +227,12 @@ impl PartitionWorker {
 
     async fn answer(&mut self, trees: RoundTrees, is_last: bool, may_hand_over: bool) -> Result<()> {
         let is_all = is_last && self.rounds == 0 && self.run.partial.spread.is_none();
-        let (partial, network, time) =
-            (Arc::clone(&self.run.partial), Arc::clone(&self.network), self.search_time.clone());
+        let partial = Arc::clone(&self.run.partial);
+        let network = Arc::clone(&self.network);
+        let time = self.search_time.clone();
         let answer = move |cancel: &_| {
-            let (_timer, question) = (time.timer(), &partial.question);
+            let _timer = time.timer();
+            let question = &partial.question;
             let mut outcome =
                 round::answer(&trees, question, &network, is_all, cancel).map_err(|error| question.fail(error))?;
             for message in outcome.messages.iter_mut().filter(|_| partial.spread.is_some()) {
@@ -252,7 +264,8 @@ impl PartitionWorker {
             self.summary.nearness = Nearness::Near;
             return Ok(trees);
         }
-        let (partial, network) = (Arc::clone(&self.run.partial), Arc::clone(&self.network));
+        let partial = Arc::clone(&self.run.partial);
+        let network = Arc::clone(&self.network);
         let measure = move |cancel: &_| {
             Ok((trees.nearness(&network.service.reach, cancel).map_err(|error| partial.question.fail(error))?, trees))
         };
@@ -262,7 +275,8 @@ impl PartitionWorker {
     }
 
     async fn finish(self) {
-        let (tally, stats) = (&self.summary.tally, self.stats);
+        let tally = &self.summary.tally;
+        let stats = self.stats;
         let counts = [
             ("trips_read", tally.trips),
             ("trips_skipped", tally.skipped()),

@@ -140,8 +140,8 @@ impl Accumulator for Trajectory {
             Arc::new(Float64Array::from_iter_values(self.points.iter().map(|point| axis(point.1)))) as ArrayRef
         };
         let vertices = StructArray::try_new(axes, vec![axis(|point| point.lon), axis(|point| point.lat)], None)?;
-        let (offsets, nulls) =
-            (OffsetBuffer::from_lengths([vertices.len()]), vertices.is_empty().then(|| NullBuffer::new_null(1)));
+        let offsets = OffsetBuffer::from_lengths([vertices.len()]);
+        let nulls = vertices.is_empty().then(|| NullBuffer::new_null(1));
         Ok(ScalarValue::List(Arc::new(ListArray::try_new(vertex, offsets, Arc::new(vertices), nulls)?)))
     }
 

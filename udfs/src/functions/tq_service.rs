@@ -111,13 +111,13 @@ impl ScalarUDFImpl for TqService {
         let ([trips, routes, radii, models @ ..], count) = (args.args.as_slice(), args.number_rows) else {
             return internal_err!("tq_service has too few arguments");
         };
-        let (stops, radii) = (stops(&args.arg_fields[1], routes)?, radii.to_array(count)?);
+        let stops = stops(&args.arg_fields[1], routes)?;
+        let radii = radii.to_array(count)?;
         let models = models.first().map(|models| models.to_array(count)).transpose()?;
-        let (mut radii, mut models) = (
-            radii.as_primitive::<Float64Type>().iter(),
-            models.as_ref().map(|models| models.as_string::<i32>().iter()),
-        );
-        let (mut services, mut last) = (Float64Builder::with_capacity(count), None::<(&Arc<[Point]>, Reach)>);
+        let mut radii = radii.as_primitive::<Float64Type>().iter();
+        let mut models = models.as_ref().map(|models| models.as_string::<i32>().iter());
+        let mut services = Float64Builder::with_capacity(count);
+        let mut last = None::<(&Arc<[Point]>, Reach)>;
         reader(&args.arg_fields[0])?.visit(&trips.to_array(count)?, |row, shape| -> Result<()> {
             let name = models.as_mut().map_or(Some(Model::default().name()), |models| models.next().flatten());
             let (Some(trip), Some(stops), Some(radius), Some(name)) =

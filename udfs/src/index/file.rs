@@ -97,7 +97,8 @@ fn lists<T: ArrowPrimitiveType, I: Iterator<Item = T::Native>>(
     rows: Range<usize>,
     list: impl Fn(usize) -> I,
 ) -> ArrayRef {
-    let (mut values, mut offsets) = (Vec::new(), vec![0]);
+    let mut values = Vec::new();
+    let mut offsets = vec![0];
     for row in rows {
         values.extend(list(row));
         offsets.push(values.len() as i32);
@@ -150,7 +151,8 @@ fn unusable(name: &str) -> datafusion::error::DataFusionError {
 
 fn from_batch(batch: &RecordBatch) -> Result<Trips> {
     let weights = batch.column_by_name(WEIGHT).map(|_| floats(batch, WEIGHT)).transpose()?;
-    let (times, gaps) = (ListColumn::of::<Int64Type>(batch, TIMES)?, ListColumn::of::<Int32Type>(batch, GAPS)?);
+    let times = ListColumn::of::<Int64Type>(batch, TIMES)?;
+    let gaps = ListColumn::of::<Int32Type>(batch, GAPS)?;
     let mut trips = Trips::default();
     let mut push = |row: usize, points: &[Point]| {
         let weight = weights.map_or(1.0, |weights| weights[row]);
@@ -172,10 +174,11 @@ fn from_batch(batch: &RecordBatch) -> Result<Trips> {
         return Ok(trips);
     }
     let [a, b, c, d] = PAIR.map(|name| floats(batch, name));
-    let (origins, destinations) = (a?.iter().zip(b?), c?.iter().zip(d?));
+    let origins = a?.iter().zip(b?);
+    let destinations = c?.iter().zip(d?);
     let pairs = origins.zip(destinations).map(|((&a, &b), (&c, &d))| [Point::new(a, b), Point::new(c, d)]);
     if weights.is_none() && times.is_none() && gaps.is_none() {
-        return Ok(Trips::from_pairs(pairs.collect::<Vec<_>>().into_flattened()).map_err(tree_error)?);
+        return Trips::from_pairs(pairs.collect::<Vec<_>>().into_flattened()).map_err(tree_error);
     }
     for (row, pair) in pairs.enumerate() {
         push(row, &pair)?;
@@ -209,7 +212,8 @@ mod tests {
             }
             let names = (0..trips.len()).map(|trip| (trip % 7 > 0).then(|| trip.to_string()));
             let parcel = TripParcel { ids: ids.then(|| Arc::new(StringArray::from_iter(names)) as ArrayRef), trips };
-            let (bytes, points) = (encode(&parcel).unwrap(), parcel.trips.all_points().len());
+            let bytes = encode(&parcel).unwrap();
+            let points = parcel.trips.all_points().len();
             let found = decode(bytes.clone(), points, true).unwrap();
             assert!(found.trips == parcel.trips && found.ids == parcel.ids, "mix {mix}");
             assert!(decode(bytes, points, false).unwrap().ids.is_none());

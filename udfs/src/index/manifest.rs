@@ -229,7 +229,8 @@ pub(super) fn check_setting(
         Some(value) => format!("{argument} => '{value}'"),
         None => format!("no {argument}"),
     };
-    let (function, location) = (function.to_owned(), location.to_owned());
+    let function = function.to_owned();
+    let location = location.to_owned();
     Err(IndexError::Setting { function, location, built: show(built), asked: show(asked) })
 }
 

@@ -41,7 +41,8 @@ impl TripParcel {
 
     /// The size of the trips, without spare capacity.
     pub(super) fn trip_bytes(&self) -> usize {
-        let (trips, points) = (self.len(), self.points());
+        let trips = self.len();
+        let points = self.points();
         let per_point = if self.trips.has_times() { 24 } else { 16 };
         let per_trip = if self.trips.is_weighted() { 8 } else { 0 } + if points == 2 * trips { 0 } else { 4 };
         points * per_point + trips * per_trip

@@ -68,7 +68,8 @@ impl Snapshot {
 
     /// Refuses a query's arguments where the stored trips cannot honour them.
     pub(crate) fn check(&self, request: &TripsRequest) -> Result<()> {
-        let (settings, location) = (&self.manifest.settings, self.location());
+        let settings = &self.manifest.settings;
+        let location = self.location();
         settings.check_columns(request, location)?;
         manifest::check_setting("trips_crs", &settings.crs, &request.crs, &request.function, location)?;
         if request.model == Model::Duration && !self.shards().iter().all(Shard::has_durations) {
@@ -125,7 +126,7 @@ impl Snapshot {
         let reservation = memory::reservation(context, "a tree of an index");
         let trips = Arc::new(self.parcel(context, shard, false, &reservation).await?.trips);
         memory::reserve_at_least(context, &reservation, trips.bytes() + Tree::bytes_to_build(&trips, spec))?;
-        let tree = cpu::run(context, move |cancel| Ok(Tree::build(trips, spec, cancel).map_err(tree_error)?)).await?;
+        let tree = cpu::run(context, move |cancel| Tree::build(trips, spec, cancel).map_err(tree_error)).await?;
         reservation.resize(tree.trips().bytes() + tree.bytes());
         let tree = Arc::new(HeldTree::new(tree, reservation));
         if let Some(cache) = cache {
@@ -153,7 +154,8 @@ impl Snapshot {
         with_ids: bool,
         reservation: &MemoryReservation,
     ) -> Result<TripParcel> {
-        let (folder, shard) = (IndexFolder::at(context, &self.address)?, &self.shards()[shard]);
+        let folder = IndexFolder::at(context, &self.address)?;
+        let shard = &self.shards()[shard];
         memory::reserve_at_least(context, reservation, bytes_to_fetch(shard, with_ids))?;
         if let Some(parcel) = fetch(context, &folder, shard, with_ids).await? {
             return Ok(parcel);

@@ -100,7 +100,8 @@ impl PointLocator {
                 let lon = values::numbers(x.of(batch), &x.name, DecimalMark::Either)?;
                 let lat = values::numbers(y.of(batch), &y.name, DecimalMark::Either)?;
                 let nulls = NullBuffer::union(lon.nulls(), lat.nulls());
-                let (lon, lat) = (lon.values().clone(), lat.values().clone());
+                let lon = lon.values().clone();
+                let lat = lat.values().clone();
                 let Some(projector) = Projector::new(crs)? else {
                     return Ok(RowPoints { lon, lat, nulls, empty: vec![] });
                 };

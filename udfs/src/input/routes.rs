@@ -295,7 +295,8 @@ impl RouteDraft {
         else {
             return Ok(());
         };
-        let (cost, route) = (costs.value(row), || excerpt(rows.ids.value(row)));
+        let cost = costs.value(row);
+        let route = || excerpt(rows.ids.value(row));
         if !(cost.is_finite() && cost >= 0.0) {
             return Err(InputError::Cost { column: column.name.clone(), value: cost.to_string(), route: route() });
         }

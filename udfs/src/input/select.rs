@@ -84,7 +84,8 @@ impl<'a> ColumnSelection<'a> {
         expected: &'static str,
         fits: fn(&DataType) -> bool,
     ) -> Result<BoundColumn, InputError> {
-        let (picked, found) = (self.pick(column, read_as), self.schema.field(column).data_type());
+        let picked = self.pick(column, read_as);
+        let found = self.schema.field(column).data_type();
         if fits(found) {
             return Ok(picked);
         }

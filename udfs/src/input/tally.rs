@@ -157,7 +157,8 @@ impl ReadTally {
     /// Warns of what was skipped in a whole input. It is an error if there were rows and none was usable.
     pub fn conclude(&self, place: &InputPlace, notifier: &Notifier) -> Result<()> {
         let causes: Vec<_> = self.counts().map(|(cause, count)| format!("{count} with {}", cause.phrase())).collect();
-        let (rows, causes) = (self.rows, causes.join(", "));
+        let rows = self.rows;
+        let causes = causes.join(", ");
         if rows > 0 && self.trips == 0 {
             return Err(place.fail(InputError::NothingUsable { rows, causes, remedy: self.remedy(place) }));
         }

@@ -110,7 +110,8 @@ impl Call {
     }
 
     pub(super) fn spec(&self) -> TreeSpec {
-        let (index, layout) = (self.choice("index", IndexKind::from_name), self.choice("layout", Layout::from_name));
+        let index = self.choice("index", IndexKind::from_name);
+        let layout = self.choice("layout", Layout::from_name);
         TreeSpec::new(self.choice("model", Model::from_name), index, layout)
     }
 

@@ -14,7 +14,8 @@ use super::planner::CallPlanner;
 
 /// [`SessionState::statement_to_plan`], with `trip_id` in its own type. It reads file footers and manifests for that.
 pub async fn statement_to_plan(state: &SessionState, statement: Statement) -> Result<LogicalPlan> {
-    let (mut state, types) = (state.clone(), Arc::<Mutex<IdTypes>>::default());
+    let mut state = state.clone();
+    let types = Arc::<Mutex<IdTypes>>::default();
     state.register_relation_planner(Arc::new(CallPlanner::with_id_types(Arc::clone(&types))))?;
     loop {
         let plan = state.statement_to_plan(statement.clone()).await;

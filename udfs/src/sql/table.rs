@@ -88,7 +88,8 @@ impl CallTable {
         };
         let ((trips, trips_plan), tables) = futures::try_join!(trips, self.whole_tables(state))?;
         if let TripSource::Index(snapshot) = &trips {
-            let (spec, (index, layout)) = (&mut question.spec, snapshot.spec());
+            let spec = &mut question.spec;
+            let (index, layout) = snapshot.spec();
             spec.index = if spec.index == IndexKind::Auto { index } else { spec.index };
             spec.layout = if spec.layout == Layout::Auto { layout } else { spec.layout };
         }

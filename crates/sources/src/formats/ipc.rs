@@ -118,11 +118,13 @@ fn check_message(file: &File, start: i64) -> Option<i64> {
     const MAX_RATIO: i64 = 40_000;
     let length = length_at(file, start.checked_add(4)?)?;
     let header = slice(file, start + 8, length)?;
-    let (message, body) = (root_as_message(&header).ok()?, start + 8 + length);
+    let message = root_as_message(&header).ok()?;
+    let body = start + 8 + length;
     let end = body.checked_add(message.bodyLength()).filter(|&end| body <= end && Some(end) <= size(file))?;
     let batch = message.header_as_record_batch().or_else(|| message.header_as_dictionary_batch()?.data());
     for buffer in batch.and_then(|batch| batch.buffers()).into_iter().flatten() {
-        let (offset, length) = (buffer.offset(), buffer.length());
+        let offset = buffer.offset();
+        let length = buffer.length();
         (offset >= 0 && length >= 0 && offset.checked_add(length)? <= end - body).then_some(())?;
         if length > 0 && batch?.compression().is_some() {
             let unpacked = i64::from_le_bytes(*slice(file, body + offset, 8)?.first_chunk()?);

@@ -182,7 +182,8 @@ fn type_of(value: &str) -> DataType {
 
 /// The columns, each of a type that holds all its values. Arrays and objects stay JSON text.
 fn inspect(stored: &StoredFile, cancel: &CancelCheck) -> Result<Vec<Field>, FileError> {
-    let (text, mut document) = (load(stored, cancel)?, JsonDocument::new(&stored.name, cancel));
+    let text = load(stored, cancel)?;
+    let mut document = JsonDocument::new(&stored.name, cancel);
     let mut columns: HashMap<Cow<str>, (usize, DataType)> = HashMap::new();
     for (name, value) in document.rows(&text)?.into_iter().flatten() {
         // Columns are in the order of their first values in the text.
@@ -212,7 +213,8 @@ fn inspect(stored: &StoredFile, cancel: &CancelCheck) -> Result<Vec<Field>, File
 
 fn read(stored: &StoredFile, _: &FileDetails, wanted: &ReadRequest, emit: Emit) -> Result<()> {
     let cancel = &wanted.cancel;
-    let (text, mut document) = (load(stored, cancel)?, JsonDocument::new(&stored.name, cancel));
+    let text = load(stored, cancel)?;
+    let mut document = JsonDocument::new(&stored.name, cancel);
     for (batch, rows) in document.rows(&text)?.chunks(wanted.batch_size).enumerate() {
         let columns = wanted.columns.iter().map(|(_, field)| document.column(field, rows, batch * wanted.batch_size));
         emit(columns.collect::<Result<_, _>>()?, rows.len())?;

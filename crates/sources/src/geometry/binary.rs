@@ -71,7 +71,8 @@ impl<'a> WkbCursor<'a> {
         };
         // EWKB flags Z, M and an SRID in the top three bits. ISO adds 1000 for Z and 2000 for M.
         let code = self.word()?;
-        let (flags, iso) = (code >> 29, code & 0x1fff_ffff);
+        let flags = code >> 29;
+        let iso = code & 0x1fff_ffff;
         if iso >= 4000 {
             return Err(invalid(format!("{iso} is no type of geometry")));
         }
@@ -149,7 +150,8 @@ pub(super) mod tests {
     pub(in super::super) fn mangle(bytes: &[u8], random: &mut Pcg64) -> Vec<u8> {
         let mut bytes = bytes.to_vec();
         for _ in 0..random.random_range(0..3) {
-            let (at, other) = (random.random_range(0..bytes.len()), bytes[random.random_range(0..bytes.len())]);
+            let at = random.random_range(0..bytes.len());
+            let other = bytes[random.random_range(0..bytes.len())];
             match random.random_range(0..6) {
                 0 => bytes.truncate(at + 1),
                 1 => bytes.insert(at, other),

@@ -36,7 +36,8 @@ impl PartialEq for GeometryReader {
 impl GeometryReader {
     /// A reader that takes the `given` CRS, if any, over the column's. `argument` is how the user gives one.
     pub fn new(field: &Field, given: Option<Crs>, argument: &str, notifier: &Notifier) -> Result<Self, ColumnError> {
-        let (column, tags) = (names::quoted(field.name()), GeometryTags::of(field).unwrap_or_default());
+        let column = names::quoted(field.name());
+        let tags = GeometryTags::of(field).unwrap_or_default();
         if let GeometryKind::Areas(kind) = tags.content {
             return Err(ColumnError::Area { column, kind });
         }

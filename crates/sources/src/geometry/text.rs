@@ -33,7 +33,8 @@ pub(super) fn text(text: &str, shape: &mut Vertices) -> Result<Option<u32>, Geom
 
 /// The WKT parser recurses without a limit, and ignores whatever follows the first geometry.
 fn check_brackets(text: &str) -> Result<(), GeometryFault> {
-    let (mut depth, mut commas) = (0, 0);
+    let mut depth = 0;
+    let mut commas = 0;
     for (at, byte) in text.bytes().enumerate() {
         match byte {
             b'(' if depth >= limits::NESTING + 3 => return Err(GeometryFault::TooDeep),

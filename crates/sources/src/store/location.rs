@@ -221,7 +221,8 @@ mod tests {
 
     #[test]
     fn a_query_gets_its_own_store_and_stays_out_of_its_name() {
-        let (first, second) = (parts("https://host.test/f.zip?key=secret"), parts("https://host.test/f.zip?key=other"));
+        let first = parts("https://host.test/f.zip?key=secret");
+        let second = parts("https://host.test/f.zip?key=other");
         assert_ne!(first.0, second.0);
         assert!(!first.0.contains("secret"));
         assert_eq!(first.1, "f.zip");

@@ -54,7 +54,10 @@ impl MergedSchema {
         schemas: impl Iterator<Item = (&'a str, SchemaRef)>,
         find: impl Fn(&[Field], &Schema, usize) -> Option<usize>,
     ) -> Self {
-        let (mut fields, mut firsts, mut places, mut conflicts) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut fields = Vec::new();
+        let mut firsts = Vec::new();
+        let mut places = Vec::new();
+        let mut conflicts = Vec::new();
         for (file, schema) in schemas {
             let mut own = Vec::new();
             for (at, field) in schema.fields().iter().enumerate() {
@@ -102,7 +105,8 @@ fn widen(merged: &mut Field, other: &Field) -> Result<(), String> {
     if !crs(merged).is_same(&crs(other)) {
         return Err(format!("its column {name} has another CRS"));
     }
-    let (was, is) = (merged.data_type(), other.data_type());
+    let was = merged.data_type();
+    let is = other.data_type();
     let common = common_type(was, is).ok_or_else(|| format!("its column {name} has type {is}, not {was}"))?;
     merged.set_data_type(common);
     Ok(())
@@ -131,7 +135,8 @@ fn common_type(one: &DataType, other: &DataType) -> Option<DataType> {
     if one == other {
         return Some(one.clone());
     }
-    let (one, other) = (values::value_type(one), values::value_type(other));
+    let one = values::value_type(one);
+    let other = values::value_type(other);
     let both = |is: fn(&DataType) -> bool| is(one) && is(other);
     Some(match (one, other) {
         (Null, known) | (known, Null) => known.clone(),

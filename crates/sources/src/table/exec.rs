@@ -150,7 +150,8 @@ impl ExecutionPlan for FileExec {
     }
 
     fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let (scan, schema) = (Arc::clone(&self.scan), self.schema());
+        let scan = Arc::clone(&self.scan);
+        let schema = self.schema();
         let store = context.runtime_env().object_store(ObjectStoreUrl::parse(&scan.store)?)?;
         let format = FORMATS.iter().find(|format| format.name() == scan.format);
         let Some(FormatReader::Streamed(read)) = format.map(|format| format.reader()) else {
@@ -159,7 +160,8 @@ impl ExecutionPlan for FileExec {
         let notifier = Notifier::of(context.session_config());
         let batch_size = context.session_config().batch_size();
         let mut stream = RecordBatchReceiverStreamBuilder::new(self.schema(), 2);
-        let (sender, watcher) = (stream.tx(), stream.tx());
+        let sender = stream.tx();
+        let watcher = stream.tx();
         stream.spawn_blocking(move || {
             let cancel = Arc::new(move || watcher.is_closed());
             let columns = scan.picks.iter().copied().zip(schema.fields().iter().map(AsRef::as_ref));

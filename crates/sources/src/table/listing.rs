@@ -87,7 +87,8 @@ async fn matches(location: &Location, root: &[String], patterns: &[String]) -> o
     let fits = |pattern: &str, name: &str| {
         pattern == name || Pattern::new(pattern).is_ok_and(|p| p.matches_with(name, options))
     };
-    let (mut folders, mut files) = (vec![Path::parse(root.join("/"))?], Vec::new());
+    let mut folders = vec![Path::parse(root.join("/"))?];
+    let mut files = Vec::new();
     for (level, pattern) in patterns.iter().enumerate() {
         let mut deeper = Vec::new();
         for folder in &folders {

@@ -74,7 +74,8 @@ pub(crate) fn shown_order(text: &str) -> DateOrder {
 pub(crate) fn clock(text: &str) -> Option<i64> {
     let (digits, half) = text.split_at(text.find(['a', 'A', 'p', 'P']).unwrap_or(text.len()));
     let mut parts = digits.trim_end().splitn(3, ':');
-    let (hours, minutes) = (parts.next()?.parse::<u16>().ok()?, parts.next()?.parse::<u8>().ok()?);
+    let hours = parts.next()?.parse::<u16>().ok()?;
+    let minutes = parts.next()?.parse::<u8>().ok()?;
     let seconds = parts.next().map_or(Some(0.0), |seconds| seconds.replace(',', ".").parse::<f64>().ok())?;
     let hours = match half.to_ascii_lowercase().as_str() {
         "" => hours,

@@ -100,7 +100,8 @@ impl Annealer<'_> {
             let mut open: Vec<usize> = (0..pool.len()).collect();
             open.retain(|&place| !shut[place] && left.fits(pool[place]));
             // A thrifty move counts a route's use of both the budget and the count that are left.
-            let (per_cost, each) = (f64::from(u8::from(thrifty)) / left.budget.max(1) as f64, 1.0 / left.count as f64);
+            let per_cost = f64::from(u8::from(thrifty)) / left.budget.max(1) as f64;
+            let each = 1.0 / left.count as f64;
             let size = |place: usize| left.cost(pool[place]) as i64 as f64 * per_cost + each;
             let shortlist = coarse.best(&self.covers.1, &open, SHORTLIST, size);
             let Some(&place) = fine.best(&self.covers.0, &shortlist, 1, size).first() else { break };

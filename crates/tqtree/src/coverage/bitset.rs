@@ -54,17 +54,21 @@ kernels! {
 
     /// Marks the pairs with one end in `own` and the other in `reach`.
     pub(super) fn serve(served: &mut [u64], own: &[u64], reach: &[u64]) {
-        let (own, reach) = (own.split_at(served.len()), reach.split_at(served.len()));
+        let own = own.split_at(served.len());
+        let reach = reach.split_at(served.len());
         let ends = own.0.iter().zip(own.1).zip(reach.0.iter().zip(reach.1));
         served.iter_mut().zip(ends).for_each(|(served, (own, reach))| *served |= own.0 & reach.1 | own.1 & reach.0);
     }
 
     /// For each of `rows` of `ends`, the unserved pairs with one end in it and the other in it or in `reach`.
     pub(super) fn newly(served: &[u64], reach: &[u64], ends: &[u64], rows: &[usize]) -> Vec<u32> {
-        let (words, mut gains) = (served.len(), Vec::with_capacity(rows.len()));
-        let (to_first, to_second) = (&reach[..words], &reach[words..][..words]);
+        let words = served.len();
+        let mut gains = Vec::with_capacity(rows.len());
+        let to_first = &reach[..words];
+        let to_second = &reach[words..][..words];
         for &row in rows {
-            let (first, second) = (&ends[2 * row * words..][..words], &ends[(2 * row + 1) * words..][..words]);
+            let first = &ends[2 * row * words..][..words];
+            let second = &ends[(2 * row + 1) * words..][..words];
             let mut gain = 0;
             for at in 0..words {
                 let joined = first[at] & (second[at] | to_second[at]) | second[at] & to_first[at];

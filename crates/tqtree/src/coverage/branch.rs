@@ -65,8 +65,10 @@ pub(super) fn branch(
     let candidates = problem.candidates.to_vec();
     let root = BranchNode { chosen: Vec::new(), candidates, shares: None, bound: problem.ceiling, narrowed: None };
     // The highest bound goes first, since that is the one that an early stop reports.
-    let (mut open, mut diving) = (BTreeMap::new(), vec![root]);
-    let (mut held, mut serial) = (0, 0u64);
+    let mut open = BTreeMap::new();
+    let mut diving = vec![root];
+    let mut held = 0;
+    let mut serial = 0u64;
     while work > 0 && !problem.deadline.has_passed() {
         let floor = best.service.max(uninteresting);
         let next = || {
@@ -116,7 +118,8 @@ fn expand<'p>(root: Subproblem<'p>, node: BranchNode<'p>, floor: Amount) -> Node
         service: instance.service(&[&fixed, more].concat()),
     };
     if most == 1 {
-        let (partial, mut gain_bounds) = (PartialSolution::new(instance, &fixed), LazyGainBounds::new(instance.routes));
+        let partial = PartialSolution::new(instance, &fixed);
+        let mut gain_bounds = LazyGainBounds::new(instance.routes);
         let best = MarginalGains::new(&partial)
             .best(&candidates, 1, &mut gain_bounds, root.deadline, |route, gain| (gain, Reverse(route)));
         return NodeExpansion { found: solution_with(&[best[0].0]), children: Vec::new(), work };

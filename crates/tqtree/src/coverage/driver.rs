@@ -79,8 +79,8 @@ pub(super) fn improve(
         let routes = |places: Vec<usize>| places.into_iter().map(|place| useful[place]).collect::<Vec<u32>>();
         let mut promising = relaxed.hopeful(enough);
         promising.sort_by(|&a, &b| relaxed.merits[b].total_cmp(&relaxed.merits[a]));
-        let (problem, rounded) =
-            (Subproblem { ceiling: bound, ..problem }, relaxed.rounded(&useful, problem.remaining));
+        let rounded = relaxed.rounded(&useful, problem.remaining);
+        let problem = Subproblem { ceiling: bound, ..problem };
         search(problem, &routes(promising), &rounded, &mut solution, options.seed.unwrap_or(0));
 
         let hopeful = routes(relaxed.hopeful(solution.service.max(uninteresting)));

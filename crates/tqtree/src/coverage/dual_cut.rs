@@ -55,7 +55,8 @@ impl DualCut {
     /// It splits each weight by a soft minimum of 1, x(A) and x(B): in proportion to their powers
     /// of −2^`sharpness`, after adding [`OFFSET`] to each. `sharpness` is at most 7.
     pub(super) fn at(partial: &PartialSolution, candidates: &[u32], shares: &[f64], sharpness: u32) -> Self {
-        let (instance, matrix) = (partial.instance, &*partial.instance.matrix);
+        let instance = partial.instance;
+        let matrix = &*partial.instance.matrix;
         let mut extents = vec![0.0; instance.classes() + 1];
         // Most candidates end up with next to no share, and any shares give a cut.
         let negligible = 0.01 / shares.len() as f64;
@@ -77,7 +78,8 @@ impl DualCut {
 
         let split = |rows: Range<usize>| {
             // Until the end, a class's entry in `parts` lacks the factor of its pull.
-            let (mut parts, mut constant) = (vec![0.0; instance.classes()], 0.0);
+            let mut parts = vec![0.0; instance.classes()];
+            let mut constant = 0.0;
             let mut stranded = vec![0.0; if instance.links.is_some() { instance.classes() } else { 0 }];
             for a in rows {
                 if instance.links.is_none() || !partial.covered[a] {
@@ -110,7 +112,9 @@ impl DualCut {
 
         // Differences of prefix sums of floats could lose a small price; whole units, rounded up, cannot.
         let unit = (parts.iter().sum::<f64>() / (1u64 << 60) as f64).max(1e-200);
-        let (mut prefixes, mut sum, per_unit) = (Vec::with_capacity(parts.len() + 1), 0, 1.0 / unit);
+        let mut prefixes = Vec::with_capacity(parts.len() + 1);
+        let mut sum = 0;
+        let per_unit = 1.0 / unit;
         prefixes.push(0);
         prefixes.extend(parts.iter().map(|part| {
             sum += (part * per_unit) as i64 as u64 + 1;
@@ -131,7 +135,8 @@ impl DualCut {
     /// The critical ratio λ of the fractional knapsack of capacity 1, in O(candidates).
     pub(super) fn rate(&self, sizes: &[f64]) -> f64 {
         let mut ratios: Vec<(f64, f64)> = self.prices.iter().zip(sizes).map(|(p, &size)| (p / size, size)).collect();
-        let (mut rest, mut capacity) = (&mut ratios[..], 1.0);
+        let mut rest = &mut ratios[..];
+        let mut capacity = 1.0;
         let mut rate = 0.0;
         // Weighted quickselect: halve the candidates until the critical one is found.
         while !rest.is_empty() {
@@ -163,7 +168,8 @@ fn split_row(
     parts: &mut [f64],
     mut wanted: impl FnMut(usize, f64) -> bool,
 ) -> f64 {
-    let (others, mut row) = (1.0 + pulls[a], 0.0);
+    let others = 1.0 + pulls[a];
+    let mut row = 0.0;
     matrix.for_row_roughly(a, |b, worth| {
         if wanted(b, worth) {
             let part = worth / (others + pulls[b]);

@@ -28,13 +28,16 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
     }
 
     fn survey<S: Accumulator>(partial: &'r PartialSolution<'i, 'a>) -> Self {
-        let (matrix, covered) = (&*partial.instance.matrix, &partial.covered[..]);
+        let matrix = &*partial.instance.matrix;
+        let covered = &partial.covered[..];
         let survey = move |rows: Range<usize>| {
             // By class, then by whether the other end is covered.
-            let (mut sums, mut unserved) = (vec![[S::default(); 2]; covered.len()], 0);
+            let mut sums = vec![[S::default(); 2]; covered.len()];
+            let mut unserved = 0;
             let serves = partial.serves();
             for a in rows {
-                let (mut all, mut half) = (S::default(), S::default());
+                let mut all = S::default();
+                let mut half = S::default();
                 if covered[a] {
                     matrix.for_row(a, |b, amount| {
                         let open = !serves(a, b);
@@ -75,7 +78,8 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
     /// What a route adds to pairs with a covered end (at most, with links), and at most what it serves alone.
     fn parts(&self, route: u32) -> [Amount; 2] {
         let add = |sums: [u128; 2], range: Range<usize>| {
-            let (from, to) = (self.prefixes[range.start], self.prefixes[range.end]);
+            let from = self.prefixes[range.start];
+            let to = self.prefixes[range.end];
             [sums[0] + (to[0] - from[0]), sums[1] + (to[1] - from[1])]
         };
         self.partial.instance.class_ranges.of(route).fold([0; 2], add).map(Amount::from_bits)
@@ -88,7 +92,8 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
 
     /// The gains of up to 64 routes, in one pass.
     pub(super) fn exact(&self, routes: &[u32]) -> Vec<Amount> {
-        let (partial, instance) = (self.partial, self.partial.instance);
+        let partial = self.partial;
+        let instance = self.partial.instance;
         let mut own = instance.class_ranges.masks(routes, instance.classes());
         let Some(links) = instance.links else {
             own.iter_mut().zip(&partial.covered).for_each(|(own, &covered)| *own = if covered { 0 } else { *own });
@@ -103,7 +108,9 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
             let onward = routes.iter().enumerate().fold(0, add);
             instance.class_ranges.of(from).for_each(|range| near[range].iter_mut().for_each(|near| *near |= onward));
         }
-        let (own, near, serves) = (&own[..], &near[..], partial.serves());
+        let own = &own[..];
+        let near = &near[..];
+        let serves = partial.serves();
         let newly = move |a: usize, b: usize| (own[a] & (own[b] | near[b]) | own[b] & near[a]).only_if(!serves(a, b));
         instance.tally(routes.len(), |a| own[a] | near[a] != 0, || newly)
     }
@@ -121,9 +128,11 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
         deadline: Deadline,
         rank: impl Fn(u32, Amount) -> R + Sync,
     ) -> Vec<(u32, Amount)> {
-        let (linked, ceilings) = (self.partial.instance.links.is_some(), &gain_bounds.ceilings);
+        let linked = self.partial.instance.links.is_some();
+        let ceilings = &gain_bounds.ceilings;
         let ceiling = |&route: &u32| {
-            let ([half, alone], old) = (self.parts(route), ceilings[route as usize]);
+            let [half, alone] = self.parts(route);
+            let old = ceilings[route as usize];
             let ceiling = if linked { old.min(half + alone) } else { half + old.min(alone) };
             let sure = if linked { Amount::ZERO } else { half };
             (rank(route, ceiling), route, sure, sure == ceiling)
@@ -131,7 +140,8 @@ impl<'r, 'i, 'a> MarginalGains<'r, 'i, 'a> {
         let mut waiting: Vec<_> = candidates.par_iter().with_min_len(512).map(ceiling).collect();
         waiting.sort_unstable_by_key(|&(rank, ..)| rank);
 
-        let (mut best, mut batch_size) = (Vec::<(R, u32, Amount)>::new(), 16);
+        let mut best = Vec::<(R, u32, Amount)>::new();
+        let mut batch_size = 16;
         loop {
             let floor = best.get(count - 1).map(|&(rank, ..)| rank);
             let hopeless = waiting.partition_point(|&(rank, ..)| Some(rank) < floor);

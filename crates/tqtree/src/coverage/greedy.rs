@@ -67,9 +67,11 @@ pub(super) fn sequence(
     enough: Amount,
 ) -> Result<GreedySequence, CoverageError> {
     let Subproblem { instance, mut remaining, deadline, .. } = problem;
-    let (mut routes, mut candidates) = (problem.fixed.to_vec(), problem.candidates.to_vec());
+    let mut routes = problem.fixed.to_vec();
+    let mut candidates = problem.candidates.to_vec();
     let mut sequence = GreedySequence { start: instance.service(&routes), steps: Vec::new() };
-    let (mut service, mut gain_bounds) = (sequence.start, LazyGainBounds::new(instance.routes));
+    let mut service = sequence.start;
+    let mut gain_bounds = LazyGainBounds::new(instance.routes);
     let rank = |route: u32, gain: Amount| {
         let ratio = match criterion {
             GreedyCriterion::GainForCost if gain > Amount::ZERO => gain.to_f64() / problem.remaining.cost(route) as f64,
@@ -79,7 +81,8 @@ pub(super) fn sequence(
         (ratio.to_bits(), gain, Reverse(route))
     };
     // Once most pairs are served, the rest is copied, so that a long sequence takes few passes' worth of time.
-    let (mut narrowed, mut narrow_below) = (None::<Instance>, instance.matrix.pairs() / 4);
+    let mut narrowed = None::<Instance>;
+    let mut narrow_below = instance.matrix.pairs() / 4;
     'narrow: loop {
         let mut partial = PartialSolution::new(narrowed.as_ref().unwrap_or(instance), &routes);
         loop {

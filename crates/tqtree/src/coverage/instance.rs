@@ -27,7 +27,9 @@ pub(super) struct Instance<'a> {
 
 impl<'a> Instance<'a> {
     pub(super) fn new(demand: &'a Demand, links: Option<&'a Links>) -> Self {
-        let (routes, sets, matrix) = (demand.routes(), Cow::Borrowed(demand.sets()), Cow::Borrowed(demand.matrix()));
+        let routes = demand.routes();
+        let sets = Cow::Borrowed(demand.sets());
+        let matrix = Cow::Borrowed(demand.matrix());
         Self { routes, class_ranges: ClassRanges::new(&sets, routes), sets, matrix, links, base: Amount::ZERO }
     }
 
@@ -73,7 +75,8 @@ impl<'a> Instance<'a> {
         let members = || {
             places().flat_map(|(place, &route)| self.class_ranges.of(route).flatten().map(move |c| (c as u32, place)))
         };
-        let (members, mut partners) = (&JaggedArray::grouped(self.classes(), members), JaggedArray::default());
+        let members = &JaggedArray::grouped(self.classes(), members);
+        let mut partners = JaggedArray::default();
         for &route in &used {
             let shared =
                 places().map(|(place, &other)| (place, other, of_route[route as usize] & of_route[other as usize]));
@@ -82,7 +85,9 @@ impl<'a> Instance<'a> {
         }
         let joined = || {
             // For each route, the selections in which a rider from the row's class can change to it.
-            let (mut onward, mut row, partners) = (vec![0u64; used.len()], usize::MAX, &partners);
+            let mut onward = vec![0u64; used.len()];
+            let mut row = usize::MAX;
+            let partners = &partners;
             move |a: usize, b: usize| {
                 if std::mem::replace(&mut row, a) != a {
                     onward.fill(0);
@@ -106,7 +111,8 @@ impl<'a> Instance<'a> {
         masks: impl Fn() -> M + Sync,
     ) -> Vec<Amount> {
         let tally = |rows: Range<usize>| {
-            let (matrix, rows) = (&*self.matrix, rows.filter(|&a| wanted(a)));
+            let matrix = &*self.matrix;
+            let rows = rows.filter(|&a| wanted(a));
             match (matrix.is_counted(), bits <= 16) {
                 (true, true) => tally::<u64, 2>(matrix, rows, masks()),
                 (true, false) => tally::<u64, 8>(matrix, rows, masks()),

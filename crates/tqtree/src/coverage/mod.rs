@@ -83,7 +83,8 @@ use crate::{Amount, CancelToken, Demand, Links};
 
 /// The most memory that [`solve`] needs, besides the demand. Takes time linear in the size of the classes.
 pub fn bytes_to_solve(demand: &Demand, options: &SolverOptions) -> usize {
-    let (sets, matrix) = (demand.sets(), demand.matrix());
+    let sets = demand.sets();
+    let matrix = demand.matrix();
     let range_bytes = ClassRanges::bytes_for(sets, demand.routes());
     // A pass holds an array for each span of rows, a few besides, and with links masks or routes for each class.
     let links = (128 * demand.classes()).min(transfer_index::MASK_BYTES) + 4 * partial_solution::most_entries(sets);

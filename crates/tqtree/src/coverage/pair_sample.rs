@@ -159,7 +159,8 @@ impl<'a> PairSample<'a> {
         size: impl Fn(usize) -> f64,
     ) -> Vec<usize> {
         let mut best: Vec<(f64, usize)> = Vec::with_capacity(count + 1);
-        let (mut floor, gains) = (0.0, newly(&cover.served, &cover.ends, &self.ends, rows));
+        let mut floor = 0.0;
+        let gains = newly(&cover.served, &cover.ends, &self.ends, rows);
         for (&row, mut gain) in rows.iter().zip(gains) {
             // With links, the gain so far is only an upper bound.
             if let Some(links) = self.links.filter(|_| f64::from(gain) > floor * size(row)) {

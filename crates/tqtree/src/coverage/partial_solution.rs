@@ -44,7 +44,8 @@ impl<'i, 'a> PartialSolution<'i, 'a> {
     /// The test of whether the pair of two classes is served. It holds what it needs by value, for tight loops.
     #[inline]
     pub(super) fn serves(&self) -> impl Fn(usize, usize) -> bool + Copy + Sync {
-        let (covered, links) = (&self.covered[..], self.instance.links);
+        let covered = &self.covered[..];
+        let links = self.instance.links;
         move |a, b| match links {
             None => covered[a] & covered[b],
             Some(links) => self.transfers.join(self.instance, links, a, b),
@@ -54,7 +55,8 @@ impl<'i, 'a> PartialSolution<'i, 'a> {
     pub(super) fn service(&self) -> Amount {
         let matrix = &*self.instance.matrix;
         let served = matrix.spans().into_par_iter().map(|rows| {
-            let (serves, mut served) = (self.serves(), 0);
+            let serves = self.serves();
+            let mut served = 0;
             for a in rows.filter(|&a| self.covered[a]) {
                 matrix.for_row(a, |b, amount| served += amount.to_bits().only_if(serves(a, b)));
             }
@@ -72,8 +74,11 @@ impl<'i, 'a> PartialSolution<'i, 'a> {
         let (sets, numbers) = self.merged_classes(candidates)?;
         let rows = JaggedArray::grouped(sets.len(), || numbers.iter().copied().zip(0u32..));
 
-        let (mut matrix, mut base) = (PairMatrix::with_capacity(0), self.instance.base);
-        let (mut sums, mut touched, serves) = (vec![0u128; sets.len()], Vec::new(), self.serves());
+        let mut matrix = PairMatrix::with_capacity(0);
+        let mut base = self.instance.base;
+        let mut sums = vec![0u128; sets.len()];
+        let mut touched = Vec::new();
+        let serves = self.serves();
         // The row of the empty class stays empty.
         matrix.end_row();
         for merged in rows.iter().skip(1) {
@@ -97,18 +102,22 @@ impl<'i, 'a> PartialSolution<'i, 'a> {
             matrix.end_row();
         }
         matrix.shrink();
-        let (class_ranges, sets, matrix) = (ClassRanges::new(&sets, *routes), Cow::Owned(sets), Cow::Owned(matrix));
+        let class_ranges = ClassRanges::new(&sets, *routes);
+        let sets = Cow::Owned(sets);
+        let matrix = Cow::Owned(matrix);
         Some(Instance { routes: *routes, sets, matrix, class_ranges, links: *links, base })
     }
 
     /// The distinct classes once only the running routes and `candidates` count, and each class's new number.
     fn merged_classes(&self, candidates: &[u32]) -> Option<(OrderedSets, Vec<u32>)> {
         let left = RouteSet::new(self.instance.routes, self.routes.iter().chain(candidates));
-        let (mut classes, mut set) = (ClassInterner::default(), Vec::new());
+        let mut classes = ClassInterner::default();
+        let mut set = Vec::new();
         // Without links it does not matter which route covers a class, nor which others could.
         let any_covered = self.routes.first().filter(|_| self.instance.links.is_none());
         let any_covered = any_covered.map(|&route| classes.number_routes(&[route]));
-        let (mut numbers, mut entries) = (Vec::with_capacity(self.covered.len()), most_entries(&self.instance.sets));
+        let mut numbers = Vec::with_capacity(self.covered.len());
+        let mut entries = most_entries(&self.instance.sets);
         for (old, &covered) in self.instance.sets.iter().zip(&self.covered) {
             let known = classes.len();
             numbers.push(any_covered.filter(|_| covered).unwrap_or_else(|| {

@@ -64,7 +64,8 @@ pub(super) fn relax(problem: Subproblem, shares: Option<Vec<f64>>, most_passes: 
     let levels = if most_passes < 32 { 2 } else { 3 };
     let sharpness = |pass: usize| (4 + levels * pass / most_passes) as u32;
     let mut latest = DualCut::at(&partial, problem.candidates, &ascent.shares, sharpness(0));
-    let (mut best, mut average) = (ascent.bound(&partial, &latest), latest.clone());
+    let mut best = ascent.bound(&partial, &latest);
+    let mut average = latest.clone();
     let mut passes = 1;
     while passes < most_passes && best.amount() > enough && !problem.deadline.has_passed() {
         ascent.step(&latest, sharpness(passes - 1));
@@ -132,7 +133,8 @@ impl<'p> GradientAscent<'p> {
         self.shares.iter_mut().for_each(|share| *share = share.max(least));
         let mut scale = 0.0;
         for _ in 0..8 {
-            let (mut full, mut partial) = (0.0, 0.0);
+            let mut full = 0.0;
+            let mut partial = 0.0;
             for (share, size) in self.shares.iter().zip(&self.sizes) {
                 if share * scale >= 1.0 { full += size } else { partial += share * size }
             }
@@ -147,7 +149,8 @@ impl<'p> GradientAscent<'p> {
     /// Moves towards the candidates with the best prices for their size.
     fn step(&mut self, cut: &DualCut, sharpness: u32) {
         // The going rate is that of the shares that are free to move.
-        let (mut paid, mut size) = (0.0, 0.0);
+        let mut paid = 0.0;
+        let mut size = 0.0;
         for ((share, price), own) in self.shares.iter().zip(&cut.prices).zip(&self.sizes) {
             let freedom = share * (1.001 - share);
             (paid, size) = (paid + freedom * price, size + freedom * own);

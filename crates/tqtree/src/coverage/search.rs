@@ -82,13 +82,15 @@ fn round(
 
     let reached = PartialSolution::new(instance, &[&partial.routes[..], &pool].concat()).covered;
     let size = SAMPLE.min(64 * instance.matrix.pairs());
-    let (reached, serves) = (&reached[..], partial.serves());
+    let reached = &reached[..];
+    let serves = partial.serves();
     let pairs = draw(&instance.matrix, size, random.random(), move |a, b| reached[a] & reached[b] & !serves(a, b));
     if pairs.is_empty() || pool.is_empty() {
         return;
     }
     let few: Vec<_> = pairs.iter().copied().step_by(COARSE).collect();
-    let (fine, coarse) = (PairSample::new(&partial, &pool, &pairs), PairSample::new(&partial, &pool, &few));
+    let fine = PairSample::new(&partial, &pool, &pairs);
+    let coarse = PairSample::new(&partial, &pool, &few);
 
     // With links, adding a route reads the bit sets of all that are there already.
     let rebuilding = free.len() * if instance.links.is_some() { 2 + partial.routes.len() + free.len() / 2 } else { 1 };

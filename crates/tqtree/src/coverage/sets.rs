@@ -17,13 +17,15 @@ pub(super) fn entry_members(entry: u64) -> impl Iterator<Item = u32> {
 /// Visits the entries of the set of routes that are in just one of two sparse bit sets.
 #[inline]
 pub(super) fn for_difference(a: &[u64], b: &[u64], mut visit: impl FnMut(u64)) {
-    let (mut i, mut j) = (0, 0);
+    let mut i = 0;
+    let mut j = 0;
     while i < a.len() && j < b.len() {
         if a[i] == b[j] {
             (i, j) = (i + 1, j + 1);
             continue;
         }
-        let (first, second) = (a[i] >> 32, b[j] >> 32);
+        let first = a[i] >> 32;
+        let second = b[j] >> 32;
         visit(if first == second { a[i] ^ (b[j] & 0xffff_ffff) } else { a[i].min(b[j]) });
         i += usize::from(first <= second);
         j += usize::from(second <= first);

@@ -42,7 +42,8 @@ pub(super) fn without_idle(
 ) -> Result<Vec<u32>, CoverageError> {
     let without = |routes: &[u32], gone: &[u32]| routes.iter().copied().filter(|route| !gone.contains(route)).collect();
     let harmless = |sets: Vec<Vec<u32>>| problem.evaluate(sets).map(|other| other.service == solution.service);
-    let (mut routes, mut idle) = (solution.routes.clone(), Vec::new());
+    let mut routes = solution.routes.clone();
+    let mut idle = Vec::new();
     for batch in suspects.chunks(64) {
         problem.deadline.check_cancelled()?;
         let alone = harmless(batch.chunks(1).map(|route| without(&routes, route)).collect());

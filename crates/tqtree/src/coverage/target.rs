@@ -47,7 +47,8 @@ pub(super) fn fewest(
         best = shortened(problem, solution, needed)?;
     }
 
-    let (mut proved, mut attempts) = (true, 0);
+    let mut proved = true;
+    let mut attempts = 0;
     while let Some(fewer) = best.routes.len().checked_sub(1) {
         problem.deadline.check_cancelled()?;
         let BoundedSolution { solution, bound } = match options.method {

@@ -74,7 +74,8 @@ fn a_sample_counts_the_pairs_that_are_served() {
     for seed in 0..8 {
         let generated = RandomInstance::new(seed, 20, 1500);
         let instance = Instance::new(&generated.demand, generated.links.as_ref());
-        let (fixed, pool) = (PartialSolution::new(&instance, &[18, 19]), (0..18).collect::<Vec<u32>>());
+        let fixed = PartialSolution::new(&instance, &[18, 19]);
+        let pool = (0..18).collect::<Vec<u32>>();
         let mut pairs = Vec::new();
         (0..instance.classes()).for_each(|a| instance.matrix.for_row(a, |b, _| pairs.push((a as u32, b as u32))));
         pairs.retain(|&(a, b)| !fixed.serves()(a as usize, b as usize));
@@ -99,13 +100,15 @@ fn bounds_hold_and_branching_from_nothing_finds_the_optimum() {
         let costs: Vec<f64> = (0..12).map(|_| f64::from(generated.random.random_range(0..8))).collect();
         let units = cost_units(12, Some(&costs), (seed % 3 == 0).then_some(9.0));
         let remaining = RemainingBudget::new(generated.random.random_range(2..7), &units);
-        let (instance, candidates) =
-            (&Instance::new(&generated.demand, generated.links.as_ref()), (0..10).collect::<Vec<u32>>());
-        let (fixed, deadline) = (&[10, 11][..seed as usize % 5 / 2], Deadline::start(&cancel, None));
+        let instance = &Instance::new(&generated.demand, generated.links.as_ref());
+        let candidates = (0..10).collect::<Vec<u32>>();
+        let fixed = &[10, 11][..seed as usize % 5 / 2];
+        let deadline = Deadline::start(&cancel, None);
         let problem =
             Subproblem { instance, fixed, candidates: &candidates, remaining, ceiling: Amount::MAX, deadline };
 
-        let (relaxed, mut optimum) = (relax(problem, None, 40, Amount::ZERO), Amount::ZERO);
+        let relaxed = relax(problem, None, 40, Amount::ZERO);
+        let mut optimum = Amount::ZERO;
         let sets = (0..1 << 10).map(|bits| (0..10).filter(|route| bits >> route & 1 == 1).collect::<Vec<u32>>());
         for set in sets.filter(|set| remaining.after(set).is_some()) {
             let service = generated.service(&[fixed, &set].concat());

@@ -32,8 +32,8 @@ impl ClassInterner {
 
     /// The classes whose sets [`ClassInterner::into_sets`] gave.
     pub(crate) fn from_sets(sets: JaggedArray<u64>) -> Self {
-        let (mut numbers, hash) =
-            (HashTable::with_capacity(sets.len()), |&n: &u32| FxBuildHasher.hash_one(sets.get(n as usize)));
+        let mut numbers = HashTable::with_capacity(sets.len());
+        let hash = |&n: &u32| FxBuildHasher.hash_one(sets.get(n as usize));
         for number in 0..sets.len() as u32 {
             numbers.insert_unique(hash(&number), number, hash);
         }

@@ -98,7 +98,8 @@ impl DemandBuilder {
         (0..).zip(&order).for_each(|(number, &class)| numbers[class as usize] = number);
         self.pairs.renumber(&numbers);
 
-        let (most, merged) = (self.pairs.len(), self.pairs.merged());
+        let most = self.pairs.len();
+        let merged = self.pairs.merged();
         let mut matrix = PairMatrix::with_capacity(most);
         for ((a, b), amount) in merged {
             (matrix.rows()..a as usize).for_each(|_| matrix.end_row());
@@ -119,7 +120,8 @@ impl Demand {
     /// If an entry names a route beyond `routes`.
     pub fn from_entries(routes: usize, entries: impl IntoIterator<Item = (Vec<u32>, Vec<u32>, Amount)>) -> Self {
         let mut classes = ClassInterner::default();
-        let (mut pairs, mut total) = (Vec::new(), Amount::ZERO);
+        let mut pairs = Vec::new();
+        let mut total = Amount::ZERO;
         for (a, b, amount) in entries {
             assert!(a.iter().chain(&b).all(|&route| (route as usize) < routes), "no such route");
             pairs.push(((classes.number_routes(&a), classes.number_routes(&b)), amount));

@@ -53,7 +53,8 @@ impl PairList {
 
     pub(super) fn renumber(&mut self, numbers: &[u32]) {
         let renumber = |pair: &mut (u32, u32)| {
-            let (a, b) = (numbers[pair.0 as usize], numbers[pair.1 as usize]);
+            let a = numbers[pair.0 as usize];
+            let b = numbers[pair.1 as usize];
             *pair = (a.min(b), a.max(b));
         };
         self.counted.par_iter_mut().with_min_len(1 << 14).for_each(|(pair, _)| renumber(pair));
@@ -64,7 +65,8 @@ impl PairList {
     pub(super) fn merged(&mut self) -> impl Iterator<Item = ((u32, u32), Amount)> {
         sort(&mut self.counted);
         sort(&mut self.fine);
-        let (mut counted, mut fine) = (self.counted.iter().peekable(), self.fine.iter().peekable());
+        let mut counted = self.counted.iter().peekable();
+        let mut fine = self.fine.iter().peekable();
         std::iter::from_fn(move || {
             let pair = counted.peek().map(|next| next.0).into_iter().chain(fine.peek().map(|next| next.0)).min()?;
             let mut total = Amount::ZERO;

@@ -74,7 +74,8 @@ fn points_in<const PAIRS: usize>(
     let offset = |points, stop| _mm256_cvtepi32_ps(_mm256_sub_epi32(points, _mm256_set1_epi32(stop)));
     for &stop in stops {
         let disc = &discs[stop as usize];
-        let (mut inner, mut outer) = (0, 0);
+        let mut inner = 0;
+        let mut outer = 0;
         for part in 0..2 * PAIRS {
             let squared = squared(disc, offset(load(side.x, part), disc.x), offset(load(side.y, part), disc.y));
             inner |= u64::from(at_most(squared, disc.inner)) << (8 * part);
@@ -86,10 +87,12 @@ fn points_in<const PAIRS: usize>(
 
 /// For each choice among the values of a vector, the permutation that moves the chosen ones to its front.
 const fn compressions<const CHOICES: usize>() -> [[u32; 8]; CHOICES] {
-    let (mut table, width) = ([[0; 8]; CHOICES], 8 / CHOICES.ilog2());
+    let mut table = [[0; 8]; CHOICES];
+    let width = 8 / CHOICES.ilog2();
     let mut choice = 0;
     while choice < CHOICES {
-        let (mut from, mut to) = (0, 0);
+        let mut from = 0;
+        let mut to = 0;
         while from < 8 {
             table[choice][to] = from;
             to += choice >> (from / width) & 1;
@@ -107,10 +110,11 @@ macro_rules! select {
         pub(super) fn $name(values: &[$value], masks: &[u16], bit: u16, out: &mut Vec<$value>) {
             static TABLE: [[u32; 8]; 1 << $lanes] = compressions();
             let count = values.len().min(masks.len());
-            let ((values, last_values), (masks, last_masks)) =
-                (values[..count].as_chunks::<16>(), masks[..count].as_chunks::<16>());
+            let (values, last_values) = values[..count].as_chunks::<16>();
+            let (masks, last_masks) = masks[..count].as_chunks::<16>();
             out.reserve(count);
-            let (start, mut len) = (out.as_mut_ptr(), out.len());
+            let start = out.as_mut_ptr();
+            let mut len = out.len();
             for (values, masks) in values.iter().zip(masks) {
                 let shared = _mm256_and_si256(load(masks, 0), _mm256_set1_epi16(bit as i16));
                 let unset = _mm256_cmpeq_epi16(shared, _mm256_setzero_si256());

@@ -31,7 +31,10 @@ fn at_most(values: __m512, limit: f32) -> u16 {
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
 pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut [u32]) {
-    let (x, y, half_x, half_y) = (load(&boxes.x), load(&boxes.y), load(&boxes.half_x), load(&boxes.half_y));
+    let x = load(&boxes.x);
+    let y = load(&boxes.y);
+    let half_x = load(&boxes.half_x);
+    let half_y = load(&boxes.half_y);
     let along = |centre, half, stop| {
         let away = _mm512_abs_epi32(_mm512_sub_epi32(centre, _mm512_set1_epi32(stop)));
         let near = _mm512_cvtepu32_ps(_mm512_sub_epi32(_mm512_max_epu32(away, half), half));
@@ -39,7 +42,8 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut
     };
     for &stop in stops {
         let disc = &discs[stop as usize];
-        let (east, north) = (along(x, half_x, disc.x), along(y, half_y, disc.y));
+        let east = along(x, half_x, disc.x);
+        let north = along(y, half_y, disc.y);
         let touched = at_most(squared(disc, east.0, north.0), disc.outer);
         let whole = at_most(squared(disc, east.1, north.1), disc.inner);
         out[stop as usize] = u32::from(touched) | u32::from(whole) << 16;
@@ -64,14 +68,16 @@ fn points_in<const PARTS: usize>(
     out: &mut [u64],
     doubts: &mut Vec<(u32, u64)>,
 ) {
-    let (mut x, mut y) = ([_mm512_setzero_si512(); PARTS], [_mm512_setzero_si512(); PARTS]);
+    let mut x = [_mm512_setzero_si512(); PARTS];
+    let mut y = [_mm512_setzero_si512(); PARTS];
     for part in 0..PARTS {
         (x[part], y[part]) = (load(&side.x.as_chunks().0[part]), load(&side.y.as_chunks().0[part]));
     }
     let offset = |points, stop| _mm512_cvtepi32_ps(_mm512_sub_epi32(points, _mm512_set1_epi32(stop)));
     for &stop in stops {
         let disc = &discs[stop as usize];
-        let (mut inner, mut outer) = (0, 0);
+        let mut inner = 0;
+        let mut outer = 0;
         for part in 0..PARTS {
             let squared = squared(disc, offset(x[part], disc.x), offset(y[part], disc.y));
             inner |= u64::from(at_most(squared, disc.inner)) << (16 * part);
@@ -88,7 +94,8 @@ macro_rules! select {
         pub(super) fn $name(values: &[$value], masks: &[u16], bit: u16, out: &mut Vec<$value>) {
             let count = values.len().min(masks.len());
             out.reserve(count + 32);
-            let (mut len, bit) = (out.len(), _mm512_set1_epi16(bit as i16));
+            let mut len = out.len();
+            let bit = _mm512_set1_epi16(bit as i16);
             for start in (0..count).step_by(32) {
                 let present = (u64::MAX >> (64 - (count - start).min(32))) as u32;
                 // SAFETY: a masked load touches only its chosen lanes, and those lie below `count`. A store writes

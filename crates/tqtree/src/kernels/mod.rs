@@ -124,7 +124,8 @@ mod tests {
             for bit in (0..16).map(|at| 1 << at) {
                 let chosen = pairs.iter().zip(&masks).filter(|(_, mask)| *mask & bit != 0).map(|(pair, _)| *pair);
                 let expected: Vec<[u32; 2]> = [[7, 8]].into_iter().chain(chosen).collect();
-                let (mut found_pairs, mut found) = (vec![[7, 8]], vec![7]);
+                let mut found_pairs = vec![[7, 8]];
+                let mut found = vec![7];
                 kernels.select_pairs(&pairs, &masks, bit, &mut found_pairs);
                 kernels.select(&values, &masks, bit, &mut found);
                 assert_eq!(found_pairs, expected);

@@ -13,7 +13,8 @@ fn pack<const N: usize>(flags: [u8; N]) -> u64 {
 pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut [u32]) {
     for &stop in stops {
         let disc = discs[stop as usize];
-        let (mut touched, mut whole) = ([0; FAN_OUT], [0; FAN_OUT]);
+        let mut touched = [0; FAN_OUT];
+        let mut whole = [0; FAN_OUT];
         for at in 0..FAN_OUT {
             let (near, far) = disc.to_box((boxes.x[at], boxes.half_x[at]), (boxes.y[at], boxes.half_y[at]));
             (touched[at], whole[at]) = (u8::from(near <= disc.outer), u8::from(far <= disc.inner));
@@ -25,7 +26,8 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut
 pub(super) fn points(discs: &[Disc], stops: &[u32], side: PointColumns, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
     for &stop in stops {
         let disc = discs[stop as usize];
-        let (mut inner, mut outer) = ([0; LANES], [0; LANES]);
+        let mut inner = [0; LANES];
+        let mut outer = [0; LANES];
         for lane in 0..LANES {
             let squared = disc.to_point(side.x[lane], side.y[lane]);
             (inner[lane], outer[lane]) = (u8::from(squared <= disc.inner), u8::from(squared <= disc.outer));

@@ -26,7 +26,8 @@ fn transpose(routes: &[u32], served: &[[u64; 2]], sides: [usize; 2], words: &mut
     let mut rest = served;
     for routes in routes.chunk_by(|a, b| a / 32 == b / 32) {
         let (served, later) = rest.split_at(routes.len());
-        let (mut word, mut any) = ([0; LANES], 0);
+        let mut word = [0; LANES];
+        let mut any = 0;
         for (&route, served) in routes.iter().zip(served) {
             let lanes = served[sides[0]] & served[sides[1]];
             any |= lanes;
@@ -52,7 +53,8 @@ impl Classifier {
             |served: &[u64; 2]| (served[sides[0]] & served[sides[1]]) ^ (served[sides[0]] & served[sides[1]]) << 1;
         let new = served.iter().fold(!(lanes << 1), |new, served| new | edges(served));
         self.set.resize(self.words.len() + 1, 0);
-        let (mut classes, mut class) = ([ClassInterner::EMPTY; LANES], ClassInterner::EMPTY);
+        let mut classes = [ClassInterner::EMPTY; LANES];
+        let mut class = ClassInterner::EMPTY;
         for lane in ones(lanes) {
             if new >> lane & 1 == 1 {
                 let mut len = 0;
@@ -98,7 +100,8 @@ impl Tree {
         cancel: &CancelToken,
     ) -> Result<(ClassifiedItems, Stats), Error> {
         check(self, reach)?;
-        let (items, mut stats) = (self.items(), Stats::default());
+        let items = self.items();
+        let mut stats = Stats::default();
         let alone = transfers == Transfers::None || reach.is_directed || items.sides() == 1;
         let found = match &self.backend {
             IndexBackend::Baseline(baseline) => baseline.classify(items, reach, alone, &mut stats, cancel)?,

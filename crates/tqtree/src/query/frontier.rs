@@ -129,7 +129,8 @@ impl FrontierSplitter {
         }
 
         for (side, split) in out.sides.iter_mut().enumerate().take(if out.members == 0 { 0 } else { sides }) {
-            let (by_stop, needed) = (self.by_stop[side].as_slice(), self.needed.as_mut_slice());
+            let by_stop = self.by_stop[side].as_slice();
+            let needed = self.needed.as_mut_slice();
             split.calls.clear();
             split.calls.extend(frontier.sides[side].calls.iter().map(|&[stop, route]| {
                 let members = (by_stop[stop as usize] & by_route[route as usize][side]) as u16;
@@ -149,7 +150,8 @@ impl FrontierSplit {
     /// Sets `out` to the part of `frontier` that matters in one member.
     #[inline]
     pub(super) fn select(&self, reach: &Reach, sides: usize, frontier: &Frontier, member: usize, out: &mut Frontier) {
-        let (kernels, bit) = (reach.kernels, 1 << member);
+        let kernels = reach.kernels;
+        let bit = 1 << member;
         out.routes.clear();
         kernels.select(&frontier.routes, &self.routes, bit, &mut out.routes);
         for ((split, from), to) in self.sides.iter().zip(&frontier.sides).zip(&mut out.sides).take(sides) {

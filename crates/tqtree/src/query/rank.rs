@@ -110,7 +110,8 @@ pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, cancel: &CancelTo
     let count = reach.routes().len();
     let k = k.unwrap_or(count).min(count);
     let mut base = vec![Amount::ZERO; count];
-    let (mut stats, mut indexed) = (Stats::default(), Vec::new());
+    let mut stats = Stats::default();
+    let mut indexed = Vec::new();
     for tree in trees {
         check(tree, reach)?;
         match &tree.backend {

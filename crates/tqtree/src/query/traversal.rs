@@ -94,9 +94,11 @@ impl<V: Visitor> TraversalWorker<V> {
     }
 
     fn bucket(&mut self, reach: &Reach, (tree, items): IndexedItems, bucket: u32, frontier: &Frontier) {
-        let (buckets, by_route) = (&tree.buckets, self.by_route.as_mut_slice());
+        let buckets = &tree.buckets;
+        let by_route = self.by_route.as_mut_slice();
         for (side, by_stop) in self.by_stop.iter_mut().enumerate().take(buckets.sides()) {
-            let (stops, by_stop) = (&frontier.sides[side].stops, by_stop.as_mut_slice());
+            let stops = &frontier.sides[side].stops;
+            let by_stop = by_stop.as_mut_slice();
             reach.kernels.points(&reach.discs, stops, buckets.side(bucket, side), by_stop, &mut self.doubts);
             self.stats.distance_tests += stops.len() as u64 * u64::from(buckets.header(bucket).len);
             for (stop, lanes) in self.doubts.drain(..) {
@@ -110,7 +112,8 @@ impl<V: Visitor> TraversalWorker<V> {
                 by_route[route as usize][side] |= by_stop[stop as usize];
             }
         }
-        let (lanes, last) = (buckets.side(bucket, 0).lanes, buckets.sides() - 1);
+        let lanes = buckets.side(bucket, 0).lanes;
+        let last = buckets.sides() - 1;
         self.served.clear();
         self.served.extend(frontier.routes.iter().map(|&route| {
             let served = std::mem::take(&mut by_route[route as usize]);
@@ -129,7 +132,8 @@ impl<V: Visitor> TraversalWorker<V> {
             for pattern in reach.routes().patterns(route).filter(|_| served[0] & served[1] != 0) {
                 let mut boarded = 0;
                 for &stop in pattern {
-                    let (south, north) = (self.by_stop[0][stop as usize], self.by_stop[1][stop as usize]);
+                    let south = self.by_stop[0][stop as usize];
+                    let north = self.by_stop[1][stop as usize];
                     in_order |= boarded & (north & !turned | south & turned);
                     boarded |= south & !turned | north & turned;
                 }
@@ -161,7 +165,8 @@ impl<V: Visitor, F: Fn() -> V + Sync> Traversal<'_, V, F> {
 
     /// Visits a group, its members in parallel.
     fn group(&self, indexed: IndexedItems, group: &DirectoryGroup, frontier: &Frontier) {
-        let (tree, mut split) = (indexed.0, FrontierSplit::default());
+        let tree = indexed.0;
+        let mut split = FrontierSplit::default();
         self.work(|worker| worker.split(self.reach, tree, group, frontier, &mut split));
         let members: Vec<usize> = ones(split.members.into()).collect();
         members.into_par_iter().with_max_len(1).filter(|_| !self.cancel.is_cancelled()).for_each(|at| {

@@ -49,7 +49,8 @@ impl BruteForce<'_> {
                 boarding.is_some_and(|at| pattern[at + 1..].iter().any(|&stop| self.near(stop, to)))
             })
         } else {
-            let (mut from, to) = (self.routes_at(from), self.routes_at(to));
+            let mut from = self.routes_at(from);
+            let to = self.routes_at(to);
             if transfers != Transfers::None {
                 return [from, to];
             }

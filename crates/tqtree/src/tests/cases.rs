@@ -20,8 +20,10 @@ const CENTRES: [Point; 7] = [
 
 /// The point this far from `from` in this direction.
 pub(super) fn travel(from: Point, metres: f64, bearing: f64) -> Point {
-    let ((sin_lat, cos_lat), (sin, cos)) = (from.lat.to_radians().sin_cos(), (metres / EARTH_RADIUS).sin_cos());
-    let (x, y) = (cos_lat * cos - sin_lat * sin * bearing.cos(), sin * bearing.sin());
+    let (sin_lat, cos_lat) = from.lat.to_radians().sin_cos();
+    let (sin, cos) = (metres / EARTH_RADIUS).sin_cos();
+    let x = cos_lat * cos - sin_lat * sin * bearing.cos();
+    let y = sin * bearing.sin();
     let z = sin_lat * cos + cos_lat * sin * bearing.cos();
     Point::new((from.lon + y.atan2(x).to_degrees() + 540.0) % 360.0 - 180.0, z.atan2(x.hypot(y)).to_degrees())
 }
@@ -67,7 +69,9 @@ impl QueryCase {
             _ => anywhere(random),
         };
 
-        let (mut trips, weighted, kind) = (Trips::default(), random.random_bool(0.5), random.random_range(0..4));
+        let mut trips = Trips::default();
+        let weighted = random.random_bool(0.5);
+        let kind = random.random_range(0..4);
         for _ in 0..if seed % 11 == 10 { seed as usize % 2 } else { random.random_range(0..=most_trips) } {
             let weight = if weighted { *[0.0, 1.0, 2.0, 0.1, 1e6].choose(&mut random).unwrap() } else { 1.0 };
             let count = if kind == 0 {

@@ -67,7 +67,8 @@ fn ranking(trees: &[&Tree], reach: &Reach, k: Option<usize>) -> Vec<(u32, Amount
 #[test]
 fn rankings_equal_brute_force() {
     for_each_question(126, 300, |seed, case, model, reach, brute| {
-        let (expected, mut first) = (brute.services(&case.trips, model), None);
+        let expected = brute.services(&case.trips, model);
+        let mut first = None;
         for tree in trees(seed, &case.trips, model) {
             check(&tree);
             let all = ranking(&[&tree], reach, None);
@@ -113,23 +114,28 @@ fn regions_add_up() {
 #[test]
 fn demand_and_served_trips_equal_brute_force() {
     for_each_question(42, 150, |seed, case, model, reach, brute| {
-        let (trips, cancel, count) = (&case.trips, CancelToken::default(), case.routes.len() as u32);
+        let trips = &case.trips;
+        let cancel = CancelToken::default();
+        let count = case.routes.len() as u32;
         let changes = BruteForce { radius: case.radius / 2.0, ..*brute };
         let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| changes.linked(a, b));
         let links = Arc::new(Links::new(&case.routes, changes.radius, &cancel).unwrap());
         assert_eq!(*links, Links::from_pairs(count as usize, pairs), "seed {seed}");
 
         for transfers in [Transfers::Any, Transfers::None, Transfers::One] {
-            let (mut entries, mut expected) = (Vec::new(), Vec::new());
+            let mut entries = Vec::new();
+            let mut expected = Vec::new();
             for trip in 0..trips.len() {
                 let items = items::Items { trips, model };
                 items.of_trip(trip, &mut Vec::new(), |item, value| {
                     let [a, b] = brute.ends(items.ends(item)[0], items.ends(item)[1], transfers);
                     entries.push((a, b, value));
                 });
-                let (mut service, mut routes) = (0.0, Vec::new());
+                let mut service = 0.0;
+                let mut routes = Vec::new();
                 for (from, to, share) in shares(trips, trip, model).into_iter().filter(|_| trips.weight(trip) > 0.0) {
-                    let ([a, b], before) = (brute.ends(from, to, transfers), routes.len());
+                    let [a, b] = brute.ends(from, to, transfers);
+                    let before = routes.len();
                     let rides = a.iter().flat_map(|&a| b.iter().map(move |&b| [a, b]));
                     routes.extend(rides.filter(|&[a, b]| transfers != Transfers::One || links.linked(a, b)).flatten());
                     service += if routes.len() > before { share * trips.weight(trip) } else { 0.0 };
@@ -145,8 +151,8 @@ fn demand_and_served_trips_equal_brute_force() {
                 builder.add(tree.demand(reach, transfers, &cancel).unwrap().0);
                 assert!(builder.build(count as usize, trips.total_weight()) == demand, "{label}");
 
-                let (served, mut routes) =
-                    (tree.served(reach, transfers, Some(Arc::clone(&links)), &cancel).unwrap(), Vec::new());
+                let served = tree.served(reach, transfers, Some(Arc::clone(&links)), &cancel).unwrap();
+                let mut routes = Vec::new();
                 for (trip, expected) in expected.iter().enumerate() {
                     served.routes(trip, &mut routes);
                     assert!(
@@ -193,7 +199,8 @@ fn a_long_trace_and_many_identical_trips_are_ordinary() {
     let routes = Arc::new(routes.build());
     let mut trips = sample::trips(0..1, Some(100_000), 0);
     (0..100_000).for_each(|_| trips.push(&routes.stops()[..2], Some(&[0, 1]), 1.0).unwrap());
-    let (trips, reach) = (Arc::new(trips), Reach::new(routes, 900.0).unwrap());
+    let trips = Arc::new(trips);
+    let reach = Reach::new(routes, 900.0).unwrap();
     for model in MODELS {
         let rankings: Vec<_> = trees(0, &trips, model).map(|tree| ranking(&[&tree], &reach, None)).collect();
         assert!(rankings[0][0].1 >= Amount::from_count(100_000) && rankings.iter().all(|other| *other == rankings[0]));
@@ -202,7 +209,8 @@ fn a_long_trace_and_many_identical_trips_are_ordinary() {
 
 #[test]
 fn bad_questions_are_refused() {
-    let (case, cancel) = (QueryCase::new(1, 50), CancelToken::default());
+    let case = QueryCase::new(1, 50);
+    let cancel = CancelToken::default();
     for radius in [0.0, -1.0, f64::INFINITY, f64::NAN] {
         assert!(matches!(Reach::new(Arc::clone(&case.routes), radius), Err(Error::Radius(_))));
     }

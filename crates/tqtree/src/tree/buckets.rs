@@ -63,7 +63,8 @@ impl Buckets {
         z_id: impl Fn(u32) -> u128 + Sync,
     ) -> Self {
         const TASK: usize = 256;
-        let (sides, are_units) = (items.sides(), items.are_units());
+        let sides = items.sides();
+        let are_units = items.are_units();
         let mut count = 0;
         let header = |range: &Range<usize>| {
             count += range.len();
@@ -73,14 +74,16 @@ impl Buckets {
         let mut columns = vec![0; (count + LANES) * (2 * sides + 1)];
         let mut totals = vec![0; if are_units { 0 } else { count }];
 
-        let (mut rest, mut tasks) = ((columns.as_mut_slice(), totals.as_mut_slice()), Vec::new());
+        let mut rest = (columns.as_mut_slice(), totals.as_mut_slice());
+        let mut tasks = Vec::new();
         for (headers, ranges) in headers.chunks_mut(TASK).zip(ranges.chunks(TASK)) {
             tasks.push((headers, ranges, take_slices(&mut rest, ranges.iter().map(Range::len).sum(), sides)));
         }
         tasks.into_par_iter().for_each(|(headers, ranges, mut rest)| {
             for (header, range) in headers.iter_mut().zip(ranges) {
                 let (columns, totals) = take_slices(&mut rest, range.len(), sides);
-                let (own, ahead) = (&members[range.clone()], &members[(range.start + AHEAD).min(members.len())..]);
+                let own = &members[range.clone()];
+                let ahead = &members[(range.start + AHEAD).min(members.len())..];
                 write_columns(items, own, ahead, header, columns);
                 header.z_id = z_id(own[0] as u32);
                 let value = |(at, &item): (usize, &u64)| {
@@ -107,8 +110,8 @@ impl Buckets {
             self.columns.resize((start + 2 * LANES) * width, 0);
             self.totals.resize(if self.are_units { 0 } else { start + LANES }, 0);
         }
-        let (start, members) =
-            (header.start as usize, content.iter().map(|member| member.0.into()).collect::<Vec<_>>());
+        let start = header.start as usize;
+        let members = content.iter().map(|member| member.0.into()).collect::<Vec<_>>();
         write_columns(items, &members, &[], header, &mut self.columns[start * width..][..members.len() * width]);
         header.z_id = z_id;
         write_totals(content.iter().map(|member| member.1), self.totals.get_mut(start..).unwrap_or_default());
@@ -201,16 +204,18 @@ type ColumnSlices<'a> = (&'a mut [i32], &'a mut [u128]);
 /// Splits the columns and totals of `count` items off the front of `rest`.
 fn take_slices<'a>(rest: &mut ColumnSlices<'a>, count: usize, sides: usize) -> ColumnSlices<'a> {
     let (columns, totals) = std::mem::take(rest);
-    let (columns, totals) =
-        (columns.split_at_mut(count * (2 * sides + 1)), totals.split_at_mut(count.min(totals.len())));
+    let columns = columns.split_at_mut(count * (2 * sides + 1));
+    let totals = totals.split_at_mut(count.min(totals.len()));
     *rest = (columns.1, totals.1);
     (columns.0, totals.0)
 }
 
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
 fn write_columns(items: Items, members: &[u64], ahead: &[u64], header: &mut BucketHeader, columns: &mut [i32]) {
-    let (len, points) = (members.len().min(LANES), items.trips.all_points());
-    let (mut degrees, mut turned) = ([[0.0; LANES]; 4], 0);
+    let len = members.len().min(LANES);
+    let points = items.trips.all_points();
+    let mut degrees = [[0.0; LANES]; 4];
+    let mut turned = 0;
     for lane in 0..len {
         if let Some(&item) = ahead.get(lane) {
             prefetch(points, items.places(item as u32)[0]);
@@ -224,7 +229,8 @@ fn write_columns(items: Items, members: &[u64], ahead: &[u64], header: &mut Buck
     let (coordinates, numbers) = columns.split_at_mut(columns.len() - len);
     numbers.iter_mut().zip(members).for_each(|(number, &item)| *number = item as i32);
     for (at, (column, degrees)) in coordinates.chunks_exact_mut(len).zip(&degrees).enumerate() {
-        let (mut least, mut most) = (i32::MAX, i32::MIN);
+        let mut least = i32::MAX;
+        let mut most = i32::MIN;
         for (value, &degrees) in column.iter_mut().zip(degrees) {
             *value = units(degrees);
             (least, most) = (least.min(*value), most.max(*value));

@@ -66,7 +66,10 @@ impl BulkLoader<'_> {
         }
         let bits = self.frame.digit_bits();
         let digit = |entry: &u64| key(entry) << (u32::from(digit_at) * bits) >> (32 - bits);
-        let (large, mut rest, mut start, mut parts) = (run.len() > 1 << 14, run, start, Vec::new());
+        let large = run.len() > 1 << 14;
+        let mut rest = run;
+        let mut start = start;
+        let mut parts = Vec::new();
         for quadrant in 0..4 {
             let own = self.frame.digit_of(quadrant);
             let (crossing, later) = rest.split_at_mut(rest.partition_point(|entry| digit(entry) < own));
@@ -91,7 +94,8 @@ impl BulkLoader<'_> {
 
     /// Cuts a sorted run into buckets, each where the z-curve jumps farthest, which keeps their boxes small.
     fn cut(&self, run: &mut [u64], start: usize, key_depth: u8, list: &mut Vec<Range<usize>>) {
-        let (most, next_depth) = (self.params.bucket, key_depth + self.frame.key_digits());
+        let most = self.params.bucket;
+        let next_depth = key_depth + self.frame.key_digits();
         let mut at = 0;
         while at < run.len() {
             let rest = &mut run[at..];
@@ -169,10 +173,12 @@ struct Flattener<'a> {
 
 impl Flattener<'_> {
     fn add(&mut self, pending: PendingQNode) -> u32 {
-        let (id, first) = (self.nodes.len(), self.ranges.len() as u32);
+        let id = self.nodes.len();
+        let first = self.ranges.len() as u32;
         let entries = pending.list.iter().map(|range| range.len()).sum();
         if let Some(spelled) = &mut self.spelled {
-            let (start, items) = (spelled.len(), self.entries.items);
+            let start = spelled.len();
+            let items = self.entries.items;
             let mut list: Vec<u32> = pending.list.into_iter().flatten().map(|at| self.sorted[at] as u32).collect();
             // Trips with equal keys are in no order yet, and any of them may start a bucket.
             list.sort_by_key(|&entry| self.trip_z_ids.get(entry as usize));
@@ -187,7 +193,8 @@ impl Flattener<'_> {
             if self.params.plain {
                 spelled[start..].sort_unstable_by_key(|&item| items.places(item as u32)[0]);
             }
-            let (end, most) = (spelled.len(), self.params.bucket);
+            let end = spelled.len();
+            let most = self.params.bucket;
             self.ranges.extend((start..end).step_by(most).map(|start| start..end.min(start + most)));
         } else {
             self.ranges.extend(pending.list);
@@ -200,7 +207,8 @@ impl Flattener<'_> {
 
 /// Builds a tree in O(n), on the current rayon pool.
 fn build(entries: Entries, params: TreeParams, cancel: &CancelToken) -> Result<Quadtree, Error> {
-    let (items, frame) = (entries.items, entries.frame());
+    let items = entries.items;
+    let frame = entries.frame();
     let values = items.values();
     cancel.check()?;
     let loader = BulkLoader { entries, frame, params, cancel };

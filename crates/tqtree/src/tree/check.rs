@@ -28,7 +28,8 @@ impl Quadtree {
     }
 
     fn check_node(&self, entries: Entries, id: u32, path: &mut Vec<usize>) -> Vec<(u32, Amount)> {
-        let (node, depth) = (&self.nodes[id as usize], path.len() as u8);
+        let node = &self.nodes[id as usize];
+        let depth = path.len() as u8;
         assert!(
             node.list.iter().all(|&bucket| (1..=self.params.bucket).contains(&self.buckets.header(bucket).len.into()))
         );
@@ -55,7 +56,8 @@ impl Quadtree {
     }
 
     fn check_group(&self, items: Items, id: u32) -> Vec<(u32, Amount)> {
-        let (group, mut all) = (&self.groups()[id as usize], Vec::new());
+        let group = &self.groups()[id as usize];
+        let mut all = Vec::new();
         for at in ones(group.present.into()) {
             let member = group.members[at];
             let held: Vec<_> = if group.sizes[at] == 1 {

@@ -129,7 +129,9 @@ impl<'a> DirectoryPacker<'a> {
     fn group(&mut self, whole: Subtree<'a>) -> (u32, [BoundingBox; 2], Amount) {
         let id = self.groups.len();
         self.groups.push(DirectoryGroup::default());
-        let (mut group, mut around, mut total) = (DirectoryGroup::default(), [BoundingBox::EMPTY; 2], Amount::ZERO);
+        let mut group = DirectoryGroup::default();
+        let mut around = [BoundingBox::EMPTY; 2];
+        let mut total = Amount::ZERO;
         for (at, subtree) in self.members(whole).into_iter().enumerate() {
             let (member, bounds, value) = self.member(subtree);
             (around, total) = (union(around, bounds), total + value);

@@ -32,7 +32,8 @@ impl Frame {
             let tail = count / 200;
             if count == 0 { (0.0, 0.0) } else { (values[tail], values[count - 1 - tail]) }
         };
-        let (lon, lat) = (span(|point| point.lon), span(|point| point.lat));
+        let lon = span(|point| point.lon);
+        let lat = span(|point| point.lat);
         let centre = Point::new(lon.0.midpoint(lon.1), lat.0.midpoint(lat.1));
         let shrink = centre.cos_lat().max(0.01);
         let side = 1.5 * ((lon.1 - lon.0) * shrink).max(lat.1 - lat.0).max(1e-3);
@@ -81,8 +82,10 @@ impl Frame {
             return y << 1 | x;
         }
         let spread = |cell: u32| EVERY_FOURTH[(cell << depth >> 24) as usize];
-        let ([a_x, a_y], [b_x, b_y]) = (self.cell(ends[0]), self.cell(ends[1]));
-        let (a, b) = (spread(a_y) << 1 | spread(a_x), spread(b_y) << 1 | spread(b_x));
+        let [a_x, a_y] = self.cell(ends[0]);
+        let [b_x, b_y] = self.cell(ends[1]);
+        let a = spread(a_y) << 1 | spread(a_x);
+        let b = spread(b_y) << 1 | spread(b_x);
         std::hint::select_unpredictable(is_turned(ends), b << 2 | a, a << 2 | b)
     }
 

@@ -67,7 +67,8 @@ impl Quadtree {
 
     /// Adds an entry to the bucket that its z-id belongs in, and splits that bucket if it overflows.
     fn add_to_list(&mut self, entries: Entries, node: usize, entry: PendingEntry) {
-        let (list, plain) = (&self.nodes[node].list, self.params.plain);
+        let list = &self.nodes[node].list;
+        let plain = self.params.plain;
         let after = list.partition_point(|&bucket| self.buckets.header(bucket).z_id <= entry.z_id);
         let old = after.saturating_sub(1)..after.max(1).min(list.len());
         let held = list[old.clone()].iter().flat_map(|&bucket| self.buckets.content(bucket)).collect();

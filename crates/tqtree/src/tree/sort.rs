@@ -61,7 +61,8 @@ fn split_by_top_digit(entries: &mut [u64], shift: u32) {
             &ordered[digit.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[digit] as usize]
         })
     };
-    let (mut rest, mut bins) = (entries, Vec::new());
+    let mut rest = entries;
+    let mut bins = Vec::new();
     for digit in 0..1 << DIGIT {
         let (bin, later) = rest.split_at_mut(pieces(digit).map(<[u64]>::len).sum());
         bins.extend((!bin.is_empty()).then_some((digit, bin)));

@@ -39,9 +39,11 @@ impl SolverCase {
             };
             stops.push((0..places).map(stop).collect());
         }
-        let (weights, direct) = (random.random_range(0..4), random.random_ratio(1, 5));
+        let weights = random.random_range(0..4);
+        let direct = random.random_ratio(1, 5);
         let entry = |_| {
-            let (from, to) = (random.random_range(0..places), random.random_range(0..places));
+            let from = random.random_range(0..places);
+            let to = random.random_range(0..places);
             let at = |place: usize, other: usize| {
                 let serves = |&route: &usize| stops[route][place] && (!direct || stops[route][other]);
                 (0..routes).filter(serves).map(|route| route as u32).collect()
@@ -108,7 +110,8 @@ impl SolverCase {
 
     /// For each number of routes from zero on, the most that an allowed set of no more serves.
     pub fn optima(&self) -> Vec<Amount> {
-        let (mut optima, mut sets) = (vec![Amount::ZERO; self.routes + 1], vec![Vec::new()]);
+        let mut optima = vec![Amount::ZERO; self.routes + 1];
+        let mut sets = vec![Vec::new()];
         while let Some(set) = sets.pop() {
             let service = self.service(&[&self.options.keep[..], &set].concat());
             optima[set.len()..].iter_mut().for_each(|optimum| *optimum = service.max(*optimum));
@@ -124,7 +127,8 @@ impl SolverCase {
         kept.sort_unstable();
         kept.dedup();
         assert!(self.allows(&chosen(plan)), "{context}: {plan:?}");
-        let (mut routes, mut service) = (Vec::new(), Amount::ZERO);
+        let mut routes = Vec::new();
+        let mut service = Amount::ZERO;
         for (at, step) in plan.steps.iter().enumerate() {
             assert_eq!((step.kept, kept.contains(&step.route)), (at < kept.len(), at < kept.len()), "{context}");
             assert!(!routes.contains(&step.route), "{context}");

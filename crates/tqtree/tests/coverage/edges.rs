@@ -132,7 +132,8 @@ fn a_hopeless_proof_ends_at_the_time_limit_or_when_cancelled() {
     let plan = case.solve(Method::Exact).unwrap();
     assert!(case.verify(&plan, "exact") < plan.upper_bound && !plan.optimal);
 
-    let (cancel, mut options) = (CancelToken::default(), SolverOptions::default());
+    let cancel = CancelToken::default();
+    let mut options = SolverOptions::default();
     (options.method, options.k) = (Method::Exact, Some(8));
     std::thread::scope(|scope| {
         let solver = scope.spawn(|| solve(&case.demand, None, case.links.as_ref(), &options, &cancel));

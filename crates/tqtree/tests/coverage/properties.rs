@@ -19,7 +19,8 @@ fn the_optimum_lies_between_every_plan_and_its_bound() {
         let optimum = case.optima()[case.routes];
         let everything = case.service(&(0..case.routes as u32).collect::<Vec<_>>());
         for method in METHODS {
-            let (plan, context) = (case.solve(method).unwrap(), format!("seed {seed}, {method:?}"));
+            let plan = case.solve(method).unwrap();
+            let context = format!("seed {seed}, {method:?}");
             let service = case.verify(&plan, &context);
             assert!(service <= optimum && optimum <= plan.upper_bound && plan.upper_bound <= everything, "{context}");
             assert_eq!(plan.optimal, service == plan.upper_bound, "{context}");
@@ -115,7 +116,8 @@ fn search_beats_greedy_on_the_whole_and_is_never_behind() {
         let mut case = SolverCase::city(seed, 120, 200, 3000).limited(seed);
         case.options.k = Some(5);
         let [search, greedy] = [Method::Search, Method::Greedy].map(|method| case.solve(method).unwrap());
-        let (found, plain) = (case.verify(&search, "search"), case.verify(&greedy, "greedy"));
+        let found = case.verify(&search, "search");
+        let plain = case.verify(&greedy, "greedy");
         assert!(plain <= found && found <= greedy.upper_bound, "seed {seed}");
         ahead += usize::from(plain < found);
     }

@@ -45,7 +45,8 @@ fn heading(stage: &JobStageMetrics) -> String {
     let mut counts = BTreeMap::<&str, u64>::new();
     all_added(stage).for_each(|count| *counts.entry(&count.name).or_default() += count.value);
     let tasks = counts.iter().filter_map(|(name, tasks)| Some(format!("{}={tasks}", name.strip_prefix(TASKS_ON)?)));
-    let (bytes, tasks) = (counts.get(SHUFFLE_BYTES).unwrap_or(&0), tasks.collect::<Vec<_>>().join(", "));
+    let bytes = counts.get(SHUFFLE_BYTES).unwrap_or(&0);
+    let tasks = tasks.collect::<Vec<_>>().join(", ");
     format!("partitions={}, {SHUFFLE_BYTES}={bytes}, tasks=[{tasks}]", stage.partitions)
 }
 

@@ -50,7 +50,8 @@ impl ClusterJob {
 
     /// Waits until all stages have run, and tells where the result is.
     pub async fn finish(&mut self) -> Result<Vec<PartitionLocation>> {
-        let (mut pause, mut called) = (FIRST_PAUSE, Instant::now());
+        let mut pause = FIRST_PAUSE;
+        let mut called = Instant::now();
         loop {
             let answer = self.link.scheduler().get_job_status(GetJobStatusParams { job_id: self.id.clone() }).await;
             let job = answer.map_err(|status| self.link.failure(&status))?.into_inner().status;
@@ -103,8 +104,10 @@ async fn fetch(part: PartitionLocation) -> Result<BoxStream<'static, Result<Reco
     let name = format!("{}:{}", executor.host, executor.port);
     let fail = move |cause| DataFusionError::from(ClusterError::Fetch { executor: name.clone(), cause });
     let open = async {
-        let (port, most) = (executor.port as u16, MAX_MESSAGE as usize);
-        let (tries, pause_ms) = (3, 500);
+        let port = executor.port as u16;
+        let most = MAX_MESSAGE as usize;
+        let tries = 3;
+        let pause_ms = 500;
         let mut client =
             BallistaClient::try_new(&executor.host, port, most, false, None, tries, pause_ms, 0, 0).await?;
         // As blocks of the file, which unlike Flight messages take a batch of any size.
@@ -129,7 +132,9 @@ async fn fetch(part: PartitionLocation) -> Result<BoxStream<'static, Result<Reco
 
 impl Drop for ClusterJob {
     fn drop(&mut self) {
-        let (address, job_id, has_ended) = (self.link.address.clone(), self.id.clone(), self.has_ended);
+        let address = self.link.address.clone();
+        let job_id = self.id.clone();
+        let has_ended = self.has_ended;
         let farewell = async move {
             let mut scheduler = Link::open(&address).await.ok()?.scheduler();
             if has_ended {

@@ -29,7 +29,8 @@ use crate::cli::address::SchedulerAddress;
 /// Sends the later queries of `ctx` to the cluster at `address`, with a partition for each of its cores.
 pub(crate) async fn attach(ctx: &SessionContext, address: &SchedulerAddress) -> Result<()> {
     let link = Link::open(address).await?;
-    let (cores, state) = (link.cores().await?, ctx.state());
+    let cores = link.cores().await?;
+    let state = ctx.state();
     let mut config = state.config().clone().upgrade_for_ballista();
     if std::env::var_os("DATAFUSION_EXECUTION_TARGET_PARTITIONS").is_none() {
         config = config.with_target_partitions(cores);

@@ -65,7 +65,8 @@ pub(crate) fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
 
 /// The message of the [`DataFusionError::Execution`] in a report of Ballista's, which prints errors with `Debug`.
 pub(crate) fn task_message(report: &str) -> Option<String> {
-    let (mut rest, mut message) = (report.split_once("Execution(\"")?.1.chars(), String::new());
+    let mut rest = report.split_once("Execution(\"")?.1.chars();
+    let mut message = String::new();
     loop {
         message.push(match rest.next()? {
             '"' => return Some(message),

@@ -102,7 +102,8 @@ impl ExecutionPlan for SliceExec {
     }
 
     fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
-        let (whole, numbers) = (Arc::clone(&self.whole), self.numbers.execute(partition, Arc::clone(&context))?);
+        let whole = Arc::clone(&self.whole);
+        let numbers = self.numbers.execute(partition, Arc::clone(&context))?;
         let run = move |batch: RecordBatch| {
             let number = batch.column(0).as_primitive::<UInt64Type>().values().first().copied();
             let number = number.ok_or_else(|| internal_datafusion_err!("a slice has no number"));

@@ -17,7 +17,8 @@ use crate::cli::session_args::SessionArgs;
 
 /// Works until it is told to stop, or the scheduler is gone.
 pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> Result<()> {
-    let (host, address) = (args.interface.announce()?, limits.cluster.clone().unwrap_or_default());
+    let host = args.interface.announce()?;
+    let address = limits.cluster.clone().unwrap_or_default();
     let link = Link::open(&address).await?;
     let roster = link.greet().await?;
 
@@ -33,12 +34,15 @@ pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> R
 
     // Ballista takes numbers and binds them itself, so the ports are only tried here.
     let [data, control] = [args.port, args.control_port].map(|port| port.map_or(0, NonZeroU16::get));
-    let (data, control) = (args.interface.listen(data).await?, args.interface.listen(control).await?);
-    let (port, grpc_port) = (data.1, control.1);
+    let data = args.interface.listen(data).await?;
+    let control = args.interface.listen(control).await?;
+    let port = data.1;
+    let grpc_port = control.1;
     drop((data, control));
 
     let defaults = ExecutorProcessConfig::default();
-    let (id, name) = (executor_id(&defaults.executor_id), format!("{host}:{port}"));
+    let id = executor_id(&defaults.executor_id);
+    let name = format!("{host}:{port}");
     let cores = args.cores.map_or(defaults.vcores, |cores| cores.get().into());
     let config = ExecutorProcessConfig {
         executor_id: id.clone(),

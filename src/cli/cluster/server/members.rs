@@ -45,7 +45,8 @@ impl ClusterState for Members {
         executors: Option<HashSet<String>>,
     ) -> Result<Vec<BoundTask>> {
         let mut taken = self.taken.lock().await;
-        let (in_use, mut freed) = (cores_in_use(&jobs).await, Vec::new());
+        let in_use = cores_in_use(&jobs).await;
+        let mut freed = Vec::new();
         taken.retain(|executor, cores| {
             let idle = cores.saturating_sub(in_use.get(executor).copied().unwrap_or(0));
             freed.push((executor.clone(), idle));

@@ -39,7 +39,8 @@ pub(super) fn trips(
             ("region", _) => Arc::new(StringArray::from_iter(rows.clone().map(|_| region))),
             ("weight", _) => Arc::new(Float64Array::from_iter_values(rows.clone().map(|trip| trips.weight(trip)))),
             ("geometry", _) => {
-                let (mut column, mut wkb) = (BinaryBuilder::new(), Vec::new());
+                let mut column = BinaryBuilder::new();
+                let mut wkb = Vec::new();
                 for trip in rows.clone() {
                     wkb.clear();
                     write_wkb(&geometry(trips, trip), &mut wkb);

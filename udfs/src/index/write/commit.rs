@@ -82,7 +82,8 @@ pub(super) async fn commit(
             return Ok(Arc::clone(done));
         }
         if let Some(done) = base.manifest.as_ref().filter(|manifest| job.mode.is_done_in(manifest)) {
-            let (function, index) = (&job.function, folder.text());
+            let function = &job.function;
+            let index = folder.text();
             let warning = format!("{function}: the index at '{index}' already has this batch, so nothing was added");
             folder.notifier.warn(WarningKind::Index, warning);
             return Ok(Arc::clone(done));

@@ -55,7 +55,8 @@ fn merges<'a>(old: &'a [Shard], fresh: &'a [Shard], most: usize) -> Vec<Vec<&'a 
     let mut groups: Vec<Vec<&Shard>> = Vec::new();
     for mut small in kinds.into_values().filter(|small| small.iter().any(|&(_, is_fresh)| is_fresh)) {
         small.sort_by_key(|(shard, _)| shard.size());
-        let (mut count, mut smaller) = (0, 0);
+        let mut count = 0;
+        let mut smaller = 0;
         for (place, &(shard, is_fresh)) in small.iter().enumerate() {
             if is_fresh || shard.size() <= (2 * smaller).max(most / TINY_PART) {
                 count = place + 1;
@@ -105,10 +106,14 @@ mod tests {
 
     #[test]
     fn many_appends_leave_few_shards_and_rewrite_each_trip_few_times() {
-        let (most, each, appends) = (1_000_000, 20_000, 1000);
-        let (mut shards, mut rewritten) = (Vec::<Shard>::new(), 0);
+        let most = 1_000_000;
+        let each = 20_000;
+        let appends = 1000;
+        let mut shards = Vec::<Shard>::new();
+        let mut rewritten = 0;
         for _ in 0..appends {
-            let (old, fresh) = (shards.clone(), [shard(each)]);
+            let old = shards.clone();
+            let fresh = [shard(each)];
             shards.extend(fresh.clone());
             for group in merges(&old, &fresh, most) {
                 let size = group.iter().map(|shard| shard.size()).sum();

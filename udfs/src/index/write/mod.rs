@@ -51,7 +51,8 @@ pub(crate) async fn plan_write(state: &dyn Session, request: &WriteRequest) -> R
     base.check(&folder, &request.mode)?;
     let existing = base.manifest.as_deref().filter(|_| matches!(request.mode, WriteMode::Append { .. }));
     let mut trips = TripsRequest { ids: true, keep_times: true, ..request.trips.clone() };
-    let (index, layout) = (request.index, request.layout);
+    let index = request.index;
+    let layout = request.layout;
     let settings = match existing {
         None => IndexSettings {
             weight: trips.weight.clone(),

@@ -89,13 +89,16 @@ impl ShardWriter {
         let trips: usize = parcels.iter().map(TripParcel::len).sum();
         let unreserved = parcels.iter().map(TripParcel::size).sum::<usize>().min(self.shard_bytes);
         self.reserve(unreserved + trips * split::BYTES_PER_TRIP)?;
-        let (parcels, most, spec) = (Arc::new(parcels), self.shard_bytes, self.spec);
+        let parcels = Arc::new(parcels);
+        let most = self.shard_bytes;
+        let spec = self.spec;
         let shared = Arc::clone(&parcels);
         for cut in cpu::run(&self.context, move |_| Ok(split::cuts(&shared, most))).await? {
             // The shard's trips are held once, with a tree, or else with their file and its open row group.
             let work = cut.size + Tree::bytes_to_build_for(cut.rows.len(), cut.points, true, spec).max(2 * cut.size);
             self.reserve(unreserved + trips * size_of::<u32>() + work)?;
-            let (parcels, region) = (Arc::clone(&parcels), region.clone());
+            let parcels = Arc::clone(&parcels);
+            let region = region.clone();
             let (shard, bytes) =
                 cpu::run(&self.context, move |cancel| make(&parcels, &cut, region, spec, cancel)).await?;
             self.upload(shard, bytes).await?;
@@ -109,7 +112,9 @@ impl ShardWriter {
         {
             self.await_upload().await?;
         }
-        let (context, folder, name) = (Arc::clone(&self.context), self.folder.clone(), shard.file.clone());
+        let context = Arc::clone(&self.context);
+        let folder = self.folder.clone();
+        let name = shard.file.clone();
         self.uncommitted.insert(name.clone());
         self.uploads.push_back((
             bytes.len(),
@@ -156,7 +161,8 @@ impl ShardWriter {
 /// Cleans up after a cancelled write, if the process lives long enough. Otherwise a later commit does.
 impl Drop for ShardWriter {
     fn drop(&mut self) {
-        let (folder, files) = (self.folder.clone(), self.release());
+        let folder = self.folder.clone();
+        let files = self.release();
         if !files.is_empty()
             && let Ok(runtime) = tokio::runtime::Handle::try_current()
         {
@@ -173,7 +179,8 @@ fn make(
     spec: TreeSpec,
     cancel: &CancelToken,
 ) -> Result<(Shard, Bytes)> {
-    let (mut rest, mut start) = (&cut.rows[..], 0);
+    let mut rest = &cut.rows[..];
+    let mut start = 0;
     let pieces = parcels.iter().filter_map(|parcel| {
         let end = start + parcel.len() as u32;
         let (own, later) = rest.split_at(rest.partition_point(|&row| row < end));
@@ -187,7 +194,8 @@ fn make(
     let trips = Arc::new(trips);
     let nodes = Tree::build(Arc::clone(&trips), spec, cancel).map_err(tree_error)?.nodes().len();
     let parcel = TripParcel { trips: Arc::unwrap_or_clone(trips), ids };
-    let (bytes, extent) = (file::encode(&parcel)?, parcel.trips.extent());
+    let bytes = file::encode(&parcel)?;
+    let extent = parcel.trips.extent();
     let shard = Shard {
         region,
         extent,

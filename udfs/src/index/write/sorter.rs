@@ -184,7 +184,8 @@ fn by_code(names: Vec<RegionName>, codes: &[u32]) -> Vec<(RegionName, Vec<u32>)>
 
 fn by_tile(trips: &Trips) -> Vec<(RegionName, Vec<u32>)> {
     let tiles: Vec<u64> = (0..trips.len()).map(|trip| tile(trips.points(trip)[0], DEFAULT_TILE_LEVEL)).collect();
-    let (mut groups, mut start) = (FxHashMap::<u64, Vec<u32>>::default(), 0);
+    let mut groups = FxHashMap::<u64, Vec<u32>>::default();
+    let mut start = 0;
     for run in tiles.chunk_by(u64::eq) {
         let end = start + run.len() as u32;
         groups.entry(run[0]).or_default().extend(start..end);

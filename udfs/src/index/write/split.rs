@@ -36,7 +36,8 @@ pub(super) fn cuts(parcels: &[TripParcel], most: usize) -> Vec<ShardSplit> {
     let Extent { min, max } = bulk(parcels);
     let inside = |p: &Point| (min.lon <= p.lon) & (p.lon <= max.lon) & (min.lat <= p.lat) & (p.lat <= max.lat);
     let trips: usize = parcels.iter().map(TripParcel::len).sum();
-    let (mut near, mut strays) = (Vec::with_capacity(trips), Vec::new());
+    let mut near = Vec::with_capacity(trips);
+    let mut strays = Vec::new();
     let all = parcels.iter().flat_map(|parcel| (0..parcel.len()).map(|trip| parcel.trips.points(trip)));
     all.enumerate().for_each(|(row, points)| {
         let place = [points[0].lon as f32, points[0].lat as f32];
@@ -92,7 +93,8 @@ impl ShardSplitter {
                 let (low, high) = middle(sample.map(|item| item.place[axis].into()).collect());
                 high - low
             });
-            let (axis, rank) = (usize::from(height > width), items.len() * (parts / 2) / parts);
+            let axis = usize::from(height > width);
+            let rank = items.len() * (parts / 2) / parts;
             items.select_nth_unstable_by(rank, |a, b| a.place[axis].total_cmp(&b.place[axis]));
             let (low, high) = items.split_at_mut(rank);
             self.divide(low, strays);
@@ -125,7 +127,8 @@ pub(super) fn cover(trips: &Trips, extent: Extent) -> Vec<Extent> {
     let add = |boxes: &mut FxHashMap<u64, Extent>, tile: u64, part: Extent| {
         boxes.entry(tile).and_modify(|whole| *whole = whole.union(part)).or_insert(part);
     };
-    let (mut level, mut boxes) = (FINEST_COVER_LEVEL, FxHashMap::default());
+    let mut level = FINEST_COVER_LEVEL;
+    let mut boxes = FxHashMap::default();
     for &point in trips.all_points() {
         add(&mut boxes, tile(point, level), Extent { min: point, max: point });
         while boxes.len() > MAX_COVER {

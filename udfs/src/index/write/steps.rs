@@ -112,7 +112,8 @@ impl WritePartition {
         progress: &ProgressTask,
     ) -> Result<()> {
         let id_type = self.job.id_type().as_ref().map(stored_type);
-        let (mut sorter, mut tally) = (self.sorter(GATHERED_SHARDS), ReadTally::default());
+        let mut sorter = self.sorter(GATHERED_SHARDS);
+        let mut tally = ReadTally::default();
         while let Some(batch) = input.try_next().await? {
             tally.add(&batch.tally);
             progress.advance(batch.trips.len() as u64);
@@ -126,7 +127,8 @@ impl WritePartition {
                 continue;
             }
             let crumb = TripParcel::join(parcels)?;
-            let (points, file) = (crumb.points(), &file::encode(&crumb)?);
+            let points = crumb.points();
+            let file = &file::encode(&crumb)?;
             self.send(WriteMessage::Crumb { region, points, file }).await?;
         }
         MetricBuilder::new(&self.metrics).counter("trips", self.number).add(tally.trips as usize);
@@ -153,7 +155,8 @@ impl WritePartition {
         mut input: SendableRecordBatchStream,
         writer: &mut ShardWriter,
     ) -> Result<Arc<IndexManifest>> {
-        let (mut sorter, mut total) = (self.sorter(GATHERED_SHARDS_AT_COMMIT), ReadTally::default());
+        let mut sorter = self.sorter(GATHERED_SHARDS_AT_COMMIT);
+        let mut total = ReadTally::default();
         let mut fresh = Vec::new();
         while let Some(batch) = input.try_next().await? {
             for bytes in batch.column(0).as_binary::<i32>().iter().flatten() {

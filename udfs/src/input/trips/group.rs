@@ -122,7 +122,8 @@ impl PointGroups {
     pub(super) fn new(batches: Vec<RecordBatch>, cancel: &CancelToken) -> Result<Self, InputError> {
         let keys = batches.iter().map(TripKeys::of).collect::<Result<Vec<_>, _>>()?;
         let mut numbers = Vec::with_capacity(batches.iter().map(RecordBatch::num_rows).sum());
-        let (mut wholes, mut texts) = (FxHashMap::default(), FxHashMap::default());
+        let mut wholes = FxHashMap::default();
+        let mut texts = FxHashMap::default();
         for keys in &keys {
             if cancel.is_cancelled() {
                 return Err(tqtree::Error::Cancelled.into());
@@ -176,7 +177,10 @@ impl PointGroups {
     pub(super) fn trips(&self, numbers: Range<usize>, decoder: &TripDecoder) -> Result<TripBatch, InputError> {
         let mut trips = Trips::default();
         trips.reserve(self.starts[numbers.end] - self.starts[numbers.start]);
-        let (mut rows, mut points, mut times, mut firsts) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut points = Vec::new();
+        let mut times = Vec::new();
+        let mut firsts = Vec::new();
         for trip in numbers {
             let members = &self.rows[self.starts[trip]..self.starts[trip + 1]];
             rows.clear();

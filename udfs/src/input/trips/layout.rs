@@ -70,7 +70,8 @@ impl TripColumns {
             names::TRIP_ID.find(schema).unwrap_or_default().filter(|_| request.strict)
         };
         let named = |argument, name: &Option<String>| name.as_deref().map(|name| select::named(schema, argument, name));
-        let (region, weight) = (named("region", &request.region), named("weight", &request.weight));
+        let region = named("region", &request.region);
+        let weight = named("weight", &request.weight);
         Ok(Self {
             shape,
             id: id
@@ -103,7 +104,8 @@ fn is_ordered(schema: &Schema) -> bool {
 
 impl TripShape {
     fn find(selection: &mut ColumnSelection, request: &TripsRequest) -> Result<Self, InputError> {
-        let (schema, crs) = (selection.schema, request.crs.as_deref());
+        let schema = selection.schema;
+        let crs = request.crs.as_deref();
         if let (Some(origin), Some(destination)) =
             (PointSource::end(schema, TripEnd::Origin)?, PointSource::end(schema, TripEnd::Destination)?)
         {
@@ -112,7 +114,8 @@ impl TripShape {
             return Ok(Self::Pairs { origin, destination: destination.pick(selection, crs)? });
         }
         let found = PointSource::only(schema)?.ok_or_else(|| no_coordinates(schema))?;
-        let (content, points) = (content(schema, found), found.pick(selection, crs)?);
+        let content = content(schema, found);
+        let points = found.pick(selection, crs)?;
         if content != GeometryKind::Lines && is_ordered(schema) {
             return Ok(Self::Points { points, order: PointOrder::find(selection, request)? });
         }
@@ -132,7 +135,8 @@ impl TripShape {
     /// Refuses origins and destinations beside other columns that would give another answer.
     fn check_rival(schema: &Schema, ends: [PointSource; 2], request: &TripsRequest) -> Result<(), InputError> {
         let Ok(Some(rival)) = PointSource::only(schema) else { return Ok(()) };
-        let (pairs, other) = (ends.map(|end| end.names(schema)), rival.names(schema));
+        let pairs = ends.map(|end| end.names(schema));
+        let other = rival.names(schema);
         let differs = match content(schema, rival) {
             GeometryKind::Points => is_ordered(schema),
             _ if matches!(rival, PointSource::Geometry(column) if !says_geometry(schema.field(column))) => false,

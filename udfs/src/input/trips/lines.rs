@@ -30,7 +30,9 @@ impl TripDecoder {
             _ => None,
         };
         let mut tally = ReadTally::new(batch.num_rows());
-        let (mut trips, mut dropped, mut lone) = (Trips::default(), Vec::new(), Vec::new());
+        let mut trips = Trips::default();
+        let mut dropped = Vec::new();
+        let mut lone = Vec::new();
         trips.reserve(2 * batch.num_rows());
         let mut usable = UsableVertices::default();
         reader.visit(column.of(batch), |row, shape| {
@@ -64,7 +66,8 @@ impl TripDecoder {
             let times = timed.and_then(|(times, shape)| times.of(row, shape, self.needs_times));
             match times {
                 Some(times) if !times.is_sorted() => {
-                    let (seq, time) = (column.name.clone(), "point_times".to_owned());
+                    let seq = column.name.clone();
+                    let time = "point_times".to_owned();
                     Err(InputError::Backwards { trip: self.trip_name(batch, row), seq, time })
                 }
                 None if self.needs_times => {

@@ -71,13 +71,15 @@ impl TripDecoder {
         input: SendableRecordBatchStream,
         context: Arc<TaskContext>,
     ) -> BoxStream<'static, Result<TripBatch>> {
-        let (decoder, place) = (Arc::new(self.clone()), self.place.clone());
+        let decoder = Arc::new(self.clone());
+        let place = self.place.clone();
         let input = input.map_err(move |error| place.locate(error)).boxed();
         if self.point_columns().is_some() {
             return gather::gather(decoder, input, context);
         }
         let decode = move |batch| {
-            let (decoder, context) = (Arc::clone(&decoder), Arc::clone(&context));
+            let decoder = Arc::clone(&decoder);
+            let context = Arc::clone(&context);
             async move { decoder.on_batch(&context, batch, Self::rows).await }
         };
         input.and_then(decode).boxed()

@@ -16,7 +16,9 @@ impl TripDecoder {
         origin: &PointLocator,
         destination: &PointLocator,
     ) -> Result<TripBatch, InputError> {
-        let (rows, from, to) = (batch.num_rows(), origin.points(batch)?, destination.points(batch)?);
+        let rows = batch.num_rows();
+        let from = origin.points(batch)?;
+        let to = destination.points(batch)?;
         let mut dropped = Vec::new();
         from.unusable(&mut dropped);
         to.unusable(&mut dropped);

@@ -43,7 +43,8 @@ impl TripDecoder {
             }
             PointLocator::Geometry { column, reader } => {
                 let (whole, lone) = self.lines(batch, column, reader)?;
-                let (mut points, mut is_lone) = (PointsBuilder::default(), vec![false; batch.num_rows()]);
+                let mut points = PointsBuilder::default();
+                let mut is_lone = vec![false; batch.num_rows()];
                 for (row, point) in lone {
                     points.push(Some(Some(point)));
                     is_lone[row] = true;
@@ -59,7 +60,8 @@ impl TripDecoder {
         let ids = compact(values::plain(id.of(&batch))?)?;
         let seq = order.seq.as_ref().map(|seq| time::keys(seq.of(&batch), &seq.name, None)).transpose()?;
         let times = self.times(&batch, order)?;
-        let (no_id, no_order) = (ids.logical_nulls(), seq.as_ref().or(times.as_ref()).and_then(Array::logical_nulls));
+        let no_id = ids.logical_nulls();
+        let no_order = seq.as_ref().or(times.as_ref()).and_then(Array::logical_nulls);
         let mut dropped = Vec::new();
         points.unusable(&mut dropped);
         add_nulls(no_id.as_ref(), &mut dropped);

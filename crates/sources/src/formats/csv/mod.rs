@@ -76,7 +76,8 @@ fn read(stored: &StoredFile, details: &FileDetails, wanted: &ReadRequest, emit: 
         })
         .collect();
     let mut decoder = TextDecoder::new(name, &wanted.notifier);
-    let (mut rows, mut bytes) = (0, 0);
+    let mut rows = 0;
+    let mut bytes = 0;
     let totals = DataRows::new(text, name, (dialect.separator, dialect.padded), dialect.head)?.visit(
         |record, line| -> Result<bool> {
             for (cell, column, builder) in &mut builders {

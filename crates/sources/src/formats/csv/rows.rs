@@ -15,7 +15,8 @@ pub(super) struct DataRows<'a, R> {
 
 impl<'a, R: Read> DataRows<'a, R> {
     pub(super) fn new(text: R, name: &'a str, (separator, padded): (u8, bool), head: usize) -> Result<Self, FileError> {
-        let (mut records, mut header) = (Records::new(text, name, separator, padded), csv::ByteRecord::new());
+        let mut records = Records::new(text, name, separator, padded);
+        let mut header = csv::ByteRecord::new();
         for _ in 0..head {
             records.read(&mut header)?;
         }
@@ -27,7 +28,8 @@ impl<'a, R: Read> DataRows<'a, R> {
         mut self,
         mut each: impl FnMut(&csv::ByteRecord, u64) -> Result<bool, E>,
     ) -> Result<Option<u64>, E> {
-        let (mut record, mut saw_total) = (csv::ByteRecord::new(), false);
+        let mut record = csv::ByteRecord::new();
+        let mut saw_total = false;
         while self.records.read(&mut record)? {
             if !self.is_data(&record)? {
                 continue;
@@ -45,7 +47,8 @@ impl<'a, R: Read> DataRows<'a, R> {
     }
 
     fn is_data(&self, record: &csv::ByteRecord) -> Result<bool, FileError> {
-        let (width, first) = (self.header.len(), record[0].trim_ascii());
+        let width = self.header.len();
+        let first = record[0].trim_ascii();
         if record.len() == width {
             // Files joined end to end repeat their header.
             let unmarked = record.as_slice().strip_prefix("\u{feff}".as_bytes()).unwrap_or(record.as_slice());

@@ -36,7 +36,8 @@ pub(super) fn inspect(text: impl Read, name: &str) -> Result<(CsvDialect, Vec<Fi
     let mut decoder = TextDecoder::silent();
     let header: Vec<_> = rows.header.iter().map(|cell| decoder.decode(cell).trim().to_owned()).collect();
     let mut columns = vec![Vec::new(); header.len()];
-    let (mut bytes, mut count) = (0, 0);
+    let mut bytes = 0;
+    let mut count = 0;
     rows.visit(|record, _| {
         for (column, cell) in columns.iter_mut().zip(record) {
             let text = decoder.decode(cell);
@@ -72,7 +73,8 @@ struct HeaderGuess {
 
 impl HeaderGuess {
     fn new(start: &[u8], separator: u8) -> Option<Self> {
-        let (mut records, mut record) = (Records::new(start, "", separator, false), ByteRecord::new());
+        let mut records = Records::new(start, "", separator, false);
+        let mut record = ByteRecord::new();
         let mut rows: Vec<Vec<String>> = Vec::new();
         while rows.len() < HEAD.1 && records.read(&mut record).unwrap_or(false) {
             rows.push(record.iter().map(|cell| TextDecoder::silent().decode(cell).into_owned()).collect());

@@ -114,7 +114,8 @@ impl Feed {
         (columns, required): ([&'static str; N], usize),
         mut each: impl FnMut(&mut FeedRow<N>) -> Result<(), FileError>,
     ) -> Result<(), FileError> {
-        let (feed, file) = (self.name.clone(), format!("{}/{table}", self.name.trim_end_matches('/')));
+        let feed = self.name.clone();
+        let file = format!("{}/{table}", self.name.trim_end_matches('/'));
         let notifier = self.notifier.clone();
         let Some(text) = self.open(table, &file)? else {
             let missing = FileError::new(&feed, format!("the GTFS feed has no {table}"), "Get the complete feed.");
@@ -129,7 +130,8 @@ impl Feed {
         let mut record = ByteRecord::new();
         let has_header = records.read(&mut record)?;
         let place = |name: &str| record.iter().position(|cell| cell.trim_ascii().eq_ignore_ascii_case(name.as_bytes()));
-        let (places, width) = (columns.map(place), if has_header { record.len() } else { 0 });
+        let places = columns.map(place);
+        let width = if has_header { record.len() } else { 0 };
         if let Some(missing) = (0..required).find(|&column| places[column].is_none()) {
             let cause = format!("the header has no {}", columns[missing]);
             return Err(records.fault(cause, "GTFS requires this column, in the first line."));
@@ -189,7 +191,8 @@ impl<const N: usize> FeedRow<'_, N> {
         parse: impl FnOnce(&str) -> Result<T, ValueError>,
     ) -> Result<T, FileError> {
         let text: Cow<str> = String::from_utf8_lossy(self.bytes(column));
-        let (line, column) = (self.line, self.columns[column]);
+        let line = self.line;
+        let column = self.columns[column];
         parse(&text).map_err(|fault| FileError::Cell {
             file: self.file.to_owned(),
             line,

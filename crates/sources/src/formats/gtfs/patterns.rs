@@ -81,7 +81,8 @@ impl FeedNetwork {
         let mut numbers = IdNumbers::default();
         feed.visit("stops.txt", (["stop_id", "stop_lon", "stop_lat", "stop_name", "parent_station"], 3), |row| {
             let [lon, lat] = [1, 2].map(|column| row.parse(column, |text| number::parse(text, DecimalMark::Either)));
-            let (id, name) = (row.text(0).unwrap_or_default(), row.text(3));
+            let id = row.text(0).unwrap_or_default();
+            let name = row.text(3);
             let stop = FeedStop { id, name, lon: lon?, lat: lat?, parent: row.bytes(4).to_vec() };
             match numbers.entry(row.bytes(0).to_vec()) {
                 _ if stop.id.is_empty() => {}
@@ -112,7 +113,9 @@ impl FeedNetwork {
     }
 
     fn read_trips(&mut self, feed: &mut Feed) -> Result<(IdNumbers, Vec<FeedTrip>), FileError> {
-        let (mut routes, mut numbers, mut trips) = (IdNumbers::default(), IdNumbers::default(), Vec::<FeedTrip>::new());
+        let mut routes = IdNumbers::default();
+        let mut numbers = IdNumbers::default();
+        let mut trips = Vec::<FeedTrip>::new();
         feed.visit("trips.txt", (["route_id", "trip_id", "direction_id"], 2), |row| {
             let Some(id) = row.text(0) else {
                 return Err(row.fault("route_id is empty".into(), "Name the trip's route."));
@@ -158,7 +161,8 @@ impl FeedNetwork {
         trips: &mut [FeedTrip],
     ) -> Result<(), FileError> {
         let listed = self.stops.len();
-        let (mut orphans, mut used) = (0_u64, 0_u64);
+        let mut orphans = 0_u64;
+        let mut used = 0_u64;
         // A trip's rows are nearly always together, which saves looking it up.
         let mut last = (Vec::new(), numbers.get(&[][..]).copied());
         feed.visit(STOP_TIMES, (["trip_id", "stop_id", "stop_sequence"], 3), |row| {
@@ -203,7 +207,8 @@ impl FeedNetwork {
             feed.notifier.warn(WarningKind::LeftOut, message);
         }
         if let Some(first) = self.stops.get(listed) {
-            let (count, id) = (self.stops.len() - listed, excerpt(&first.id));
+            let count = self.stops.len() - listed;
+            let id = excerpt(&first.id);
             let message = format!("{count} stops of stop_times.txt in '{name}', such as '{id}', are not in stops.txt");
             feed.notifier.warn(WarningKind::LeftOut, message);
         }
