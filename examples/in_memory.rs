@@ -22,7 +22,9 @@ pub async fn best_pair() -> Result<DataFrame> {
         ("dest_lat", numbers([54.001, 54.029, 54.029, 53.981])),
         ("riders", numbers([30.0, 20.0, 15.0, 25.0])),
     ])?;
-    let names = StringArray::from(vec!["harbour", "harbour", "campus", "campus", "hospital", "hospital"]);
+    let names = StringArray::from(vec![
+        "harbour", "harbour", "campus", "campus", "hospital", "hospital",
+    ]);
     let stops = RecordBatch::try_from_iter([
         ("route_id", Arc::new(names) as ArrayRef),
         ("lon", numbers([10.00, 10.03, 10.03, 10.03, 10.06, 10.06])),
@@ -32,8 +34,13 @@ pub async fn best_pair() -> Result<DataFrame> {
     let ctx = SessionContext::new();
     trajcover::register(&ctx)?;
     let trips = ctx.read_batch(trips)?.filter(col("riders").gt(lit(10.0)))?;
-    let query = Query::new(trips, ctx.read_batch(stops)?, 400.0).weight("riders").k(2);
-    query.max_k_coverage(&ctx).await?.select_columns(&["route_id", "service"])
+    let query = Query::new(trips, ctx.read_batch(stops)?, 400.0)
+        .weight("riders")
+        .k(2);
+    query
+        .max_k_coverage(&ctx)
+        .await?
+        .select_columns(&["route_id", "service"])
 }
 
 #[tokio::main(flavor = "current_thread")]

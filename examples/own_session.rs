@@ -1,4 +1,5 @@
-//! Adds the functions to a session that has settings and a planner of its own, and uses both in one query.
+//! Adds the functions to a session that has settings and a planner of its own, and uses both in one
+//! query.
 //!
 //! `cargo run --example own_session`
 
@@ -16,7 +17,11 @@ use trajcover::datafusion::sql::sqlparser::ast::BinaryOperator;
 struct StepOperator;
 
 impl ExprPlanner for StepOperator {
-    fn plan_binary_op(&self, expr: RawBinaryExpr, _: &DFSchema) -> Result<PlannerResult<RawBinaryExpr>> {
+    fn plan_binary_op(
+        &self,
+        expr: RawBinaryExpr,
+        _: &DFSchema,
+    ) -> Result<PlannerResult<RawBinaryExpr>> {
         Ok(match expr.op {
             BinaryOperator::Arrow => PlannerResult::Planned(expr.right - expr.left),
             _ => PlannerResult::Original(expr),
@@ -28,7 +33,8 @@ impl ExprPlanner for StepOperator {
 pub async fn gaps() -> Result<DataFrame> {
     let mut ctx = SessionContext::new_with_config(SessionConfig::new().with_target_partitions(2));
     ctx.register_expr_planner(Arc::new(StepOperator))?;
-    ctx.register_csv("trips", "examples/data/trips.csv", CsvReadOptions::new()).await?;
+    ctx.register_csv("trips", "examples/data/trips.csv", CsvReadOptions::new())
+        .await?;
 
     trajcover::register(&ctx)?;
 

@@ -1,4 +1,5 @@
-//! Unusual radii, routes and trips: the default index against the baseline, and against a tenth of the trips.
+//! Unusual radii, routes and trips: the default index against the baseline, and against a tenth of
+//! the trips.
 
 use crate::error::Result;
 use crate::shell::{Shell, agree, quoted, sql};
@@ -18,8 +19,9 @@ fn cases() -> Vec<Case> {
     let trips = || "SELECT * FROM trips".to_owned();
     let routes = |of: &str| format!("SELECT * FROM sample_routes({of})");
     // 400 copies of the city, on a grid 57° wide and 19° high.
-    let moved =
-        |key: &str, lon: &str, lat: &str| format!("{lon} + {key} % 20 * 3 AS {lon}, {lat} + {key} / 20 % 20 AS {lat}");
+    let moved = |key: &str, lon: &str, lat: &str| {
+        format!("{lon} + {key} % 20 * 3 AS {lon}, {lat} + {key} / 20 % 20 AS {lat}")
+    };
     let continent = format!(
         "SELECT {}, {} FROM trips",
         moved("trip_id", "origin_lon", "origin_lat"),
@@ -41,7 +43,12 @@ fn cases() -> Vec<Case> {
         ("50 m", trips(), routes("1000"), 50),
         ("5 km", trips(), routes("1000"), 5000),
         ("20,000 routes", trips(), routes("20000"), 400),
-        ("512 stops a route", trips(), routes("1000, stops => 512"), 400),
+        (
+            "512 stops a route",
+            trips(),
+            routes("1000, stops => 512"),
+            400,
+        ),
         ("400 cities over a continent", continent, its_routes, 400),
         (
             "260 zone centroids",
@@ -55,17 +62,31 @@ fn cases() -> Vec<Case> {
 
 pub fn run(args: &Args) -> Result<()> {
     let shell = Shell::new()?;
-    let columns = ["case", "top 8", "baseline", "times as fast", "10 × the trips", "times as long", "memory"];
+    let columns = [
+        "case",
+        "top 8",
+        "baseline",
+        "times as fast",
+        "10 × the trips",
+        "times as long",
+        "memory",
+    ];
     println!("{}", head(&columns));
     for (name, trips, routes, radius) in cases() {
         let save = |name, count: u64| {
-            shell.save(name, &format!("WITH trips AS (SELECT * FROM sample_trips({count})) {trips}"))
+            shell.save(
+                name,
+                &format!("WITH trips AS (SELECT * FROM sample_trips({count})) {trips}"),
+            )
         };
         let few = save("few", args.trips)?;
         let many = save("many", 10 * args.trips)?;
         let routes = quoted(&shell.save("routes", &routes)?);
         let query = |trips: &str, index: &str| {
-            let arguments = format!("{}, {routes}, k => 8, radius => {radius}, index => '{index}'", quoted(trips));
+            let arguments = format!(
+                "{}, {routes}, k => 8, radius => {radius}, index => '{index}'",
+                quoted(trips)
+            );
             sql(&format!("SELECT * FROM top_k_routes({arguments})"))
         };
         let [small, large] = shell.race(5, [query(&few, "auto"), query(&many, "auto")])?;
@@ -73,7 +94,18 @@ pub fn run(args: &Args) -> Result<()> {
         agree("the indexes", &small.output, &baseline.output)?;
         let [gain, growth] = [&baseline, &large].map(|other| number(other.seconds / small.seconds));
         let [few, slow, many] = [&small, &baseline, &large].map(|run| time(run.seconds));
-        println!("{}", row(&[name, &few, &slow, &gain, &many, &growth, &megabytes(large.memory)]));
+        println!(
+            "{}",
+            row(&[
+                name,
+                &few,
+                &slow,
+                &gain,
+                &many,
+                &growth,
+                &megabytes(large.memory)
+            ])
+        );
     }
     Ok(())
 }

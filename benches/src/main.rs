@@ -1,4 +1,5 @@
-//! The benchmarks. Each prints Markdown tables of figures that were measured side by side in one run.
+//! The benchmarks. Each prints Markdown tables of figures that were measured side by side in one
+//! run.
 
 mod cliffs;
 mod data;
@@ -18,7 +19,8 @@ use clap::Parser;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Benchmarks of trajcover. Build them, and the binary that they time, with `cargo build --release --workspace`.
+/// Benchmarks of trajcover. Build them, and the binary that they time, with
+/// `cargo build --release --workspace`.
 #[derive(Parser)]
 enum Benchmark {
     /// The main query against a scan, the baseline and other engines

@@ -1,6 +1,7 @@
 //! Whole runs of the `trajcover` binary, with their time and peak memory.
 //!
-//! Linux counts a parent's peak memory as its child's too, so these come before any work within this process.
+//! Linux counts a parent's peak memory as its child's too, so these come before any work within
+//! this process.
 
 use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
@@ -38,11 +39,19 @@ pub fn sql(sql: &str) -> Vec<String> {
 
 impl Shell {
     pub fn new() -> Result<Self> {
-        let binary = std::env::current_exe()?.with_file_name(format!("trajcover{}", std::env::consts::EXE_SUFFIX));
+        let binary = std::env::current_exe()?
+            .with_file_name(format!("trajcover{}", std::env::consts::EXE_SUFFIX));
         if !binary.is_file() {
-            return Err(format!("{} is missing. Run: cargo build --release --workspace", binary.display()).into());
+            return Err(format!(
+                "{} is missing. Run: cargo build --release --workspace",
+                binary.display()
+            )
+            .into());
         }
-        Ok(Self { binary, folder: tempfile::tempdir()? })
+        Ok(Self {
+            binary,
+            folder: tempfile::tempdir()?,
+        })
     }
 
     pub fn folder(&self) -> &Path {
@@ -51,7 +60,11 @@ impl Shell {
 
     /// Saves a query's rows as a Parquet file, and gives its path.
     pub fn save(&self, name: &str, query: &str) -> Result<String> {
-        let path = self.folder().join(format!("{name}.parquet")).display().to_string();
+        let path = self
+            .folder()
+            .join(format!("{name}.parquet"))
+            .display()
+            .to_string();
         self.run(&sql(&format!("COPY ({query}) TO {}", quoted(&path))))?;
         Ok(path)
     }
@@ -60,22 +73,45 @@ impl Shell {
         let mut output = tempfile::tempfile()?;
         let mut log = tempfile::tempfile()?;
         let mut command = Command::new(&self.binary);
-        command.arg("-q").args(arguments).stdin(Stdio::null()).stdout(output.try_clone()?).stderr(log.try_clone()?);
+        command
+            .arg("-q")
+            .args(arguments)
+            .stdin(Stdio::null())
+            .stdout(output.try_clone()?)
+            .stderr(log.try_clone()?);
         let start = Instant::now();
         let end = command.spawn()?.wait4()?;
         let seconds = start.elapsed().as_secs_f64();
         let mut text = String::new();
-        let wanted = if end.status.success() { &mut output } else { &mut log };
+        let wanted = if end.status.success() {
+            &mut output
+        } else {
+            &mut log
+        };
         wanted.rewind()?;
         wanted.read_to_string(&mut text)?;
         if !end.status.success() {
-            return Err(format!("trajcover {} ended with {}:\n{text}", arguments.join(" "), end.status).into());
+            return Err(format!(
+                "trajcover {} ended with {}:\n{text}",
+                arguments.join(" "),
+                end.status
+            )
+            .into());
         }
-        Ok(Run { seconds, memory: end.rusage.maxrss, output: text })
+        Ok(Run {
+            seconds,
+            memory: end.rusage.maxrss,
+            output: text,
+        })
     }
 
-    /// Each command's median time and highest memory. The commands take turns, so that a slow spell hits all alike.
-    pub fn race<const N: usize>(&self, rounds: usize, commands: [Vec<String>; N]) -> Result<[Run; N]> {
+    /// Each command's median time and highest memory. The commands take turns, so that a slow spell
+    /// hits all alike.
+    pub fn race<const N: usize>(
+        &self,
+        rounds: usize,
+        commands: [Vec<String>; N],
+    ) -> Result<[Run; N]> {
         let mut runs: [Vec<Run>; N] = std::array::from_fn(|_| Vec::new());
         for _ in 0..rounds.max(1) {
             for (command, runs) in commands.iter().zip(&mut runs) {
@@ -92,5 +128,9 @@ impl Shell {
 
 /// Fails unless two ways of asking gave the same rows: a fast wrong answer is no result.
 pub fn agree(what: &str, first: &str, second: &str) -> Result<()> {
-    if first == second { Ok(()) } else { Err(format!("{what} differ:\n{first}\n{second}").into()) }
+    if first == second {
+        Ok(())
+    } else {
+        Err(format!("{what} differ:\n{first}\n{second}").into())
+    }
 }

@@ -30,7 +30,8 @@ pub struct Args {
     #[arg(long, value_name = "PATH")]
     plan_routes: Option<String>,
 
-    /// A Python with the packages that benches/rivals.py names; without it, the other engines are left out
+    /// A Python with the packages that benches/rivals.py names; without it, the other engines are
+    /// left out
     #[arg(long, value_name = "PATH")]
     python: Option<PathBuf>,
 
@@ -40,7 +41,10 @@ pub struct Args {
 }
 
 fn top_8(trips: &str, routes: &str, more: &str) -> String {
-    format!("SELECT route_id, service FROM top_k_routes({trips}, {routes}, k => 8, radius => 400{more})")
+    format!(
+        "SELECT route_id, service FROM top_k_routes({trips}, {routes}, k => 8, radius => \
+         400{more})"
+    )
 }
 
 fn coverage(trips: &str, routes: &str) -> String {
@@ -50,12 +54,25 @@ fn coverage(trips: &str, routes: &str) -> String {
 fn slower(case: &str, run: &Run, other: &str, against: &Run) {
     let seconds = run.seconds;
     let ratio = format!("{} times as long", number(run.seconds / against.seconds));
-    println!("{}", row(&[case, &time(seconds), &megabytes(run.memory), other, &time(against.seconds), &ratio]));
+    println!(
+        "{}",
+        row(&[
+            case,
+            &time(seconds),
+            &megabytes(run.memory),
+            other,
+            &time(against.seconds),
+            &ratio
+        ])
+    );
 }
 
 fn faster(case: &str, seconds: f64, other: &str, against: f64) {
     let ratio = format!("{} times as fast", number(against / seconds));
-    println!("{}", row(&[case, &time(seconds), "", other, &time(against), &ratio]));
+    println!(
+        "{}",
+        row(&[case, &time(seconds), "", other, &time(against), &ratio])
+    );
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -63,31 +80,66 @@ pub fn run(args: &Args) -> Result<()> {
     let paths = args.data.paths(&shell)?;
     let trips = &quoted(&paths.0);
     let routes = &quoted(&paths.1);
-    println!("{}", head(&["case", "time", "memory", "against", "its time", "ratio"]));
+    println!(
+        "{}",
+        head(&["case", "time", "memory", "against", "its time", "ratio"])
+    );
     let main = against_the_scan(&shell, args, trips, routes)?;
-    plan(&shell, args, &paths.0, args.plan_routes.as_ref().unwrap_or(&paths.1))?;
+    plan(
+        &shell,
+        args,
+        &paths.0,
+        args.plan_routes.as_ref().unwrap_or(&paths.1),
+    )?;
     wkb(&shell, args, trips, routes)?;
 
-    let points = &quoted(&shell.save("points", "SELECT * FROM sample_trips(250000, points => 20)")?);
+    let points =
+        &quoted(&shell.save("points", "SELECT * FROM sample_trips(250000, points => 20)")?);
     let lines = &quoted(&shell.save("lines", "SELECT * FROM sample_routes(1500)")?);
     let by_length = |more: &str| sql(&top_8(points, lines, &format!(", model => 'length'{more}")));
     let [ours] = shell.race(5, [by_length("")])?;
     let baseline = shell.run(&by_length(", index => 'baseline'"))?;
     agree("the indexes", &ours.output, &baseline.output)?;
-    faster("5 million points, top 8 by length", ours.seconds, "the baseline", baseline.seconds);
+    faster(
+        "5 million points, top 8 by length",
+        ours.seconds,
+        "the baseline",
+        baseline.seconds,
+    );
 
     warm("main query, warm index", trips, routes, "")?;
-    warm("5 million points, warm index", points, lines, ", model => 'length'")?;
-    args.python.as_ref().map_or(Ok(()), |python| rivals(Command::new(python), args, &paths, &main))
+    warm(
+        "5 million points, warm index",
+        points,
+        lines,
+        ", model => 'length'",
+    )?;
+    args.python.as_ref().map_or(Ok(()), |python| {
+        rivals(Command::new(python), args, &paths, &main)
+    })
 }
 
 fn against_the_scan(shell: &Shell, args: &Args, trips: &str, routes: &str) -> Result<Run> {
-    let sums: Vec<String> = args.columns.split(',').map(|column| format!("sum({column})")).collect();
-    let scan = format!("CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION {trips}; SELECT {} FROM t", sums.join(", "));
-    let all = format!("SELECT route_id, service FROM top_k_routes({trips}, {routes}, radius => 400)");
-    let [scan, main, all, joint] = shell
-        .race(args.rounds, [scan, top_8(trips, routes, ""), all, coverage(trips, routes)].map(|text| sql(&text)))?;
-    agree("the top 8 and the first of all", &main.output, all.output.get(..main.output.len()).unwrap_or_default())?;
+    let sums: Vec<String> = args
+        .columns
+        .split(',')
+        .map(|column| format!("sum({column})"))
+        .collect();
+    let scan = format!(
+        "CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION {trips}; SELECT {} FROM t",
+        sums.join(", ")
+    );
+    let all =
+        format!("SELECT route_id, service FROM top_k_routes({trips}, {routes}, radius => 400)");
+    let [scan, main, all, joint] = shell.race(
+        args.rounds,
+        [scan, top_8(trips, routes, ""), all, coverage(trips, routes)].map(|text| sql(&text)),
+    )?;
+    agree(
+        "the top 8 and the first of all",
+        &main.output,
+        all.output.get(..main.output.len()).unwrap_or_default(),
+    )?;
     slower("main query", &main, "the scan", &scan);
     slower("all routes ranked", &all, "the top 8", &main);
     slower("coverage, k = 8", &joint, "the scan", &scan);
@@ -96,8 +148,14 @@ fn against_the_scan(shell: &Shell, args: &Args, trips: &str, routes: &str) -> Re
 
 fn plan(shell: &Shell, args: &Args, trips: &str, routes: &str) -> Result<()> {
     let out = shell.folder().join("plan").display().to_string();
-    let plan = ["plan", "--trips", trips, "--routes", routes, "-k", "8", "--out", &out].map(String::from);
-    let [plan, query] = shell.race(args.rounds / 2, [plan.into(), sql(&coverage(&quoted(trips), &quoted(routes)))])?;
+    let plan = [
+        "plan", "--trips", trips, "--routes", routes, "-k", "8", "--out", &out,
+    ]
+    .map(String::from);
+    let [plan, query] = shell.race(
+        args.rounds / 2,
+        [plan.into(), sql(&coverage(&quoted(trips), &quoted(routes)))],
+    )?;
     slower("`trajcover plan`", &plan, "its coverage query", &query);
     Ok(())
 }
@@ -106,12 +164,24 @@ fn wkb(shell: &Shell, args: &Args, trips: &str, routes: &str) -> Result<()> {
     let [a, b, c, d] = args.columns.split(',').collect::<Vec<_>>()[..] else {
         return Err("--columns takes four names, with commas between".into());
     };
-    let usable = format!("FROM {trips} WHERE abs({a}) + abs({c}) BETWEEN 1e-9 AND 360 AND {a} * {c} <> 0");
+    let usable =
+        format!("FROM {trips} WHERE abs({a}) + abs({c}) BETWEEN 1e-9 AND 360 AND {a} * {c} <> 0");
     let text = format!("'LINESTRING(' || {a} || ' ' || {b} || ',' || {c} || ' ' || {d} || ')'");
     let plain = shell.save("plain", &format!("SELECT {} {usable}", args.columns))?;
-    let wkb = shell.save("wkb", &format!("SELECT ST_AsBinary(ST_GeomFromText({text})) AS geometry {usable}"))?;
-    let [plain, wkb] = shell.race(args.rounds, [plain, wkb].map(|path| sql(&top_8(&quoted(&path), routes, ""))))?;
-    slower("main query on WKB lines", &wkb, "four plain columns", &plain);
+    let wkb = shell.save(
+        "wkb",
+        &format!("SELECT ST_AsBinary(ST_GeomFromText({text})) AS geometry {usable}"),
+    )?;
+    let [plain, wkb] = shell.race(
+        args.rounds,
+        [plain, wkb].map(|path| sql(&top_8(&quoted(&path), routes, ""))),
+    )?;
+    slower(
+        "main query on WKB lines",
+        &wkb,
+        "four plain columns",
+        &plain,
+    );
     Ok(())
 }
 
@@ -124,9 +194,15 @@ fn warm(case: &str, trips: &str, routes: &str, more: &str) -> Result<()> {
         let batches = runtime.block_on(async { context.sql(sql).await?.collect().await })?;
         Ok(pretty_format_batches(&batches)?.to_string())
     };
-    ask(&format!("SELECT * FROM tq_build({trips}, 'memory://trips')"))?;
+    ask(&format!(
+        "SELECT * FROM tq_build({trips}, 'memory://trips')"
+    ))?;
     let time = |index: &str| {
-        let query = top_8("tq_index('memory://trips')", routes, &format!("{more}, index => '{index}'"));
+        let query = top_8(
+            "tq_index('memory://trips')",
+            routes,
+            &format!("{more}, index => '{index}'"),
+        );
         ask(&query)?;
         measure(5.0, || ask(&query))
     };
@@ -137,18 +213,37 @@ fn warm(case: &str, trips: &str, routes: &str, more: &str) -> Result<()> {
     Ok(())
 }
 
-fn rivals(mut python: Command, args: &Args, (trips, routes): &(String, String), main: &Run) -> Result<()> {
+fn rivals(
+    mut python: Command,
+    args: &Args,
+    (trips, routes): &(String, String),
+    main: &Run,
+) -> Result<()> {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/rivals.py");
-    let output =
-        python.args([script, trips, routes, &args.columns, &args.stop_columns]).stderr(Stdio::inherit()).output()?;
+    let output = python
+        .args([script, trips, routes, &args.columns, &args.stop_columns])
+        .stderr(Stdio::inherit())
+        .output()?;
     if !output.status.success() {
         return Err(format!("{script} ended with {}", output.status).into());
     }
-    let ours: Vec<&str> = main.output.lines().skip(1).filter_map(|line| Some(line.rsplit_once(',')?.0)).collect();
+    let ours: Vec<&str> = main
+        .output
+        .lines()
+        .skip(1)
+        .filter_map(|line| Some(line.rsplit_once(',')?.0))
+        .collect();
     for line in String::from_utf8(output.stdout)?.lines() {
         let rival: Value = serde_json::from_str(line)?;
-        let (engine, seconds) = rival["engine"].as_str().zip(rival["seconds"].as_f64()).ok_or(line)?;
-        agree("the engines' routes", &serde_json::json!(ours).to_string(), &rival["routes"].to_string())?;
+        let (engine, seconds) = rival["engine"]
+            .as_str()
+            .zip(rival["seconds"].as_f64())
+            .ok_or(line)?;
+        agree(
+            "the engines' routes",
+            &serde_json::json!(ours).to_string(),
+            &rival["routes"].to_string(),
+        )?;
         faster("main query", main.seconds, engine, seconds);
     }
     Ok(())

@@ -10,12 +10,20 @@ pub fn head(cells: &[&str]) -> String {
 
 /// Three significant digits, and all digits before the point.
 pub fn number(value: f64) -> String {
-    let decimals = if value > 0.0 { (2.0 - value.log10().floor()).clamp(0.0, 6.0) as usize } else { 0 };
+    let decimals = if value > 0.0 {
+        (2.0 - value.log10().floor()).clamp(0.0, 6.0) as usize
+    } else {
+        0
+    };
     format!("{value:.decimals$}")
 }
 
 pub fn time(seconds: f64) -> String {
-    if seconds < 1.0 { format!("{} ms", number(1e3 * seconds)) } else { format!("{} s", number(seconds)) }
+    if seconds < 1.0 {
+        format!("{} ms", number(1e3 * seconds))
+    } else {
+        format!("{} s", number(seconds))
+    }
 }
 
 pub fn megabytes(bytes: u64) -> String {

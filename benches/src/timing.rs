@@ -9,7 +9,8 @@ pub fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// The median seconds of `work`, and its result. It is repeated up to 25 times, until `patience` seconds have passed.
+/// The median seconds of `work`, and its result. It is repeated up to 25 times, until `patience`
+/// seconds have passed.
 pub fn measure<T>(patience: f64, mut work: impl FnMut() -> Result<T>) -> Result<(f64, T)> {
     let first = Instant::now();
     let mut times = Vec::new();

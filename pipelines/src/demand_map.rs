@@ -37,7 +37,8 @@ pub(crate) struct DemandMap {
     origin: [f64; 2],
     /// Degrees east and north.
     size: [f64; 2],
-    /// Column, row, shade and served class of each cell. Counts and weights are left out on purpose.
+    /// Column, row, shade and served class of each cell. Counts and weights are left out on
+    /// purpose.
     cells: Vec<[i64; 4]>,
     #[serde(skip)]
     pub hidden_share: f64,
@@ -46,21 +47,28 @@ pub(crate) struct DemandMap {
 impl DemandMap {
     /// `cells` are the centres of a regular grid whose cells measure `size` degrees.
     pub fn new(size: (f64, f64), cells: &[(Point, TripEnds)]) -> Self {
-        let Some(&(centre, _)) = cells.iter().max_by_key(|(_, ends)| ends.count) else { return Self::default() };
+        let Some(&(centre, _)) = cells.iter().max_by_key(|(_, ends)| ends.count) else {
+            return Self::default();
+        };
         let all: u64 = cells.iter().map(|(_, ends)| ends.count).sum();
         let mut factor = 1;
         let (shown, hidden_share) = loop {
             let mut merged = merge(size, cells, centre, factor);
             merged.retain(|_, ends| ends.count >= MIN_ENDS);
-            let hidden = 1.0 - merged.values().map(|ends| ends.count).sum::<u64>() as f64 / all.max(1) as f64;
+            let hidden = 1.0
+                - merged.values().map(|ends| ends.count).sum::<u64>() as f64 / all.max(1) as f64;
             let next = factor + (factor / 3).max(1);
-            let will_do = hidden <= MAX_HIDDEN || size.1 * next as f64 * METRES_A_DEGREE > MAX_METRES;
+            let will_do =
+                hidden <= MAX_HIDDEN || size.1 * next as f64 * METRES_A_DEGREE > MAX_METRES;
             if will_do && merged.len() <= MAX_CELLS {
                 break (merged, hidden);
             }
             factor = next;
         };
-        let mut demand = Self { hidden_share, ..Self::default() };
+        let mut demand = Self {
+            hidden_share,
+            ..Self::default()
+        };
         // With nothing to show, even the grid's origin would give a trip away.
         if let Some(&(column, row)) = shown.keys().next() {
             demand.size = [size.0 * factor as f64, size.1 * factor as f64];
@@ -68,7 +76,9 @@ impl DemandMap {
                 centre.lon - size.0 / 2.0 + column as f64 * demand.size[0],
                 centre.lat - size.1 / 2.0 + row as f64 * demand.size[1],
             ];
-            demand.cells = classify(&shown).map(|[x, y, shade, class]| [x - column, y - row, shade, class]).collect();
+            demand.cells = classify(&shown)
+                .map(|[x, y, shade, class]| [x - column, y - row, shade, class])
+                .collect();
         }
         demand
     }
@@ -83,11 +93,19 @@ impl DemandMap {
     }
 }
 
-fn merge(size: (f64, f64), cells: &[(Point, TripEnds)], centre: Point, factor: i64) -> BTreeMap<(i64, i64), TripEnds> {
+fn merge(
+    size: (f64, f64),
+    cells: &[(Point, TripEnds)],
+    centre: Point,
+    factor: i64,
+) -> BTreeMap<(i64, i64), TripEnds> {
     let mut merged = BTreeMap::<_, TripEnds>::new();
     for (place, ends) in cells {
         let number = |degrees: f64, size: f64| ((degrees / size).round() as i64).div_euclid(factor);
-        let key = (number(east_of(centre.lon, place.lon), size.0), number(place.lat - centre.lat, size.1));
+        let key = (
+            number(east_of(centre.lon, place.lon), size.0),
+            number(place.lat - centre.lat, size.1),
+        );
         let sum = merged.entry(key).or_default();
         sum.served += ends.served;
         sum.unserved += ends.unserved;
@@ -107,11 +125,21 @@ fn classify(cells: &BTreeMap<(i64, i64), TripEnds>) -> impl Iterator<Item = [i64
             below += weight;
             below >= share * total
         };
-        weights.iter().copied().find(reaches_share).unwrap_or(f64::INFINITY)
+        weights
+            .iter()
+            .copied()
+            .find(reaches_share)
+            .unwrap_or(f64::INFINITY)
     });
-    cells.iter().filter(move |(_, ends)| weight(ends) > 0.0).map(move |(&(column, row), ends)| {
-        let shade = starts.iter().filter(|&&start| weight(ends) >= start).count();
-        let class = (ends.served / weight(ends) * SERVED_CLASSES).min(SERVED_CLASSES - 1.0);
-        [column, row, shade as i64, class as i64]
-    })
+    cells
+        .iter()
+        .filter(move |(_, ends)| weight(ends) > 0.0)
+        .map(move |(&(column, row), ends)| {
+            let shade = starts
+                .iter()
+                .filter(|&&start| weight(ends) >= start)
+                .count();
+            let class = (ends.served / weight(ends) * SERVED_CLASSES).min(SERVED_CLASSES - 1.0);
+            [column, row, shade as i64, class as i64]
+        })
 }

@@ -24,12 +24,23 @@ impl Dependency {
 
     /// The source as it is now.
     pub async fn look(&self, state: &SessionState) -> Result<InputVersion> {
-        let mut input = InputVersion { location: without_secrets(self.location()), ..InputVersion::default() };
+        let mut input = InputVersion {
+            location: without_secrets(self.location()),
+            ..InputVersion::default()
+        };
         match self {
-            Self::Files(path) => input.files = list_files(state, path).await?.into_iter().map(version).collect(),
+            Self::Files(path) => {
+                input.files = list_files(state, path)
+                    .await?
+                    .into_iter()
+                    .map(version)
+                    .collect()
+            }
             // It lives and dies with the run.
             Self::Index(location) if location.starts_with("memory://") => {}
-            Self::Index(location) => input.index_version = index_version(&state.task_ctx(), location).await?,
+            Self::Index(location) => {
+                input.index_version = index_version(&state.task_ctx(), location).await?
+            }
         }
         input.files.sort_by(|a, b| a.path.cmp(&b.path));
         Ok(input)
@@ -39,5 +50,11 @@ impl Dependency {
 fn version(file: ObjectMeta) -> FileVersion {
     // A web server that gives no date is reported as 1970.
     let modified = (file.last_modified.timestamp() != 0).then(|| timestamp(file.last_modified));
-    FileVersion { path: file.location.into(), bytes: file.size, modified, etag: file.e_tag, version: file.version }
+    FileVersion {
+        path: file.location.into(),
+        bytes: file.size,
+        modified,
+        etag: file.e_tag,
+        version: file.version,
+    }
 }

@@ -42,7 +42,8 @@ pub enum JobError {
     },
     /// Another run published while this one worked.
     #[error(
-        "run {run} was published to '{destination}' first, so this one was dropped. Run again if it is still needed"
+        "run {run} was published to '{destination}' first, so this one was dropped. Run again if \
+         it is still needed"
     )]
     Superseded {
         /// The run that won.
@@ -57,11 +58,17 @@ pub enum JobError {
 
 impl JobError {
     pub(crate) fn invalid(place: impl Into<String>, problem: impl Into<String>) -> Self {
-        Self::Invalid { place: place.into(), problem: problem.into() }
+        Self::Invalid {
+            place: place.into(),
+            problem: problem.into(),
+        }
     }
 
     pub(crate) fn within(self, part: &str) -> Self {
-        Self::In { part: part.to_owned(), source: Box::new(self) }
+        Self::In {
+            part: part.to_owned(),
+            source: Box::new(self),
+        }
     }
 }
 

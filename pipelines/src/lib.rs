@@ -1,7 +1,7 @@
 //! The job runner and the map report of `trajcover`.
 //!
-//! This crate serves the `trajcover` command. Its Rust interface may change in any release; job files and what they
-//! publish do not.
+//! This crate serves the `trajcover` command. Its Rust interface may change in any release; job
+//! files and what they publish do not.
 
 mod demand_map;
 mod dependency;

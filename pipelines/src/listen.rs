@@ -14,12 +14,15 @@ pub(crate) struct NoticeLog {
 }
 
 impl NoticeLog {
-    /// A session that shares the tables, stores and memory of `ctx`, and the log of what runs in it.
+    /// A session that shares the tables, stores and memory of `ctx`, and the log of what runs in
+    /// it.
     pub fn attach(ctx: &SessionContext) -> (SessionContext, Arc<Self>) {
         let log = Arc::<Self>::default();
         let listener = Arc::clone(&log);
         let mut state = ctx.state();
-        Notifier::of(state.config()).and(move |notice| listener.add(notice)).install(state.config_mut());
+        Notifier::of(state.config())
+            .and(move |notice| listener.add(notice))
+            .install(state.config_mut());
         (SessionContext::new_with_state(state), log)
     }
 
@@ -31,11 +34,16 @@ impl NoticeLog {
         }
     }
 
-    /// The warnings so far, in order. A run that reads an input twice has each of its warnings once.
+    /// The warnings so far, in order. A run that reads an input twice has each of its warnings
+    /// once.
     pub fn warnings(&self) -> Vec<Warning> {
         let warnings = lock(&self.warnings);
         let mut seen = HashSet::new();
-        warnings.iter().filter(|warning| seen.insert(&warning.message)).cloned().collect()
+        warnings
+            .iter()
+            .filter(|warning| seen.insert(&warning.message))
+            .cloned()
+            .collect()
     }
 
     /// What each call that has finished since the last time had read.

@@ -44,7 +44,10 @@ pub(crate) struct WarningRecord {
 
 impl From<Warning> for WarningRecord {
     fn from(warning: Warning) -> Self {
-        Self { kind: warning.kind.name().to_owned(), message: warning.message }
+        Self {
+            kind: warning.kind.name().to_owned(),
+            message: warning.message,
+        }
     }
 }
 
@@ -101,7 +104,11 @@ pub(crate) struct RowCounts {
 impl RunManifest {
     /// The record of a run that starts now.
     pub fn new(job: &str, mut parameters: serde_json::Value) -> Self {
-        for value in parameters.as_object_mut().into_iter().flat_map(|values| values.values_mut()) {
+        for value in parameters
+            .as_object_mut()
+            .into_iter()
+            .flat_map(|values| values.values_mut())
+        {
             if let serde_json::Value::String(text) = value {
                 *text = without_secrets(text);
             }
@@ -120,21 +127,34 @@ impl RunManifest {
     /// The error finishes the sentence "manifest.json ...".
     pub fn parse(bytes: &[u8]) -> Result<Self, String> {
         let damaged = |error| {
-            format!("is damaged ({error}). Copy the last good runs/*/run.json over it, or choose another destination")
+            format!(
+                "is damaged ({error}). Copy the last good runs/*/run.json over it, or choose \
+                 another destination"
+            )
         };
         let json: serde_json::Value = serde_json::from_slice(bytes).map_err(damaged)?;
         if json["format"] != FORMAT {
             return Err("is not a trajcover run's manifest. Choose another destination".to_owned());
         }
-        if let Some(version) = json["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) {
-            return Err(format!("has format version {version}, and this trajcover reads {FORMAT_VERSION}. Upgrade it"));
+        if let Some(version) = json["format_version"]
+            .as_u64()
+            .filter(|&version| version > FORMAT_VERSION)
+        {
+            return Err(format!(
+                "has format version {version}, and this trajcover reads {FORMAT_VERSION}. Upgrade \
+                 it"
+            ));
         }
         serde_json::from_value(json).map_err(damaged)
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
         // Text keys and plain values always serialise.
-        [serde_json::to_vec_pretty(self).unwrap_or_default(), vec![b'\n']].concat()
+        [
+            serde_json::to_vec_pretty(self).unwrap_or_default(),
+            vec![b'\n'],
+        ]
+        .concat()
     }
 }
 
@@ -146,17 +166,30 @@ impl OutputRecord {
 
 impl From<&CallCounts> for CallRecord {
     fn from(call: &CallCounts) -> Self {
-        let mut tables: BTreeMap<_, _> =
-            call.tables.iter().map(|table| (table.argument.clone(), table.into())).collect();
-        let [trips, routes] = ["trips", "routes"].map(|argument| tables.remove(argument).unwrap_or_default());
-        Self { function: call.function.clone(), trips, routes, other_tables: tables }
+        let mut tables: BTreeMap<_, _> = call
+            .tables
+            .iter()
+            .map(|table| (table.argument.clone(), table.into()))
+            .collect();
+        let [trips, routes] =
+            ["trips", "routes"].map(|argument| tables.remove(argument).unwrap_or_default());
+        Self {
+            function: call.function.clone(),
+            trips,
+            routes,
+            other_tables: tables,
+        }
     }
 }
 
 impl From<&TableCounts> for RowCounts {
     fn from(table: &TableCounts) -> Self {
         let skipped = table.skipped.iter().map(|(_, count)| count).sum();
-        Self { rows: table.rows, skipped, skipped_by_cause: table.skipped.iter().cloned().collect() }
+        Self {
+            rows: table.rows,
+            skipped,
+            skipped_by_cause: table.skipped.iter().cloned().collect(),
+        }
     }
 }
 

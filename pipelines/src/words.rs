@@ -5,7 +5,11 @@ pub(crate) fn amount(value: f64) -> String {
     if value >= 1e15 || (value > 0.0 && value < 0.01) {
         return format!("{value:.2e}");
     }
-    let text = if value < 100.0 && value.fract() != 0.0 { format!("{value:.2}") } else { format!("{value:.0}") };
+    let text = if value < 100.0 && value.fract() != 0.0 {
+        format!("{value:.2}")
+    } else {
+        format!("{value:.0}")
+    };
     let whole = text.find('.').unwrap_or(text.len());
     let mut grouped = String::new();
     for (at, digit) in text.char_indices() {
@@ -28,12 +32,20 @@ pub(crate) fn percent(share: f64) -> String {
 
 /// "1 route", "2 routes".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", amount(count as f64), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        amount(count as f64),
+        if count == 1 { "" } else { "s" }
+    )
 }
 
 /// A name from the data, on one line and of a bounded length.
 pub(crate) fn name(text: &str, limit: usize) -> String {
-    let mut name: String = text.chars().take(limit).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
+    let mut name: String = text
+        .chars()
+        .take(limit)
+        .map(|c| if c.is_control() { '\u{fffd}' } else { c })
+        .collect();
     name.extend(text.chars().nth(limit).map(|_| '…'));
     name
 }

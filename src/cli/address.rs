@@ -17,7 +17,10 @@ pub(crate) struct SchedulerAddress {
 
 impl Default for SchedulerAddress {
     fn default() -> Self {
-        Self { host: "127.0.0.1".to_owned(), port: DEFAULT_PORT }
+        Self {
+            host: "127.0.0.1".to_owned(),
+            port: DEFAULT_PORT,
+        }
     }
 }
 
@@ -29,9 +32,10 @@ impl FromStr for SchedulerAddress {
         let url = Url::parse(text).map_err(|_| EXPECTED)?;
         let has_more = !url.username().is_empty() || url.path().len() > 1 || url.query().is_some();
         match url.host_str() {
-            Some(host) if url.scheme() == "df" && !has_more => {
-                Ok(Self { host: host.to_owned(), port: url.port().unwrap_or(DEFAULT_PORT) })
-            }
+            Some(host) if url.scheme() == "df" && !has_more => Ok(Self {
+                host: host.to_owned(),
+                port: url.port().unwrap_or(DEFAULT_PORT),
+            }),
             _ => Err(EXPECTED),
         }
     }

@@ -37,7 +37,14 @@ pub(crate) struct Args {
     pub quiet: bool,
 
     /// The form of messages on stderr
-    #[arg(long, global = true, value_enum, value_name = "FORM", default_value = "text", help_heading = "Session")]
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        value_name = "FORM",
+        default_value = "text",
+        help_heading = "Session"
+    )]
     pub log_format: LogFormat,
 
     #[command(flatten)]
@@ -62,21 +69,35 @@ impl Args {
         let args = Self::parse();
         if args.command.is_some() && args.shell.has_script() {
             Self::command()
-                .error(ErrorKind::ArgumentConflict, "-c and -f belong to the shell, not to a command")
+                .error(
+                    ErrorKind::ArgumentConflict,
+                    "-c and -f belong to the shell, not to a command",
+                )
                 .exit();
         }
         args
     }
 
     pub fn log_level(&self) -> LevelFilter {
-        let is_unattended =
-            matches!(self.command, Some(Command::Run(_) | Command::Scheduler(_) | Command::Executor(_)));
-        if is_unattended && !self.quiet { LevelFilter::Info } else { LevelFilter::Warn }
+        let is_unattended = matches!(
+            self.command,
+            Some(Command::Run(_) | Command::Scheduler(_) | Command::Executor(_))
+        );
+        if is_unattended && !self.quiet {
+            LevelFilter::Info
+        } else {
+            LevelFilter::Warn
+        }
     }
 
     /// Whether stdin carries statements, and so cannot also be a table.
     pub fn reads_sql_from_stdin(&self) -> bool {
         let is_prompt = self.command.is_none() && !self.shell.has_script();
-        is_prompt || self.shell.file.iter().any(|file| file.to_str().is_some_and(is_stdin_location))
+        is_prompt
+            || self
+                .shell
+                .file
+                .iter()
+                .any(|file| file.to_str().is_some_and(is_stdin_location))
     }
 }

@@ -21,7 +21,10 @@ pub(crate) enum CliError {
     #[error(transparent)]
     Job(#[from] JobError),
     #[error("{place}: {source}")]
-    At { place: String, source: Box<CliError> },
+    At {
+        place: String,
+        source: Box<CliError>,
+    },
     #[error("cannot open '{}': {source}", path.display())]
     File { path: PathBuf, source: io::Error },
     #[error("{}, line {line}: this is not UTF-8 text. Save the script as UTF-8", path.display())]
@@ -48,18 +51,28 @@ pub(crate) enum CliError {
 
 impl CliError {
     pub fn file(path: &Path) -> impl FnOnce(io::Error) -> Self {
-        move |source| Self::File { path: path.to_owned(), source }
+        move |source| Self::File {
+            path: path.to_owned(),
+            source,
+        }
     }
 
     pub fn output(error: io::Error) -> Self {
-        if error.kind() == io::ErrorKind::BrokenPipe { Self::PipeClosed } else { Self::Output(error) }
+        if error.kind() == io::ErrorKind::BrokenPipe {
+            Self::PipeClosed
+        } else {
+            Self::Output(error)
+        }
     }
 
     /// Adds the place in a script, where that helps.
     pub fn at(self, place: String) -> Self {
         match self {
             Self::Interrupted | Self::PipeClosed | Self::At { .. } => self,
-            _ => Self::At { place, source: Box::new(self) },
+            _ => Self::At {
+                place,
+                source: Box::new(self),
+            },
         }
     }
 

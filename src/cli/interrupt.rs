@@ -1,4 +1,5 @@
-//! Ctrl-C. The first cancels the work in hand, which frees its memory and spill files; any other ends the process.
+//! Ctrl-C. The first cancels the work in hand, which frees its memory and spill files; any other
+//! ends the process.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -9,10 +10,14 @@ use super::error::{CliError, INTERRUPTED, Result};
 static CANCEL: Mutex<Option<oneshot::Sender<()>>> = Mutex::new(None);
 
 fn replace(cancel: Option<oneshot::Sender<()>>) -> Option<oneshot::Sender<()>> {
-    std::mem::replace(&mut CANCEL.lock().unwrap_or_else(PoisonError::into_inner), cancel)
+    std::mem::replace(
+        &mut CANCEL.lock().unwrap_or_else(PoisonError::into_inner),
+        cancel,
+    )
 }
 
-/// Listens on a task of its own, so that a main thread stuck on stdin or stdout can still be stopped.
+/// Listens on a task of its own, so that a main thread stuck on stdin or stdout can still be
+/// stopped.
 pub(crate) fn listen() {
     tokio::spawn(async {
         while tokio::signal::ctrl_c().await.is_ok() {

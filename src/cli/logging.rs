@@ -26,8 +26,14 @@ struct Logger {
 /// Logs every crate's warnings, and this product's messages from `level` up.
 pub(crate) fn start(format: LogFormat, level: LevelFilter) {
     let mut filter = env_logger::Builder::new();
-    filter.filter_level(LevelFilter::Warn).filter_module("trajcover", level).parse_default_env();
-    let logger = LOGGER.get_or_init(|| Logger { filter: filter.build(), format });
+    filter
+        .filter_level(LevelFilter::Warn)
+        .filter_module("trajcover", level)
+        .parse_default_env();
+    let logger = LOGGER.get_or_init(|| Logger {
+        filter: filter.build(),
+        format,
+    });
     if log::set_logger(logger).is_ok() {
         log::set_max_level(logger.filter.filter());
     }
@@ -53,13 +59,18 @@ pub(crate) fn show(notice: &Notice) {
 }
 
 fn write(level: Level, kind: Option<&str>, message: &dyn Display) {
-    let name = if level == Level::Warn { "warning".to_owned() } else { level.as_str().to_ascii_lowercase() };
+    let name = if level == Level::Warn {
+        "warning".to_owned()
+    } else {
+        level.as_str().to_ascii_lowercase()
+    };
     let mut line = match LOGGER.get().map_or(LogFormat::Text, |logger| logger.format) {
         LogFormat::Text if level == Level::Info => message.to_string(),
         LogFormat::Text => format!("{name}: {message}"),
         LogFormat::Json => {
             let time = chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Millis, true);
-            let mut line = serde_json::json!({ "time": time, "level": name, "message": message.to_string() });
+            let mut line =
+                serde_json::json!({ "time": time, "level": name, "message": message.to_string() });
             if let Some(kind) = kind {
                 line["kind"] = kind.into();
             }

@@ -23,7 +23,8 @@ use error::{CliError, Result};
 use logging::LogFormat;
 use session::SessionOptions;
 
-/// How long cancelled work may take to wind down, and to remove its spill files, before the process leaves.
+/// How long cancelled work may take to wind down, and to remove its spill files, before the process
+/// leaves.
 const SHUTDOWN: Duration = Duration::from_secs(2);
 
 pub(crate) fn main() -> ExitCode {
@@ -42,7 +43,10 @@ fn start(args: Args) -> Result<()> {
     if let Some(folder) = &args.session.data_path {
         std::env::set_current_dir(folder).map_err(CliError::file(folder))?;
     }
-    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().map_err(CliError::Start)?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .build()
+        .map_err(CliError::Start)?;
     let outcome = runtime.block_on(dispatch(args));
     runtime.shutdown_timeout(SHUTDOWN);
     outcome
@@ -52,7 +56,9 @@ async fn dispatch(args: Args) -> Result<()> {
     // These two keep no session, and an executor handles signals itself.
     match &args.command {
         Some(Command::Scheduler(scheduler)) => return Ok(cluster::run_scheduler(scheduler).await?),
-        Some(Command::Executor(executor)) => return Ok(cluster::run_executor(executor, &args.session).await?),
+        Some(Command::Executor(executor)) => {
+            return Ok(cluster::run_executor(executor, &args.session).await?);
+        }
         _ => interrupt::listen(),
     }
     let options = SessionOptions {

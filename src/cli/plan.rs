@@ -42,7 +42,12 @@ pub(crate) struct PlanArgs {
     sample: bool,
 
     /// The farthest that a served point is from a stop
-    #[arg(long, value_name = "METRES", default_value_t = 400.0, allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "METRES",
+        default_value_t = 400.0,
+        allow_negative_numbers = true
+    )]
     radius: f64,
 
     /// The folder or URL to write to
@@ -57,39 +62,62 @@ pub(crate) struct PlanArgs {
     options: QueryFlags,
 }
 
-/// The arguments of `max_k_coverage`, as flags. They come from its own declarations, so the two cannot drift apart.
+/// The arguments of `max_k_coverage`, as flags. They come from its own declarations, so the two
+/// cannot drift apart.
 #[derive(Debug)]
 struct QueryFlags(BTreeMap<&'static str, ScalarValue>);
 
 fn declared() -> impl Iterator<Item = &'static Argument> {
-    arguments("max_k_coverage").into_iter().filter(|argument| argument.name != "radius")
+    arguments("max_k_coverage")
+        .into_iter()
+        .filter(|argument| argument.name != "radius")
 }
 
 fn flag(argument: &Argument) -> Arg {
     // clap borrows names for good, and this runs once.
     let long: &'static str = argument.name.replace('_', "-").leak();
-    let default = argument.default_value().filter(|_| argument.kind != ArgumentKind::Flag);
-    let default = default.map(|value| format!(" [default: {value}]")).unwrap_or_default();
-    let flag = Arg::new(argument.name).long(long).help(format!("{}{default}", argument.help));
-    let flag = if argument.name == "k" { flag.short('k') } else { flag.help_heading("Query") };
+    let default = argument
+        .default_value()
+        .filter(|_| argument.kind != ArgumentKind::Flag);
+    let default = default
+        .map(|value| format!(" [default: {value}]"))
+        .unwrap_or_default();
+    let flag = Arg::new(argument.name)
+        .long(long)
+        .help(format!("{}{default}", argument.help));
+    let flag = if argument.name == "k" {
+        flag.short('k')
+    } else {
+        flag.help_heading("Query")
+    };
     let text = NonEmptyStringValueParser::new();
-    let text_flag = |flag: Arg, name| flag.value_name(name).value_parser(text.map(ScalarValue::from));
+    let text_flag = |flag: Arg, name| {
+        flag.value_name(name)
+            .value_parser(text.map(ScalarValue::from))
+    };
     match argument.kind {
         ArgumentKind::Flag => flag.action(ArgAction::SetTrue),
-        ArgumentKind::Ids => {
-            flag.value_name("ID,...").value_delimiter(',').action(ArgAction::Append).value_parser(text)
-        }
-        ArgumentKind::Whole(..) => {
-            flag.value_name("N").allow_negative_numbers(true).value_parser(value_parser!(u64).map(ScalarValue::from))
-        }
+        ArgumentKind::Ids => flag
+            .value_name("ID,...")
+            .value_delimiter(',')
+            .action(ArgAction::Append)
+            .value_parser(text),
+        ArgumentKind::Whole(..) => flag
+            .value_name("N")
+            .allow_negative_numbers(true)
+            .value_parser(value_parser!(u64).map(ScalarValue::from)),
         ArgumentKind::Positive | ArgumentKind::NotNegative => {
             let number = |text: &str| text.parse::<f64>().map(ScalarValue::from);
-            flag.value_name("NUMBER").allow_negative_numbers(true).value_parser(number)
+            flag.value_name("NUMBER")
+                .allow_negative_numbers(true)
+                .value_parser(number)
         }
         ArgumentKind::Choice(names) => flag
             .value_name("NAME")
             .value_parser(PossibleValuesParser::new(names.iter().copied()).map(ScalarValue::from)),
-        ArgumentKind::Table | ArgumentKind::Path | ArgumentKind::Location => text_flag(flag, "PATH"),
+        ArgumentKind::Table | ArgumentKind::Path | ArgumentKind::Location => {
+            text_flag(flag, "PATH")
+        }
         ArgumentKind::Column => text_flag(flag, "COLUMN"),
         ArgumentKind::Crs => text_flag(flag, "CRS"),
         ArgumentKind::Text => text_flag(flag, "TEXT"),
@@ -98,9 +126,14 @@ fn flag(argument: &Argument) -> Arg {
 
 impl clap::Args for QueryFlags {
     fn augment_args(command: Command) -> Command {
-        let limit = ArgGroup::new("limit").args(["k", "budget", "target_share"]).multiple(true);
+        let limit = ArgGroup::new("limit")
+            .args(["k", "budget", "target_share"])
+            .multiple(true);
         let needed = |k: Arg| k.required_unless_present_any(["sample", "budget", "target_share"]);
-        command.args(declared().map(flag)).group(limit).mut_arg("k", needed)
+        command
+            .args(declared().map(flag))
+            .group(limit)
+            .mut_arg("k", needed)
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -113,13 +146,20 @@ impl clap::FromArgMatches for QueryFlags {
         let value = |&Argument { name, kind, .. }: &Argument| match kind {
             ArgumentKind::Flag => matches.get_flag(name).then(|| true.into()),
             ArgumentKind::Ids => {
-                let ids: Vec<ScalarValue> = matches.get_many::<String>(name)?.map(|id| id.trim().into()).collect();
-                Some(ScalarValue::List(ScalarValue::new_list_nullable(&ids, &DataType::Utf8)))
+                let ids: Vec<ScalarValue> = matches
+                    .get_many::<String>(name)?
+                    .map(|id| id.trim().into())
+                    .collect();
+                Some(ScalarValue::List(ScalarValue::new_list_nullable(
+                    &ids,
+                    &DataType::Utf8,
+                )))
             }
             _ => matches.get_one(name).cloned(),
         };
-        let mut values: BTreeMap<_, _> =
-            declared().filter_map(|argument| Some((argument.name, value(argument)?))).collect();
+        let mut values: BTreeMap<_, _> = declared()
+            .filter_map(|argument| Some((argument.name, value(argument)?)))
+            .collect();
         // Only the sample may go without a limit.
         if !matches.contains_id("limit") {
             values.insert("k", SAMPLE_K.into());
@@ -133,8 +173,29 @@ impl clap::FromArgMatches for QueryFlags {
 }
 
 pub(crate) async fn run(ctx: &SessionContext, args: PlanArgs) -> Result<()> {
-    let PlanArgs { trips, routes, sample, radius, out, title, options: QueryFlags(options) } = args;
-    let inputs = trips.zip(routes).map_or(PlanInputs::Sample, |(trips, routes)| PlanInputs::Paths { trips, routes });
+    let PlanArgs {
+        trips,
+        routes,
+        sample,
+        radius,
+        out,
+        title,
+        options: QueryFlags(options),
+    } = args;
+    let inputs = trips
+        .zip(routes)
+        .map_or(PlanInputs::Sample, |(trips, routes)| PlanInputs::Paths {
+            trips,
+            routes,
+        });
     let title = title.or_else(|| sample.then(|| "Route plan for the sample city".to_owned()));
-    say(PlanRequest { inputs, radius, options, out, title }.run(ctx).await?)
+    say(PlanRequest {
+        inputs,
+        radius,
+        options,
+        out,
+        title,
+    }
+    .run(ctx)
+    .await?)
 }

@@ -18,7 +18,9 @@ static BARS: OnceLock<MultiProgress> = OnceLock::new();
 
 /// What receives the session's progress, if anyone is there to see it.
 pub(crate) fn sink() -> Option<ProgressSink> {
-    std::io::stderr().is_terminal().then(|| ProgressSink::new(|label, total| Box::new(Bar::start(label, total))))
+    std::io::stderr()
+        .is_terminal()
+        .then(|| ProgressSink::new(|label, total| Box::new(Bar::start(label, total))))
 }
 
 /// Runs `write` with the bars off the screen.
@@ -42,12 +44,18 @@ impl Bar {
             None => "{spinner} {msg} {human_pos} trips, {elapsed}",
         };
         let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden())
-            .with_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner()))
+            .with_style(
+                ProgressStyle::with_template(template)
+                    .unwrap_or_else(|_| ProgressStyle::default_spinner()),
+            )
             .with_message(label.to_owned());
         let (running, ended) = mpsc::channel();
         let painted = bar.clone();
         let painter = std::thread::Builder::new().spawn(move || paint(painted, &ended));
-        Self { bar, painter: painter.ok().map(|thread| (running, thread)) }
+        Self {
+            bar,
+            painter: painter.ok().map(|thread| (running, thread)),
+        }
     }
 }
 

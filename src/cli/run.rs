@@ -44,7 +44,9 @@ pub(crate) struct RunArgs {
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE, such as k=8")?;
+    let (name, value) = text
+        .split_once('=')
+        .ok_or("expected NAME=VALUE, such as k=8")?;
     Ok((name.trim().to_owned(), value.to_owned()))
 }
 
@@ -53,5 +55,8 @@ pub(crate) async fn run(ctx: &SessionContext, args: &RunArgs) -> Result<()> {
     if args.check {
         return Ok(job.check(ctx, args.force).await?);
     }
-    job.run(ctx, args.force).await?.iter().try_for_each(|(name, address)| say(format_args!("{name}\t{address}")))
+    job.run(ctx, args.force)
+        .await?
+        .iter()
+        .try_for_each(|(name, address)| say(format_args!("{name}\t{address}")))
 }

@@ -10,14 +10,20 @@ use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use datafusion::execution::disk_manager::DiskManagerBuilder;
-use datafusion::execution::memory_pool::{FairSpillPool, GreedyMemoryPool, MemoryPool, TrackConsumersPool};
+use datafusion::execution::memory_pool::{
+    FairSpillPool, GreedyMemoryPool, MemoryPool, TrackConsumersPool,
+};
 use datafusion::execution::object_store::ObjectStoreRegistry;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::logical_expr::ExplainFormat;
 use datafusion::prelude::{SessionConfig, SessionContext};
-use datafusion_cli::functions::{ListFilesCacheFunc, MetadataCacheFunc, ParquetMetadataFunc, StatisticsCacheFunc};
+use datafusion_cli::functions::{
+    ListFilesCacheFunc, MetadataCacheFunc, ParquetMetadataFunc, StatisticsCacheFunc,
+};
 use datafusion_cli::object_storage::StdinCarriesCommands;
-use datafusion_cli::object_storage::instrumented::{InstrumentedObjectStoreMode, InstrumentedObjectStoreRegistry};
+use datafusion_cli::object_storage::instrumented::{
+    InstrumentedObjectStoreMode, InstrumentedObjectStoreRegistry,
+};
 use datafusion_cli::pool_type::PoolType;
 use object_store::ObjectStore;
 use trajcover_sources::store::EnvironmentStores;
@@ -42,9 +48,15 @@ pub(crate) struct SessionOptions {
 
 /// Builds the session that the flags describe, with every function registered.
 pub(crate) async fn open(args: &SessionArgs, options: &SessionOptions) -> Result<Session> {
-    let stores = Arc::new(InstrumentedObjectStoreRegistry::new().with_profile_mode(options.profiling));
-    let registry = Stores { recorded: Arc::clone(&stores), environment: EnvironmentStores::default() };
-    let runtime = runtime(args).with_object_store_registry(Arc::new(registry)).build_arc()?;
+    let stores =
+        Arc::new(InstrumentedObjectStoreRegistry::new().with_profile_mode(options.profiling));
+    let registry = Stores {
+        recorded: Arc::clone(&stores),
+        environment: EnvironmentStores::default(),
+    };
+    let runtime = runtime(args)
+        .with_object_store_registry(Arc::new(registry))
+        .build_arc()?;
     let ctx = SessionContext::new_with_config_rt(config(args, options)?, runtime);
     if let Some(address) = &args.cluster {
         super::cluster::attach(&ctx, address).await?;
@@ -101,7 +113,8 @@ fn tracked(pool: impl MemoryPool + 'static, top: usize) -> Arc<dyn MemoryPool> {
     }
 }
 
-/// Makes stores from the environment on first use, and wraps each so that its requests can be recorded.
+/// Makes stores from the environment on first use, and wraps each so that its requests can be
+/// recorded.
 #[derive(Debug)]
 struct Stores {
     recorded: Arc<InstrumentedObjectStoreRegistry>,
@@ -109,13 +122,18 @@ struct Stores {
 }
 
 impl ObjectStoreRegistry for Stores {
-    fn register_store(&self, url: &Url, store: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>> {
+    fn register_store(
+        &self,
+        url: &Url,
+        store: Arc<dyn ObjectStore>,
+    ) -> Option<Arc<dyn ObjectStore>> {
         self.recorded.register_store(url, store)
     }
 
     fn get_store(&self, url: &Url) -> Result<Arc<dyn ObjectStore>> {
         self.recorded.get_store(url).or_else(|_| {
-            self.recorded.register_store(url, self.environment.get_store(url)?);
+            self.recorded
+                .register_store(url, self.environment.get_store(url)?);
             self.recorded.get_store(url)
         })
     }
@@ -126,14 +144,22 @@ fn register_inspection(ctx: &SessionContext) {
     let caches = || Arc::clone(&ctx.runtime_env().cache_manager);
     ctx.register_udtf("parquet_metadata", Arc::new(ParquetMetadataFunc {}));
     ctx.register_udtf("metadata_cache", Arc::new(MetadataCacheFunc::new(caches())));
-    ctx.register_udtf("statistics_cache", Arc::new(StatisticsCacheFunc::new(caches())));
-    ctx.register_udtf("list_files_cache", Arc::new(ListFilesCacheFunc::new(caches())));
+    ctx.register_udtf(
+        "statistics_cache",
+        Arc::new(StatisticsCacheFunc::new(caches())),
+    );
+    ctx.register_udtf(
+        "list_files_cache",
+        Arc::new(ListFilesCacheFunc::new(caches())),
+    );
 }
 
 /// Lets `FROM 'path'` read whatever the table functions can, by the same rules.
 fn register_paths(ctx: &SessionContext) {
     let state = ctx.state_weak_ref();
-    let paths = Paths(Box::new(move || state.upgrade().map(|state| state.read().clone())));
+    let paths = Paths(Box::new(move || {
+        state.upgrade().map(|state| state.read().clone())
+    }));
     let catalogs = Arc::clone(ctx.state_ref().read().catalog_list());
     ctx.register_catalog_list(Arc::new(DynamicFileCatalog::new(catalogs, Arc::new(paths))));
 }
@@ -149,15 +175,22 @@ impl fmt::Debug for Paths {
 #[async_trait]
 impl UrlTableFactory for Paths {
     async fn try_new(&self, name: &str) -> Result<Option<Arc<dyn TableProvider>>> {
-        // Every unknown name comes here, those of table functions and of tables about to be created too.
+        // Every unknown name comes here, those of table functions and of tables about to be created
+        // too.
         if !name.contains(['/', '.', '*']) {
             return Ok(None);
         }
-        let Some(state) = self.0() else { return Ok(None) };
+        let Some(state) = self.0() else {
+            return Ok(None);
+        };
         // Such a name is surely meant as a file, so its absence is the error.
         let is_path = name.contains(['/', '*']) || trajcover_sources::has_data_extension(name);
         let table = trajcover_sources::table::open_path(&state, name).await;
         // A name with a dot that is no file may be a table about to be created.
-        if is_path { table.map(Some) } else { Ok(table.ok()) }
+        if is_path {
+            table.map(Some)
+        } else {
+            Ok(table.ok())
+        }
     }
 }

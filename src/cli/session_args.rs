@@ -43,7 +43,10 @@ pub(crate) struct SessionArgs {
 fn size(text: &str) -> Result<usize, &'static str> {
     const EXPECTED: &str = "expected a size such as 512m, 2g or 1.5g";
     let text = text.trim().to_ascii_lowercase();
-    let (number, unit) = text.split_at(text.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(text.len()));
+    let (number, unit) = text.split_at(
+        text.find(|c: char| c.is_ascii_alphabetic())
+            .unwrap_or(text.len()),
+    );
     let power = match unit {
         "" | "b" => 0,
         "k" | "kb" | "kib" => 1,
@@ -53,7 +56,11 @@ fn size(text: &str) -> Result<usize, &'static str> {
         _ => return Err(EXPECTED),
     };
     let bytes = number.trim().parse::<f64>().map_err(|_| EXPECTED)? * 1024_f64.powi(power);
-    if (0.0..usize::MAX as f64).contains(&bytes) { Ok(bytes as usize) } else { Err(EXPECTED) }
+    if (0.0..usize::MAX as f64).contains(&bytes) {
+        Ok(bytes as usize)
+    } else {
+        Err(EXPECTED)
+    }
 }
 
 #[cfg(test)]

@@ -1,4 +1,5 @@
-//! Joint coverage through SQL: against enumeration on the sample city, and against known answers on real data.
+//! Joint coverage through SQL: against enumeration on the sample city, and against known answers on
+//! real data.
 
 use std::path::Path;
 
@@ -12,8 +13,16 @@ async fn number(context: &SessionContext, sql: &str) -> f64 {
 }
 
 async fn sample_city(context: &SessionContext, trips: &str, routes: usize) {
-    rows(context, &format!("CREATE TABLE trips AS SELECT * FROM {trips}")).await;
-    rows(context, &format!("CREATE TABLE routes AS SELECT * FROM sample_routes({routes})")).await;
+    rows(
+        context,
+        &format!("CREATE TABLE trips AS SELECT * FROM {trips}"),
+    )
+    .await;
+    rows(
+        context,
+        &format!("CREATE TABLE routes AS SELECT * FROM sample_routes({routes})"),
+    )
+    .await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -32,14 +41,24 @@ async fn the_best_pair_is_the_best_of_all_pairs_under_every_model() {
         let mut optimum = 0.0_f64;
         for (at, first) in ids.iter().enumerate() {
             for second in &ids[..at] {
-                let pair = format!("(SELECT * FROM routes WHERE route_id IN ('{first}', '{second}'))");
-                let sql = format!("SELECT sum(service) FROM served_trips(trips, {pair}, radius => 1500, {rules})");
+                let pair =
+                    format!("(SELECT * FROM routes WHERE route_id IN ('{first}', '{second}'))");
+                let sql = format!(
+                    "SELECT sum(service) FROM served_trips(trips, {pair}, radius => 1500, {rules})"
+                );
                 optimum = optimum.max(number(context, &sql).await);
             }
         }
         let plan = format!("max_k_coverage(trips, routes, k => 2, radius => 1500, {rules})");
-        let found = number(context, &format!("SELECT max(service) FROM {plan} WHERE optimal")).await;
-        assert!(optimum > 0.0 && (found - optimum).abs() < 1e-9, "{rules}: {found}, not {optimum}");
+        let found = number(
+            context,
+            &format!("SELECT max(service) FROM {plan} WHERE optimal"),
+        )
+        .await;
+        assert!(
+            optimum > 0.0 && (found - optimum).abs() < 1e-9,
+            "{rules}: {found}, not {optimum}"
+        );
     }
 }
 
@@ -47,9 +66,24 @@ async fn the_best_pair_is_the_best_of_all_pairs_under_every_model() {
 async fn a_plan_does_not_depend_on_partitions_batches_or_row_order() {
     let mut plans = Vec::new();
     for (partitions, batch, order) in [(1, 8192, "ASC"), (3, 500, "DESC")] {
-        let context = &session_with(SessionConfig::new().with_target_partitions(partitions).with_batch_size(batch));
-        sample_city(context, &format!("sample_trips(5000) ORDER BY trip_id {order}"), 80).await;
-        plans.push(rows(context, "SELECT * FROM max_k_coverage(trips, routes, k => 6, radius => 500)").await);
+        let context = &session_with(
+            SessionConfig::new()
+                .with_target_partitions(partitions)
+                .with_batch_size(batch),
+        );
+        sample_city(
+            context,
+            &format!("sample_trips(5000) ORDER BY trip_id {order}"),
+            80,
+        )
+        .await;
+        plans.push(
+            rows(
+                context,
+                "SELECT * FROM max_k_coverage(trips, routes, k => 6, radius => 500)",
+            )
+            .await,
+        );
     }
     assert_eq!((plans[0].len(), &plans[0]), (6, &plans[1]));
 }
@@ -71,21 +105,38 @@ async fn taxi_plans_match_the_best_known() {
     let data = test_data();
     let context = &session();
     let stops = data.join("data/nyc_bus_stops.parquet");
-    context.register_parquet("stops", stops.to_str().unwrap(), Default::default()).await.unwrap();
+    context
+        .register_parquet("stops", stops.to_str().unwrap(), Default::default())
+        .await
+        .unwrap();
     let known = std::fs::read_to_string(data.join("expected/best_known_coverage.csv")).unwrap();
     for row in known.lines().skip(1) {
-        let [routes, radius, k, two_step, greedy, best, _] = row.split(',').collect::<Vec<_>>()[..] else {
+        let [routes, radius, k, two_step, greedy, best, _] = row.split(',').collect::<Vec<_>>()[..]
+        else {
             panic!("{row}")
         };
-        let [two_step, greedy, best] = [two_step, greedy, best].map(|figure| figure.parse::<f64>().unwrap());
+        let [two_step, greedy, best] =
+            [two_step, greedy, best].map(|figure| figure.parse::<f64>().unwrap());
         let service = async |method: &str| {
-            let plan = taxi_plan(&data, routes, &format!("k => {k}, radius => {radius}, method => '{method}'"));
-            number(context, &format!("SELECT max(service) FROM {plan} WHERE upper_bound >= {best}")).await
+            let plan = taxi_plan(
+                &data,
+                routes,
+                &format!("k => {k}, radius => {radius}, method => '{method}'"),
+            );
+            number(
+                context,
+                &format!("SELECT max(service) FROM {plan} WHERE upper_bound >= {best}"),
+            )
+            .await
         };
         let found = service("search").await;
         assert!(found >= greedy.max(0.995 * best), "{row}: {found}");
         if (radius, k) == ("400", "8") {
-            assert_eq!((service("two_step").await, service("greedy").await), (two_step, greedy), "{row}");
+            assert_eq!(
+                (service("two_step").await, service("greedy").await),
+                (two_step, greedy),
+                "{row}"
+            );
         }
     }
 }
@@ -94,8 +145,15 @@ async fn taxi_plans_match_the_best_known() {
 #[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 async fn exact_proves_the_best_manhattan_networks() {
     let data = test_data();
-    for (k, proved) in [(4, "953268.0,953268.0,true"), (8, "1040465.0,1040465.0,true")] {
-        let plan = taxi_plan(&data, "manhattan2016", &format!("k => {k}, radius => 400, method => 'exact'"));
+    for (k, proved) in [
+        (4, "953268.0,953268.0,true"),
+        (8, "1040465.0,1040465.0,true"),
+    ] {
+        let plan = taxi_plan(
+            &data,
+            "manhattan2016",
+            &format!("k => {k}, radius => 400, method => 'exact'"),
+        );
         let sql = format!("SELECT service, upper_bound, optimal FROM {plan} WHERE rank = {k}");
         assert_eq!(rows(&session(), &sql).await, [proved]);
     }

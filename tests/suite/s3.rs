@@ -68,12 +68,13 @@ struct State {
 struct Shared {
     state: Mutex<State>,
     changed: Condvar,
-    /// s3s-fs checks a write's condition and then writes, and stores an object and its ETag in two steps. Writes take
-    /// this exclusively, so that they are atomic as on S3.
+    /// s3s-fs checks a write's condition and then writes, and stores an object and its ETag in two
+    /// steps. Writes take this exclusively, so that they are atomic as on S3.
     objects: tokio::sync::RwLock<()>,
 }
 
-/// The server. It runs on its own thread, so it serves both synchronous and asynchronous tests, and stops on drop.
+/// The server. It runs on its own thread, so it serves both synchronous and asynchronous tests, and
+/// stops on drop.
 pub struct S3 {
     address: SocketAddr,
     root: TempDir,
@@ -95,9 +96,18 @@ impl S3 {
         listener.set_nonblocking(true).unwrap();
         let address = listener.local_addr().unwrap();
         let shared = Arc::new(Shared::default());
-        let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(1)
+            .enable_all()
+            .build()
+            .unwrap();
         runtime.spawn(accept(listener, builder.build(), Arc::clone(&shared)));
-        S3 { address, root, shared, runtime: Some(runtime) }
+        S3 {
+            address,
+            root,
+            shared,
+            runtime: Some(runtime),
+        }
     }
 
     /// `http://127.0.0.1:PORT`.
@@ -138,7 +148,9 @@ impl S3 {
 
     /// Gives a child process [`S3::env`] in place of any AWS settings that it would inherit.
     pub fn configure<'a>(&self, command: &'a mut Command) -> &'a mut Command {
-        for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("AWS_")) {
+        for (name, _) in
+            std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("AWS_"))
+        {
             command.env_remove(name);
         }
         command.envs(self.env())
@@ -146,9 +158,17 @@ impl S3 {
 
     /// A client for [`BUCKET`].
     pub fn store(&self) -> Arc<dyn ObjectStore> {
-        let builder = AmazonS3Builder::new().with_endpoint(self.endpoint()).with_allow_http(true).with_region(REGION);
+        let builder = AmazonS3Builder::new()
+            .with_endpoint(self.endpoint())
+            .with_allow_http(true)
+            .with_region(REGION);
         Arc::new(
-            builder.with_bucket_name(BUCKET).with_access_key_id(KEY).with_secret_access_key(SECRET).build().unwrap(),
+            builder
+                .with_bucket_name(BUCKET)
+                .with_access_key_id(KEY)
+                .with_secret_access_key(SECRET)
+                .build()
+                .unwrap(),
         )
     }
 
@@ -171,7 +191,12 @@ impl S3 {
     /// Waits up to `patience` for the injected fault to strike, and tells whether it has.
     pub fn struck(&self, patience: Duration) -> bool {
         let state = self.shared.state.lock().unwrap();
-        self.shared.changed.wait_timeout_while(state, patience, |state| !state.struck).unwrap().0.struck
+        self.shared
+            .changed
+            .wait_timeout_while(state, patience, |state| !state.struck)
+            .unwrap()
+            .0
+            .struck
     }
 
     /// Ends the fault. Stalled writes whose clients still wait go ahead.
@@ -194,7 +219,11 @@ struct PublicReads;
 impl S3Access for PublicReads {
     async fn check(&self, cx: &mut S3AccessContext<'_>) -> S3Result<()> {
         let public = cx.s3_path().get_bucket_name() == Some(PUBLIC_BUCKET) && cx.method().is_safe();
-        if public || cx.credentials().is_some() { Ok(()) } else { Err(s3s::s3_error!(AccessDenied)) }
+        if public || cx.credentials().is_some() {
+            Ok(())
+        } else {
+            Err(s3s::s3_error!(AccessDenied))
+        }
     }
 }
 
@@ -204,11 +233,16 @@ async fn accept(listener: std::net::TcpListener, service: S3Service, shared: Arc
         socket.set_nodelay(true).ok();
         let service = service.clone();
         let shared = Arc::clone(&shared);
-        let handler = hyper::service::service_fn(move |request| serve(request, service.clone(), Arc::clone(&shared)));
+        let handler = hyper::service::service_fn(move |request| {
+            serve(request, service.clone(), Arc::clone(&shared))
+        });
         tokio::spawn(async move {
             let builder = hyper_util::server::conn::auto::Builder::new(TokioExecutor::new());
             // A killed client breaks its connection, which is no fault of the server's.
-            builder.serve_connection(TokioIo::new(socket), handler).await.ok();
+            builder
+                .serve_connection(TokioIo::new(socket), handler)
+                .await
+                .ok();
         });
     }
 }
@@ -231,7 +265,11 @@ async fn serve(
         let _reading = shared.objects.read().await;
         return service.call(request).await;
     }
-    request.body_mut().store_all_limited(usize::MAX).await.map_err(HttpError::new)?;
+    request
+        .body_mut()
+        .store_all_limited(usize::MAX)
+        .await
+        .map_err(HttpError::new)?;
     let fault = shared.next_fault();
     if let Some(Fault::Fail | Fault::Stall) = fault {
         shared.strike();
@@ -278,7 +316,8 @@ impl Shared {
     async fn stall(&self) {
         loop {
             let healed = self.state.lock().unwrap().fault.is_none();
-            // Sleeping once more lets the server notice a client that was killed just before, and drop its write.
+            // Sleeping once more lets the server notice a client that was killed just before, and
+            // drop its write.
             tokio::time::sleep(Duration::from_millis(10)).await;
             if healed {
                 return;
@@ -288,7 +327,10 @@ impl Shared {
 }
 
 fn refusal(status: StatusCode) -> HttpResponse {
-    hyper::Response::builder().status(status).body(Body::from("injected fault".to_owned())).unwrap()
+    hyper::Response::builder()
+        .status(status)
+        .body(Body::from("injected fault".to_owned()))
+        .unwrap()
 }
 
 #[tokio::test]
@@ -296,11 +338,17 @@ async fn of_many_conditional_writes_at_once_exactly_one_lands() {
     let server = S3::start();
     let store = server.store();
     let path = object_store::path::Path::from("contested");
-    let writes = (0..16u8).map(|n| store.put_opts(&path, vec![n; 20_000].into(), PutMode::Create.into()));
+    let writes =
+        (0..16u8).map(|n| store.put_opts(&path, vec![n; 20_000].into(), PutMode::Create.into()));
     let results = futures::future::join_all(writes).await;
-    let winners: Vec<u8> = (0..16).filter(|&n| results[usize::from(n)].is_ok()).collect();
+    let winners: Vec<u8> = (0..16)
+        .filter(|&n| results[usize::from(n)].is_ok())
+        .collect();
     assert_eq!(winners.len(), 1);
-    assert_eq!(store.get(&path).await.unwrap().bytes().await.unwrap(), vec![winners[0]; 20_000]);
+    assert_eq!(
+        store.get(&path).await.unwrap().bytes().await.unwrap(),
+        vec![winners[0]; 20_000]
+    );
 }
 
 #[tokio::test]
@@ -314,5 +362,12 @@ async fn a_fault_strikes_the_chosen_write() {
     assert!(server.struck(Duration::ZERO) && !server.folder(BUCKET).join("second").exists());
     server.heal();
     store.put(&"second".into(), "2".into()).await.unwrap();
-    assert_eq!(server.take_requests().iter().filter(|request| request.is_write() && request.signed).count(), 3);
+    assert_eq!(
+        server
+            .take_requests()
+            .iter()
+            .filter(|request| request.is_write() && request.signed)
+            .count(),
+        3
+    );
 }

@@ -60,7 +60,8 @@ impl Input {
             InputOrigin::Source(source) => Ok(source.clone()),
             InputOrigin::Index(location) => {
                 let mut call = Call::new(Function::Index);
-                call.set("location", &location.as_str().into()).map_err(|error| error.within(Function::Index))?;
+                call.set("location", &location.as_str().into())
+                    .map_err(|error| error.within(Function::Index))?;
                 Ok(TableSource::Plan(Arc::new(plan(state, call).await?)))
             }
         }
@@ -77,7 +78,9 @@ async fn plan(state: &SessionState, call: Call) -> Result<LogicalPlan> {
 
 impl From<DataFrame> for Input {
     fn from(frame: DataFrame) -> Self {
-        Self(InputOrigin::Source(TableSource::Plan(Arc::new(frame.into_unoptimized_plan()))))
+        Self(InputOrigin::Source(TableSource::Plan(Arc::new(
+            frame.into_unoptimized_plan(),
+        ))))
     }
 }
 
@@ -95,8 +98,8 @@ impl From<&str> for Input {
 
 /// Trips, routes and a radius, with any of the SQL functions' named arguments.
 ///
-/// Each setter has the name and meaning of an argument. A value that is out of range, or an argument that the
-/// function asked for does not take, is an error when the query is made.
+/// Each setter has the name and meaning of an argument. A value that is out of range, or an
+/// argument that the function asked for does not take, is an error when the query is made.
 ///
 /// ```
 /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
@@ -135,7 +138,11 @@ impl Query {
     /// A query in which a stop serves the points within `radius` metres.
     pub fn new(trips: impl Into<Input>, routes: impl Into<Input>, radius: f64) -> Self {
         let tables = [("trips", trips.into()), ("routes", routes.into())].into();
-        Self { tables, values: BTreeMap::new() }.set("radius", radius)
+        Self {
+            tables,
+            values: BTreeMap::new(),
+        }
+        .set("radius", radius)
     }
 
     /// Sets an argument by its name in SQL.
@@ -203,7 +210,8 @@ impl Query {
             .map_err(|error| error.within(function))?;
         let state = context.state();
         for (name, table) in &self.tables {
-            call.set_table(name, table.source(&state).await?).map_err(|error| error.within(function))?;
+            call.set_table(name, table.source(&state).await?)
+                .map_err(|error| error.within(function))?;
         }
         let plan = plan(&state, call).await?;
         Ok(DataFrame::new(state, plan))
@@ -225,10 +233,18 @@ impl Query {
     /// # Ok(())
     /// # }
     /// ```
-    pub async fn top_k(&self, context: &SessionContext, k: impl Into<Option<usize>>) -> Result<DataFrame> {
+    pub async fn top_k(
+        &self,
+        context: &SessionContext,
+        k: impl Into<Option<usize>>,
+    ) -> Result<DataFrame> {
         let mut query = self.clone();
         query.values.remove("k");
-        k.into().into_iter().fold(query, Self::k).frame(context, Function::TopK).await
+        k.into()
+            .into_iter()
+            .fold(query, Self::k)
+            .frame(context, Function::TopK)
+            .await
     }
 
     /// `max_k_coverage`: the routes that serve the most together.
@@ -270,21 +286,40 @@ impl Query {
     }
 }
 
-/// The demand map of `query` with the `chosen` routes running. Arguments that only concern the choice are ignored.
-pub async fn demand_grid(context: &SessionContext, query: &Query, chosen: &[String]) -> Result<DemandGrid> {
+/// The demand map of `query` with the `chosen` routes running. Arguments that only concern the
+/// choice are ignored.
+pub async fn demand_grid(
+    context: &SessionContext,
+    query: &Query,
+    chosen: &[String],
+) -> Result<DemandGrid> {
     let mut query = query.clone().keep(chosen);
-    query.values.retain(|name, _| Function::Map.argument(name).is_some());
+    query
+        .values
+        .retain(|name, _| Function::Map.argument(name).is_some());
     grid_in_answer(&query.frame(context, Function::Map).await?.collect().await?)
 }
 
-/// All of a query's trips and routes, which must be paths, decoded for benchmarks of the trees alone.
+/// All of a query's trips and routes, which must be paths, decoded for benchmarks of the trees
+/// alone.
 pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Routes)> {
     let state = context.state();
     let task = context.task_ctx();
     let function = "load".to_owned();
-    let request = TripsRequest { function: function.clone(), ..TripsRequest::default() };
-    let input = open_trips(&state, &query.tables["trips"].source(&state).await?, &request).await?;
-    let mut batches = input.decoder.decode(execute_stream(input.plan, Arc::clone(&task))?, Arc::clone(&task));
+    let request = TripsRequest {
+        function: function.clone(),
+        ..TripsRequest::default()
+    };
+    let input = open_trips(
+        &state,
+        &query.tables["trips"].source(&state).await?,
+        &request,
+    )
+    .await?;
+    let mut batches = input.decoder.decode(
+        execute_stream(input.plan, Arc::clone(&task))?,
+        Arc::clone(&task),
+    );
     let mut trips = Trips::default();
     while let Some(batch) = batches.try_next().await? {
         trips.append(&batch.trips).map_err(tree_error)?;
@@ -292,8 +327,17 @@ pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Rou
     let routes = open_routes(
         &state,
         &query.tables["routes"].source(&state).await?,
-        &RoutesRequest { function, ..RoutesRequest::default() },
+        &RoutesRequest {
+            function,
+            ..RoutesRequest::default()
+        },
     )
     .await?;
-    Ok((trips, routes.decoder.decode(&collect(routes.plan, task).await?)?.routes))
+    Ok((
+        trips,
+        routes
+            .decoder
+            .decode(&collect(routes.plan, task).await?)?
+            .routes,
+    ))
 }

@@ -13,10 +13,15 @@ use tqtree::CancelToken;
 /// One pool for each number of threads that a session has asked for, shared by all sessions.
 static POOLS: LazyLock<Mutex<HashMap<usize, Arc<ThreadPool>>>> = LazyLock::new(Mutex::default);
 
-/// The number of threads that the session's work gets: `target_partitions`, up to the number of cores.
+/// The number of threads that the session's work gets: `target_partitions`, up to the number of
+/// cores.
 pub(crate) fn threads(context: &TaskContext) -> usize {
-    static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
-    context.session_config().target_partitions().clamp(1, *CORES)
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    context
+        .session_config()
+        .target_partitions()
+        .clamp(1, *CORES)
 }
 
 fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
@@ -24,8 +29,13 @@ fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
     if let Some(pool) = pools.get(&threads) {
         return Ok(Arc::clone(pool));
     }
-    let pool = ThreadPoolBuilder::new().num_threads(threads).thread_name(|number| format!("trajcover-{number}"));
-    let pool = Arc::new(pool.build().map_err(|error| exec_datafusion_err!("cannot start worker threads: {error}"))?);
+    let pool = ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .thread_name(|number| format!("trajcover-{number}"));
+    let pool = Arc::new(
+        pool.build()
+            .map_err(|error| exec_datafusion_err!("cannot start worker threads: {error}"))?,
+    );
     pools.insert(threads, Arc::clone(&pool));
     Ok(pool)
 }
@@ -38,7 +48,8 @@ impl Drop for CancelOnDrop {
     }
 }
 
-/// Runs `work` on the session's rayon pool. Dropping the future cancels the [`CancelToken`] that `work` polls.
+/// Runs `work` on the session's rayon pool. Dropping the future cancels the [`CancelToken`] that
+/// `work` polls.
 pub(crate) async fn run<T: Send + 'static>(
     context: &TaskContext,
     work: impl FnOnce(&CancelToken) -> Result<T> + Send + 'static,
@@ -54,7 +65,9 @@ pub(crate) async fn run<T: Send + 'static>(
             let _ = sender.send(result);
         }
     });
-    receiver.await.map_err(|_| internal_datafusion_err!("a trajcover worker thread panicked"))?
+    receiver
+        .await
+        .map_err(|_| internal_datafusion_err!("a trajcover worker thread panicked"))?
 }
 
 #[cfg(test)]
@@ -78,6 +91,9 @@ mod tests {
         assert!(work.as_mut().now_or_never().is_none());
         assert_eq!(receiver.recv(), Ok("started"));
         drop(work);
-        assert_eq!(receiver.recv_timeout(std::time::Duration::from_secs(60)), Ok("stopped"));
+        assert_eq!(
+            receiver.recv_timeout(std::time::Duration::from_secs(60)),
+            Ok("stopped")
+        );
     }
 }

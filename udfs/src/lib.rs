@@ -1,6 +1,7 @@
 //! DataFusion table functions that rank and choose transit routes by the trips that they serve.
 //!
-//! [`register`] adds them to a session for use in SQL. [`Query`] asks the same questions of DataFrames.
+//! [`register`] adds them to a session for use in SQL. [`Query`] asks the same questions of
+//! DataFrames.
 
 mod api;
 mod catalog;
@@ -32,7 +33,8 @@ pub use tqtree::{IndexKind, Layout, Model, Transfers};
 pub use trajcover_sources::notice::Notice;
 use trajcover_sources::notice::Notifier;
 
-/// Adds the table functions and UDFs to `context`. Its own planners, functions and settings stay as they are.
+/// Adds the table functions and UDFs to `context`. Its own planners, functions and settings stay as
+/// they are.
 ///
 /// ```
 /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
@@ -51,24 +53,36 @@ pub fn register(context: &SessionContext) -> Result<()> {
     context.register_relation_planner(Arc::new(sql::CallPlanner::default()))?;
     context.register_udtf(sql::TableLookup::NAME, Arc::new(sql::TableLookup));
     context.register_udtf(sql::FunctionLookup::NAME, Arc::new(sql::FunctionLookup));
-    let rules: [Arc<dyn AnalyzerRule + Send + Sync>; _] = [Arc::new(sql::BindCallsRule), Arc::new(sql::OneCrsRule)];
+    let rules: [Arc<dyn AnalyzerRule + Send + Sync>; _] =
+        [Arc::new(sql::BindCallsRule), Arc::new(sql::OneCrsRule)];
     for rule in rules {
-        if context.state_ref().read().analyzer().rules.iter().all(|known| known.name() != rule.name()) {
+        if context
+            .state_ref()
+            .read()
+            .analyzer()
+            .rules
+            .iter()
+            .all(|known| known.name() != rule.name())
+        {
             context.add_analyzer_rule(rule);
         }
     }
     if !input::OffsetOnSortRule::is_among(context.state_ref().read().optimizers()) {
         context.add_optimizer_rule(Arc::new(input::OffsetOnSortRule));
     }
-    functions::scalar_functions().into_iter().for_each(|function| context.register_udf(function));
-    functions::aggregate_functions().into_iter().for_each(|function| context.register_udaf(function));
+    functions::scalar_functions()
+        .into_iter()
+        .for_each(|function| context.register_udf(function));
+    functions::aggregate_functions()
+        .into_iter()
+        .for_each(|function| context.register_udaf(function));
     Ok(())
 }
 
 /// Hands the warnings and counts of the statements that `context` plans from now on to `listener`.
 ///
-/// It takes the place of any earlier listener. Without one, warnings go to the `log` crate. It is called on the thread
-/// where a notice arises, so it should not block.
+/// It takes the place of any earlier listener. Without one, warnings go to the `log` crate. It is
+/// called on the thread where a notice arises, so it should not block.
 ///
 /// ```
 /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }

@@ -5,7 +5,8 @@ use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
 
-/// A `SessionConfig` extension that frees one thing which the session merely caches, and tells whether there was one.
+/// A `SessionConfig` extension that frees one thing which the session merely caches, and tells
+/// whether there was one.
 pub(crate) struct Evictor(pub Box<dyn Fn() -> bool + Send + Sync>);
 
 /// The session's memory limit, if it has one.
@@ -21,16 +22,30 @@ pub(crate) fn reservation(context: &TaskContext, name: &str) -> MemoryReservatio
     MemoryConsumer::new(name).register(context.memory_pool())
 }
 
-/// Grows `reservation` by `bytes`, and drops cached values that no query uses if that is what it takes.
-pub(crate) fn reserve(context: &TaskContext, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
+/// Grows `reservation` by `bytes`, and drops cached values that no query uses if that is what it
+/// takes.
+pub(crate) fn reserve(
+    context: &TaskContext,
+    reservation: &MemoryReservation,
+    bytes: usize,
+) -> Result<()> {
     loop {
-        let Err(refusal) = reservation.try_grow(bytes) else { return Ok(()) };
-        if context.session_config().get_extension::<Evictor>().is_some_and(|evictor| evictor.0()) {
+        let Err(refusal) = reservation.try_grow(bytes) else {
+            return Ok(());
+        };
+        if context
+            .session_config()
+            .get_extension::<Evictor>()
+            .is_some_and(|evictor| evictor.0())
+        {
             continue;
         }
-        let Some(limit) = limit(context) else { return Err(refusal) };
+        let Some(limit) = limit(context) else {
+            return Err(refusal);
+        };
         return Err(DataFusionError::ResourcesExhausted(format!(
-            "not enough memory for {}: it needs {} more, and {} of the memory limit of {} is in use.\n\
+            "not enough memory for {}: it needs {} more, and {} of the memory limit of {} is in \
+             use.\n\
              Raise --memory-limit (-m), which in SQL is datafusion.runtime.memory_limit.",
             reservation.consumer().name(),
             human_readable_size(bytes),
@@ -41,7 +56,11 @@ pub(crate) fn reserve(context: &TaskContext, reservation: &MemoryReservation, by
 }
 
 /// Grows `reservation` to `bytes`, if it is smaller.
-pub(crate) fn reserve_at_least(context: &TaskContext, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
+pub(crate) fn reserve_at_least(
+    context: &TaskContext,
+    reservation: &MemoryReservation,
+    bytes: usize,
+) -> Result<()> {
     match bytes.saturating_sub(reservation.size()) {
         0 => Ok(()),
         more => reserve(context, reservation, more),

@@ -17,8 +17,11 @@ type StartMeter = dyn Fn(&str, Option<u64>) -> Box<dyn ProgressMeter> + Send + S
 pub struct ProgressSink(Box<StartMeter>);
 
 impl ProgressSink {
-    /// A sink that calls `start` for each piece of work, with its label and its number of trips if known.
-    pub fn new(start: impl Fn(&str, Option<u64>) -> Box<dyn ProgressMeter> + Send + Sync + 'static) -> Self {
+    /// A sink that calls `start` for each piece of work, with its label and its number of trips if
+    /// known.
+    pub fn new(
+        start: impl Fn(&str, Option<u64>) -> Box<dyn ProgressMeter> + Send + Sync + 'static,
+    ) -> Self {
         Self(Box::new(start))
     }
 }
@@ -29,7 +32,12 @@ pub(crate) struct ProgressTask(Option<Arc<dyn ProgressMeter>>);
 
 impl ProgressTask {
     pub(crate) fn start(context: &TaskContext, label: &str, total: Option<u64>) -> Self {
-        Self(context.session_config().get_extension::<ProgressSink>().map(|sink| sink.0(label, total).into()))
+        Self(
+            context
+                .session_config()
+                .get_extension::<ProgressSink>()
+                .map(|sink| sink.0(label, total).into()),
+        )
     }
 
     pub(crate) fn advance(&self, trips: u64) {

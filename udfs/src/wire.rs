@@ -1,4 +1,5 @@
-//! What passes between the processes of a cluster: our operators one way, and what they have to say the other.
+//! What passes between the processes of a cluster: our operators one way, and what they have to say
+//! the other.
 //!
 //! The bytes are not a stored format. Only a process of the same version reads them.
 
@@ -32,28 +33,39 @@ enum Operator {
 }
 
 fn to_bytes(value: &impl Serialize) -> Result<Vec<u8>> {
-    postcard::to_stdvec(value).map_err(|error| internal_datafusion_err!("cannot encode for the cluster: {error}"))
+    postcard::to_stdvec(value)
+        .map_err(|error| internal_datafusion_err!("cannot encode for the cluster: {error}"))
 }
 
 fn from_bytes<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     postcard::from_bytes(bytes).map_err(|error| {
-        exec_datafusion_err!("cannot decode what another process sent: {error}. Run the same build on every machine.")
+        exec_datafusion_err!(
+            "cannot decode what another process sent: {error}. Run the same build on every \
+             machine."
+        )
     })
 }
 
 /// Whether [`encode`] takes `plan`.
 pub fn is_ours(plan: &dyn ExecutionPlan) -> bool {
-    plan.is::<TqExec>() || plan.is::<WriteExec>() || plan.is::<IndexScanExec>() || plan.is::<FileExec>()
+    plan.is::<TqExec>()
+        || plan.is::<WriteExec>()
+        || plan.is::<IndexScanExec>()
+        || plan.is::<FileExec>()
 }
 
 /// Whether `plan` is the final operator of a query.
 pub fn is_final(plan: &dyn ExecutionPlan) -> bool {
-    plan.downcast_ref::<TqExec>().is_some_and(|query| query.step().is_final())
+    plan.downcast_ref::<TqExec>()
+        .is_some_and(|query| query.step().is_final())
 }
 
 /// Whether running `plan` a second time could store its rows twice, or undo the first run.
 pub fn commits(plan: &dyn ExecutionPlan) -> bool {
-    plan.is::<DataSinkExec>() || plan.downcast_ref::<WriteExec>().is_some_and(|write| write.step().commits())
+    plan.is::<DataSinkExec>()
+        || plan
+            .downcast_ref::<WriteExec>()
+            .is_some_and(|write| write.step().commits())
 }
 
 /// One of our operators as bytes, without its children.
@@ -84,18 +96,32 @@ pub fn decode(bytes: &[u8], children: &[Arc<dyn ExecutionPlan>]) -> Result<Arc<d
 
 /// The index or the object store that `plan` itself reads.
 fn source(plan: &dyn ExecutionPlan) -> Option<&str> {
-    let scanned = || plan.downcast_ref::<DataSourceExec>()?.data_source().downcast_ref::<FileScanConfig>();
-    (plan.downcast_ref::<TqExec>().and_then(|query| query.step().index_location()))
-        .or_else(|| plan.downcast_ref::<IndexScanExec>().map(|index| index.scan().location()))
-        .or_else(|| plan.downcast_ref::<FileExec>().map(FileExec::store))
-        .or_else(|| scanned().map(|scan| scan.object_store_url.as_str()))
+    let scanned = || {
+        plan.downcast_ref::<DataSourceExec>()?
+            .data_source()
+            .downcast_ref::<FileScanConfig>()
+    };
+    (plan
+        .downcast_ref::<TqExec>()
+        .and_then(|query| query.step().index_location()))
+    .or_else(|| {
+        plan.downcast_ref::<IndexScanExec>()
+            .map(|index| index.scan().location())
+    })
+    .or_else(|| plan.downcast_ref::<FileExec>().map(FileExec::store))
+    .or_else(|| scanned().map(|scan| scan.object_store_url.as_str()))
 }
 
-/// Refuses an operator whose data no other process can reach, or can reach only with a secret from this one.
+/// Refuses an operator whose data no other process can reach, or can reach only with a secret from
+/// this one.
 pub fn check_shared(plan: &dyn ExecutionPlan) -> Result<()> {
     let url = source(plan).and_then(|text| Url::parse(text).ok());
     let scheme = url.as_ref().map_or("", Url::scheme);
-    if scheme == "memory" || plan.downcast_ref::<WriteExec>().is_some_and(|write| write.step().in_memory()) {
+    if scheme == "memory"
+        || plan
+            .downcast_ref::<WriteExec>()
+            .is_some_and(|write| write.step().in_memory())
+    {
         return exec_err!(
             "a memory:// index cannot be used on a cluster, because it lives in one process.\n\
              Put the index in a folder or bucket that all executors reach, or leave out --cluster."
@@ -107,13 +133,20 @@ pub fn check_shared(plan: &dyn ExecutionPlan) -> Result<()> {
              Save it to a file that all executors reach, or leave out --cluster."
         );
     }
-    // An index keeps its address as it was written. Files have it in a store whose scheme ends in a hash.
-    let is_secret = |url: &&Url| scheme.contains('-') || url.query().is_some() || !url.username().is_empty();
-    if let Some(url) = url.as_ref().filter(|_| scheme.starts_with("http")).filter(is_secret) {
+    // An index keeps its address as it was written. Files have it in a store whose scheme ends in a
+    // hash.
+    let is_secret =
+        |url: &&Url| scheme.contains('-') || url.query().is_some() || !url.username().is_empty();
+    if let Some(url) = url
+        .as_ref()
+        .filter(|_| scheme.starts_with("http"))
+        .filter(is_secret)
+    {
         return exec_err!(
-            "the address on {} cannot be used on a cluster: its query or password may be a credential, and none is \
-             sent there.\nUse an s3://, gs:// or az:// URL with keys in the executors' environment, or leave out \
-             --cluster.",
+            "the address on {} cannot be used on a cluster: its query or password may be a \
+             credential, and none is sent there.\n\
+             Use an s3://, gs:// or az:// URL with keys in the executors' environment, or leave \
+             out --cluster.",
             url.host_str().unwrap_or_default()
         );
     }
@@ -128,12 +161,17 @@ pub struct TaskNotes {
 }
 
 impl TaskNotes {
-    /// Starts to keep what the work under `config` sends, and with `for_report` its [`ReportData`] too.
+    /// Starts to keep what the work under `config` sends, and with `for_report` its [`ReportData`]
+    /// too.
     pub fn keep(config: &mut SessionConfig, for_report: bool) -> Arc<Self> {
         let notes = Arc::<Self>::default();
         let kept = Arc::clone(&notes);
-        let keep =
-            move |notice: &Notice| kept.notices.lock().unwrap_or_else(PoisonError::into_inner).push(notice.clone());
+        let keep = move |notice: &Notice| {
+            kept.notices
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .push(notice.clone())
+        };
         Notifier::of(config).and(keep).install(config);
         if for_report {
             config.set_extension(Arc::clone(&notes.report));
@@ -159,7 +197,9 @@ impl TaskNotes {
             let (mut notices, report): (Vec<Notice>, Vec<ReportData>) =
                 from_bytes(&hex::decode(packed).unwrap_or_default())?;
             // Many tasks read the same routes, and each finds the same faults in their file.
-            notices.retain(|notice| !matches!(notice, Notice::Warning(_)) || !earlier.contains(notice));
+            notices.retain(|notice| {
+                !matches!(notice, Notice::Warning(_)) || !earlier.contains(notice)
+            });
             notices.iter().for_each(|notice| notifier.send(notice));
             earlier.extend(notices);
             if let Some(collector) = ReportCollector::of(context) {

@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use tqtree::coverage::{Method, Solution, SolverOptions, solve};
 use tqtree::{
-    CancelToken, Demand, DemandBuilder, IndexKind, Layout, Model, Reach, Transfers, Tree, TreeSpec, Trips, top_k,
+    CancelToken, Demand, DemandBuilder, IndexKind, Layout, Model, Reach, Transfers, Tree, TreeSpec,
+    Trips, top_k,
 };
 
 use super::figure::{Figure, Unit};
@@ -59,12 +60,18 @@ impl Parameter {
             };
             values.iter().map(with).collect()
         };
-        let mut routes = [8, 32, 128, 512].map(|count: usize| count.min(workload.most_routes())).to_vec();
+        let mut routes = [8, 32, 128, 512]
+            .map(|count: usize| count.min(workload.most_routes()))
+            .to_vec();
         routes.dedup();
         match self {
-            Self::Trips => {
-                ("trips", over(&[20, 35, 68, 100].map(|part| (usual.trips * part).div_ceil(100)), |s| &mut s.trips))
-            }
+            Self::Trips => (
+                "trips",
+                over(
+                    &[20, 35, 68, 100].map(|part| (usual.trips * part).div_ceil(100)),
+                    |s| &mut s.trips,
+                ),
+            ),
             Self::Stops => ("stops", over(&[8, 32, 128, 512], |s| &mut s.stops)),
             Self::Routes => ("routes", over(&routes, |s| &mut s.routes)),
             Self::K => ("k", over(&[4, 8, 16, 32], |s| &mut s.k)),
@@ -82,8 +89,16 @@ struct Lab<'a> {
 }
 
 impl Lab<'_> {
-    fn build(&self, trips: &Arc<Trips>, &(_, index, layout): &(&str, IndexKind, Layout)) -> Result<Tree> {
-        Ok(Tree::build(Arc::clone(trips), TreeSpec::new(self.model, index, layout), &CancelToken::default())?)
+    fn build(
+        &self,
+        trips: &Arc<Trips>,
+        &(_, index, layout): &(&str, IndexKind, Layout),
+    ) -> Result<Tree> {
+        Ok(Tree::build(
+            Arc::clone(trips),
+            TreeSpec::new(self.model, index, layout),
+            &CancelToken::default(),
+        )?)
     }
 
     fn names(&self) -> Vec<&'static str> {
@@ -99,13 +114,27 @@ impl Lab<'_> {
         let (parameter, settings) = parameter.sweep(self.workload);
         let mut rows = Vec::new();
         for (value, setting) in settings {
-            if self.trees.first().is_none_or(|tree| tree.trips().len() != setting.trips) {
+            if self
+                .trees
+                .first()
+                .is_none_or(|tree| tree.trips().len() != setting.trips)
+            {
                 let trips = self.workload.trips(setting.trips);
-                self.trees = self.kinds.iter().map(|kind| self.build(&trips, kind)).collect::<Result<_>>()?;
+                self.trees = self
+                    .kinds
+                    .iter()
+                    .map(|kind| self.build(&trips, kind))
+                    .collect::<Result<_>>()?;
             }
             rows.push((value, values(self, setting)?));
         }
-        let figure = Figure { title, parameter, unit, series, rows };
+        let figure = Figure {
+            title,
+            parameter,
+            unit,
+            series,
+            rows,
+        };
         println!("{}", figure.table());
         Ok(figure)
     }
@@ -114,13 +143,18 @@ impl Lab<'_> {
     fn rank(&self, reaches: &[Reach], k: usize) -> Result<Vec<f64>> {
         let time = |tree: &Tree| {
             let rank = |reach| Ok(top_k(&[tree], reach, Some(k), &CancelToken::default())?.routes);
-            measure(PATIENCE, || reaches.iter().map(rank).collect::<Result<Vec<_>>>())
+            measure(PATIENCE, || {
+                reaches.iter().map(rank).collect::<Result<Vec<_>>>()
+            })
         };
         let runs: Vec<_> = self.trees.iter().map(time).collect::<Result<_>>()?;
         if runs.iter().any(|run| run.1 != runs[0].1) {
             return Err("the indexes give different answers".into());
         }
-        Ok(runs.iter().map(|run| run.0 / reaches.len() as f64).collect())
+        Ok(runs
+            .iter()
+            .map(|run| run.0 / reaches.len() as f64)
+            .collect())
     }
 
     fn one_route(&self, setting: Setting) -> Result<Vec<f64>> {
@@ -132,7 +166,10 @@ impl Lab<'_> {
     }
 
     fn build_time(&self, _: Setting) -> Result<Vec<f64>> {
-        self.kinds.iter().map(|kind| Ok(measure(0.3, || self.build(self.trees[0].trips(), kind))?.0)).collect()
+        self.kinds
+            .iter()
+            .map(|kind| Ok(measure(0.3, || self.build(self.trees[0].trips(), kind))?.0))
+            .collect()
     }
 
     /// Greedy on each tree, and then the genetic method on the last.
@@ -143,16 +180,24 @@ impl Lab<'_> {
             let plan = |reach| choose(&demand(tree, reach)?, method, setting.k).map(drop);
             Ok(measure(PATIENCE, || reaches.iter().try_for_each(plan))?.0 / reaches.len() as f64)
         };
-        self.trees.iter().map(|tree| (tree, Method::Greedy)).chain(genetic).map(time).collect()
+        self.trees
+            .iter()
+            .map(|tree| (tree, Method::Greedy))
+            .chain(genetic)
+            .map(time)
+            .collect()
     }
 
-    /// Each method's lowest share of the optimum over the sets, or of its proved bound where time ran out.
+    /// Each method's lowest share of the optimum over the sets, or of its proved bound where time
+    /// ran out.
     fn quality(&self, setting: Setting) -> Result<Vec<f64>> {
         let mut worst = vec![1.0_f64; METHODS.len() + 1];
         for reach in self.workload.route_sets(setting)? {
             let demand = demand(&self.trees[self.trees.len() - 1], &reach)?;
             let exact = choose(&demand, Method::Exact, setting.k)?;
-            let plans = METHODS.iter().map(|&(_, method)| choose(&demand, method, setting.k));
+            let plans = METHODS
+                .iter()
+                .map(|&(_, method)| choose(&demand, method, setting.k));
             for (worst, plan) in worst.iter_mut().zip(plans.chain([Ok(exact.clone())])) {
                 let service = plan?.steps.last().map_or(0.0, |step| step.service.to_f64());
                 // Where nothing can be served, this is NaN, which `min` passes over.
@@ -165,38 +210,80 @@ impl Lab<'_> {
 
 fn demand(tree: &Tree, reach: &Reach) -> Result<Demand> {
     let mut demand = DemandBuilder::default();
-    demand.add(tree.demand(reach, Transfers::Any, &CancelToken::default())?.0);
+    demand.add(
+        tree.demand(reach, Transfers::Any, &CancelToken::default())?
+            .0,
+    );
     Ok(demand.build(reach.routes().len(), tree.trips().total_weight()))
 }
 
 fn choose(demand: &Demand, method: Method, k: usize) -> Result<Solution> {
     let mut options = SolverOptions::default();
-    (options.method, options.k, options.time_limit) =
-        (method, Some(k), (method == Method::Exact).then_some(PROOF_TIME));
-    Ok(solve(demand, None, None, &options, &CancelToken::default())?)
+    (options.method, options.k, options.time_limit) = (
+        method,
+        Some(k),
+        (method == Method::Exact).then_some(PROOF_TIME),
+    );
+    Ok(solve(
+        demand,
+        None,
+        None,
+        &options,
+        &CancelToken::default(),
+    )?)
 }
 
 pub fn all(pairs: &Workload, traces: &Workload) -> Result<Vec<Figure>> {
     use Parameter::{K, Radius, Routes, Stops, Trips};
-    let mut lab = Lab { workload: pairs, model: Model::Endpoints, kinds: &INDEXES, trees: Vec::new() };
-    let mut multi = Lab { workload: traces, model: Model::Length, kinds: &LAYOUTS, trees: Vec::new() };
+    let mut lab = Lab {
+        workload: pairs,
+        model: Model::Endpoints,
+        kinds: &INDEXES,
+        trees: Vec::new(),
+    };
+    let mut multi = Lab {
+        workload: traces,
+        model: Model::Length,
+        kinds: &LAYOUTS,
+        trees: Vec::new(),
+    };
     let mut figures = Vec::new();
     for parameter in [Trips, Stops, Radius] {
-        figures.push(lab.figure(("One route's service", Unit::Time, lab.names()), parameter, Lab::one_route)?);
+        figures.push(lab.figure(
+            ("One route's service", Unit::Time, lab.names()),
+            parameter,
+            Lab::one_route,
+        )?);
     }
     for parameter in [Trips, Stops, Routes, K, Radius] {
         figures.push(lab.figure(("Top-k", Unit::Time, lab.names()), parameter, Lab::top_k)?);
     }
     for parameter in [Stops, Routes] {
-        figures.push(multi.figure(("Multi-point top-k", Unit::Time, multi.names()), parameter, Lab::top_k)?);
+        figures.push(multi.figure(
+            ("Multi-point top-k", Unit::Time, multi.names()),
+            parameter,
+            Lab::top_k,
+        )?);
     }
     for parameter in [Trips, Routes] {
         let series = vec!["G-BL", "G-TQ(B)", "G-TQ(Z)", "Gn-TQ(Z)"];
-        figures.push(lab.figure(("Coverage", Unit::Time, series), parameter, Lab::coverage_time)?);
+        figures.push(lab.figure(
+            ("Coverage", Unit::Time, series),
+            parameter,
+            Lab::coverage_time,
+        )?);
     }
     for parameter in [Trips, Routes, K] {
-        let series = METHODS.iter().map(|method| method.0).chain(["exact"]).collect();
-        figures.push(lab.figure(("Share of the optimum", Unit::Share, series), parameter, Lab::quality)?);
+        let series = METHODS
+            .iter()
+            .map(|method| method.0)
+            .chain(["exact"])
+            .collect();
+        figures.push(lab.figure(
+            ("Share of the optimum", Unit::Share, series),
+            parameter,
+            Lab::quality,
+        )?);
     }
     figures.push(lab.figure(("Build", Unit::Time, lab.names()), Trips, Lab::build_time)?);
     Ok(figures)

@@ -36,33 +36,61 @@ const COLOURS: [RGBColor; 5] = [
 
 impl Figure {
     fn caption(&self) -> String {
-        format!("{}, by {}{}", self.title, self.parameter, if self.unit == Unit::Time { " (ms)" } else { "" })
+        format!(
+            "{}, by {}{}",
+            self.title,
+            self.parameter,
+            if self.unit == Unit::Time { " (ms)" } else { "" }
+        )
     }
 
     fn shown(&self, value: f64) -> f64 {
-        if self.unit == Unit::Time { 1e3 * value } else { value }
+        if self.unit == Unit::Time {
+            1e3 * value
+        } else {
+            value
+        }
     }
 
     pub fn table(&self) -> String {
         let gain = (self.unit == Unit::Time).then(|| format!("{} ÷ fastest other", self.series[0]));
-        let names: Vec<&str> = [self.parameter].iter().chain(&self.series).copied().chain(gain.as_deref()).collect();
+        let names: Vec<&str> = [self.parameter]
+            .iter()
+            .chain(&self.series)
+            .copied()
+            .chain(gain.as_deref())
+            .collect();
         let mut lines = vec![format!("\n## {}", self.caption()), head(&names)];
         for (at, values) in &self.rows {
             let fastest = values[1..].iter().copied().fold(f64::INFINITY, f64::min);
-            let shown = values.iter().map(|&value| self.shown(value)).chain(gain.as_ref().map(|_| values[0] / fastest));
-            let cells: Vec<String> = [at.to_string()].into_iter().chain(shown.map(number)).collect();
+            let shown = values
+                .iter()
+                .map(|&value| self.shown(value))
+                .chain(gain.as_ref().map(|_| values[0] / fastest));
+            let cells: Vec<String> = [at.to_string()]
+                .into_iter()
+                .chain(shown.map(number))
+                .collect();
             lines.push(row(&cells.iter().map(String::as_str).collect::<Vec<_>>()));
         }
         lines.join("\n")
     }
 
     fn draw(&self, area: &DrawingArea<SVGBackend, Shift>) -> Result<()> {
-        let values = || self.rows.iter().flat_map(|row| &row.1).map(|&value| self.shown(value));
+        let values = || {
+            self.rows
+                .iter()
+                .flat_map(|row| &row.1)
+                .map(|&value| self.shown(value))
+        };
         let least = values().fold(f64::INFINITY, f64::min);
         let most = values().fold(0.0, f64::max);
         match self.unit {
             // A logarithmic axis cannot reach zero.
-            Unit::Time => self.draw_on(area, (least.max(1e-6) / 1.5..most.max(1e-6) * 1.5).log_scale()),
+            Unit::Time => self.draw_on(
+                area,
+                (least.max(1e-6) / 1.5..most.max(1e-6) * 1.5).log_scale(),
+            ),
             Unit::Share => self.draw_on(area, least.min(0.9) - 0.02..1.01),
         }
     }
@@ -71,7 +99,9 @@ impl Figure {
     where
         Y: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
     {
-        let (legend, area) = area.titled(&self.caption(), ("sans-serif", 17))?.split_vertically(20);
+        let (legend, area) = area
+            .titled(&self.caption(), ("sans-serif", 17))?
+            .split_vertically(20);
         let mut chart = ChartBuilder::on(&area)
             .margin(8)
             .margin_right(30)
@@ -86,13 +116,27 @@ impl Figure {
             .bold_line_style(BLACK.mix(0.1))
             .label_style(("sans-serif", 13))
             .y_labels(6)
-            .x_label_formatter(&|at| self.rows.get(*at).map_or_else(String::new, |row| row.0.to_string()))
+            .x_label_formatter(&|at| {
+                self.rows
+                    .get(*at)
+                    .map_or_else(String::new, |row| row.0.to_string())
+            })
             .y_label_formatter(&|value| ((value * 1e4).round() / 1e4).to_string())
             .draw()?;
         for (at, (name, colour)) in self.series.iter().zip(COLOURS).enumerate() {
-            let points = self.rows.iter().map(|row| self.shown(row.1[at])).enumerate();
-            chart.draw_series(LineSeries::new(points, colour.filled().stroke_width(2)).point_size(2))?;
-            legend.draw_text(name, &("sans-serif", 14).into_font().color(&colour), (36 + 60 * at as i32, 6))?;
+            let points = self
+                .rows
+                .iter()
+                .map(|row| self.shown(row.1[at]))
+                .enumerate();
+            chart.draw_series(
+                LineSeries::new(points, colour.filled().stroke_width(2)).point_size(2),
+            )?;
+            legend.draw_text(
+                name,
+                &("sans-serif", 14).into_font().color(&colour),
+                (36 + 60 * at as i32, 6),
+            )?;
         }
         Ok(())
     }
@@ -101,7 +145,8 @@ impl Figure {
 pub fn page(figures: &[Figure]) -> String {
     let tables: Vec<String> = figures.iter().map(Figure::table).collect();
     format!(
-        "# The paper's experiments\n\nWritten by `trajcover-bench paper`.\n\n![The tables below as plots](paper.svg)\n{}\n",
+        "# The paper's experiments\n\nWritten by `trajcover-bench paper`.\n\n![The tables below \
+         as plots](paper.svg)\n{}\n",
         tables.join("\n")
     )
 }
@@ -109,9 +154,13 @@ pub fn page(figures: &[Figure]) -> String {
 pub fn plot(figures: &[Figure], path: &Path) -> Result<()> {
     const COLUMNS: usize = 4;
     let rows = figures.len().div_ceil(COLUMNS);
-    let picture = SVGBackend::new(path, (340 * COLUMNS as u32, 260 * rows as u32)).into_drawing_area();
+    let picture =
+        SVGBackend::new(path, (340 * COLUMNS as u32, 260 * rows as u32)).into_drawing_area();
     picture.fill(&WHITE)?;
-    figures.iter().zip(picture.split_evenly((rows, COLUMNS))).try_for_each(|(figure, area)| figure.draw(&area))?;
+    figures
+        .iter()
+        .zip(picture.split_evenly((rows, COLUMNS)))
+        .try_for_each(|(figure, area)| figure.draw(&area))?;
     Ok(picture.present()?)
 }
 
@@ -135,7 +184,13 @@ mod tests {
         ];
         let file = tempfile::NamedTempFile::new().unwrap();
         plot(&figures, file.path()).unwrap();
-        assert_eq!(std::fs::read_to_string(file.path()).unwrap().matches("Top-k, by k").count(), 3);
+        assert_eq!(
+            std::fs::read_to_string(file.path())
+                .unwrap()
+                .matches("Top-k, by k")
+                .count(),
+            3
+        );
         assert!(page(&figures).contains("| 4 | 500 | 2.00 | 250 |"));
     }
 }

@@ -38,7 +38,9 @@ pub fn run(args: &Args) -> Result<()> {
     let (trips, routes) = args.data.paths(&shell)?;
     let points = match &args.points {
         Some(points) => points.clone(),
-        None if args.data.is_sample() => shell.save("points", "SELECT * FROM sample_trips(100000, points => 5)")?,
+        None if args.data.is_sample() => {
+            shell.save("points", "SELECT * FROM sample_trips(100000, points => 5)")?
+        }
         None => trips.clone(),
     };
     std::fs::create_dir_all(&args.out)?;
@@ -46,7 +48,8 @@ pub fn run(args: &Args) -> Result<()> {
     let context = SessionContext::new_with_config(SessionConfig::new().with_target_partitions(1));
     let runtime = tokio::runtime::Runtime::new()?;
     let read = |trips: String| -> Result<Workload> {
-        let (trips, routes) = runtime.block_on(load(&context, &Query::new(trips, routes.as_str(), 400.0)))?;
+        let (trips, routes) =
+            runtime.block_on(load(&context, &Query::new(trips, routes.as_str(), 400.0)))?;
         Workload::new(trips, &routes, args.sets)
     };
     let figures = experiments::all(&read(trips)?, &read(points)?)?;

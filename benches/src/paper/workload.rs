@@ -40,8 +40,15 @@ fn resample(course: &[Point], count: usize) -> Vec<Point> {
         let to = course[place.ceil() as usize];
         let part = place.fract();
         // A leg over the antimeridian gets no stops between its ends.
-        let part = if (to.lon - from.lon).abs() > 180.0 { 0.0 } else { part };
-        Point::new(from.lon + part * (to.lon - from.lon), from.lat + part * (to.lat - from.lat))
+        let part = if (to.lon - from.lon).abs() > 180.0 {
+            0.0
+        } else {
+            part
+        };
+        Point::new(
+            from.lon + part * (to.lon - from.lon),
+            from.lat + part * (to.lat - from.lat),
+        )
     };
     (0..count).map(stop).collect()
 }
@@ -49,19 +56,37 @@ fn resample(course: &[Point], count: usize) -> Vec<Point> {
 impl Workload {
     pub fn new(trips: Trips, routes: &Routes, sets: u64) -> Result<Self> {
         let course = |route: u32| {
-            let longest = routes.patterns(route).max_by_key(|pattern| pattern.len()).unwrap_or_default();
-            (!longest.is_empty()).then(|| longest.iter().map(|&stop| routes.stops()[stop as usize]).collect())
+            let longest = routes
+                .patterns(route)
+                .max_by_key(|pattern| pattern.len())
+                .unwrap_or_default();
+            (!longest.is_empty()).then(|| {
+                longest
+                    .iter()
+                    .map(|&stop| routes.stops()[stop as usize])
+                    .collect()
+            })
         };
         let courses: Vec<Vec<Point>> = (0..routes.len() as u32).filter_map(course).collect();
         if trips.is_empty() || courses.is_empty() {
             return Err("the experiments need at least one trip and one route".into());
         }
-        Ok(Self { trips, courses, sets })
+        Ok(Self {
+            trips,
+            courses,
+            sets,
+        })
     }
 
     /// What holds while one parameter varies.
     pub fn usual(&self) -> Setting {
-        Setting { trips: self.trips.len(), stops: 32, routes: self.courses.len().min(128), k: 8, radius: 400 }
+        Setting {
+            trips: self.trips.len(),
+            stops: 32,
+            routes: self.courses.len().min(128),
+            k: 8,
+            radius: 400,
+        }
     }
 
     pub fn most_routes(&self) -> usize {
@@ -79,18 +104,31 @@ impl Workload {
     fn reach(&self, courses: &[u32], setting: Setting) -> Result<Reach> {
         let mut routes = RoutesBuilder::default();
         for &course in courses {
-            routes.add_pattern(&course.to_string(), &resample(&self.courses[course as usize], setting.stops))?;
+            routes.add_pattern(
+                &course.to_string(),
+                &resample(&self.courses[course as usize], setting.stops),
+            )?;
         }
         Ok(Reach::new(Arc::new(routes.build()), setting.radius as f64)?)
     }
 
     /// The random sets of routes.
     pub fn route_sets(&self, setting: Setting) -> Result<Vec<Reach>> {
-        (1..=self.sets).map(|seed| self.reach(&shuffled(self.courses.len(), seed)[..setting.routes], setting)).collect()
+        (1..=self.sets)
+            .map(|seed| {
+                self.reach(
+                    &shuffled(self.courses.len(), seed)[..setting.routes],
+                    setting,
+                )
+            })
+            .collect()
     }
 
     /// Each route of the first set by itself.
     pub fn single_routes(&self, setting: Setting) -> Result<Vec<Reach>> {
-        shuffled(self.courses.len(), 1)[..setting.routes].chunks(1).map(|course| self.reach(course, setting)).collect()
+        shuffled(self.courses.len(), 1)[..setting.routes]
+            .chunks(1)
+            .map(|course| self.reach(course, setting))
+            .collect()
     }
 }

@@ -16,48 +16,87 @@ macro_rules! into_datafusion {
 
 /// A fault in a table's columns or values. Each message reads on from the table's name.
 #[derive(Debug, thiserror::Error)]
-#[allow(missing_docs, reason = "each message says what its variant and fields mean")]
+#[allow(
+    missing_docs,
+    reason = "each message says what its variant and fields mean"
+)]
 pub enum ColumnError {
-    #[error("no column for {role} among {found}.\nName it in a subquery: (SELECT *, … AS {role} FROM …).")]
+    #[error(
+        "no column for {role} among {found}.\n\
+         Name it in a subquery: (SELECT *, … AS {role} FROM …)."
+    )]
     NoColumn { role: &'static str, found: String },
     #[error(
         "several columns could be {role}: {candidates}.\n\
          Choose one in a subquery, such as (SELECT {first} AS {role}, … FROM …)."
     )]
-    Ambiguous { role: &'static str, candidates: String, first: String },
+    Ambiguous {
+        role: &'static str,
+        candidates: String,
+        first: String,
+    },
     #[error("column {column} has type {found}, but must hold {expected}.\nCast it in a subquery.")]
-    ColumnType { column: String, found: String, expected: &'static str },
+    ColumnType {
+        column: String,
+        found: String,
+        expected: &'static str,
+    },
     #[error("column {column}: {fault}")]
     Value { column: String, fault: ValueError },
-    #[error("column {column} holds a {kind}, which is an area.\nUse points or lines, such as ST_Centroid({column}).")]
-    Area { column: String, kind: String },
-    #[error("column {column} holds a value that is not valid {encoding}: {cause}.\nMend it, or export the data again.")]
-    Geometry { column: String, encoding: &'static str, cause: String },
     #[error(
-        "column {column} holds a geometry of more than {} vertices, the limit.\nSplit or simplify it.",
+        "column {column} holds a {kind}, which is an area.\n\
+         Use points or lines, such as ST_Centroid({column})."
+    )]
+    Area { column: String, kind: String },
+    #[error(
+        "column {column} holds a value that is not valid {encoding}: {cause}.\n\
+         Mend it, or export the data again."
+    )]
+    Geometry {
+        column: String,
+        encoding: &'static str,
+        cause: String,
+    },
+    #[error(
+        "column {column} holds a geometry of more than {} vertices, the limit.\n\
+         Split or simplify it.",
         limits::VERTICES
     )]
     TooManyVertices { column: String },
     #[error(
-        "column {column} holds geometry collections nested more than {} deep, the limit.\nFlatten them.",
+        "column {column} holds geometry collections nested more than {} deep, the limit.\n\
+         Flatten them.",
         limits::NESTING
     )]
     TooDeep { column: String },
-    #[error("the CRS of column {column} is marked as unknown.\nName it, as in {argument} => 'EPSG:2263'.")]
+    #[error(
+        "the CRS of column {column} is marked as unknown.\n\
+         Name it, as in {argument} => 'EPSG:2263'."
+    )]
     UnknownCrs { column: String, argument: String },
     #[error(
-        "{fault}.\nGive an EPSG code or a PROJ string, as in {argument} => 'EPSG:2263', or convert the data to EPSG:4326."
+        "{fault}.\n\
+         Give an EPSG code or a PROJ string, as in {argument} => 'EPSG:2263', or convert the data \
+         to EPSG:4326."
     )]
     Crs { fault: CrsError, argument: String },
     #[error(
         "column {column} mixes inputs of different CRS, and a column can state only one.\n\
-         Convert them to one CRS first. Trips can also be appended to one index, which converts each input."
+         Convert them to one CRS first. Trips can also be appended to one index, which converts \
+         each input."
     )]
     MixedCrs { column: String },
-    #[error("'{file}' does not fit '{first}': {difference}.\nLeave one out with a glob, or rewrite it.")]
-    Conflict { file: String, first: String, difference: String },
     #[error(
-        "the files at '{path}' no longer fit the view or table that was made of them: {difference}.\n\
+        "'{file}' does not fit '{first}': {difference}.\nLeave one out with a glob, or rewrite it."
+    )]
+    Conflict {
+        file: String,
+        first: String,
+        difference: String,
+    },
+    #[error(
+        "the files at '{path}' no longer fit the view or table that was made of them: \
+         {difference}.\n\
          Create it again."
     )]
     Changed { path: String, difference: String },
@@ -76,25 +115,38 @@ pub struct CrsError {
 impl CrsError {
     /// The error with a remedy that names the `argument` by which the user can give another CRS.
     pub fn advise(self, argument: &str) -> ColumnError {
-        ColumnError::Crs { fault: self, argument: argument.to_owned() }
+        ColumnError::Crs {
+            fault: self,
+            argument: argument.to_owned(),
+        }
     }
 }
 
 /// Text that cannot be read as the number or time that its column holds.
 #[derive(Debug, PartialEq, thiserror::Error)]
-#[allow(missing_docs, reason = "each message says what its variant and fields mean")]
+#[allow(
+    missing_docs,
+    reason = "each message says what its variant and fields mean"
+)]
 pub enum ValueError {
     #[error("'{0}' is not a number.\nMend or empty the value.")]
     Number(String),
     #[error("'{0}' is not a whole number.\nMend the value.")]
     Whole(String),
-    #[error("in '{0}', the comma could mark decimals or thousands.\nWrite numbers with a decimal point only.")]
+    #[error(
+        "in '{0}', the comma could mark decimals or thousands.\n\
+         Write numbers with a decimal point only."
+    )]
     Comma(String),
-    #[error("'{0}' is not a date and time.\nWrite it as 2024-12-31 23:59:00, or convert it with to_timestamp().")]
+    #[error(
+        "'{0}' is not a date and time.\n\
+         Write it as 2024-12-31 23:59:00, or convert it with to_timestamp()."
+    )]
     Time(String),
     #[error(
         "in '{0}', the day or the month could come first.\n\
-         Write the year first, or convert it in a subquery, as in to_timestamp(…, '%d/%m/%Y %H:%M:%S') AS time."
+         Write the year first, or convert it in a subquery, as in to_timestamp(…, '%d/%m/%Y \
+         %H:%M:%S') AS time."
     )]
     DayOrMonth(String),
     #[error(
@@ -106,29 +158,59 @@ pub enum ValueError {
 
 /// A file that cannot be found or read.
 #[derive(Debug, thiserror::Error)]
-#[allow(missing_docs, reason = "each message says what its variant and fields mean")]
+#[allow(
+    missing_docs,
+    reason = "each message says what its variant and fields mean"
+)]
 pub enum FileError {
-    #[error("no file or folder at '{0}'.\nCheck the path; a relative one starts at the working directory.")]
+    #[error(
+        "no file or folder at '{0}'.\n\
+         Check the path; a relative one starts at the working directory."
+    )]
     Missing(String),
     #[error("no data files at '{path}'.\n{formats} are read.")]
     NoData { path: String, formats: String },
-    #[error("cannot read '{file}': it is not text, nor a known binary format.\n{formats} are read.")]
+    #[error(
+        "cannot read '{file}': it is not text, nor a known binary format.\n{formats} are read."
+    )]
     UnknownFormat { file: String, formats: String },
     #[error("cannot read '{file}': {cause}.\n{remedy}")]
-    Unreadable { file: String, cause: String, remedy: &'static str },
+    Unreadable {
+        file: String,
+        cause: String,
+        remedy: &'static str,
+    },
     #[error("cannot read '{file}', line {line}: {cause}.\n{remedy}")]
-    Line { file: String, line: u64, cause: String, remedy: &'static str },
+    Line {
+        file: String,
+        line: u64,
+        cause: String,
+        remedy: &'static str,
+    },
     #[error("cannot read '{file}', line {line}, column {column}: {fault}")]
-    Cell { file: String, line: u64, column: String, fault: ValueError },
+    Cell {
+        file: String,
+        line: u64,
+        column: String,
+        fault: ValueError,
+    },
 }
 
 impl FileError {
     pub(crate) fn new(file: &str, cause: impl ToString, remedy: &'static str) -> Self {
-        Self::Unreadable { file: file.to_owned(), cause: cause.to_string().trim_end_matches('.').to_owned(), remedy }
+        Self::Unreadable {
+            file: file.to_owned(),
+            cause: cause.to_string().trim_end_matches('.').to_owned(),
+            remedy,
+        }
     }
 
     pub(crate) fn damaged(file: &str, cause: impl ToString) -> Self {
-        Self::new(file, cause, "The file may be damaged or cut off: copy or export it again.")
+        Self::new(
+            file,
+            cause,
+            "The file may be damaged or cut off: copy or export it again.",
+        )
     }
 }
 
@@ -137,7 +219,11 @@ into_datafusion!(FileError);
 
 /// The start of `text`, short enough for a message.
 pub fn excerpt(text: &str) -> String {
-    let mut short: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let mut short: String = text
+        .chars()
+        .take(60)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
     if text.chars().nth(60).is_some() {
         short.push('…');
     }

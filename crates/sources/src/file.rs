@@ -45,9 +45,12 @@ impl ListedFile {
     }
 }
 
-/// Whether a name is of the kind that tools leave beside data: `_SUCCESS`, `.crc` files, `__MACOSX`, lock files.
+/// Whether a name is of the kind that tools leave beside data: `_SUCCESS`, `.crc` files,
+/// `__MACOSX`, lock files.
 pub(crate) fn is_marker(name: &str) -> bool {
-    name.starts_with('.') || name.starts_with("~$") || (name.starts_with('_') && !name.contains('='))
+    name.starts_with('.')
+        || name.starts_with("~$")
+        || (name.starts_with('_') && !name.contains('='))
 }
 
 /// A file in an object store.
@@ -60,7 +63,11 @@ pub(crate) struct StoredFile {
 
 impl StoredFile {
     pub(crate) fn new(store: &Arc<dyn ObjectStore>, path: &Path, name: &str) -> Self {
-        Self { store: Arc::clone(store), path: path.clone(), name: name.to_owned() }
+        Self {
+            store: Arc::clone(store),
+            path: path.clone(),
+            name: name.to_owned(),
+        }
     }
 
     /// Another file of the same store, named by its path.
@@ -70,24 +77,34 @@ impl StoredFile {
 
     fn get(&self) -> Result<GetResultPayload, FileError> {
         let got = Handle::current().block_on(self.store.get(&self.path));
-        got.map(|got| got.payload).map_err(|error| self.unreachable(error))
+        got.map(|got| got.payload)
+            .map_err(|error| self.unreachable(error))
     }
 
     fn unreachable(&self, error: impl ToString) -> FileError {
-        FileError::new(&self.name, error, "Check the file and the access to it, and try again.")
+        FileError::new(
+            &self.name,
+            error,
+            "Check the file and the access to it, and try again.",
+        )
     }
 
     /// The bytes as they are stored.
     pub(crate) fn bytes(&self, cancel: &CancelCheck) -> Result<Box<dyn Read>, FileError> {
         Ok(match self.get()? {
             GetResultPayload::File(file, _) => Box::new(CancellableReader::new(file, cancel)),
-            GetResultPayload::Stream(chunks) => {
-                Box::new(CancellableReader::new(Download { chunks, chunk: Bytes::new() }, cancel))
-            }
+            GetResultPayload::Stream(chunks) => Box::new(CancellableReader::new(
+                Download {
+                    chunks,
+                    chunk: Bytes::new(),
+                },
+                cancel,
+            )),
         })
     }
 
-    /// The file for random access. A remote one is copied to a temporary file, as web servers may not serve ranges.
+    /// The file for random access. A remote one is copied to a temporary file, as web servers may
+    /// not serve ranges.
     pub(crate) fn seekable(&self, cancel: &CancelCheck) -> Result<std::fs::File, FileError> {
         let chunks = match self.get()? {
             GetResultPayload::File(file, _) => return Ok(file),
@@ -95,7 +112,16 @@ impl StoredFile {
         };
         let copy = || {
             let mut file = tempfile::tempfile()?;
-            io::copy(&mut CancellableReader::new(Download { chunks, chunk: Bytes::new() }, cancel), &mut file)?;
+            io::copy(
+                &mut CancellableReader::new(
+                    Download {
+                        chunks,
+                        chunk: Bytes::new(),
+                    },
+                    cancel,
+                ),
+                &mut file,
+            )?;
             file.rewind().map(|()| file)
         };
         copy().map_err(|error| self.unreachable(error))
@@ -108,27 +134,45 @@ impl StoredFile {
 }
 
 /// Up to `count` first bytes, and a reader that still starts with them.
-pub(crate) fn peek<R: Read>(mut reader: R, count: u64) -> io::Result<(Vec<u8>, impl Read + use<R>)> {
+pub(crate) fn peek<R: Read>(
+    mut reader: R,
+    count: u64,
+) -> io::Result<(Vec<u8>, impl Read + use<R>)> {
     let mut head = Vec::new();
     reader.by_ref().take(count).read_to_end(&mut head)?;
     Ok((head.clone(), Read::chain(Cursor::new(head), reader)))
 }
 
 /// Unpacks gzip, turns UTF-16 into UTF-8 and drops a byte-order mark. Other bytes pass unchanged.
-pub(crate) fn text<'a>(reader: impl Read + 'a, cancel: &CancelCheck) -> io::Result<Box<dyn Read + 'a>> {
+pub(crate) fn text<'a>(
+    reader: impl Read + 'a,
+    cancel: &CancelCheck,
+) -> io::Result<Box<dyn Read + 'a>> {
     let (head, reader) = peek(reader, 2)?;
     let reader: Box<dyn Read> = match head[..] {
-        [0x1f, 0x8b] => Box::new(CancellableReader::new(flate2::read::MultiGzDecoder::new(reader), cancel)),
+        [0x1f, 0x8b] => Box::new(CancellableReader::new(
+            flate2::read::MultiGzDecoder::new(reader),
+            cancel,
+        )),
         _ => Box::new(reader),
     };
     let (head, mut reader) = peek(reader, 4)?;
     let encoding = match head[..] {
-        [0xef, 0xbb, 0xbf, ..] => return reader.read_exact(&mut [0; 3]).map(|()| Box::new(reader) as _),
+        [0xef, 0xbb, 0xbf, ..] => {
+            return reader
+                .read_exact(&mut [0; 3])
+                .map(|()| Box::new(reader) as _);
+        }
         [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0] => encoding_rs::UTF_16LE,
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f] => encoding_rs::UTF_16BE,
         _ => return Ok(Box::new(reader)),
     };
-    Ok(Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(reader)))
+    Ok(Box::new(
+        encoding_rs_io::DecodeReaderBytesBuilder::new()
+            .encoding(Some(encoding))
+            .strip_bom(true)
+            .build(reader),
+    ))
 }
 
 /// A reader that fails once its work is cancelled.
@@ -139,13 +183,20 @@ pub(crate) struct CancellableReader<R> {
 
 impl<R> CancellableReader<R> {
     pub(crate) fn new(inner: R, cancel: &CancelCheck) -> Self {
-        Self { inner, cancel: Arc::clone(cancel) }
+        Self {
+            inner,
+            cancel: Arc::clone(cancel),
+        }
     }
 }
 
 impl<R: Read> Read for CancellableReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if (self.cancel)() { Err(io::Error::other("the query was cancelled")) } else { self.inner.read(buffer) }
+        if (self.cancel)() {
+            Err(io::Error::other("the query was cancelled"))
+        } else {
+            self.inner.read(buffer)
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Stores, file formats, geometry encodings and coordinate systems: bytes in, record batches out.
 //!
-//! This crate knows nothing of trees or queries. It is a part of `trajcover`, and its interface may change in any
-//! release. [`table::open_path`] is the way in.
+//! This crate knows nothing of trees or queries. It is a part of `trajcover`, and its interface may
+//! change in any release. [`table::open_path`] is the way in.
 
 mod file;
 mod formats;

@@ -1,7 +1,7 @@
 //! The CRS of a plan's geometry columns, traced back to the files that they come from.
 //!
-//! DataFusion's own Parquet tables drop the footer's `geo` key, and casts and unions drop field metadata. Without
-//! this, a view over projected GeoParquet would be read as degrees.
+//! DataFusion's own Parquet tables drop the footer's `geo` key, and casts and unions drop field
+//! metadata. Without this, a view over projected GeoParquet would be read as degrees.
 
 use std::sync::Arc;
 
@@ -27,7 +27,8 @@ struct SourceColumn {
     computed: bool,
 }
 
-/// The plan's fields, each marked with what its origins say about geometry. `fail` gives an error its place.
+/// The plan's fields, each marked with what its origins say about geometry. `fail` gives an error
+/// its place.
 pub async fn fields(
     state: &dyn Session,
     plan: &LogicalPlan,
@@ -48,19 +49,36 @@ pub async fn fields(
             fields.push(field);
             continue;
         };
-        let mut stated = found.iter().map(|(tags, _)| &tags.crs).chain(unmarked.then_some(&StatedCrs::Nothing));
+        let mut stated = found
+            .iter()
+            .map(|(tags, _)| &tags.crs)
+            .chain(unmarked.then_some(&StatedCrs::Nothing));
         if !stated.all(|crs| crs.is_same(&first.crs)) {
-            return Err(fail(ColumnError::MixedCrs { column: names::quoted(field.name()) }));
+            return Err(fail(ColumnError::MixedCrs {
+                column: names::quoted(field.name()),
+            }));
         }
-        let unchanged = !unmarked && found.iter().all(|(tags, computed)| !computed && tags.content == first.content);
+        let unchanged = !unmarked
+            && found
+                .iter()
+                .all(|(tags, computed)| !computed && tags.content == first.content);
         let tags = match own {
             _ if unchanged => first.clone(),
-            Some(own) => GeometryTags { crs: first.crs.clone(), content: native_content(&own), ..own },
-            None if field.data_type().is_nested() && found.iter().any(|(_, computed)| *computed) => {
+            Some(own) => GeometryTags {
+                crs: first.crs.clone(),
+                content: native_content(&own),
+                ..own
+            },
+            None if field.data_type().is_nested()
+                && found.iter().any(|(_, computed)| *computed) =>
+            {
                 fields.push(field);
                 continue;
             }
-            None => GeometryTags { content: GeometryKind::Unknown, ..first.clone() },
+            None => GeometryTags {
+                content: GeometryKind::Unknown,
+                ..first.clone()
+            },
         };
         fields.push(tags.mark(field));
     }
@@ -76,13 +94,21 @@ fn sources_of(plan: &LogicalPlan, column: usize) -> Vec<SourceColumn> {
     origins
 }
 
-/// Refuses a column of the plan whose rows come from columns of different CRS, as far as their fields tell.
+/// Refuses a column of the plan whose rows come from columns of different CRS, as far as their
+/// fields tell.
 ///
-/// A column can state only one, so whoever stored or read it would misplace some rows. A `target` is the field that
-/// the rows are added to.
-pub fn check_one_crs(plan: &LogicalPlan, column: usize, target: Option<&Field>) -> Result<(), ColumnError> {
+/// A column can state only one, so whoever stored or read it would misplace some rows. A `target`
+/// is the field that the rows are added to.
+pub fn check_one_crs(
+    plan: &LogicalPlan,
+    column: usize,
+    target: Option<&Field>,
+) -> Result<(), ColumnError> {
     let origins = sources_of(plan, column);
-    let mut stated: Vec<_> = origins.iter().filter_map(SourceColumn::declared_crs).collect();
+    let mut stated: Vec<_> = origins
+        .iter()
+        .filter_map(SourceColumn::declared_crs)
+        .collect();
     // Rows that say nothing are taken to be in their new table's CRS.
     if stated.iter().any(|crs| *crs != StatedCrs::Nothing) {
         stated.extend(target.and_then(GeometryTags::of).map(|tags| tags.crs));
@@ -91,12 +117,20 @@ pub fn check_one_crs(plan: &LogicalPlan, column: usize, target: Option<&Field>) 
         return Ok(());
     }
     let field = target.unwrap_or(plan.schema().field(column));
-    Err(ColumnError::MixedCrs { column: names::quoted(field.name()) })
+    Err(ColumnError::MixedCrs {
+        column: names::quoted(field.name()),
+    })
 }
 
-/// What the extension's name alone says. Our own note of the type may have been copied from a function's argument.
+/// What the extension's name alone says. Our own note of the type may have been copied from a
+/// function's argument.
 fn native_content(tags: &GeometryTags) -> GeometryKind {
-    GeometryKind::of(tags.extension.as_deref().and_then(|name| name.strip_prefix("geoarrow.")).unwrap_or_default())
+    GeometryKind::of(
+        tags.extension
+            .as_deref()
+            .and_then(|name| name.strip_prefix("geoarrow."))
+            .unwrap_or_default(),
+    )
 }
 
 impl SourceColumn {
@@ -108,9 +142,12 @@ impl SourceColumn {
 
     /// The column's CRS, if it holds geometries and that is known without I/O.
     fn declared_crs(&self) -> Option<StatedCrs> {
-        let is_unmarked =
-            !self.computed && geometry::is_likely(self.field.data_type()) && self.parquet_listing().is_none();
-        GeometryTags::of(&self.field).map(|tags| tags.crs).or(is_unmarked.then_some(StatedCrs::Nothing))
+        let is_unmarked = !self.computed
+            && geometry::is_likely(self.field.data_type())
+            && self.parquet_listing().is_none();
+        GeometryTags::of(&self.field)
+            .map(|tags| tags.crs)
+            .or(is_unmarked.then_some(StatedCrs::Nothing))
     }
 
     /// The column's tags in each of the table's files.
@@ -120,7 +157,9 @@ impl SourceColumn {
                 let schemas = listing_schemas(state, listing).await?;
                 Ok(schemas
                     .iter()
-                    .filter_map(|schema| GeometryTags::of(schema.field_with_name(self.field.name()).ok()?))
+                    .filter_map(|schema| {
+                        GeometryTags::of(schema.field_with_name(self.field.name()).ok()?)
+                    })
                     .collect())
             }
             None => Ok(GeometryTags::of(&self.field).into_iter().collect()),
@@ -129,20 +168,42 @@ impl SourceColumn {
 }
 
 fn trace(plan: &LogicalPlan, column: usize, computed: bool, origins: &mut Vec<SourceColumn>) {
-    let Some(field) = plan.schema().fields().get(column) else { return };
-    let mut follow =
-        |expr: Option<&Expr>, input| expr.into_iter().for_each(|expr| trace_expr(expr, input, computed, origins));
+    let Some(field) = plan.schema().fields().get(column) else {
+        return;
+    };
+    let mut follow = |expr: Option<&Expr>, input| {
+        expr.into_iter()
+            .for_each(|expr| trace_expr(expr, input, computed, origins))
+    };
     match plan {
-        LogicalPlan::Projection(projection) => follow(projection.expr.get(column), &projection.input),
-        LogicalPlan::Aggregate(aggregate) => {
-            follow(aggregate.group_expr.iter().chain(&aggregate.aggr_expr).nth(column), &aggregate.input);
+        LogicalPlan::Projection(projection) => {
+            follow(projection.expr.get(column), &projection.input)
         }
-        LogicalPlan::Distinct(Distinct::On(distinct)) => follow(distinct.select_expr.get(column), &distinct.input),
+        LogicalPlan::Aggregate(aggregate) => {
+            follow(
+                aggregate
+                    .group_expr
+                    .iter()
+                    .chain(&aggregate.aggr_expr)
+                    .nth(column),
+                &aggregate.input,
+            );
+        }
+        LogicalPlan::Distinct(Distinct::On(distinct)) => {
+            follow(distinct.select_expr.get(column), &distinct.input)
+        }
         LogicalPlan::SubqueryAlias(_) | LogicalPlan::Union(_) | LogicalPlan::RecursiveQuery(_) => {
-            plan.inputs().into_iter().for_each(|input| trace(input, column, computed, origins));
+            plan.inputs()
+                .into_iter()
+                .for_each(|input| trace(input, column, computed, origins));
         }
         LogicalPlan::TableScan(scan) => match scan.source.get_logical_plan() {
-            Some(view) => trace(&view, scan.projection.as_ref().map_or(column, |kept| kept[column]), computed, origins),
+            Some(view) => trace(
+                &view,
+                scan.projection.as_ref().map_or(column, |kept| kept[column]),
+                computed,
+                origins,
+            ),
             None => {
                 origins.push(SourceColumn {
                     table: source_as_provider(&scan.source).ok(),
@@ -177,7 +238,10 @@ fn trace_expr(expr: &Expr, input: &LogicalPlan, computed: bool, origins: &mut Ve
     let computed = computed || !matches!(expr.clone().unalias_nested().data, Expr::Column(_));
     let mut names = Vec::new();
     value_columns(expr, &mut names);
-    for at in names.into_iter().filter_map(|name| input.schema().maybe_index_of_column(name)) {
+    for at in names
+        .into_iter()
+        .filter_map(|name| input.schema().maybe_index_of_column(name))
+    {
         let data_type = input.schema().field(at).data_type();
         if geometry::fits(data_type) || data_type.is_nested() {
             trace(input, at, computed, origins);
@@ -191,7 +255,11 @@ fn value_columns<'a>(expr: &'a Expr, names: &mut Vec<&'a Column>) {
         match expr {
             Expr::Column(name) => names.push(name),
             Expr::Case(case) => {
-                let results = case.when_then_expr.iter().map(|(_, then)| then).chain(&case.else_expr);
+                let results = case
+                    .when_then_expr
+                    .iter()
+                    .map(|(_, then)| then)
+                    .chain(&case.else_expr);
                 results.for_each(|result| value_columns(result, names));
                 return Ok(TreeNodeRecursion::Jump);
             }

@@ -128,7 +128,8 @@ impl Notifier {
         Self::new(|_| {})
     }
 
-    /// The channel of a session. Where nobody listens, warnings end in the `log` crate, so that none is lost.
+    /// The channel of a session. Where nobody listens, warnings end in the `log` crate, so that
+    /// none is lost.
     pub fn of(config: &SessionConfig) -> Self {
         match config.get_extension::<Self>() {
             Some(notifier) => Self::clone(&notifier),
@@ -160,7 +161,10 @@ impl Notifier {
 
     /// Sends what a call of `function` has read.
     pub fn counts(&self, function: &str, tables: Vec<TableCounts>) {
-        self.send(&Notice::Counts(CallCounts { function: function.to_owned(), tables }));
+        self.send(&Notice::Counts(CallCounts {
+            function: function.to_owned(),
+            tables,
+        }));
     }
 
     /// Sends a warning.

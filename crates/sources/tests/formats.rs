@@ -20,7 +20,10 @@ const ROWS: [&str; 2] = ["Pier,10.5", "Zoo,-3.25"];
 
 async fn select(context: &SessionContext, path: &Path, columns: &str) -> Result<RecordBatch> {
     context.deregister_table("t")?;
-    context.register_table("t", open_path(&context.state(), path.to_str().unwrap()).await?)?;
+    context.register_table(
+        "t",
+        open_path(&context.state(), path.to_str().unwrap()).await?,
+    )?;
     let frame = context.sql(&format!("SELECT {columns} FROM t")).await?;
     let schema = Arc::clone(frame.schema().inner());
     Ok(concat_batches(&schema, &frame.collect().await?)?)
@@ -28,8 +31,15 @@ async fn select(context: &SessionContext, path: &Path, columns: &str) -> Result<
 
 async fn rows(path: &Path, columns: &str) -> Vec<String> {
     let batch = select(&SessionContext::new(), path, columns).await.unwrap();
-    let cells = |row| batch.columns().iter().map(move |column| array_value_to_string(column, row).unwrap());
-    let mut rows: Vec<_> = (0..batch.num_rows()).map(|row| cells(row).collect::<Vec<_>>().join(",")).collect();
+    let cells = |row| {
+        batch
+            .columns()
+            .iter()
+            .map(move |column| array_value_to_string(column, row).unwrap())
+    };
+    let mut rows: Vec<_> = (0..batch.num_rows())
+        .map(|row| cells(row).collect::<Vec<_>>().join(","))
+        .collect();
     rows.sort();
     rows
 }
@@ -48,11 +58,18 @@ fn encodings() -> Vec<(&'static str, Vec<u8>)> {
     gzip.write_all(csv.as_bytes()).unwrap();
     let mut feed = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, text) in [
-        ("stops.txt", "stop_id,stop_name,stop_lon,stop_lat\np,Pier,10.5,54\nz,Zoo,-3.25,54\n"),
+        (
+            "stops.txt",
+            "stop_id,stop_name,stop_lon,stop_lat\np,Pier,10.5,54\nz,Zoo,-3.25,54\n",
+        ),
         ("trips.txt", "route_id,trip_id\nr,t\n"),
-        ("stop_times.txt", "trip_id,stop_id,stop_sequence\nt,p,1\nt,z,2\n"),
+        (
+            "stop_times.txt",
+            "trip_id,stop_id,stop_sequence\nt,p,1\nt,z,2\n",
+        ),
     ] {
-        feed.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        feed.start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
         feed.write_all(text.as_bytes()).unwrap();
     }
     vec![
@@ -60,7 +77,10 @@ fn encodings() -> Vec<(&'static str, Vec<u8>)> {
         ("arrow", ipc.into_inner().unwrap()),
         ("csv", csv.into()),
         ("csv.gz", gzip.finish().unwrap()),
-        ("json", r#"[{"stop_name":"Pier","stop_lon":10.5},{"stop_name":"Zoo","stop_lon":-3.25}]"#.into()),
+        (
+            "json",
+            r#"[{"stop_name":"Pier","stop_lon":10.5},{"stop_name":"Zoo","stop_lon":-3.25}]"#.into(),
+        ),
         ("zip", feed.finish().unwrap().into_inner()),
     ]
 }
@@ -69,10 +89,18 @@ fn encodings() -> Vec<(&'static str, Vec<u8>)> {
 async fn each_format_is_known_by_its_name_and_by_its_bytes() {
     let folder = tempfile::tempdir().unwrap();
     for (extension, bytes) in encodings() {
-        for name in [format!("stops.{extension}"), "download".to_owned(), "misnamed.csv".to_owned()] {
+        for name in [
+            format!("stops.{extension}"),
+            "download".to_owned(),
+            "misnamed.csv".to_owned(),
+        ] {
             let path = folder.path().join(&name);
             std::fs::write(&path, &bytes).unwrap();
-            assert_eq!(rows(&path, "stop_name, stop_lon").await, ROWS, "{extension} as {name}");
+            assert_eq!(
+                rows(&path, "stop_name, stop_lon").await,
+                ROWS,
+                "{extension} as {name}"
+            );
         }
     }
 }
@@ -82,8 +110,16 @@ async fn a_file_of_no_known_format_gets_the_list_of_formats() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("blob");
     std::fs::write(&path, [0, 0, 7, 0, 0, 0, 1, 0]).unwrap();
-    let message = select(&SessionContext::new(), &path, "*").await.unwrap_err().to_string();
-    assert!(["blob", "not text", "Parquet", "GTFS", "CSV"].iter().all(|word| message.contains(word)), "{message}");
+    let message = select(&SessionContext::new(), &path, "*")
+        .await
+        .unwrap_err()
+        .to_string();
+    assert!(
+        ["blob", "not text", "Parquet", "GTFS", "CSV"]
+            .iter()
+            .all(|word| message.contains(word)),
+        "{message}"
+    );
 }
 
 #[tokio::test]
@@ -92,7 +128,10 @@ async fn folders_names_are_columns_and_are_percent_decoded() {
     let inner = folder.path().join("city=S%C3%A3o Paulo%2FSP+a=b&c 100%");
     std::fs::create_dir(&inner).unwrap();
     std::fs::write(inner.join("part.csv"), "lon,lat\n1,2\n").unwrap();
-    assert_eq!(rows(folder.path(), "city").await, ["São Paulo/SP+a=b&c 100%"]);
+    assert_eq!(
+        rows(folder.path(), "city").await,
+        ["São Paulo/SP+a=b&c 100%"]
+    );
 }
 
 #[tokio::test]
@@ -106,11 +145,19 @@ async fn geojson_keeps_its_parts_and_its_crs() {
             "geometry": {{"type": "MultiLineString", "coordinates": {lines}}}}}"#
     );
     std::fs::write(&path, feature).unwrap();
-    let batch = select(&SessionContext::new(), &path, "geometry").await.unwrap();
-    let reader = GeometryReader::new(batch.schema().field(0), None, "crs", &Notifier::silent()).unwrap();
+    let batch = select(&SessionContext::new(), &path, "geometry")
+        .await
+        .unwrap();
+    let reader =
+        GeometryReader::new(batch.schema().field(0), None, "crs", &Notifier::silent()).unwrap();
     let mut parts: Vec<Vec<f64>> = Vec::new();
     let visit = reader.visit(batch.column(0), |_, shape| {
-        parts.extend(shape.unwrap().parts().map(|part| part.iter().map(|at| (at.x * 1e6).round() / 1e6).collect()));
+        parts.extend(
+            shape
+                .unwrap()
+                .parts()
+                .map(|part| part.iter().map(|at| (at.x * 1e6).round() / 1e6).collect()),
+        );
         Ok::<_, ColumnError>(())
     });
     visit.unwrap();
@@ -125,7 +172,16 @@ async fn what_a_reader_leaves_out_reaches_the_sessions_listener() {
     let (sender, heard) = mpsc::channel();
     let mut config = SessionConfig::new();
     Notifier::new(move |notice| sender.send(notice.clone()).unwrap()).install(&mut config);
-    assert_eq!(select(&SessionContext::new_with_config(config), &path, "*").await.unwrap().num_rows(), 1);
+    assert_eq!(
+        select(&SessionContext::new_with_config(config), &path, "*")
+            .await
+            .unwrap()
+            .num_rows(),
+        1
+    );
     let heard: Vec<_> = heard.try_iter().collect();
-    assert!(matches!(&heard[..], [Notice::Warning(warning)] if warning.kind == WarningKind::LeftOut), "{heard:?}");
+    assert!(
+        matches!(&heard[..], [Notice::Warning(warning)] if warning.kind == WarningKind::LeftOut),
+        "{heard:?}"
+    );
 }

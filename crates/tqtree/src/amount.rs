@@ -5,9 +5,22 @@ use std::ops::{Add, AddAssign, Sub, SubAssign};
 
 /// An amount of service or weight, in steps of 2⁻⁶⁴.
 ///
-/// Floating-point sums depend on their order. These do not, which is what makes an answer independent of
-/// threads, regions and row order. Arithmetic saturates; [`Amount::MAX`] therefore means "too much to count".
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+/// Floating-point sums depend on their order. These do not, which is what makes an answer
+/// independent of threads, regions and row order. Arithmetic saturates; [`Amount::MAX`] therefore
+/// means "too much to count".
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    serde::Serialize,
+    serde::Deserialize,
+)]
 pub struct Amount(u128);
 
 const SCALE: f64 = (1u128 << 64) as f64;
@@ -50,7 +63,11 @@ impl Amount {
 
     /// The amount as a count, if it is a whole number that fits.
     pub(crate) fn to_count(self) -> Option<u32> {
-        if self.0 as u64 == 0 { u32::try_from(self.0 >> 64).ok() } else { None }
+        if self.0 as u64 == 0 {
+            u32::try_from(self.0 >> 64).ok()
+        } else {
+            None
+        }
     }
 }
 

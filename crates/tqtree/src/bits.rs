@@ -16,7 +16,8 @@ pub(crate) fn lowest(count: usize) -> u64 {
     u64::MAX >> (64 - count)
 }
 
-/// The sum of the values that `mask` picks, from their running totals. It costs two reads for each run of set bits.
+/// The sum of the values that `mask` picks, from their running totals. It costs two reads for each
+/// run of set bits.
 #[inline]
 pub(crate) fn masked_sum(totals: &[u128], mask: u64) -> u128 {
     let lasts = mask & !(mask >> 1);

@@ -22,6 +22,10 @@ impl CancelToken {
 
     /// Fails once [`CancelToken::cancel`] was called.
     pub fn check(&self) -> Result<(), Error> {
-        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+        if self.is_cancelled() {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
     }
 }

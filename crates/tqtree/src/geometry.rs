@@ -24,19 +24,27 @@ impl Point {
         Self { lon, lat }
     }
 
-    /// Whether the point is in range and not exactly (0, 0), which loggers write when they have no fix.
+    /// Whether the point is in range and not exactly (0, 0), which loggers write when they have no
+    /// fix.
     #[inline]
     pub fn is_usable(self) -> bool {
-        (self.lon.abs() <= 180.0) & (self.lat.abs() <= 90.0) & ((self.lon != 0.0) | (self.lat != 0.0))
+        (self.lon.abs() <= 180.0)
+            & (self.lat.abs() <= 90.0)
+            & ((self.lon != 0.0) | (self.lat != 0.0))
     }
 
-    /// Great-circle metres to `other`. This function is the definition that every faster test must agree with.
+    /// Great-circle metres to `other`. This function is the definition that every faster test must
+    /// agree with.
     pub fn distance(self, other: Self) -> f64 {
         haversine(self, self.cos_lat(), other, other.cos_lat())
     }
 
     pub(crate) fn cos_lat(self) -> f64 {
-        if self.lat.abs() == 90.0 { 0.0 } else { self.lat.to_radians().cos() }
+        if self.lat.abs() == 90.0 {
+            0.0
+        } else {
+            self.lat.to_radians().cos()
+        }
     }
 
     /// The point's place along the z-curve (Morton order) over the whole world, in 62 bits.
@@ -52,7 +60,10 @@ impl Point {
     fn cell(self, level: u8) -> (u32, u32) {
         let side = 1u32 << level;
         let scale = f64::from(side) / 360.0;
-        ((((self.lon + 180.0) * scale) as u32).min(side - 1), (((self.lat + 90.0) * scale) as u32).min(side - 1))
+        (
+            (((self.lon + 180.0) * scale) as u32).min(side - 1),
+            (((self.lat + 90.0) * scale) as u32).min(side - 1),
+        )
     }
 }
 
@@ -61,7 +72,11 @@ pub(crate) fn haversine(a: Point, cos_a: f64, b: Point, cos_b: f64) -> f64 {
     let east = (a.lon - b.lon).abs();
     let east = (east.min(360.0 - east).to_radians() / 2.0).sin();
     let north = ((a.lat - b.lat).abs().to_radians() / 2.0).sin();
-    2.0 * EARTH_RADIUS * (north * north + cos_a * cos_b * (east * east)).sqrt().min(1.0).asin()
+    2.0 * EARTH_RADIUS
+        * (north * north + cos_a * cos_b * (east * east))
+            .sqrt()
+            .min(1.0)
+            .asin()
 }
 
 /// Moves bit `i` to bit `2i`.
@@ -86,10 +101,14 @@ pub fn tile(point: Point, level: u8) -> u64 {
 
 /// A tile's name: one digit a level, 0 to 3 for south-west, south-east, north-west and north-east.
 pub fn tile_name(tile: u64, level: u8) -> String {
-    (0..level.min(MAX_TILE_LEVEL)).rev().map(|depth| char::from(b'0' + (tile >> (2 * depth) & 3) as u8)).collect()
+    (0..level.min(MAX_TILE_LEVEL))
+        .rev()
+        .map(|depth| char::from(b'0' + (tile >> (2 * depth) & 3) as u8))
+        .collect()
 }
 
-/// The smallest longitude and latitude box around some points. It never wraps around the antimeridian.
+/// The smallest longitude and latitude box around some points. It never wraps around the
+/// antimeridian.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Extent {
     /// The south-west corner.
@@ -100,12 +119,19 @@ pub struct Extent {
 
 impl Extent {
     /// The box around no points.
-    pub const EMPTY: Self =
-        Self { min: Point::new(f64::INFINITY, f64::INFINITY), max: Point::new(f64::NEG_INFINITY, f64::NEG_INFINITY) };
+    pub const EMPTY: Self = Self {
+        min: Point::new(f64::INFINITY, f64::INFINITY),
+        max: Point::new(f64::NEG_INFINITY, f64::NEG_INFINITY),
+    };
 
     /// The box around `points`.
     pub fn of(points: &[Point]) -> Self {
-        points.iter().fold(Self::EMPTY, |extent, &point| extent.union(Self { min: point, max: point }))
+        points.iter().fold(Self::EMPTY, |extent, &point| {
+            extent.union(Self {
+                min: point,
+                max: point,
+            })
+        })
     }
 
     /// The box around both boxes.
@@ -115,8 +141,14 @@ impl Extent {
         let least = |a: f64, b: f64| if b < a { b } else { a };
         let most = |a: f64, b: f64| if b > a { b } else { a };
         Self {
-            min: Point::new(least(self.min.lon, other.min.lon), least(self.min.lat, other.min.lat)),
-            max: Point::new(most(self.max.lon, other.max.lon), most(self.max.lat, other.max.lat)),
+            min: Point::new(
+                least(self.min.lon, other.min.lon),
+                least(self.min.lat, other.min.lat),
+            ),
+            max: Point::new(
+                most(self.max.lon, other.max.lon),
+                most(self.max.lat, other.max.lat),
+            ),
         }
     }
 
@@ -143,13 +175,20 @@ mod tests {
         ];
         for (a, b, metres) in cases {
             let found = Point::new(a.0, a.1).distance(Point::new(b.0, b.1));
-            assert!((found - metres).abs() <= 1e-9 * metres, "{a:?} to {b:?} is {found}");
+            assert!(
+                (found - metres).abs() <= 1e-9 * metres,
+                "{a:?} to {b:?} is {found}"
+            );
         }
     }
 
     #[test]
     fn a_tile_is_a_prefix_of_the_z_order() {
-        for point in [Point::new(-73.98, 40.75), Point::new(180.0, 90.0), Point::new(-180.0, -90.0)] {
+        for point in [
+            Point::new(-73.98, 40.75),
+            Point::new(180.0, 90.0),
+            Point::new(-180.0, -90.0),
+        ] {
             for level in [0, 1, 6, 30] {
                 assert_eq!(tile(point, level), point.z_order() >> (62 - 2 * level));
             }

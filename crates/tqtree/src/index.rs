@@ -25,7 +25,8 @@ pub struct Tree {
 }
 
 impl Tree {
-    /// Indexes `trips` on the current rayon pool, in O(points), or O(points × log points) for the baseline.
+    /// Indexes `trips` on the current rayon pool, in O(points), or O(points × log points) for the
+    /// baseline.
     ///
     /// # Examples
     ///
@@ -52,24 +53,52 @@ impl Tree {
         params: TreeParams,
         cancel: &CancelToken,
     ) -> Result<Self, Error> {
-        let items = Items { trips: &trips, model: spec.model };
+        let items = Items {
+            trips: &trips,
+            model: spec.model,
+        };
         items.check()?;
-        let params = TreeParams { plain: spec.index == IndexKind::Basic, ..params };
+        let params = TreeParams {
+            plain: spec.index == IndexKind::Basic,
+            ..params
+        };
         let backend = match spec.index {
             IndexKind::Baseline => IndexBackend::Baseline(BaselineIndex::build(items)),
-            _ => IndexBackend::Quadtree(Box::new(Quadtree::build(items, spec.layout, params, cancel)?)),
+            _ => IndexBackend::Quadtree(Box::new(Quadtree::build(
+                items,
+                spec.layout,
+                params,
+                cancel,
+            )?)),
         };
-        Ok(Self { loaded: trips.all_points().len(), trips, spec, params, backend })
+        Ok(Self {
+            loaded: trips.all_points().len(),
+            trips,
+            spec,
+            params,
+            backend,
+        })
     }
 
     /// About the most memory that [`Tree::build`] takes, besides the trips.
     pub fn bytes_to_build(trips: &Trips, spec: TreeSpec) -> usize {
-        Self::bytes_to_build_for(trips.len(), trips.all_points().len(), trips.is_weighted(), spec)
+        Self::bytes_to_build_for(
+            trips.len(),
+            trips.all_points().len(),
+            trips.is_weighted(),
+            spec,
+        )
     }
 
     /// [`Tree::bytes_to_build`] from the numbers of trips and points.
-    pub fn bytes_to_build_for(trips: usize, points: usize, weighted: bool, spec: TreeSpec) -> usize {
-        // Buckets are about three quarters full. Sorting takes 8 bytes an item, and values 16 until they are stored.
+    pub fn bytes_to_build_for(
+        trips: usize,
+        points: usize,
+        weighted: bool,
+        spec: TreeSpec,
+    ) -> usize {
+        // Buckets are about three quarters full. Sorting takes 8 bytes an item, and values 16 until
+        // they are stored.
         match spec.model {
             Model::Endpoints => trips * if weighted { 64 } else { 42 },
             Model::Points => points * 68,
@@ -80,24 +109,40 @@ impl Tree {
     /// Adds a trip, in amortised O(its points × (depth + β)). A refused trip changes nothing.
     ///
     /// The tree is loaded anew each time that it has doubled, so that its frame follows the trips.
-    pub fn insert(&mut self, points: &[Point], times: Option<&[i64]>, weight: f64) -> Result<(), Error> {
-        if self.spec.model == Model::Duration && !self.trips.is_empty() && times.is_some() != self.trips.has_times()
+    pub fn insert(
+        &mut self,
+        points: &[Point],
+        times: Option<&[i64]>,
+        weight: f64,
+    ) -> Result<(), Error> {
+        if self.spec.model == Model::Duration
+            && !self.trips.is_empty()
+            && times.is_some() != self.trips.has_times()
             || self.spec.model == Model::Duration && times.is_none() && points.len() > 2
         {
             return Err(Error::MissingTimes);
         }
         let were_units = self.items().are_units();
         Arc::make_mut(&mut self.trips).push(points, times, weight)?;
-        let items = Items { trips: &self.trips, model: self.spec.model };
+        let items = Items {
+            trips: &self.trips,
+            model: self.spec.model,
+        };
         match &mut self.backend {
             IndexBackend::Baseline(baseline) => baseline.invalidate(),
             IndexBackend::Quadtree(tree)
-                if were_units == items.are_units() && self.trips.all_points().len() < 2 * self.loaded =>
+                if were_units == items.are_units()
+                    && self.trips.all_points().len() < 2 * self.loaded =>
             {
                 tree.insert(items, self.trips.len() - 1);
             }
             IndexBackend::Quadtree(_) => {
-                *self = Self::with_params(Arc::clone(&self.trips), self.spec, self.params, &CancelToken::default())?;
+                *self = Self::with_params(
+                    Arc::clone(&self.trips),
+                    self.spec,
+                    self.params,
+                    &CancelToken::default(),
+                )?;
             }
         }
         Ok(())
@@ -114,7 +159,10 @@ impl Tree {
     }
 
     pub(crate) fn items(&self) -> Items<'_> {
-        Items { trips: &self.trips, model: self.spec.model }
+        Items {
+            trips: &self.trips,
+            model: self.spec.model,
+        }
     }
 
     /// The q-nodes, parents before children. The baseline has none.

@@ -1,4 +1,5 @@
-//! The service models, as one rule: a trip is a list of items, and an item scores when both its ends are served.
+//! The service models, as one rule: a trip is a list of items, and an item scores when both its
+//! ends are served.
 
 use rayon::prelude::*;
 
@@ -11,8 +12,9 @@ const LONE: u32 = 1 << 31;
 
 /// Some trips, seen through a model.
 ///
-/// Under the endpoints model an item is a trip, and has its number. Under the others it is a segment or a point,
-/// and has the number of its first point. The values of a trip's items add up to exactly its weight.
+/// Under the endpoints model an item is a trip, and has its number. Under the others it is a
+/// segment or a point, and has the number of its first point. The values of a trip's items add up
+/// to exactly its weight.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Items<'a> {
     pub(crate) trips: &'a Trips,
@@ -23,7 +25,10 @@ impl Items<'_> {
     /// Refuses trips that the model cannot score.
     pub(crate) fn check(self) -> Result<(), Error> {
         let needs_times = |trip| self.trips.range(trip).len() > 2;
-        if self.model == Model::Duration && !self.trips.has_times() && (0..self.trips.len()).any(needs_times) {
+        if self.model == Model::Duration
+            && !self.trips.has_times()
+            && (0..self.trips.len()).any(needs_times)
+        {
             return Err(Error::MissingTimes);
         }
         Ok(())
@@ -62,17 +67,31 @@ impl Items<'_> {
     #[inline]
     pub(crate) fn sorted_ends(self, item: u32) -> [Point; 2] {
         let [first, last] = self.ends(item);
-        if is_turned([first, last]) { [last, first] } else { [first, last] }
+        if is_turned([first, last]) {
+            [last, first]
+        } else {
+            [first, last]
+        }
     }
 
     /// The trip that an item is part of.
     #[inline]
     pub(crate) fn trip(self, item: u32) -> usize {
-        if self.model == Model::Endpoints { item as usize } else { self.trips.trip_of(item & !LONE) }
+        if self.model == Model::Endpoints {
+            item as usize
+        } else {
+            self.trips.trip_of(item & !LONE)
+        }
     }
 
-    /// Gives `visit` each of a trip's items that is worth anything, with its value. `shares` is scratch space.
-    pub(crate) fn of_trip(self, trip: usize, shares: &mut Vec<u64>, mut visit: impl FnMut(u32, Amount)) {
+    /// Gives `visit` each of a trip's items that is worth anything, with its value. `shares` is
+    /// scratch space.
+    pub(crate) fn of_trip(
+        self,
+        trip: usize,
+        shares: &mut Vec<u64>,
+        mut visit: impl FnMut(u32, Amount),
+    ) {
         let weight = Amount::from_f64(self.trips.weight(trip));
         if weight == Amount::ZERO {
             return;
@@ -102,7 +121,8 @@ impl Items<'_> {
         }
     }
 
-    /// Each segment's share of the trip, in whole numbers whose sum fits 64 bits. The points model has none.
+    /// Each segment's share of the trip, in whole numbers whose sum fits 64 bits. The points model
+    /// has none.
     fn measure_segments(self, trip: usize, shares: &mut Vec<u64>) {
         shares.clear();
         let points = self.trips.points(trip);
@@ -114,15 +134,22 @@ impl Items<'_> {
                     haversine(before.0, before.1, last.0, last.1).to_bits()
                 }));
             }
-            (Model::Duration, Some(times)) => shares.extend(times.windows(2).map(|pair| pair[1].abs_diff(pair[0]))),
-            // An origin and a destination without times: however long the one segment took, it is the whole trip.
+            (Model::Duration, Some(times)) => {
+                shares.extend(times.windows(2).map(|pair| pair[1].abs_diff(pair[0])))
+            }
+            // An origin and a destination without times: however long the one segment took, it is
+            // the whole trip.
             (Model::Duration, None) if points.len() == 2 => shares.push(1),
             _ => return,
         }
-        self.trips.gaps(trip).for_each(|gap| shares[gap as usize - 1] = 0);
+        self.trips
+            .gaps(trip)
+            .for_each(|gap| shares[gap as usize - 1] = 0);
         if self.model == Model::Length {
             let total: f64 = shares.iter().map(|&metres| f64::from_bits(metres)).sum();
-            shares.iter_mut().for_each(|share| *share = (f64::from_bits(*share) / total * (1u64 << 62) as f64) as u64);
+            shares.iter_mut().for_each(|share| {
+                *share = (f64::from_bits(*share) / total * (1u64 << 62) as f64) as u64
+            });
         }
     }
 
@@ -141,13 +168,16 @@ impl Items<'_> {
             chunks.push((trips, base, chunk));
             rest = later;
         }
-        chunks.into_par_iter().for_each_init(Vec::new, |shares, (trips, base, chunk)| {
-            for trip in trips {
-                self.of_trip(trip, shares, |item, value| {
-                    chunk[(item & !LONE) as usize - base] = value.to_bits() << 1 | u128::from(item & LONE != 0);
-                });
-            }
-        });
+        chunks
+            .into_par_iter()
+            .for_each_init(Vec::new, |shares, (trips, base, chunk)| {
+                for trip in trips {
+                    self.of_trip(trip, shares, |item, value| {
+                        chunk[(item & !LONE) as usize - base] =
+                            value.to_bits() << 1 | u128::from(item & LONE != 0);
+                    });
+                }
+            });
         ItemValues(values)
     }
 }
@@ -158,7 +188,8 @@ pub(crate) fn is_turned([first, last]: [Point; 2]) -> bool {
     first.lat > last.lat
 }
 
-/// The values of all items, by the place of the first point: twice the value, plus one for a lone point.
+/// The values of all items, by the place of the first point: twice the value, plus one for a lone
+/// point.
 ///
 /// It is empty under the endpoints model, where the weights are the values.
 #[derive(Debug)]
@@ -167,7 +198,11 @@ pub(crate) struct ItemValues(Vec<u128>);
 impl ItemValues {
     /// The number of places at which an item may start.
     pub(crate) fn places(&self, items: Items) -> usize {
-        if items.model == Model::Endpoints { items.trips.len() } else { self.0.len() }
+        if items.model == Model::Endpoints {
+            items.trips.len()
+        } else {
+            self.0.len()
+        }
     }
 
     /// The item that starts at a place, if there is one and it is worth anything.
@@ -175,7 +210,8 @@ impl ItemValues {
     pub(crate) fn item_at(&self, items: Items, place: usize) -> Option<u32> {
         match self.0.get(place) {
             Some(&value) => (value != 0).then_some(place as u32 | (value as u32) << 31),
-            None => (items.are_units() || self.get(items, place as u32) != Amount::ZERO).then_some(place as u32),
+            None => (items.are_units() || self.get(items, place as u32) != Amount::ZERO)
+                .then_some(place as u32),
         }
     }
 
@@ -221,7 +257,12 @@ impl ItemValues {
 /// assert_eq!(trip_service(&trips, 0, Model::Duration, served)?, 0.25);
 /// # Ok::<(), tqtree::Error>(())
 /// ```
-pub fn trip_service(trips: &Trips, trip: usize, model: Model, served: impl Fn(Point) -> bool) -> Result<f64, Error> {
+pub fn trip_service(
+    trips: &Trips,
+    trip: usize,
+    model: Model,
+    served: impl Fn(Point) -> bool,
+) -> Result<f64, Error> {
     if model == Model::Duration && !trips.has_times() && trips.range(trip).len() > 2 {
         return Err(Error::MissingTimes);
     }
@@ -241,5 +282,9 @@ pub fn trip_service(trips: &Trips, trip: usize, model: Model, served: impl Fn(Po
             service += value;
         }
     });
-    Ok(if service == Amount::ZERO { 0.0 } else { service.to_f64() / whole.to_f64() })
+    Ok(if service == Amount::ZERO {
+        0.0
+    } else {
+        service.to_f64() / whole.to_f64()
+    })
 }

@@ -9,7 +9,10 @@ pub(crate) struct JaggedArray<T> {
 
 impl<T> Default for JaggedArray<T> {
     fn default() -> Self {
-        Self { offsets: vec![0], values: Vec::new() }
+        Self {
+            offsets: vec![0],
+            values: Vec::new(),
+        }
     }
 }
 
@@ -34,7 +37,9 @@ impl<T> JaggedArray<T> {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &[T]> {
-        self.offsets.windows(2).map(|span| &self.values[span[0]..span[1]])
+        self.offsets
+            .windows(2)
+            .map(|span| &self.values[span[0]..span[1]])
     }
 
     pub(crate) fn into_values(self) -> Vec<T> {
@@ -47,8 +52,12 @@ impl<T> JaggedArray<T> {
 }
 
 impl<T: Copy + Default> JaggedArray<T> {
-    /// Sorts the `(list, value)` entries that `entries` yields into `count` lists, keeping their order.
-    pub(crate) fn grouped<I: Iterator<Item = (u32, T)>>(count: usize, entries: impl Fn() -> I) -> Self {
+    /// Sorts the `(list, value)` entries that `entries` yields into `count` lists, keeping their
+    /// order.
+    pub(crate) fn grouped<I: Iterator<Item = (u32, T)>>(
+        count: usize,
+        entries: impl Fn() -> I,
+    ) -> Self {
         let mut offsets = vec![0; count + 1];
         entries().for_each(|(list, _)| offsets[list as usize + 1] += 1);
         for list in 0..count {

@@ -55,7 +55,9 @@ pub use amount::Amount;
 pub use cancel::CancelToken;
 pub use demand::{Demand, DemandBuilder, DemandPart};
 pub use error::Error;
-pub use geometry::{DEFAULT_TILE_LEVEL, EARTH_RADIUS, Extent, MAX_TILE_LEVEL, Point, tile, tile_name};
+pub use geometry::{
+    DEFAULT_TILE_LEVEL, EARTH_RADIUS, Extent, MAX_TILE_LEVEL, Point, tile, tile_name,
+};
 pub use index::Tree;
 pub use items::trip_service;
 pub use links::Links;

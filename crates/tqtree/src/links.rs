@@ -3,7 +3,8 @@
 /// The most routes whose links are worked out. The table takes a bit for each pair.
 pub(crate) const MAX_ROUTES: usize = 50_000;
 
-/// For each route, the routes that have a stop within the transfer radius of one of its own, itself included.
+/// For each route, the routes that have a stop within the transfer radius of one of its own, itself
+/// included.
 #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Links {
     words: usize,
@@ -23,7 +24,10 @@ impl Links {
     /// If a pair names a route beyond `routes`.
     pub fn from_pairs(routes: usize, pairs: impl IntoIterator<Item = (u32, u32)>) -> Self {
         let words = routes.div_ceil(64);
-        let mut links = Self { words, bits: vec![0; words * routes] };
+        let mut links = Self {
+            words,
+            bits: vec![0; words * routes],
+        };
         for (a, b) in (0..routes as u32).map(|route| (route, route)).chain(pairs) {
             links.set(a, b);
             links.set(b, a);

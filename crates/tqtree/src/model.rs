@@ -104,7 +104,9 @@ choice! {
 }
 
 /// What a tree is built for. The radius and the routes are not part of it.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize,
+)]
 #[non_exhaustive]
 pub struct TreeSpec {
     /// The service model.
@@ -118,6 +120,10 @@ pub struct TreeSpec {
 impl TreeSpec {
     /// The specification with these choices.
     pub fn new(model: Model, index: IndexKind, layout: Layout) -> Self {
-        Self { model, index, layout }
+        Self {
+            model,
+            index,
+            layout,
+        }
     }
 }

@@ -43,17 +43,39 @@ impl Reach {
             return Err(Error::Radius(radius));
         }
         let radius = Radius::new(radius);
-        let discs = routes.stops().iter().map(|&stop| radius.disc(stop)).collect();
-        let stops_of = |route: u32| routes.patterns(route).flatten().map(move |&stop| (stop, [stop, route]));
-        let mut calls =
-            JaggedArray::grouped(routes.stops().len(), || (0..routes.len() as u32).flat_map(stops_of)).into_values();
+        let discs = routes
+            .stops()
+            .iter()
+            .map(|&stop| radius.disc(stop))
+            .collect();
+        let stops_of = |route: u32| {
+            routes
+                .patterns(route)
+                .flatten()
+                .map(move |&stop| (stop, [stop, route]))
+        };
+        let mut calls = JaggedArray::grouped(routes.stops().len(), || {
+            (0..routes.len() as u32).flat_map(stops_of)
+        })
+        .into_values();
         calls.dedup();
-        Ok(Self { routes, radius, is_directed: false, discs, calls, kernels: Kernels::best() })
+        Ok(Self {
+            routes,
+            radius,
+            is_directed: false,
+            discs,
+            calls,
+            kernels: Kernels::best(),
+        })
     }
 
-    /// Whether a route serves a trip only if the origin's stop comes before the destination's in one pattern.
+    /// Whether a route serves a trip only if the origin's stop comes before the destination's in
+    /// one pattern.
     pub fn directed(self, is_directed: bool) -> Self {
-        Self { is_directed, ..self }
+        Self {
+            is_directed,
+            ..self
+        }
     }
 
     /// The routes.
@@ -71,7 +93,11 @@ impl Reach {
         let bounds = BoundingBox::of(extent);
         let x = bounds.span(0);
         let y = bounds.span(1);
-        !extent.is_empty() && self.discs.iter().any(|disc| disc.to_box(x, y).0 <= disc.outer)
+        !extent.is_empty()
+            && self
+                .discs
+                .iter()
+                .any(|disc| disc.to_box(x, y).0 <= disc.outer)
     }
 
     /// Whether any stop serves `point`. O(stops).

@@ -9,8 +9,8 @@ use crate::{Error, Point};
 
 /// Candidate routes (the paper's facilities), numbered in the order of their ids.
 ///
-/// A route has one or more patterns, each a sequence of stops. Stops at the same place are held once, so that
-/// routes share the work of measuring distances to them.
+/// A route has one or more patterns, each a sequence of stops. Stops at the same place are held
+/// once, so that routes share the work of measuring distances to them.
 #[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Routes {
     ids: Vec<String>,
@@ -48,17 +48,21 @@ pub struct RoutesBuilder {
 }
 
 impl RoutesBuilder {
-    /// Adds a pattern to the route `id`. A route whose only pattern is empty exists and serves nothing.
+    /// Adds a pattern to the route `id`. A route whose only pattern is empty exists and serves
+    /// nothing.
     pub fn add_pattern(&mut self, id: &str, stops: &[Point]) -> Result<(), Error> {
         if let Some(stop) = stops.iter().find(|stop| !stop.is_usable()) {
             return Err(Error::Point(stop.lon, stop.lat));
         }
         let number = |stop: &Point| {
             // The hash mixes low bits best, and rounded coordinates have few.
-            *self.numbers.entry((stop.lon.to_bits().swap_bytes(), stop.lat.to_bits())).or_insert_with(|| {
-                self.stops.push(*stop);
-                self.stops.len() as u32 - 1
-            })
+            *self
+                .numbers
+                .entry((stop.lon.to_bits().swap_bytes(), stop.lat.to_bits()))
+                .or_insert_with(|| {
+                    self.stops.push(*stop);
+                    self.stops.len() as u32 - 1
+                })
         };
         let pattern = stops.iter().map(number).collect();
         self.routes.entry(id.to_owned()).or_default().push(pattern);
@@ -67,7 +71,11 @@ impl RoutesBuilder {
 
     /// Numbers the routes.
     pub fn build(self) -> Routes {
-        let mut routes = Routes { stops: self.stops, first_pattern: vec![0], ..Routes::default() };
+        let mut routes = Routes {
+            stops: self.stops,
+            first_pattern: vec![0],
+            ..Routes::default()
+        };
         for (id, patterns) in self.routes {
             routes.ids.push(id);
             for pattern in patterns {
@@ -97,7 +105,10 @@ impl Routes {
 
     /// The number of the route with this id.
     pub fn find(&self, id: &str) -> Option<u32> {
-        self.ids.binary_search_by(|other| other.as_str().cmp(id)).ok().map(|route| route as u32)
+        self.ids
+            .binary_search_by(|other| other.as_str().cmp(id))
+            .ok()
+            .map(|route| route as u32)
     }
 
     /// The distinct places at which routes stop.
@@ -111,7 +122,8 @@ impl Routes {
     ///
     /// If there is no such route.
     pub fn patterns(&self, route: u32) -> impl Iterator<Item = &[u32]> {
-        (self.first_pattern[route as usize]..self.first_pattern[route as usize + 1]).map(|at| self.patterns.get(at))
+        (self.first_pattern[route as usize]..self.first_pattern[route as usize + 1])
+            .map(|at| self.patterns.get(at))
     }
 
     /// The routes that `keep` accepts, renumbered.
@@ -119,7 +131,10 @@ impl Routes {
         let mut builder = RoutesBuilder::default();
         for (route, id) in self.ids.iter().enumerate().filter(|(_, id)| keep(id)) {
             for pattern in self.patterns(route as u32) {
-                let stops: Vec<Point> = pattern.iter().map(|&stop| self.stops[stop as usize]).collect();
+                let stops: Vec<Point> = pattern
+                    .iter()
+                    .map(|&stop| self.stops[stop as usize])
+                    .collect();
                 // These stops were accepted once already.
                 let _ = builder.add_pattern(id, &stops);
             }

@@ -1,6 +1,8 @@
-//! A made-up city for examples, tests and benchmarks: a centre, a few hubs and a ring of suburbs, about 25 km across.
+//! A made-up city for examples, tests and benchmarks: a centre, a few hubs and a ring of suburbs,
+//! about 25 km across.
 //!
-//! Only arithmetic that rounds alike everywhere is used, so that a seed gives the same city on every machine.
+//! Only arithmetic that rounds alike everywhere is used, so that a seed gives the same city on
+//! every machine.
 //!
 //! # Examples
 //!
@@ -64,7 +66,9 @@ struct SampleRng(Pcg64Mcg);
 
 impl SampleRng {
     fn new(seed: u64, kind: u64, number: u64) -> Self {
-        Self(Pcg64Mcg::seed_from_u64(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ kind << 62 ^ number))
+        Self(Pcg64Mcg::seed_from_u64(
+            seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ kind << 62 ^ number,
+        ))
     }
 
     fn below(&mut self, limit: u32) -> u32 {
@@ -79,7 +83,10 @@ impl SampleRng {
     }
 
     fn near(&mut self, position: PlanarPoint, spread: f64) -> PlanarPoint {
-        [position[0] + spread * self.bell(), position[1] + spread * self.bell()]
+        [
+            position[0] + spread * self.bell(),
+            position[1] + spread * self.bell(),
+        ]
     }
 
     /// A position in one of `districts`, whose pulls add up to 100.
@@ -110,20 +117,25 @@ impl SampleRng {
 
 /// The point at a position, rounded to a millionth of a degree as a logger would.
 fn point(position: PlanarPoint) -> Point {
-    let degrees = |origin: f64, axis: usize| ((origin + position[axis] / METRES[axis]) * 1e6) as i64 as f64 / 1e6;
+    let degrees = |origin: f64, axis: usize| {
+        ((origin + position[axis] / METRES[axis]) * 1e6) as i64 as f64 / 1e6
+    };
     Point::new(degrees(CENTRE.lon, 0), degrees(CENTRE.lat, 1))
 }
 
 /// The position this far, from 0 to 1, along a curve from `from` to `to` that leans towards `via`.
 fn along(from: PlanarPoint, via: PlanarPoint, to: PlanarPoint, part: f64) -> PlanarPoint {
-    [0, 1].map(|axis| (1.0 - part) * ((1.0 - part) * from[axis] + 2.0 * part * via[axis]) + part * part * to[axis])
+    [0, 1].map(|axis| {
+        (1.0 - part) * ((1.0 - part) * from[axis] + 2.0 * part * via[axis]) + part * part * to[axis]
+    })
 }
 
 fn metres(a: PlanarPoint, b: PlanarPoint) -> f64 {
     ((a[0] - b[0]) * (a[0] - b[0]) + (a[1] - b[1]) * (a[1] - b[1])).sqrt()
 }
 
-/// The trips with these numbers: origins and destinations, or `points` points each with times in seconds of a day.
+/// The trips with these numbers: origins and destinations, or `points` points each with times in
+/// seconds of a day.
 pub fn trips(numbers: Range<u64>, points: Option<usize>, seed: u64) -> Trips {
     let mut trips = Trips::default();
     let mut path = Vec::new();
@@ -132,7 +144,8 @@ pub fn trips(numbers: Range<u64>, points: Option<usize>, seed: u64) -> Trips {
     for number in numbers {
         let mut rng = SampleRng::new(seed, 0, number);
         let (from, to) = rng.ends();
-        // Every point is usable and every time in order, so a trip is refused only if it has no point.
+        // Every point is usable and every time in order, so a trip is refused only if it has no
+        // point.
         let Some(points) = points else {
             let _ = trips.push_pair(point(from), point(to), 1.0);
             continue;
@@ -143,7 +156,10 @@ pub fn trips(numbers: Range<u64>, points: Option<usize>, seed: u64) -> Trips {
         path.clear();
         times.clear();
         for step in 0..points {
-            let position = rng.near(along(from, via, to, step as f64 / (points - 1).max(1) as f64), 8.0);
+            let position = rng.near(
+                along(from, via, to, step as f64 / (points - 1).max(1) as f64),
+                8.0,
+            );
             time += 1 + (metres(last, position) / f64::from(4 + rng.below(8))) as i64;
             path.push(point(position));
             times.push(time);
@@ -154,22 +170,40 @@ pub fn trips(numbers: Range<u64>, points: Option<usize>, seed: u64) -> Trips {
     trips
 }
 
-/// The route with this number: its id and its stops, about 350 m apart unless their number is given.
+/// The route with this number: its id and its stops, about 350 m apart unless their number is
+/// given.
 pub fn route(number: u64, stops: Option<usize>, seed: u64) -> (String, Vec<Point>) {
     let mut rng = SampleRng::new(seed, 1, number);
     let from = rng.within(&SUBURBS, 0.8);
-    let to = if rng.below(3) == 0 { rng.within(&HUBS, 0.6) } else { rng.within(&SUBURBS, 0.8) };
+    let to = if rng.below(3) == 0 {
+        rng.within(&HUBS, 0.6)
+    } else {
+        rng.within(&SUBURBS, 0.8)
+    };
     let hub = rng.within(&HUBS, 0.6);
-    // The curve passes half way between its ends' midpoint and `via`, so this takes it most of the way to the hub.
+    // The curve passes half way between its ends' midpoint and `via`, so this takes it most of the
+    // way to the hub.
     let via = [0, 1].map(|axis| 1.7 * hub[axis] - 0.35 * (from[axis] + to[axis]));
     let count = stops.unwrap_or(((metres(from, hub) + metres(hub, to)) / 350.0) as usize + 2);
     // Stops stand at street corners, which routes share.
     let corner = |position: PlanarPoint| position.map(|metres| (metres / 50.0).round() * 50.0);
-    let stop = |at: usize| point(corner(along(from, via, to, at as f64 / (count - 1).max(1) as f64)));
-    (format!("R{:03}", number + 1), (0..count).map(stop).collect())
+    let stop = |at: usize| {
+        point(corner(along(
+            from,
+            via,
+            to,
+            at as f64 / (count - 1).max(1) as f64,
+        )))
+    };
+    (
+        format!("R{:03}", number + 1),
+        (0..count).map(stop).collect(),
+    )
 }
 
 /// The first `count` routes.
 pub fn routes(count: usize, stops: Option<usize>, seed: u64) -> Vec<(String, Vec<Point>)> {
-    (0..count as u64).map(|number| route(number, stops, seed)).collect()
+    (0..count as u64)
+        .map(|number| route(number, stops, seed))
+        .collect()
 }

@@ -42,13 +42,17 @@ pub struct Trips {
 }
 
 impl Trips {
-    /// Unweighted origin–destination trips, from points that alternate between origin and destination.
+    /// Unweighted origin–destination trips, from points that alternate between origin and
+    /// destination.
     pub fn from_pairs(points: Vec<Point>) -> Result<Self, Error> {
         if !points.len().is_multiple_of(2) {
             return Err(Error::EmptyTrip);
         }
         check_points(&points, 0)?;
-        Ok(Self { points, ..Self::default() })
+        Ok(Self {
+            points,
+            ..Self::default()
+        })
     }
 
     /// Makes room for `points` more points.
@@ -58,13 +62,24 @@ impl Trips {
 
     /// Adds an origin–destination trip.
     #[inline]
-    pub fn push_pair(&mut self, origin: Point, destination: Point, weight: f64) -> Result<(), Error> {
+    pub fn push_pair(
+        &mut self,
+        origin: Point,
+        destination: Point,
+        weight: f64,
+    ) -> Result<(), Error> {
         self.push(&[origin, destination], None, weight)
     }
 
-    /// Adds a trip. `times` has one time for each point, in any one unit. A refused trip changes nothing.
+    /// Adds a trip. `times` has one time for each point, in any one unit. A refused trip changes
+    /// nothing.
     #[inline]
-    pub fn push(&mut self, points: &[Point], times: Option<&[i64]>, weight: f64) -> Result<(), Error> {
+    pub fn push(
+        &mut self,
+        points: &[Point],
+        times: Option<&[i64]>,
+        weight: f64,
+    ) -> Result<(), Error> {
         if points.is_empty() {
             return Err(Error::EmptyTrip);
         }
@@ -81,11 +96,16 @@ impl Trips {
         Ok(())
     }
 
-    /// Adds a trip of several parts. No segment leads to the points whose places in `points` are in `gaps`.
+    /// Adds a trip of several parts. No segment leads to the points whose places in `points` are in
+    /// `gaps`.
     pub fn push_parts(&mut self, points: &[Point], gaps: &[u32], weight: f64) -> Result<(), Error> {
         let base = self.points.len() as u32;
         self.push(points, None, weight)?;
-        let mut gaps: Vec<u32> = gaps.iter().copied().filter(|&gap| gap > 0 && (gap as usize) < points.len()).collect();
+        let mut gaps: Vec<u32> = gaps
+            .iter()
+            .copied()
+            .filter(|&gap| gap > 0 && (gap as usize) < points.len())
+            .collect();
         gaps.sort_unstable();
         gaps.dedup();
         self.gaps.extend(gaps.iter().map(|gap| base + gap));
@@ -96,7 +116,9 @@ impl Trips {
     pub fn gaps(&self, trip: usize) -> impl Iterator<Item = u32> {
         let range = self.range(trip);
         let from = |point: usize| self.gaps.partition_point(|&gap| (gap as usize) < point);
-        self.gaps[from(range.start)..from(range.end)].iter().map(move |gap| gap - range.start as u32)
+        self.gaps[from(range.start)..from(range.end)]
+            .iter()
+            .map(move |gap| gap - range.start as u32)
     }
 
     #[inline]
@@ -117,7 +139,8 @@ impl Trips {
 
     fn spell_out_ends(&mut self) {
         if self.ends.is_empty() {
-            self.ends.extend((1..=self.points.len() as u32 / 2).map(|trip| 2 * trip));
+            self.ends
+                .extend((1..=self.points.len() as u32 / 2).map(|trip| 2 * trip));
         }
     }
 
@@ -128,17 +151,20 @@ impl Trips {
         }
         if !(self.weights.is_empty() && other.weights.is_empty()) {
             self.weights.resize(self.len(), 1.0);
-            self.weights.extend((0..other.len()).map(|trip| other.weight(trip)));
+            self.weights
+                .extend((0..other.len()).map(|trip| other.weight(trip)));
         }
         if !(self.ends.is_empty() && other.ends.is_empty()) {
             self.spell_out_ends();
             let base = self.points.len();
-            self.ends.extend((0..other.len()).map(|trip| (base + other.range(trip).end) as u32));
+            self.ends
+                .extend((0..other.len()).map(|trip| (base + other.range(trip).end) as u32));
         }
         if self.has_times() && other.has_times() {
             self.times.extend_from_slice(&other.times);
         }
-        self.gaps.extend(other.gaps.iter().map(|gap| self.points.len() as u32 + gap));
+        self.gaps
+            .extend(other.gaps.iter().map(|gap| self.points.len() as u32 + gap));
         self.points.extend_from_slice(&other.points);
         Ok(())
     }
@@ -150,9 +176,17 @@ impl Trips {
     /// If a row is out of range, as do the other methods that take a trip's number.
     pub fn take(&self, rows: &[u32]) -> Self {
         let mut taken = Self::default();
-        if self.ends.is_empty() && self.times.is_empty() && self.weights.is_empty() && self.gaps.is_empty() {
+        if self.ends.is_empty()
+            && self.times.is_empty()
+            && self.weights.is_empty()
+            && self.gaps.is_empty()
+        {
             let (pairs, _) = self.points.as_chunks::<2>();
-            taken.points = rows.iter().map(|&row| pairs[row as usize]).collect::<Vec<_>>().into_flattened();
+            taken.points = rows
+                .iter()
+                .map(|&row| pairs[row as usize])
+                .collect::<Vec<_>>()
+                .into_flattened();
             return taken;
         }
         taken.reserve(rows.iter().map(|&row| self.range(row as usize).len()).sum());
@@ -167,7 +201,11 @@ impl Trips {
     /// The number of trips.
     #[inline]
     pub fn len(&self) -> usize {
-        if self.ends.is_empty() { self.points.len() / 2 } else { self.ends.len() }
+        if self.ends.is_empty() {
+            self.points.len() / 2
+        } else {
+            self.ends.len()
+        }
     }
 
     /// Whether there is no trip.
@@ -181,13 +219,18 @@ impl Trips {
         if self.ends.is_empty() {
             return 2 * trip..2 * trip + 2;
         }
-        trip.checked_sub(1).map_or(0, |before| self.ends[before] as usize)..self.ends[trip] as usize
+        trip.checked_sub(1)
+            .map_or(0, |before| self.ends[before] as usize)..self.ends[trip] as usize
     }
 
     /// The trip that the point at this place in [`Trips::all_points`] belongs to.
     #[inline]
     pub(crate) fn trip_of(&self, point: u32) -> usize {
-        if self.ends.is_empty() { point as usize / 2 } else { self.ends.partition_point(|&end| end <= point) }
+        if self.ends.is_empty() {
+            point as usize / 2
+        } else {
+            self.ends.partition_point(|&end| end <= point)
+        }
     }
 
     /// A trip's points, in order.
@@ -216,7 +259,11 @@ impl Trips {
     /// A trip's weight.
     #[inline]
     pub fn weight(&self, trip: usize) -> f64 {
-        if self.weights.is_empty() { 1.0 } else { self.weights[trip] }
+        if self.weights.is_empty() {
+            1.0
+        } else {
+            self.weights[trip]
+        }
     }
 
     /// Whether any weight may differ from 1.
@@ -229,7 +276,10 @@ impl Trips {
         if self.weights.is_empty() {
             return Amount::from_count(self.len() as u64);
         }
-        self.weights.iter().map(|&weight| Amount::from_f64(weight)).sum()
+        self.weights
+            .iter()
+            .map(|&weight| Amount::from_f64(weight))
+            .sum()
     }
 
     /// The box around all points.
@@ -251,8 +301,14 @@ fn check_points(points: &[Point], held: usize) -> Result<(), Error> {
         return Err(Error::TooManyPoints);
     }
     // The fold has no early exit, so that it vectorises.
-    if points.iter().fold(true, |usable, point| usable & point.is_usable()) {
+    if points
+        .iter()
+        .fold(true, |usable, point| usable & point.is_usable())
+    {
         return Ok(());
     }
-    points.iter().find(|point| !point.is_usable()).map_or(Ok(()), |point| Err(Error::Point(point.lon, point.lat)))
+    points
+        .iter()
+        .find(|point| !point.is_usable())
+        .map_or(Ok(()), |point| Err(Error::Point(point.lon, point.lat)))
 }

@@ -22,7 +22,10 @@ pub(crate) use sql::JobQuery;
 const READY_MADE: [(&str, &str); 3] = [
     ("append-day", include_str!("../../jobs/append-day.toml")),
     ("plan-regions", include_str!("../../jobs/plan-regions.toml")),
-    ("extend-network", include_str!("../../jobs/extend-network.toml")),
+    (
+        "extend-network",
+        include_str!("../../jobs/extend-network.toml"),
+    ),
 ];
 
 /// Past this, the file is data given by mistake.
@@ -63,23 +66,39 @@ pub struct Job {
 }
 
 impl Job {
-    /// Reads the job at a path or URL, or a ready-made one by its name, and gives it the values of `--set`.
-    pub async fn load(state: &SessionState, file: &str, given: &[(String, String)]) -> Result<Self> {
+    /// Reads the job at a path or URL, or a ready-made one by its name, and gives it the values of
+    /// `--set`.
+    pub async fn load(
+        state: &SessionState,
+        file: &str,
+        given: &[(String, String)],
+    ) -> Result<Self> {
         match READY_MADE.iter().find(|(name, _)| *name == file) {
             Some((_, text)) => Self::parse(state, file, text, given),
             None => Self::parse(state, file, &read(state, file).await?, given),
         }
     }
 
-    fn parse(state: &SessionState, file: &str, text: &str, given: &[(String, String)]) -> Result<Self> {
-        let job: JobFile =
-            toml::from_str(text).map_err(|error| JobError::invalid(file, error.to_string().trim_end()))?;
-        let at = |key: String| move |problem: String| JobError::invalid(format!("{file}, {key}"), problem);
+    fn parse(
+        state: &SessionState,
+        file: &str,
+        text: &str,
+        given: &[(String, String)],
+    ) -> Result<Self> {
+        let job: JobFile = toml::from_str(text)
+            .map_err(|error| JobError::invalid(file, error.to_string().trim_end()))?;
+        let at = |key: String| {
+            move |problem: String| JobError::invalid(format!("{file}, {key}"), problem)
+        };
         let parameters = Parameters::new(file, job.parameters, given)?;
-        let destination = parameters.fill(&job.destination).map_err(at("destination".to_owned()))?;
+        let destination = parameters
+            .fill(&job.destination)
+            .map_err(at("destination".to_owned()))?;
         let mut inputs = BTreeMap::new();
         for (name, path) in job.inputs {
-            let path = check_name(&name).and_then(|()| parameters.fill(&path)).map_err(at(format!("inputs.{name}")))?;
+            let path = check_name(&name)
+                .and_then(|()| parameters.fill(&path))
+                .map_err(at(format!("inputs.{name}")))?;
             inputs.insert(name, path);
         }
         let mut taken: Vec<String> = inputs.keys().cloned().collect();
@@ -88,28 +107,56 @@ impl Job {
                 if taken.contains(&name) {
                     return Err("an input or a view has this name already".to_owned());
                 }
-                let sql = JobQuery::bind(state, text.as_str().ok_or("expected SQL in quotes")?, &parameters, &inputs)?;
+                let sql = JobQuery::bind(
+                    state,
+                    text.as_str().ok_or("expected SQL in quotes")?,
+                    &parameters,
+                    &inputs,
+                )?;
                 if section == "views" && !sql.uses.writes.is_empty() {
-                    return Err("a view may run many times, so it cannot write an index. Make it an output".to_owned());
+                    return Err(
+                        "a view may run many times, so it cannot write an index. Make it an output"
+                            .to_owned(),
+                    );
                 }
                 Ok(sql)
             });
             taken.push(name.clone());
-            sql.map_err(at(format!("{section}.{name}"))).map(|sql| (name, sql))
+            sql.map_err(at(format!("{section}.{name}")))
+                .map(|sql| (name, sql))
         };
-        let views = job.views.into_iter().map(|(name, text)| bind("views", name, text)).collect::<Result<_>>()?;
-        let outputs = job.outputs.into_iter().map(|(name, text)| bind("outputs", name, text));
+        let views = job
+            .views
+            .into_iter()
+            .map(|(name, text)| bind("views", name, text))
+            .collect::<Result<_>>()?;
+        let outputs = job
+            .outputs
+            .into_iter()
+            .map(|(name, text)| bind("outputs", name, text));
         let outputs: Vec<_> = outputs.collect::<Result<_>>()?;
         if outputs.is_empty() {
-            return Err(JobError::invalid(file, r#"[outputs] is empty. Add a line such as ranking = "SELECT ...""#));
+            return Err(JobError::invalid(
+                file,
+                r#"[outputs] is empty. Add a line such as ranking = "SELECT ...""#,
+            ));
         }
         let identity = serde_json::json!([text, parameters, env!("CARGO_PKG_VERSION")]).to_string();
-        let stem = || std::path::Path::new(file).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let stem = || {
+            std::path::Path::new(file)
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned()
+        };
         Ok(Self {
             name: job.name.unwrap_or_else(stem),
             description: job.description,
             destination,
-            policy: PublishPolicy { keep_runs: job.keep_runs, copies: job.copies },
+            policy: PublishPolicy {
+                keep_runs: job.keep_runs,
+                copies: job.copies,
+            },
             parameters,
             inputs,
             views,
@@ -125,21 +172,38 @@ impl Job {
 
 async fn read(state: &SessionState, file: &str) -> Result<String> {
     let location = Location::open(state.runtime_env(), file).await?;
-    let object = location.store.get(&location.path).await.map_err(|error| match error {
-        object_store::Error::NotFound { .. } => {
-            let names = READY_MADE.map(|(name, _)| name).join(", ");
-            JobError::invalid(file, format!("there is no such file. Give a TOML file, or one of {names}"))
-        }
-        error => location.failure("read", &error).into(),
-    })?;
+    let object = location
+        .store
+        .get(&location.path)
+        .await
+        .map_err(|error| match error {
+            object_store::Error::NotFound { .. } => {
+                let names = READY_MADE.map(|(name, _)| name).join(", ");
+                JobError::invalid(
+                    file,
+                    format!("there is no such file. Give a TOML file, or one of {names}"),
+                )
+            }
+            error => location.failure("read", &error).into(),
+        })?;
     if object.meta.size > MAX_BYTES {
-        return Err(JobError::invalid(file, "this is over 4 MiB, too large for a job. Give a TOML file"));
+        return Err(JobError::invalid(
+            file,
+            "this is over 4 MiB, too large for a job. Give a TOML file",
+        ));
     }
-    let bytes = object.bytes().await.map_err(|error| location.failure("read", &error))?;
+    let bytes = object
+        .bytes()
+        .await
+        .map_err(|error| location.failure("read", &error))?;
     // A byte-order mark is dropped, and may switch to UTF-16.
     let (text, _, damaged) = encoding_rs::UTF_8.decode(&bytes);
     if damaged {
-        let line = text.lines().position(|line| line.contains(char::REPLACEMENT_CHARACTER)).unwrap_or(0) + 1;
+        let line = text
+            .lines()
+            .position(|line| line.contains(char::REPLACEMENT_CHARACTER))
+            .unwrap_or(0)
+            + 1;
         return Err(JobError::invalid(
             format!("{file}, line {line}"),
             "this is not UTF-8 text. Save the file as UTF-8",

@@ -7,7 +7,8 @@ use datafusion::execution::SessionState;
 use datafusion::logical_expr::Volatility;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
-    self, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, ObjectName, TableFactor, VisitMut, VisitorMut,
+    self, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, ObjectName, TableFactor,
+    VisitMut, VisitorMut,
 };
 use trajcover_udfs::internal::{ArgumentKind, Function};
 
@@ -65,15 +66,31 @@ impl JobQuery {
         inputs: &BTreeMap<String, String>,
     ) -> Result<Self, String> {
         let dialect = state.config_options().sql_parser.dialect;
-        let mut statement = state.sql_to_statement(text, &dialect).map_err(|error| explain(&error))?;
+        let mut statement = state
+            .sql_to_statement(text, &dialect)
+            .map_err(|error| explain(&error))?;
         let query = match &mut statement {
             Statement::Statement(query) if matches!(**query, ast::Statement::Query(_)) => query,
-            _ => return Err("this must be a query, such as SELECT. The job itself writes the result".to_owned()),
+            _ => {
+                return Err(
+                    "this must be a query, such as SELECT. The job itself writes the result"
+                        .to_owned(),
+                );
+            }
         };
-        let mut binder = Binder { state, parameters, inputs, ctes: BTreeSet::new(), uses: Dependencies::default() };
+        let mut binder = Binder {
+            state,
+            parameters,
+            inputs,
+            ctes: BTreeSet::new(),
+            uses: Dependencies::default(),
+        };
         match query.visit(&mut binder) {
             ControlFlow::Break(problem) => Err(problem),
-            ControlFlow::Continue(()) => Ok(Self { statement, uses: binder.uses }),
+            ControlFlow::Continue(()) => Ok(Self {
+                statement,
+                uses: binder.uses,
+            }),
         }
     }
 }
@@ -91,18 +108,25 @@ impl VisitorMut for Binder<'_> {
     type Break = String;
 
     fn pre_visit_query(&mut self, query: &mut ast::Query) -> ControlFlow<String> {
-        self.ctes.extend(query.with.iter().flat_map(|with| &with.cte_tables).map(|cte| normal(&cte.alias.name)));
+        self.ctes.extend(
+            query
+                .with
+                .iter()
+                .flat_map(|with| &with.cte_tables)
+                .map(|cte| normal(&cte.alias.name)),
+        );
         ControlFlow::Continue(())
     }
 
     fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<String> {
         match expr {
-            Expr::Value(ast::ValueWithSpan { value: ast::Value::Placeholder(name), .. }) => {
-                match self.parameters.get(name.trim_start_matches('$')) {
-                    Ok(value) => *expr = literal(value),
-                    Err(problem) => return ControlFlow::Break(problem),
-                }
-            }
+            Expr::Value(ast::ValueWithSpan {
+                value: ast::Value::Placeholder(name),
+                ..
+            }) => match self.parameters.get(name.trim_start_matches('$')) {
+                Ok(value) => *expr = literal(value),
+                Err(problem) => return ControlFlow::Break(problem),
+            },
             // `IN ($list)` means the list's members.
             Expr::InList { list, .. } => {
                 if let [Expr::Array(members)] = list.as_mut_slice() {
@@ -112,7 +136,9 @@ impl VisitorMut for Binder<'_> {
             Expr::Function(call) => {
                 let name = last(&call.name);
                 let function = self.state.scalar_functions().get(&name);
-                if function.is_some_and(|function| function.signature().volatility != Volatility::Immutable) {
+                if function.is_some_and(|function| {
+                    function.signature().volatility != Volatility::Immutable
+                }) {
                     self.uses.unrepeatable = Some(format!("{name}()"));
                 }
             }
@@ -123,7 +149,11 @@ impl VisitorMut for Binder<'_> {
 
     fn post_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<String> {
         match factor {
-            TableFactor::Table { name, args: Some(arguments), .. } => self.call(&last(name), &mut arguments.args),
+            TableFactor::Table {
+                name,
+                args: Some(arguments),
+                ..
+            } => self.call(&last(name), &mut arguments.args),
             TableFactor::Function { name, args, .. } => self.call(&last(name), args),
             TableFactor::Table { name, .. } => self.table(last(name)),
             _ => {}
@@ -137,7 +167,9 @@ impl Binder<'_> {
         if name.contains(['/', '.', '*']) {
             self.uses.sources.insert(Dependency::Files(name));
         } else {
-            self.uses.sources.extend(self.inputs.get(&name).cloned().map(Dependency::Files));
+            self.uses
+                .sources
+                .extend(self.inputs.get(&name).cloned().map(Dependency::Files));
             self.uses.tables.insert(name);
         }
     }
@@ -146,13 +178,18 @@ impl Binder<'_> {
         let declared = Function::from_name(function);
         for (at, argument) in arguments.iter_mut().enumerate() {
             let (name, argument) = match argument {
-                FunctionArg::Unnamed(argument) => {
-                    (declared.and_then(|declared| declared.positional().get(at)).map(|&name| name.to_owned()), argument)
-                }
+                FunctionArg::Unnamed(argument) => (
+                    declared
+                        .and_then(|declared| declared.positional().get(at))
+                        .map(|&name| name.to_owned()),
+                    argument,
+                ),
                 FunctionArg::Named { name, arg, .. }
-                | FunctionArg::ExprNamed { name: Expr::Identifier(name), arg, .. } => {
-                    (Some(name.value.to_lowercase()), arg)
-                }
+                | FunctionArg::ExprNamed {
+                    name: Expr::Identifier(name),
+                    arg,
+                    ..
+                } => (Some(name.value.to_lowercase()), arg),
                 FunctionArg::ExprNamed { .. } => continue,
             };
             let access = match declared.zip(name) {
@@ -168,7 +205,11 @@ impl Binder<'_> {
     fn argument(&mut self, function: &str, access: Access, expr: &mut Expr) {
         if let Expr::Identifier(name) = expr {
             let name = normal(name);
-            match self.inputs.get(&name).filter(|_| !self.ctes.contains(&name)) {
+            match self
+                .inputs
+                .get(&name)
+                .filter(|_| !self.ctes.contains(&name))
+            {
                 // As a path, an input is read exactly as in the shell, and errors name the file.
                 Some(path) => *expr = text(path),
                 None => return self.table(name),
@@ -176,20 +217,31 @@ impl Binder<'_> {
         }
         match expr {
             Expr::Value(value) => {
-                let Some(path) = value.value.clone().into_string() else { return };
-                let source = if access == Access::Reads { Dependency::Files(path) } else { Dependency::Index(path) };
+                let Some(path) = value.value.clone().into_string() else {
+                    return;
+                };
+                let source = if access == Access::Reads {
+                    Dependency::Files(path)
+                } else {
+                    Dependency::Index(path)
+                };
                 if access == Access::WritesIndex {
                     self.uses.writes.insert(source.clone());
                 }
                 self.uses.sources.insert(source);
             }
             Expr::Nested(inner) => self.argument(function, access, inner),
-            Expr::Function(ast::Function { name, args: FunctionArguments::List(list), .. })
-                if Function::from_name(&last(name)).is_some() || last(name) == PARQUET_METADATA =>
-            {
+            Expr::Function(ast::Function {
+                name,
+                args: FunctionArguments::List(list),
+                ..
+            }) if Function::from_name(&last(name)).is_some() || last(name) == PARQUET_METADATA => {
                 self.call(&last(name), &mut list.args);
             }
-            Expr::CompoundIdentifier(parts) => parts.last().into_iter().for_each(|name| self.table(normal(name))),
+            Expr::CompoundIdentifier(parts) => parts
+                .last()
+                .into_iter()
+                .for_each(|name| self.table(normal(name))),
             Expr::Subquery(_) => {}
             _ => self.uses.unrepeatable = Some(format!("a computed path in {function}")),
         }
@@ -197,11 +249,19 @@ impl Binder<'_> {
 }
 
 fn normal(name: &Ident) -> String {
-    if name.quote_style.is_some() { name.value.clone() } else { name.value.to_ascii_lowercase() }
+    if name.quote_style.is_some() {
+        name.value.clone()
+    } else {
+        name.value.to_ascii_lowercase()
+    }
 }
 
 fn last(name: &ObjectName) -> String {
-    name.0.last().and_then(|part| part.as_ident()).map(normal).unwrap_or_default()
+    name.0
+        .last()
+        .and_then(|part| part.as_ident())
+        .map(normal)
+        .unwrap_or_default()
 }
 
 fn text(text: &str) -> Expr {
@@ -212,7 +272,10 @@ fn literal(value: &ParameterValue) -> Expr {
     let number = |digits: String| match digits.strip_prefix('-') {
         Some(digits) => {
             let expr = Box::new(Expr::value(ast::Value::Number(digits.to_owned(), false)));
-            Expr::UnaryOp { op: ast::UnaryOperator::Minus, expr }
+            Expr::UnaryOp {
+                op: ast::UnaryOperator::Minus,
+                expr,
+            }
         }
         None => Expr::value(ast::Value::Number(digits, false)),
     };
@@ -221,8 +284,9 @@ fn literal(value: &ParameterValue) -> Expr {
         ParameterValue::Integer(value) => number(value.to_string()),
         ParameterValue::Real(value) => number(format!("{value:?}")),
         ParameterValue::Boolean(value) => Expr::value(ast::Value::Boolean(*value)),
-        ParameterValue::List(values) => {
-            Expr::Array(ast::Array { elem: values.iter().map(|id| text(id)).collect(), named: false })
-        }
+        ParameterValue::List(values) => Expr::Array(ast::Array {
+            elem: values.iter().map(|id| text(id)).collect(),
+            named: false,
+        }),
     }
 }

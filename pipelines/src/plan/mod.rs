@@ -14,7 +14,9 @@ use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::scalar::ScalarValue;
 use serde_json::{Value, json};
 use trajcover_sources::notice::CallCounts;
-use trajcover_udfs::internal::{ArgumentKind, DemandGrid, Function, ReportCollector, ReportData, demand_grid};
+use trajcover_udfs::internal::{
+    ArgumentKind, DemandGrid, Function, ReportCollector, ReportData, demand_grid,
+};
 use trajcover_udfs::{Input, Query};
 
 use crate::demand_map::{DemandMap, TripEnds};
@@ -46,16 +48,33 @@ impl PlanRequest {
         let started = Instant::now();
         let (ctx, notices) = &NoticeLog::attach(ctx);
         let mut manifest = RunManifest::new(NAME, self.parameters());
-        let policy = PublishPolicy { keep_runs: Some(NonZeroU64::MIN), copies: true };
+        let policy = PublishPolicy {
+            keep_runs: Some(NonZeroU64::MIN),
+            copies: true,
+        };
         let destination = Destination::open(&ctx.state(), &self.out, policy).await?;
         destination.must_belong_to(NAME, "Choose another --out")?;
         let (inputs, mut versions) = self.open(ctx).await?;
         versions.extend(self.other_tables(ctx).await?);
-        let Answers { selection, ranking, seen, counts, grid } = self.ask(ctx, notices, inputs).await?;
+        let Answers {
+            selection,
+            ranking,
+            seen,
+            counts,
+            grid,
+        } = self.ask(ctx, notices, inputs).await?;
         let asked = seconds_since(started);
         let read = manifest::CallRecord::from(&counts);
-        let cells =
-            grid.cells.iter().map(|&(centre, served, unserved, count)| (centre, TripEnds { served, unserved, count }));
+        let cells = grid.cells.iter().map(|&(centre, served, unserved, count)| {
+            (
+                centre,
+                TripEnds {
+                    served,
+                    unserved,
+                    count,
+                },
+            )
+        });
         let findings = Findings {
             plan: self,
             per_region: selection.column_by_name("region").is_some(),
@@ -67,37 +86,56 @@ impl PlanRequest {
             total: seen.total,
             counts,
         };
-        let selection = tables::with_geometry(&selection, &findings.routes, findings.costs.as_deref())?;
+        let selection =
+            tables::with_geometry(&selection, &findings.routes, findings.costs.as_deref())?;
         let outcome = async {
             let selection = write(&destination, "selection", selection).await?;
             let outputs = [
-                ("selection", OutputRecord { queries: vec![read], seconds: asked, ..selection }),
+                (
+                    "selection",
+                    OutputRecord {
+                        queries: vec![read],
+                        seconds: asked,
+                        ..selection
+                    },
+                ),
                 ("ranking", write(&destination, "ranking", ranking).await?),
                 ("report", self.write_report(&destination, &findings).await?),
             ];
             manifest.warnings = notices.warnings().into_iter().map(Into::into).collect();
-            manifest.outputs = outputs.map(|(name, output)| (name.to_owned(), output)).into();
+            manifest.outputs = outputs
+                .map(|(name, output)| (name.to_owned(), output))
+                .into();
             (manifest.inputs, manifest.seconds) = (versions, seconds_since(started));
             Ok(manifest)
         };
         let manifest = destination.conclude(outcome.await).await?;
-        let files: Vec<_> = manifest.outputs.values().map(|output| destination.address(output)).collect();
+        let files: Vec<_> = manifest
+            .outputs
+            .values()
+            .map(|output| destination.address(output))
+            .collect();
         Ok(format!("{}\n{}", findings.summary(), files.join("\n")))
     }
 
     fn parameters(&self) -> Value {
         let mut parameters = match &self.inputs {
             PlanInputs::Sample => json!({ "sample": true, "radius": self.radius }),
-            PlanInputs::Paths { trips, routes } => json!({ "trips": trips, "routes": routes, "radius": self.radius }),
+            PlanInputs::Paths { trips, routes } => {
+                json!({ "trips": trips, "routes": routes, "radius": self.radius })
+            }
         };
         for (&name, value) in &self.options {
             parameters[name] = match value {
                 ScalarValue::Boolean(flag) => json!(flag),
                 ScalarValue::UInt64(whole) => json!(whole),
                 ScalarValue::Float64(number) => json!(number),
-                ScalarValue::List(ids) if !ids.is_empty() => {
-                    ids.value(0).as_string_opt::<i32>().into_iter().flatten().collect()
-                }
+                ScalarValue::List(ids) if !ids.is_empty() => ids
+                    .value(0)
+                    .as_string_opt::<i32>()
+                    .into_iter()
+                    .flatten()
+                    .collect(),
                 text => json!(text.to_string()),
             };
         }
@@ -105,73 +143,128 @@ impl PlanRequest {
     }
 
     /// The trips and routes, and their versions.
-    async fn open(&self, ctx: &SessionContext) -> Result<([Input; 2], Vec<manifest::InputVersion>)> {
+    async fn open(
+        &self,
+        ctx: &SessionContext,
+    ) -> Result<([Input; 2], Vec<manifest::InputVersion>)> {
         let PlanInputs::Paths { trips, routes } = &self.inputs else {
-            let is_pairs = self.options.get("model").is_none_or(|model| model.to_string() == "endpoints");
+            let is_pairs = self
+                .options
+                .get("model")
+                .is_none_or(|model| model.to_string() == "endpoints");
             let points = if is_pairs { "" } else { ", points => 6" };
-            let trips = ctx.sql(&format!("SELECT * FROM sample_trips({SAMPLE_TRIPS}{points})")).await?;
-            let routes = ctx.sql(&format!("SELECT * FROM sample_routes({SAMPLE_ROUTES})")).await?;
+            let trips = ctx
+                .sql(&format!(
+                    "SELECT * FROM sample_trips({SAMPLE_TRIPS}{points})"
+                ))
+                .await?;
+            let routes = ctx
+                .sql(&format!("SELECT * FROM sample_routes({SAMPLE_ROUTES})"))
+                .await?;
             return Ok(([trips.into(), routes.into()], Vec::new()));
         };
         let state = ctx.state();
         // Whatever is not an index is files, and their listing says best what is wrong with it.
-        let index =
-            Dependency::Index(trips.clone()).look(&state).await.ok().filter(|index| index.index_version.is_some());
+        let index = Dependency::Index(trips.clone())
+            .look(&state)
+            .await
+            .ok()
+            .filter(|index| index.index_version.is_some());
         let files = async |path: &String, flag| {
-            Dependency::Files(path.clone()).look(&state).await.map_err(|error| error.within(flag))
+            Dependency::Files(path.clone())
+                .look(&state)
+                .await
+                .map_err(|error| error.within(flag))
         };
         let (trips, version) = match index {
             Some(version) => (Input::index(trips), version),
             None => (trips.as_str().into(), files(trips, "--trips").await?),
         };
-        Ok(([trips, routes.as_str().into()], vec![version, files(routes, "--routes").await?]))
+        Ok((
+            [trips, routes.as_str().into()],
+            vec![version, files(routes, "--routes").await?],
+        ))
     }
 
     /// The versions of the tables among the options.
     async fn other_tables(&self, ctx: &SessionContext) -> Result<Vec<manifest::InputVersion>> {
         let mut versions = Vec::new();
-        for argument in Function::Coverage.arguments().filter(|argument| argument.kind == ArgumentKind::Table) {
+        for argument in Function::Coverage
+            .arguments()
+            .filter(|argument| argument.kind == ArgumentKind::Table)
+        {
             if let Some(path) = self.options.get(argument.name) {
                 let version = Dependency::Files(path.to_string()).look(&ctx.state()).await;
-                versions.push(version.map_err(|error| error.within(&format!("--{}", argument.name)))?);
+                versions
+                    .push(version.map_err(|error| error.within(&format!("--{}", argument.name)))?);
             }
         }
         Ok(versions)
     }
 
-    /// Reads the trips once where the coverage query can hold them all, and otherwise up to three times.
-    async fn ask(&self, ctx: &SessionContext, notices: &NoticeLog, [trips, routes]: [Input; 2]) -> Result<Answers> {
+    /// Reads the trips once where the coverage query can hold them all, and otherwise up to three
+    /// times.
+    async fn ask(
+        &self,
+        ctx: &SessionContext,
+        notices: &NoticeLog,
+        [trips, routes]: [Input; 2],
+    ) -> Result<Answers> {
         let query = |function: Function| {
-            let given = function.arguments().filter_map(|argument| self.options.get_key_value(argument.name));
+            let given = function
+                .arguments()
+                .filter_map(|argument| self.options.get_key_value(argument.name));
             let query = Query::new(trips.clone(), routes.clone(), self.radius);
             given.fold(query, |query, (name, value)| query.set(name, value.clone()))
         };
         let collector = Arc::<ReportCollector>::default();
-        ctx.state_ref().write().config_mut().set_extension(Arc::clone(&collector));
+        ctx.state_ref()
+            .write()
+            .config_mut()
+            .set_extension(Arc::clone(&collector));
         let coverage = query(Function::Coverage);
-        let frame = coverage.max_k_coverage(ctx).await.map_err(|error| match error {
-            DataFusionError::Plan(problem) => {
-                let hint = if problem.contains("=>") { "\nAs a flag, name => value is --name value." } else { "" };
-                JobError::invalid(NAME, problem.trim_start_matches("max_k_coverage: ").to_owned() + hint)
-            }
-            other => other.into(),
-        })?;
+        let frame = coverage
+            .max_k_coverage(ctx)
+            .await
+            .map_err(|error| match error {
+                DataFusionError::Plan(problem) => {
+                    let hint = if problem.contains("=>") {
+                        "\nAs a flag, name => value is --name value."
+                    } else {
+                        ""
+                    };
+                    JobError::invalid(
+                        NAME,
+                        problem.trim_start_matches("max_k_coverage: ").to_owned() + hint,
+                    )
+                }
+                other => other.into(),
+            })?;
         let selection = collect(frame).await?;
         let found = collector.take().pop().zip(notices.take_counts().pop());
-        let (mut seen, counts) =
-            found.ok_or_else(|| internal_datafusion_err!("the query left no data for the report"))?;
+        let (mut seen, counts) = found
+            .ok_or_else(|| internal_datafusion_err!("the query left no data for the report"))?;
         let has_no_trips = counts.table("trips").is_none_or(|trips| trips.usable == 0);
-        for (flag, is_empty) in [("--trips", has_no_trips), ("--routes", seen.routes.is_empty())] {
+        for (flag, is_empty) in [
+            ("--trips", has_no_trips),
+            ("--routes", seen.routes.is_empty()),
+        ] {
             // A failed export must not replace a good plan with a blank one.
             if is_empty {
-                return Err(
-                    exec_datafusion_err!("{flag} has no rows, so there is nothing to plan. Check its export").into()
-                );
+                return Err(exec_datafusion_err!(
+                    "{flag} has no rows, so there is nothing to plan. Check its export"
+                )
+                .into());
             }
         }
         let top_k = query(Function::TopK).top_k(ctx, None).await?;
         let ranking = match seen.ranking.take() {
-            Some(ranked) => tables::ranking(Arc::clone(top_k.schema().inner()), &ranked, &seen.routes, seen.total)?,
+            Some(ranked) => tables::ranking(
+                Arc::clone(top_k.schema().inner()),
+                &ranked,
+                &seen.routes,
+                seen.total,
+            )?,
             None => collect(top_k).await?,
         };
         let grid = match seen.map.take() {
@@ -180,14 +273,27 @@ impl PlanRequest {
                 let mut chosen = tables::route_numbers(&selection, &seen.routes)?;
                 chosen.sort_unstable();
                 chosen.dedup();
-                let chosen: Vec<_> = chosen.iter().map(|&route| seen.routes.ids()[route as usize].clone()).collect();
+                let chosen: Vec<_> = chosen
+                    .iter()
+                    .map(|&route| seen.routes.ids()[route as usize].clone())
+                    .collect();
                 demand_grid(ctx, &coverage, &chosen).await?
             }
         };
-        Ok(Answers { selection, ranking, seen, counts, grid })
+        Ok(Answers {
+            selection,
+            ranking,
+            seen,
+            counts,
+            grid,
+        })
     }
 
-    async fn write_report(&self, destination: &Destination, findings: &Findings<'_>) -> Result<OutputRecord> {
+    async fn write_report(
+        &self,
+        destination: &Destination,
+        findings: &Findings<'_>,
+    ) -> Result<OutputRecord> {
         let started = Instant::now();
         let date = chrono::Local::now().format("%-d %B %Y").to_string();
         let html = report::render(findings, self.title.as_deref(), &date)?;
@@ -209,5 +315,11 @@ async fn collect(frame: DataFrame) -> Result<RecordBatch> {
 }
 
 async fn write(destination: &Destination, name: &str, batch: RecordBatch) -> Result<OutputRecord> {
-    table_file::write(destination, name, &batch.schema(), futures::stream::iter([Ok(batch)])).await
+    table_file::write(
+        destination,
+        name,
+        &batch.schema(),
+        futures::stream::iter([Ok(batch)]),
+    )
+    .await
 }

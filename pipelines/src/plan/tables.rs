@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, AsArray, BinaryArray, Float64Array, RecordBatch, StringArray, UInt64Array};
+use datafusion::arrow::array::{
+    ArrayRef, AsArray, BinaryArray, Float64Array, RecordBatch, StringArray, UInt64Array,
+};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::common::internal_datafusion_err;
@@ -16,11 +18,16 @@ use trajcover_udfs::internal::tqtree::Routes;
 use crate::findings::{Area, RankedRoute, SelectedRoute};
 
 fn column(batch: &RecordBatch, name: &str, as_type: &DataType) -> Result<ArrayRef> {
-    Ok(cast(batch.column(batch.schema_ref().index_of(name)?), as_type)?)
+    Ok(cast(
+        batch.column(batch.schema_ref().index_of(name)?),
+        as_type,
+    )?)
 }
 
 fn numbers(batch: &RecordBatch, name: &str) -> Result<Vec<f64>> {
-    let values: Float64Array = column(batch, name, &DataType::Float64)?.as_primitive().clone();
+    let values: Float64Array = column(batch, name, &DataType::Float64)?
+        .as_primitive()
+        .clone();
     Ok(values.iter().map(|value| value.unwrap_or(0.0)).collect())
 }
 
@@ -28,7 +35,11 @@ fn regions(batch: &RecordBatch) -> Result<Vec<Option<String>>> {
     if batch.column_by_name("region").is_none() {
         return Ok(vec![None; batch.num_rows()]);
     }
-    Ok(column(batch, "region", &DataType::Utf8)?.as_string::<i32>().iter().map(|name| name.map(Into::into)).collect())
+    Ok(column(batch, "region", &DataType::Utf8)?
+        .as_string::<i32>()
+        .iter()
+        .map(|name| name.map(Into::into))
+        .collect())
 }
 
 /// The number of each row's route.
@@ -37,10 +48,18 @@ pub(super) fn route_numbers(batch: &RecordBatch, routes: &Routes) -> Result<Vec<
         id.and_then(|id| routes.find(id))
             .ok_or_else(|| internal_datafusion_err!("route {id:?} is not among the routes"))
     };
-    column(batch, "route_id", &DataType::Utf8)?.as_string::<i32>().iter().map(find).collect()
+    column(batch, "route_id", &DataType::Utf8)?
+        .as_string::<i32>()
+        .iter()
+        .map(find)
+        .collect()
 }
 
-pub(super) fn areas(selection: &RecordBatch, ranking: &RecordBatch, routes: &Routes) -> Result<Vec<Area>> {
+pub(super) fn areas(
+    selection: &RecordBatch,
+    ranking: &RecordBatch,
+    routes: &Routes,
+) -> Result<Vec<Area>> {
     let mut areas = BTreeMap::<Option<String>, Area>::new();
     let read = |name| numbers(selection, name);
     let rank = read("rank")?;
@@ -51,59 +70,116 @@ pub(super) fn areas(selection: &RecordBatch, ranking: &RecordBatch, routes: &Rou
     let optimal = read("optimal")?;
     let route = route_numbers(selection, routes)?;
     for (at, region) in regions(selection)?.into_iter().enumerate() {
-        let area = areas.entry(region.clone()).or_insert_with(|| Area { region, ..Area::default() });
+        let area = areas.entry(region.clone()).or_insert_with(|| Area {
+            region,
+            ..Area::default()
+        });
         (area.upper_bound, area.optimal) = (bound[at], optimal[at] != 0.0);
         let rank = rank[at] as u64;
         let route = route[at];
-        area.picks.push(SelectedRoute { rank, route, gain: gain[at], service: service[at], share: share[at] });
+        area.picks.push(SelectedRoute {
+            rank,
+            route,
+            gain: gain[at],
+            service: service[at],
+            share: share[at],
+        });
     }
     let service = numbers(ranking, "service")?;
     let share = numbers(ranking, "share")?;
-    for (at, (region, route)) in regions(ranking)?.iter().zip(route_numbers(ranking, routes)?).enumerate() {
+    for (at, (region, route)) in regions(ranking)?
+        .iter()
+        .zip(route_numbers(ranking, routes)?)
+        .enumerate()
+    {
         if let Some(area) = areas.get_mut(region) {
-            area.ranking.push(RankedRoute { route, service: service[at], share: share[at] });
+            area.ranking.push(RankedRoute {
+                route,
+                service: service[at],
+                share: share[at],
+            });
         }
     }
     Ok(areas.into_values().collect())
 }
 
 /// The rows that `top_k_routes`, whose schema this is, would give.
-pub(super) fn ranking(schema: SchemaRef, ranked: &[(u32, f64)], routes: &Routes, total: f64) -> Result<RecordBatch> {
+pub(super) fn ranking(
+    schema: SchemaRef,
+    ranked: &[(u32, f64)],
+    routes: &Routes,
+    total: f64,
+) -> Result<RecordBatch> {
     let columns: [ArrayRef; 4] = [
         Arc::new(UInt64Array::from_iter_values(1..=ranked.len() as u64)),
-        Arc::new(StringArray::from_iter_values(ranked.iter().map(|&(route, _)| &routes.ids()[route as usize]))),
-        Arc::new(Float64Array::from_iter_values(ranked.iter().map(|&(_, service)| service))),
+        Arc::new(StringArray::from_iter_values(
+            ranked
+                .iter()
+                .map(|&(route, _)| &routes.ids()[route as usize]),
+        )),
         Arc::new(Float64Array::from_iter_values(
-            ranked.iter().map(|row| if total > 0.0 { row.1 / total } else { 0.0 }),
+            ranked.iter().map(|&(_, service)| service),
+        )),
+        Arc::new(Float64Array::from_iter_values(
+            ranked
+                .iter()
+                .map(|row| if total > 0.0 { row.1 / total } else { 0.0 }),
         )),
     ];
-    let columns = columns.iter().zip(schema.fields()).map(|(column, field)| cast(column, field.data_type()));
-    Ok(RecordBatch::try_new(Arc::clone(&schema), columns.collect::<Result<_, _>>()?)?)
+    let columns = columns
+        .iter()
+        .zip(schema.fields())
+        .map(|(column, field)| cast(column, field.data_type()));
+    Ok(RecordBatch::try_new(
+        Arc::clone(&schema),
+        columns.collect::<Result<_, _>>()?,
+    )?)
 }
 
 /// Adds each route's cost, if there are costs, and its geometry.
-pub(super) fn with_geometry(selection: &RecordBatch, routes: &Routes, costs: Option<&[f64]>) -> Result<RecordBatch> {
+pub(super) fn with_geometry(
+    selection: &RecordBatch,
+    routes: &Routes,
+    costs: Option<&[f64]>,
+) -> Result<RecordBatch> {
     let numbers = route_numbers(selection, routes)?;
     let mut fields = selection.schema_ref().fields().to_vec();
     let mut columns = selection.columns().to_vec();
     if let Some(costs) = costs {
         fields.push(Arc::new(Field::new("cost", DataType::Float64, false)));
-        columns.push(Arc::new(Float64Array::from_iter_values(numbers.iter().map(|&route| costs[route as usize]))));
+        columns.push(Arc::new(Float64Array::from_iter_values(
+            numbers.iter().map(|&route| costs[route as usize]),
+        )));
     }
-    fields.push(Arc::new(Field::new("geometry", DataType::Binary, true).with_extension_type(WkbType::default())));
-    columns
-        .push(Arc::new(BinaryArray::from_iter_values(numbers.iter().map(|&route| multi_line_string(routes, route)))));
-    Ok(RecordBatch::try_new(Arc::new(Schema::new(fields)), columns)?)
+    fields.push(Arc::new(
+        Field::new("geometry", DataType::Binary, true).with_extension_type(WkbType::default()),
+    ));
+    columns.push(Arc::new(BinaryArray::from_iter_values(
+        numbers
+            .iter()
+            .map(|&route| multi_line_string(routes, route)),
+    )));
+    Ok(RecordBatch::try_new(
+        Arc::new(Schema::new(fields)),
+        columns,
+    )?)
 }
 
 /// As WKB: a line for each pattern, with the stops as its vertices.
 fn multi_line_string(routes: &Routes, route: u32) -> Vec<u8> {
     let line = |pattern: &[u32]| {
         // A line of one vertex is invalid, so a lone stop is given twice.
-        let stops = pattern.iter().cycle().take(pattern.len().max(2)).map(|&stop| routes.stops()[stop as usize]);
+        let stops = pattern
+            .iter()
+            .cycle()
+            .take(pattern.len().max(2))
+            .map(|&stop| routes.stops()[stop as usize]);
         stops.map(|stop| (stop.lon, stop.lat)).collect()
     };
-    let lines = routes.patterns(route).filter(|pattern| !pattern.is_empty()).map(line);
+    let lines = routes
+        .patterns(route)
+        .filter(|pattern| !pattern.is_empty())
+        .map(line);
     let mut wkb = Vec::new();
     write_wkb(&MultiLineString(lines.collect()), &mut wkb);
     wkb

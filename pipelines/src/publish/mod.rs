@@ -1,7 +1,8 @@
 //! Publishes a run whole.
 //!
-//! A run writes only into a folder of its own, `runs/SEQUENCE-RANDOM/`. It then replaces `manifest.json`, on the
-//! condition that it is still the one that the run saw at its start. That one write is the commit.
+//! A run writes only into a folder of its own, `runs/SEQUENCE-RANDOM/`. It then replaces
+//! `manifest.json`, on the condition that it is still the one that the run saw at its start. That
+//! one write is the commit.
 
 mod files;
 mod local;
@@ -49,13 +50,24 @@ impl Destination {
     pub async fn open(state: &SessionState, text: &str, policy: PublishPolicy) -> Result<Self> {
         let root = Location::open(state.runtime_env(), text).await?;
         if is_web(text) {
-            let problem = "a web address can only be read. Publish to a folder, or to s3://, gs:// or az://";
+            let problem =
+                "a web address can only be read. Publish to a folder, or to s3://, gs:// or az://";
             return Err(JobError::invalid(without_secrets(text), problem));
         }
         let base = read(&root).await?;
-        let sequence = base.as_ref().map_or(0, |base| base.manifest.sequence).saturating_add(1);
+        let sequence = base
+            .as_ref()
+            .map_or(0, |base| base.manifest.sequence)
+            .saturating_add(1);
         let run = format!("{sequence:06}-{:08x}", uuid::Uuid::new_v4().as_fields().0);
-        Ok(Self { root, policy, base, sequence, run, notifier: Notifier::of(state.config()) })
+        Ok(Self {
+            root,
+            policy,
+            base,
+            sequence,
+            run,
+            notifier: Notifier::of(state.config()),
+        })
     }
 
     /// Where warnings about this run go.
@@ -65,9 +77,14 @@ impl Destination {
 
     /// Refuses a destination whose current run is another job's.
     pub fn must_belong_to(&self, job: &str, remedy: &str) -> Result<()> {
-        let Some(other) = self.current().filter(|current| current.job != job) else { return Ok(()) };
+        let Some(other) = self.current().filter(|current| current.job != job) else {
+            return Ok(());
+        };
         let problem = format!("belongs to the job '{}'. {remedy}", other.job);
-        Err(JobError::Occupied { manifest: self.root.join(MANIFEST).text, problem })
+        Err(JobError::Occupied {
+            manifest: self.root.join(MANIFEST).text,
+            problem,
+        })
     }
 
     /// The run that was current at the start.
@@ -77,12 +94,20 @@ impl Destination {
 
     /// Whether every file of the current run is still there.
     pub async fn is_intact(&self) -> Result<bool> {
-        for output in self.current().iter().flat_map(|manifest| manifest.outputs.values()) {
+        for output in self
+            .current()
+            .iter()
+            .flat_map(|manifest| manifest.outputs.values())
+        {
             let whole = |file: &ObjectMeta| file.size == output.bytes;
-            let Some(file) = head(&self.root.join(&output.path)).await?.filter(whole) else { return Ok(false) };
+            let Some(file) = head(&self.root.join(&output.path)).await?.filter(whole) else {
+                return Ok(false);
+            };
             if self.policy.copies {
                 let copy = head(&self.root.join(output.file_name())).await?;
-                if !copy.is_some_and(|copy| whole(&copy) && copy.last_modified >= file.last_modified) {
+                if !copy
+                    .is_some_and(|copy| whole(&copy) && copy.last_modified >= file.last_modified)
+                {
                     return Ok(false);
                 }
             }
@@ -98,13 +123,22 @@ impl Destination {
 
     /// Where a reader finds a published output.
     pub fn address(&self, output: &OutputRecord) -> String {
-        self.root.join(if self.policy.copies { output.file_name() } else { &output.path }).text
+        self.root
+            .join(if self.policy.copies {
+                output.file_name()
+            } else {
+                &output.path
+            })
+            .text
     }
 
     /// Writes a whole file of this run.
     pub async fn put(&self, name: &str, bytes: Vec<u8>) -> Result<String> {
         let (file, path) = self.file(name);
-        file.store.put(&file.path, bytes.into()).await.map_err(|error| file.failure("write", &error))?;
+        file.store
+            .put(&file.path, bytes.into())
+            .await
+            .map_err(|error| file.failure("write", &error))?;
         Ok(path)
     }
 
@@ -114,15 +148,24 @@ impl Destination {
             Ok(recorded) => recorded,
             Err(error) => {
                 tidy::remove_run(&self.root, &self.run, &self.notifier).await;
-                // A run that wins removes the files of its rivals, who may then fail for that reason alone.
-                return Err(self.rival(read(&self.root).await.ok().flatten().as_ref()).unwrap_or(error));
+                // A run that wins removes the files of its rivals, who may then fail for that
+                // reason alone.
+                return Err(self
+                    .rival(read(&self.root).await.ok().flatten().as_ref())
+                    .unwrap_or(error));
             }
         };
         if let Err(error) = self.commit(bytes).await {
-            // The write may have landed although its answer was lost, so only the manifest can tell.
-            let Ok(Some(now)) = read(&self.root).await else { return Err(error) };
-            if now.manifest.run != self.run && now.manifest.previous_run.as_ref() != Some(&self.run) {
-                let Some(superseded) = self.rival(Some(&now)) else { return Err(error) };
+            // The write may have landed although its answer was lost, so only the manifest can
+            // tell.
+            let Ok(Some(now)) = read(&self.root).await else {
+                return Err(error);
+            };
+            if now.manifest.run != self.run && now.manifest.previous_run.as_ref() != Some(&self.run)
+            {
+                let Some(superseded) = self.rival(Some(&now)) else {
+                    return Err(error);
+                };
                 tidy::remove_run(&self.root, &self.run, &self.notifier).await;
                 return Err(superseded);
             }
@@ -144,22 +187,39 @@ impl Destination {
     }
 
     fn rival(&self, now: Option<&Published>) -> Option<JobError> {
-        let run = now.map(|now| &now.manifest.run).filter(|&run| Some(run) != self.current().map(|base| &base.run))?;
-        Some(JobError::Superseded { run: run.clone(), destination: self.root.text.clone() })
+        let run = now
+            .map(|now| &now.manifest.run)
+            .filter(|&run| Some(run) != self.current().map(|base| &base.run))?;
+        Some(JobError::Superseded {
+            run: run.clone(),
+            destination: self.root.text.clone(),
+        })
     }
 
     async fn commit(&self, bytes: Bytes) -> Result<()> {
         let file = self.root.join(MANIFEST);
         let written = if self.root.is_local() {
-            local::commit(&self.root, &self.run, self.base.as_ref().map(|base| base.bytes.clone()), bytes).await
+            local::commit(
+                &self.root,
+                &self.run,
+                self.base.as_ref().map(|base| base.bytes.clone()),
+                bytes,
+            )
+            .await
         } else {
-            let mode = self.base.as_ref().map_or(PutMode::Create, |base| PutMode::Update(base.version.clone()));
-            file.store.put_opts(&file.path, bytes.into(), mode.into()).await.map(drop)
+            let mode = self.base.as_ref().map_or(PutMode::Create, |base| {
+                PutMode::Update(base.version.clone())
+            });
+            file.store
+                .put_opts(&file.path, bytes.into(), mode.into())
+                .await
+                .map(drop)
         };
         Ok(written.map_err(|error| file.failure("write", &error))?)
     }
 
-    /// Copies until the copies are the newest run's, since a later run may publish and copy in the meantime.
+    /// Copies until the copies are the newest run's, since a later run may publish and copy in the
+    /// meantime.
     async fn copy_outputs(&self, mut manifest: RunManifest) -> Result<()> {
         loop {
             let mut outcome = Ok(());
@@ -183,8 +243,21 @@ async fn read(root: &Location) -> Result<Option<Published>> {
         Err(object_store::Error::NotFound { .. }) => return Ok(None),
         other => other.map_err(|error| file.failure("read", &error))?,
     };
-    let version = UpdateVersion { e_tag: object.meta.e_tag.clone(), version: object.meta.version.clone() };
-    let bytes = object.bytes().await.map_err(|error| file.failure("read", &error))?;
-    let manifest = RunManifest::parse(&bytes).map_err(|problem| JobError::Occupied { manifest: file.text, problem })?;
-    Ok(Some(Published { manifest, bytes, version }))
+    let version = UpdateVersion {
+        e_tag: object.meta.e_tag.clone(),
+        version: object.meta.version.clone(),
+    };
+    let bytes = object
+        .bytes()
+        .await
+        .map_err(|error| file.failure("read", &error))?;
+    let manifest = RunManifest::parse(&bytes).map_err(|problem| JobError::Occupied {
+        manifest: file.text,
+        problem,
+    })?;
+    Ok(Some(Published {
+        manifest,
+        bytes,
+        version,
+    }))
 }

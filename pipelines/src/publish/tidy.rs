@@ -12,17 +12,31 @@ use super::local;
 use crate::manifest::RunManifest;
 
 /// Removes runs past `keep`, and the unfinished attempts that `published` has made hopeless.
-pub(super) async fn sweep(root: &Location, published: &RunManifest, keep: Option<NonZeroU64>, notifier: &Notifier) {
+pub(super) async fn sweep(
+    root: &Location,
+    published: &RunManifest,
+    keep: Option<NonZeroU64>,
+    notifier: &Notifier,
+) {
     let runs = root.join(RUNS);
     let listing = match runs.store.list_with_delimiter(Some(&runs.path)).await {
         Ok(listing) => listing,
         Err(error) => {
-            return notifier.warn(WarningKind::Cleanup, format!("old runs stay: {}", runs.failure("list", &error)));
+            return notifier.warn(
+                WarningKind::Cleanup,
+                format!("old runs stay: {}", runs.failure("list", &error)),
+            );
         }
     };
     let last_expired = keep.map_or(0, |keep| published.sequence.saturating_sub(keep.get()));
-    for run in listing.common_prefixes.iter().filter_map(|folder| folder.filename()) {
-        let Some(sequence) = sequence_of(run).filter(|_| run != published.run) else { continue };
+    for run in listing
+        .common_prefixes
+        .iter()
+        .filter_map(|folder| folder.filename())
+    {
+        let Some(sequence) = sequence_of(run).filter(|_| run != published.run) else {
+            continue;
+        };
         // One with a record may be a published run from before someone removed the manifest.
         let is_unfinished = async || matches!(head(&runs.join(run).join(RECORD)).await, Ok(None));
         if sequence <= last_expired || sequence == published.sequence && is_unfinished().await {
@@ -34,7 +48,8 @@ pub(super) async fn sweep(root: &Location, published: &RunManifest, keep: Option
 /// `None` for a folder that is not one of ours.
 fn sequence_of(run: &str) -> Option<u64> {
     let (sequence, random) = run.split_once('-')?;
-    let ours = sequence.len() >= 6 && random.len() == 8 && random.bytes().all(|c| c.is_ascii_hexdigit());
+    let ours =
+        sequence.len() >= 6 && random.len() == 8 && random.bytes().all(|c| c.is_ascii_hexdigit());
     sequence.parse().ok().filter(|_| ours)
 }
 
@@ -45,17 +60,28 @@ pub(super) async fn remove_run(root: &Location, run: &str, notifier: &Notifier) 
             // Also takes the empty folder and half-written files, which the store's listing hides.
             return match std::fs::remove_dir_all(local::path(&folder)?) {
                 Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
-                    Err(object_store::Error::Generic { store: "LocalFileSystem", source: error.into() })
+                    Err(object_store::Error::Generic {
+                        store: "LocalFileSystem",
+                        source: error.into(),
+                    })
                 }
                 _ => Ok(()),
             };
         }
-        for file in folder.store.list(Some(&folder.path)).try_collect::<Vec<_>>().await? {
+        for file in folder
+            .store
+            .list(Some(&folder.path))
+            .try_collect::<Vec<_>>()
+            .await?
+        {
             folder.store.delete(&file.location).await?;
         }
         Ok(())
     };
     if let Err(error) = removed.await {
-        notifier.warn(WarningKind::Cleanup, format!("unused files stay in '{}': {error}", folder.text));
+        notifier.warn(
+            WarningKind::Cleanup,
+            format!("unused files stay in '{}': {error}", folder.text),
+        );
     }
 }

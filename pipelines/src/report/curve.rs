@@ -44,15 +44,29 @@ impl Curve {
             let share = routes.checked_sub(1).map_or(0.0, |at| shares[at]);
             mark(routes, share, percent(share))
         };
-        let sampled = (0..count).step_by(count.div_ceil(MAX_POINTS).max(1)).chain([count]).map(after);
+        let sampled = (0..count)
+            .step_by(count.div_ceil(MAX_POINTS).max(1))
+            .chain([count])
+            .map(after);
         let digits = (-(step * 100.0).log10().floor()).max(0.0) as usize;
-        let levels = (0..).map(|tick| f64::from(tick) * step).take_while(|&share| share <= top + step / 1e3);
+        let levels = (0..)
+            .map(|tick| f64::from(tick) * step)
+            .take_while(|&share| share <= top + step / 1e3);
         let x_step = round_step((count as f64 / 12.0).max(1.0)) as usize;
         Self {
             line: sampled.map(|at| format!("{},{} ", at.x, at.y)).collect(),
-            dots: if count <= MAX_DOTS { (1..=count).map(after).collect() } else { Vec::new() },
-            x_ticks: (0..=count).step_by(x_step).map(|routes| mark(routes, 0.0, routes.to_string())).collect(),
-            y_ticks: levels.map(|share| mark(0, share, format!("{:.digits$}%", share * 100.0))).collect(),
+            dots: if count <= MAX_DOTS {
+                (1..=count).map(after).collect()
+            } else {
+                Vec::new()
+            },
+            x_ticks: (0..=count)
+                .step_by(x_step)
+                .map(|routes| mark(routes, 0.0, routes.to_string()))
+                .collect(),
+            y_ticks: levels
+                .map(|share| mark(0, share, format!("{:.digits$}%", share * 100.0)))
+                .collect(),
             bound: mark(0, bound, percent(bound)),
             end: after(count),
         }
@@ -62,5 +76,9 @@ impl Curve {
 /// The least of 1, 2, 5, 10, 20... times a power of ten that is at least `least`.
 fn round_step(least: f64) -> f64 {
     let power = 10_f64.powf(least.log10().floor());
-    [1.0, 2.0, 5.0].map(|digit| digit * power).into_iter().find(|&step| step >= least).unwrap_or(10.0 * power)
+    [1.0, 2.0, 5.0]
+        .map(|digit| digit * power)
+        .into_iter()
+        .find(|&step| step >= least)
+        .unwrap_or(10.0 * power)
 }

@@ -27,15 +27,32 @@ pub(super) struct Pen<'a> {
 
 impl<'a> Pen<'a> {
     pub fn new(routes: &'a Routes, chosen: &[u32]) -> Self {
-        let first = chosen.iter().flat_map(|&route| routes.patterns(route)).flatten().next().copied();
-        let origin = routes.stops().get(first.unwrap_or(0) as usize).copied().unwrap_or_default();
-        Self { routes, origin, thinned: false }
+        let first = chosen
+            .iter()
+            .flat_map(|&route| routes.patterns(route))
+            .flatten()
+            .next()
+            .copied();
+        let origin = routes
+            .stops()
+            .get(first.unwrap_or(0) as usize)
+            .copied()
+            .unwrap_or_default();
+        Self {
+            routes,
+            origin,
+            thinned: false,
+        }
     }
 
     /// Each route's patterns. Past the budget, every route loses the same share of its stops.
     pub fn chosen(&mut self, chosen: &[u32]) -> Vec<Vec<Line>> {
         let routes = self.routes;
-        let points: usize = chosen.iter().flat_map(|&route| routes.patterns(route)).map(<[u32]>::len).sum();
+        let points: usize = chosen
+            .iter()
+            .flat_map(|&route| routes.patterns(route))
+            .map(<[u32]>::len)
+            .sum();
         let stride = points.div_ceil(CHOSEN_POINTS).max(1);
         self.thinned = stride > 1;
         let draw = |&route: &u32| {
@@ -53,7 +70,8 @@ impl<'a> Pen<'a> {
         chosen.iter().map(draw).collect()
     }
 
-    /// All candidates, each link between two stops once. In the absence of a base map, they show the streets.
+    /// All candidates, each link between two stops once. In the absence of a base map, they show
+    /// the streets.
     pub fn network(&self) -> Vec<Line> {
         let mut seen = HashSet::new();
         let mut lines = Vec::new();
@@ -86,8 +104,11 @@ impl<'a> Pen<'a> {
         let mut last = [0, 0];
         for &stop in stops {
             let stop = self.routes.stops()[stop as usize];
-            let at =
-                [east_of(self.origin.lon, stop.lon), stop.lat - self.origin.lat].map(|x| (x * STEPS).round() as i32);
+            let at = [
+                east_of(self.origin.lon, stop.lon),
+                stop.lat - self.origin.lat,
+            ]
+            .map(|x| (x * STEPS).round() as i32);
             line.0.extend([at[0] - last[0], at[1] - last[1]]);
             last = at;
         }

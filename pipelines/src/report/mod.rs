@@ -1,6 +1,7 @@
 //! The report: one HTML file with its style, script and data inside.
 //!
-//! Tables and the curve are rendered here, so they print and read without a script. Only the map needs one.
+//! Tables and the curve are rendered here, so they print and read without a script. Only the map
+//! needs one.
 
 mod curve;
 mod map;
@@ -25,8 +26,10 @@ const MAX_NAME: usize = 48;
 const RANKED: usize = 10;
 
 /// Dark enough to stand on the demand's tints, and apart from their orange and teal.
-const COLOURS: [&str; 10] =
-    ["#1d3f8f", "#b3123f", "#6a2c91", "#1f6b2d", "#111827", "#d6269b", "#2b7de9", "#7a4a12", "#7c7a00", "#8b5cf6"];
+const COLOURS: [&str; 10] = [
+    "#1d3f8f", "#b3123f", "#6a2c91", "#1f6b2d", "#111827", "#d6269b", "#2b7de9", "#7a4a12",
+    "#7c7a00", "#8b5cf6",
+];
 const KEPT_COLOUR: &str = "#5b6472";
 
 #[derive(Serialize)]
@@ -45,7 +48,8 @@ struct MapRoute {
     lines: Vec<Line>,
 }
 
-/// The chosen routes in the order that the map holds them. Regions that choose the same route share its entry.
+/// The chosen routes in the order that the map holds them. Regions that choose the same route share
+/// its entry.
 struct Drawn<'a> {
     picks: Vec<&'a SelectedRoute>,
     places: BTreeMap<u32, usize>,
@@ -54,7 +58,11 @@ struct Drawn<'a> {
 
 impl<'a> Drawn<'a> {
     fn new(areas: &[&'a Area]) -> Self {
-        let mut drawn = Self { picks: Vec::new(), places: BTreeMap::new(), colours: Vec::new() };
+        let mut drawn = Self {
+            picks: Vec::new(),
+            places: BTreeMap::new(),
+            colours: Vec::new(),
+        };
         let mut palette = COLOURS.into_iter().cycle();
         let mut picks: Vec<&SelectedRoute> = areas.iter().flat_map(|area| &area.picks).collect();
         picks.sort_by_key(|pick| pick.is_kept());
@@ -62,7 +70,12 @@ impl<'a> Drawn<'a> {
             if !drawn.places.contains_key(&pick.route) {
                 drawn.places.insert(pick.route, drawn.picks.len());
                 drawn.picks.push(pick);
-                drawn.colours.push(palette.next().filter(|_| !pick.is_kept()).unwrap_or(KEPT_COLOUR));
+                drawn.colours.push(
+                    palette
+                        .next()
+                        .filter(|_| !pick.is_kept())
+                        .unwrap_or(KEPT_COLOUR),
+                );
             }
         }
         drawn
@@ -77,18 +90,35 @@ pub(crate) fn render(findings: &Findings, title: Option<&str>, date: &str) -> Re
     let mut areas: Vec<&Area> = findings.areas.iter().collect();
     areas.sort_by(|a, b| b.service().total_cmp(&a.service()));
     let drawn = Drawn::new(&areas);
-    let numbers: Vec<u32> = drawn.picks.iter().take(MAX_DRAWN).map(|pick| pick.route).collect();
+    let numbers: Vec<u32> = drawn
+        .picks
+        .iter()
+        .take(MAX_DRAWN)
+        .map(|pick| pick.route)
+        .collect();
     let mut pen = Pen::new(&findings.routes, &numbers);
-    let routes = pen.chosen(&numbers).into_iter().enumerate().map(|(place, lines)| MapRoute {
-        name: (place < MAX_LISTED).then(|| name(&findings.routes.ids()[numbers[place] as usize], 20)),
-        colour: drawn.colours[place],
-        lines,
-    });
+    let routes = pen
+        .chosen(&numbers)
+        .into_iter()
+        .enumerate()
+        .map(|(place, lines)| MapRoute {
+            name: (place < MAX_LISTED)
+                .then(|| name(&findings.routes.ids()[numbers[place] as usize], 20)),
+            colour: drawn.colours[place],
+            lines,
+        });
     let routes = routes.collect();
     let origin = [pen.origin.lon, pen.origin.lat];
-    let data = MapData { origin, demand: &findings.demand, network: pen.network(), routes };
+    let data = MapData {
+        origin,
+        demand: &findings.demand,
+        network: pen.network(),
+        routes,
+    };
     // In a script element only `<` can end the text, and JSON has another spelling for it.
-    let json = serde_json::to_string(&data).unwrap_or_default().replace('<', "\\u003c");
+    let json = serde_json::to_string(&data)
+        .unwrap_or_default()
+        .replace('<', "\\u003c");
 
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
@@ -124,18 +154,43 @@ pub(crate) fn render(findings: &Findings, title: Option<&str>, date: &str) -> Re
 fn figures(findings: &Findings) -> Vec<(String, String)> {
     let unit = findings.unit();
     let mut figures = vec![
-        (percent(findings.share(findings.service())), format!("of {unit} served")),
-        (amount(findings.service()), format!("served, of {}", amount(findings.total))),
-        (amount(findings.chosen() as f64), format!("chosen, of {}", counted(findings.routes.len() as u64, "route"))),
+        (
+            percent(findings.share(findings.service())),
+            format!("of {unit} served"),
+        ),
+        (
+            amount(findings.service()),
+            format!("served, of {}", amount(findings.total)),
+        ),
+        (
+            amount(findings.chosen() as f64),
+            format!(
+                "chosen, of {}",
+                counted(findings.routes.len() as u64, "route")
+            ),
+        ),
     ];
-    figures.extend(findings.cost().map(|cost| (amount(cost), "cost of the chosen routes".to_owned())));
-    figures.push((format!("{} m", amount(findings.plan.radius)), "farthest walk to a stop".to_owned()));
+    figures.extend(
+        findings
+            .cost()
+            .map(|cost| (amount(cost), "cost of the chosen routes".to_owned())),
+    );
+    figures.push((
+        format!("{} m", amount(findings.plan.radius)),
+        "farthest walk to a stop".to_owned(),
+    ));
     figures
 }
 
 fn describe(findings: &Findings, area: &Area, drawn: &Drawn) -> Value {
     let id = |route: u32| name(&findings.routes.ids()[route as usize], MAX_NAME);
-    let width = |value: f64, most: f64| if most > 0.0 { (100.0 * value / most).round() } else { 0.0 };
+    let width = |value: f64, most: f64| {
+        if most > 0.0 {
+            (100.0 * value / most).round()
+        } else {
+            0.0
+        }
+    };
     // A long list of kept routes must not push the chosen ones off the page.
     let kept = area.picks.iter().take_while(|pick| pick.is_kept()).count();
     let folded = if kept > RANKED { kept } else { 0 };

@@ -1,4 +1,5 @@
-//! The cluster's flags. Every build knows them, so that one without the feature can say what is missing.
+//! The cluster's flags. Every build knows them, so that one without the feature can say what is
+//! missing.
 
 use std::net::IpAddr;
 use std::num::NonZeroU16;
@@ -32,8 +33,10 @@ pub(crate) struct SchedulerArgs {
 }
 
 #[derive(Debug, clap::Args)]
-#[command(after_help = "--cluster names the scheduler to join [default: df://127.0.0.1:50050].\n\
-                        --memory-limit is shared evenly among the cores [default: 70% of the machine's memory].")]
+#[command(
+    after_help = "--cluster names the scheduler to join [default: df://127.0.0.1:50050].\n\
+         --memory-limit is shared evenly among the cores [default: 70% of the machine's memory]."
+)]
 pub(crate) struct ExecutorArgs {
     #[command(flatten)]
     pub interface: Interface,

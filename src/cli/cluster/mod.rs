@@ -1,7 +1,8 @@
 //! The same queries on Apache DataFusion Ballista: `--cluster`, `scheduler` and `executor`.
 //!
-//! The client plans a statement all the way to its operators, which fixes the files, their absolute paths and an
-//! index's revision. Ballista cuts that plan into stages, runs them, and runs them again where an executor is lost.
+//! The client plans a statement all the way to its operators, which fixes the files, their absolute
+//! paths and an index's revision. Ballista cuts that plan into stages, runs them, and runs them
+//! again where an executor is lost.
 
 #[cfg_attr(not(feature = "cluster"), allow(dead_code))]
 mod args;

@@ -50,5 +50,9 @@ impl ShellArgs {
 }
 
 fn statement(text: &str) -> Result<String, &'static str> {
-    if text.trim().is_empty() { Err("give a SQL statement") } else { Ok(text.to_owned()) }
+    if text.trim().is_empty() {
+        Err("give a SQL statement")
+    } else {
+        Ok(text.to_owned())
+    }
 }

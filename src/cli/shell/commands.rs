@@ -21,7 +21,9 @@ pub(super) async fn run(shell: &mut Shell, text: &str) -> Result<Option<PathBuf>
         Some((name, argument)) => format!("{name} {}", argument.trim()),
         None => text.to_owned(),
     };
-    let command = spaced.parse().map_err(|()| CliError::UnknownCommand(format!("\\{text}")))?;
+    let command = spaced
+        .parse()
+        .map_err(|()| CliError::UnknownCommand(format!("\\{text}")))?;
     let sql = match command {
         Command::ListTables => "SHOW TABLES".to_owned(),
         Command::DescribeTableStmt(name) => format!("DESCRIBE {name}"),
@@ -31,20 +33,34 @@ pub(super) async fn run(shell: &mut Shell, text: &str) -> Result<Option<PathBuf>
         }
         Command::Include(Some(file)) => return Ok(Some(file.into())),
         Command::OutputFormat(Some(setting)) => {
-            let format =
-                setting.strip_prefix("format ").and_then(|name| OutputFormat::from_str(name.trim(), true).ok());
+            let format = setting
+                .strip_prefix("format ")
+                .and_then(|name| OutputFormat::from_str(name.trim(), true).ok());
             shell.format = format.ok_or(CliError::UnknownSetting(setting))?;
             return Ok(None);
         }
-        Command::OutputFormat(None) => return say(format_args!("Output format is {:?}.", shell.format)).map(|()| None),
+        Command::OutputFormat(None) => {
+            return say(format_args!("Output format is {:?}.", shell.format)).map(|()| None);
+        }
         Command::ListFunctions => {
-            say(format_args!("{}\n\\h NAME lists a function's arguments.\n", overview()))?;
-            return Ok(Command::ListFunctions.execute(&shell.ctx, &mut shell.options).await.map(|()| None)?);
+            say(format_args!(
+                "{}\n\\h NAME lists a function's arguments.\n",
+                overview()
+            ))?;
+            return Ok(Command::ListFunctions
+                .execute(&shell.ctx, &mut shell.options)
+                .await
+                .map(|()| None)?);
         }
         Command::SearchFunctions(name) if let Some(function) = Function::from_name(&name) => {
             return say(describe(function)).map(|()| None);
         }
-        other => return Ok(other.execute(&shell.ctx, &mut shell.options).await.map(|()| None)?),
+        other => {
+            return Ok(other
+                .execute(&shell.ctx, &mut shell.options)
+                .await
+                .map(|()| None)?);
+        }
     };
     interrupt::cancellable(statement::run(shell, &ScriptItem { text: sql, line: 1 })).await?;
     Ok(None)

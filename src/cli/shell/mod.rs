@@ -1,7 +1,8 @@
 //! The SQL shell.
 //!
-//! Line editing, backslash commands and tables are `datafusion-cli`'s. The statement loop is ours, because that
-//! library's carries on after a failure in a file, and cuts CSV and JSON results at `--maxrows`.
+//! Line editing, backslash commands and tables are `datafusion-cli`'s. The statement loop is ours,
+//! because that library's carries on after a failure in a file, and cuts CSV and JSON results at
+//! `--maxrows`.
 
 mod args;
 mod commands;
@@ -31,7 +32,13 @@ pub(crate) async fn run(session: Session, args: &ShellArgs, quiet: bool) -> Resu
         color: args.color,
         instrumented_registry: session.stores,
     };
-    let mut shell = Shell { ctx: session.ctx, format: args.format, options, depth: 0, quit: false };
+    let mut shell = Shell {
+        ctx: session.ctx,
+        format: args.format,
+        options,
+        depth: 0,
+        quit: false,
+    };
     for file in startup_files(args).iter().chain(&args.file) {
         shell.run_file(file).await?;
     }
@@ -43,7 +50,9 @@ pub(crate) async fn run(session: Session, args: &ShellArgs, quiet: bool) -> Resu
     } else if args.has_script() {
         Ok(())
     } else {
-        shell.run_script(decoded(std::io::stdin()), Some(Path::new("stdin"))).await
+        shell
+            .run_script(decoded(std::io::stdin()), Some(Path::new("stdin")))
+            .await
     }
 }
 
@@ -51,6 +60,10 @@ fn startup_files(args: &ShellArgs) -> Vec<PathBuf> {
     match &args.rc {
         Some(files) => files.clone(),
         None if args.has_script() => Vec::new(),
-        None => Vec::from_iter(std::env::home_dir().map(|home| home.join(".datafusionrc")).filter(|rc| rc.is_file())),
+        None => Vec::from_iter(
+            std::env::home_dir()
+                .map(|home| home.join(".datafusionrc"))
+                .filter(|rc| rc.is_file()),
+        ),
     }
 }

@@ -1,4 +1,5 @@
-//! Results on stdout. A table is for people and may be cut; every other format streams all rows, and nothing else.
+//! Results on stdout. A table is for people and may be cut; every other format streams all rows,
+//! and nothing else.
 
 use std::fmt::Write as _;
 use std::io::IsTerminal;
@@ -60,9 +61,18 @@ pub(super) async fn print(
     Ok(Printed { rows, shown: rows })
 }
 
-async fn print_table(mut stream: SendableRecordBatchStream, maxrows: MaxRows, task: &TaskContext) -> Result<Printed> {
-    let limit = if let MaxRows::Limited(limit) = maxrows { limit } else { usize::MAX };
-    let memory = MemoryConsumer::new("the shell's table (lower --maxrows)").register(task.memory_pool());
+async fn print_table(
+    mut stream: SendableRecordBatchStream,
+    maxrows: MaxRows,
+    task: &TaskContext,
+) -> Result<Printed> {
+    let limit = if let MaxRows::Limited(limit) = maxrows {
+        limit
+    } else {
+        usize::MAX
+    };
+    let memory =
+        MemoryConsumer::new("the shell's table (lower --maxrows)").register(task.memory_pool());
     let mut batches = Vec::new();
     let mut rows = 0;
     while let Some(batch) = stream.try_next().await? {
@@ -76,15 +86,31 @@ async fn print_table(mut stream: SendableRecordBatchStream, maxrows: MaxRows, ta
     }
     let mut text = Vec::new();
     let options = &task.session_config().options().format;
-    PrintFormat::Table.print_batches(&mut text, stream.schema(), &batches, maxrows, true, options)?;
+    PrintFormat::Table.print_batches(
+        &mut text,
+        stream.schema(),
+        &batches,
+        maxrows,
+        true,
+        options,
+    )?;
     send(&mut text)?;
-    Ok(Printed { rows, shown: rows.min(limit) })
+    Ok(Printed {
+        rows,
+        shown: rows.min(limit),
+    })
 }
 
 /// The row count, time and store requests of a statement: under its table, or else on stderr.
-pub(super) fn report(options: &PrintOptions, format: OutputFormat, printed: Printed, elapsed: Duration) -> Result<()> {
+pub(super) fn report(
+    options: &PrintOptions,
+    format: OutputFormat,
+    printed: Printed,
+    elapsed: Duration,
+) -> Result<()> {
     let Printed { rows, shown } = printed;
-    let cut = (shown < rows).then(|| format!("Only the first {shown} of {rows} rows are shown; see --maxrows."));
+    let cut = (shown < rows)
+        .then(|| format!("Only the first {shown} of {rows} rows are shown; see --maxrows."));
     if options.quiet {
         cut.inspect(|cut| logging::remark(cut));
         return Ok(());
@@ -122,12 +148,24 @@ impl Encoder {
         Ok(match format {
             OutputFormat::Json => Self::Json(json.build(Vec::new())),
             OutputFormat::NdJson => Self::NdJson(json.build(Vec::new())),
-            OutputFormat::Arrow if std::io::stdout().is_terminal() => return Err(CliError::ArrowOnTerminal),
-            OutputFormat::Arrow => Self::Arrow(Box::new(StreamWriter::try_new(Vec::new(), &empty.schema())?)),
+            OutputFormat::Arrow if std::io::stdout().is_terminal() => {
+                return Err(CliError::ArrowOnTerminal);
+            }
+            OutputFormat::Arrow => Self::Arrow(Box::new(StreamWriter::try_new(
+                Vec::new(),
+                &empty.schema(),
+            )?)),
             OutputFormat::Csv | OutputFormat::Tsv | OutputFormat::Table => {
-                let delimiter = if format == OutputFormat::Tsv { b'\t' } else { b',' };
+                let delimiter = if format == OutputFormat::Tsv {
+                    b'\t'
+                } else {
+                    b','
+                };
                 let mut bytes = Vec::new();
-                csv::WriterBuilder::new().with_delimiter(delimiter).build(&mut bytes).write(&flatten(&empty)?)?;
+                csv::WriterBuilder::new()
+                    .with_delimiter(delimiter)
+                    .build(&mut bytes)
+                    .write(&flatten(&empty)?)?;
                 Self::Separated { delimiter, bytes }
             }
         })
@@ -137,7 +175,9 @@ impl Encoder {
     fn write(&mut self, batch: &RecordBatch) -> Result<&mut Vec<u8>, ArrowError> {
         match self {
             Self::Separated { delimiter, bytes } => {
-                let builder = csv::WriterBuilder::new().with_delimiter(*delimiter).with_header(false);
+                let builder = csv::WriterBuilder::new()
+                    .with_delimiter(*delimiter)
+                    .with_header(false);
                 builder.build(&mut *bytes).write(&flatten(batch)?)?;
                 Ok(bytes)
             }
@@ -150,7 +190,9 @@ impl Encoder {
     fn finish(self) -> Result<Vec<u8>, ArrowError> {
         match self {
             Self::Separated { bytes, .. } => Ok(bytes),
-            Self::Json(mut writer) => writer.finish().map(|()| [writer.into_inner(), vec![b'\n']].concat()),
+            Self::Json(mut writer) => writer
+                .finish()
+                .map(|()| [writer.into_inner(), vec![b'\n']].concat()),
             Self::NdJson(mut writer) => writer.finish().map(|()| writer.into_inner()),
             Self::Arrow(writer) => writer.into_inner(),
         }
@@ -161,12 +203,26 @@ impl Encoder {
 fn flatten(batch: &RecordBatch) -> Result<RecordBatch, ArrowError> {
     let as_text = |column: &ArrayRef| -> Result<ArrayRef, ArrowError> {
         let formatter = ArrayFormatter::try_new(column, &FormatOptions::default())?;
-        let rows = (0..column.len()).map(|row| column.is_valid(row).then(|| formatter.value(row).try_to_string()));
-        Ok(Arc::new(rows.map(Option::transpose).collect::<Result<StringArray, _>>()?))
+        let rows = (0..column.len()).map(|row| {
+            column
+                .is_valid(row)
+                .then(|| formatter.value(row).try_to_string())
+        });
+        Ok(Arc::new(
+            rows.map(Option::transpose)
+                .collect::<Result<StringArray, _>>()?,
+        ))
     };
     let mut columns = Vec::new();
     for (field, column) in batch.schema_ref().fields().iter().zip(batch.columns()) {
-        columns.push((field.name(), if field.data_type().is_nested() { as_text(column)? } else { Arc::clone(column) }));
+        columns.push((
+            field.name(),
+            if field.data_type().is_nested() {
+                as_text(column)?
+            } else {
+                Arc::clone(column)
+            },
+        ));
     }
     RecordBatch::try_from_iter(columns)
 }

@@ -14,8 +14,8 @@ use crate::cli::stdout::say;
 pub(super) async fn run(shell: &mut Shell) -> Result<()> {
     if !shell.options.quiet {
         say(format_args!(
-            "trajcover {} on DataFusion {DATAFUSION_CLI_VERSION}. Try:\n  \
-             SELECT * FROM max_k_coverage(sample_trips(100000), sample_routes(100), k => 5, radius => 400);",
+            "trajcover {} on DataFusion {DATAFUSION_CLI_VERSION}. Try:\n  SELECT * FROM \
+             max_k_coverage(sample_trips(100000), sample_routes(100), k => 5, radius => 400);",
             env!("CARGO_PKG_VERSION")
         ))?;
     }

@@ -23,21 +23,32 @@ impl Splitter {
     /// Takes the next line, and gives the pieces that it completes.
     pub fn push(&mut self, line: &str, dialect: &dyn Dialect) -> Vec<ScriptItem> {
         self.lines += 1;
-        let line = if self.lines == 1 { line.trim_start_matches('\u{feff}') } else { line };
+        let line = if self.lines == 1 {
+            line.trim_start_matches('\u{feff}')
+        } else {
+            line
+        };
         let started = !self.pending.is_empty();
         if !started {
             if self.lines == 1 && line.starts_with("#!") {
                 return Vec::new();
             }
             if line.trim_start().starts_with('\\') {
-                return vec![ScriptItem { text: line.trim().to_owned(), line: self.lines }];
+                return vec![ScriptItem {
+                    text: line.trim().to_owned(),
+                    line: self.lines,
+                }];
             }
             self.pending_line = self.lines;
         }
         self.pending.push_str(line);
         self.pending.push('\n');
         // A long statement is tokenised once, not once a line.
-        if started && !line.contains(';') && !line.contains("*/") { Vec::new() } else { self.cut(dialect) }
+        if started && !line.contains(';') && !line.contains("*/") {
+            Vec::new()
+        } else {
+            self.cut(dialect)
+        }
     }
 
     /// The number of lines taken so far.
@@ -48,16 +59,26 @@ impl Splitter {
     /// A last statement needs no semicolon.
     pub fn finish(&mut self) -> Option<ScriptItem> {
         let text = std::mem::take(&mut self.pending);
-        (!text.is_empty()).then_some(ScriptItem { text, line: self.pending_line })
+        (!text.is_empty()).then_some(ScriptItem {
+            text,
+            line: self.pending_line,
+        })
     }
 
     fn cut(&mut self, dialect: &dyn Dialect) -> Vec<ScriptItem> {
         let text = std::mem::take(&mut self.pending);
         let first_line = self.pending_line;
         let mut tokens = Vec::new();
-        // An error is most often a quote or comment that a later line closes. If not, the parser reports it.
-        let open = Tokenizer::new(dialect, &text).tokenize_with_location_into_buf(&mut tokens).is_err();
-        let mut cursor = OffsetCursor { text: &text, offset: 0, location: Location::new(1, 1) };
+        // An error is most often a quote or comment that a later line closes. If not, the parser
+        // reports it.
+        let open = Tokenizer::new(dialect, &text)
+            .tokenize_with_location_into_buf(&mut tokens)
+            .is_err();
+        let mut cursor = OffsetCursor {
+            text: &text,
+            offset: 0,
+            location: Location::new(1, 1),
+        };
         let mut pieces = Vec::new();
         let mut start = None;
         for token in &tokens {
@@ -66,14 +87,21 @@ impl Splitter {
                 Token::SemiColon => {
                     if let Some((from, line)) = start.take() {
                         let (to, _) = cursor.seek(token.span.start);
-                        pieces.push(ScriptItem { text: text[from..to].to_owned(), line: first_line + line });
+                        pieces.push(ScriptItem {
+                            text: text[from..to].to_owned(),
+                            line: first_line + line,
+                        });
                     }
                 }
                 _ => start = start.or_else(|| Some(cursor.seek(token.span.start))),
             }
         }
         if open && start.is_none() {
-            start = Some(tokens.last().map_or((0, 0), |last| cursor.seek(last.span.end)));
+            start = Some(
+                tokens
+                    .last()
+                    .map_or((0, 0), |last| cursor.seek(last.span.end)),
+            );
         }
         if let Some((from, line)) = start {
             self.pending = text[from..].to_owned();
@@ -98,7 +126,11 @@ impl OffsetCursor<'_> {
                 break;
             }
             let Location { line, column } = self.location;
-            self.location = if c == '\n' { Location::new(line + 1, 1) } else { Location::new(line, column + 1) };
+            self.location = if c == '\n' {
+                Location::new(line + 1, 1)
+            } else {
+                Location::new(line, column + 1)
+            };
             self.offset += c.len_utf8();
         }
         (self.offset, self.location.line as usize - 1)
@@ -113,20 +145,38 @@ mod tests {
 
     fn split(script: &str) -> Vec<String> {
         let mut splitter = Splitter::default();
-        let mut pieces: Vec<_> = script.lines().flat_map(|line| splitter.push(line, &GenericDialect)).collect();
+        let mut pieces: Vec<_> = script
+            .lines()
+            .flat_map(|line| splitter.push(line, &GenericDialect))
+            .collect();
         pieces.extend(splitter.finish());
-        pieces.iter().map(|piece| format!("{}:{}", piece.line, piece.text.trim())).collect()
+        pieces
+            .iter()
+            .map(|piece| format!("{}:{}", piece.line, piece.text.trim()))
+            .collect()
     }
 
     #[test]
     fn only_a_bare_semicolon_ends_a_statement() {
-        assert_eq!(split("SELECT 'é;\n-- b;'; SELECT 2 -- it's;\n;;"), ["1:SELECT 'é;\n-- b;'", "2:SELECT 2 -- it's;"]);
-        assert_eq!(split("/* a;\n b */\n\\d\nSELECT \";\""), ["3:\\d", "4:SELECT \";\""]);
+        assert_eq!(
+            split("SELECT 'é;\n-- b;'; SELECT 2 -- it's;\n;;"),
+            ["1:SELECT 'é;\n-- b;'", "2:SELECT 2 -- it's;"]
+        );
+        assert_eq!(
+            split("/* a;\n b */\n\\d\nSELECT \";\""),
+            ["3:\\d", "4:SELECT \";\""]
+        );
     }
 
     #[test]
     fn preambles_are_dropped_and_an_open_quote_is_kept() {
-        assert_eq!(split("\u{feff}#!/usr/bin/env trajcover\n-- why\n\nSELECT 1; -- done"), ["4:SELECT 1"]);
-        assert_eq!(split("SELECT 1; 'open;\nmore"), ["1:SELECT 1", "1:'open;\nmore"]);
+        assert_eq!(
+            split("\u{feff}#!/usr/bin/env trajcover\n-- why\n\nSELECT 1; -- done"),
+            ["4:SELECT 1"]
+        );
+        assert_eq!(
+            split("SELECT 1; 'open;\nmore"),
+            ["1:SELECT 1", "1:'open;\nmore"]
+        );
     }
 }

@@ -17,6 +17,11 @@ pub(super) struct Shell {
 
 impl Shell {
     pub(super) fn dialect(&self) -> Dialect {
-        self.ctx.state_ref().read().config_options().sql_parser.dialect
+        self.ctx
+            .state_ref()
+            .read()
+            .config_options()
+            .sql_parser
+            .dialect
     }
 }

@@ -40,15 +40,29 @@ pub(super) async fn run(shell: &Shell, piece: &ScriptItem) -> Result<()> {
     if plan.boundedness().is_unbounded()
         && (plan.pipeline_behavior() == EmissionType::Final || shell.format == OutputFormat::Table)
     {
-        plan_err!("the source never ends, so this result would never be shown; add LIMIT, or use --format csv")?;
+        plan_err!(
+            "the source never ends, so this result would never be shown; add LIMIT, or use \
+             --format csv"
+        )?;
     }
-    let maxrows = if whole { MaxRows::Unlimited } else { shell.options.maxrows };
-    let printed = output::print(execute_stream(plan, Arc::clone(&task))?, shell.format, maxrows, &task).await?;
+    let maxrows = if whole {
+        MaxRows::Unlimited
+    } else {
+        shell.options.maxrows
+    };
+    let printed = output::print(
+        execute_stream(plan, Arc::clone(&task))?,
+        shell.format,
+        maxrows,
+        &task,
+    )
+    .await?;
     output::report(&shell.options, shell.format, printed, started.elapsed())
 }
 
 pub(super) fn parser_dialect(name: Dialect) -> QueryResult<Box<dyn dialect::Dialect>> {
-    dialect::dialect_from_str(name).ok_or_else(|| plan_datafusion_err!("unknown SQL dialect {name}"))
+    dialect::dialect_from_str(name)
+        .ok_or_else(|| plan_datafusion_err!("unknown SQL dialect {name}"))
 }
 
 fn parse(state: &SessionState, piece: &ScriptItem) -> QueryResult<Statement> {
@@ -65,13 +79,16 @@ fn is_shown_whole(statement: &Statement) -> bool {
         Statement::Explain(_) => true,
         Statement::Statement(statement) => matches!(
             **statement,
-            ast::Statement::Explain { .. } | ast::Statement::ExplainTable { .. } | ast::Statement::ShowVariable { .. }
+            ast::Statement::Explain { .. }
+                | ast::Statement::ExplainTable { .. }
+                | ast::Statement::ShowVariable { .. }
         ),
         _ => false,
     }
 }
 
-/// Whether a statement brings credentials of its own or reads stdin. The stores for both are `datafusion-cli`'s.
+/// Whether a statement brings credentials of its own or reads stdin. The stores for both are
+/// `datafusion-cli`'s.
 fn needs_library_store(statement: &Statement) -> bool {
     let (locations, options) = match statement {
         Statement::CreateExternalTable(table) => (table.locations.as_slice(), &table.options),
@@ -79,16 +96,31 @@ fn needs_library_store(statement: &Statement) -> bool {
         Statement::Explain(explain) => return needs_library_store(&explain.statement),
         _ => return false,
     };
-    let is_store_option = |key: &str| ["aws.", "gcp."].iter().any(|prefix| key.to_lowercase().starts_with(prefix));
-    options.iter().any(|(key, _)| is_store_option(key)) || locations.iter().any(|path| is_stdin_location(path))
+    let is_store_option = |key: &str| {
+        ["aws.", "gcp."]
+            .iter()
+            .any(|prefix| key.to_lowercase().starts_with(prefix))
+    };
+    options.iter().any(|(key, _)| is_store_option(key))
+        || locations.iter().any(|path| is_stdin_location(path))
 }
 
-/// Has `datafusion-cli` plan a statement and register its stores, which it offers only as part of running it.
+/// Has `datafusion-cli` plan a statement and register its stores, which it offers only as part of
+/// running it.
 async fn plan_with_library(shell: &Shell, sql: &str) -> QueryResult<LogicalPlan> {
-    let catcher = PlanCatcher { ctx: &shell.ctx, plan: Mutex::new(None) };
-    let silent = PrintOptions { quiet: true, ..shell.options.clone() };
+    let catcher = PlanCatcher {
+        ctx: &shell.ctx,
+        plan: Mutex::new(None),
+    };
+    let silent = PrintOptions {
+        quiet: true,
+        ..shell.options.clone()
+    };
     datafusion_cli::exec::exec_from_commands(&catcher, vec![sql.to_owned()], &silent).await?;
-    let plan = catcher.plan.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let plan = catcher
+        .plan
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner);
     plan.ok_or_else(|| internal_datafusion_err!("the statement was not planned"))
 }
 
@@ -108,17 +140,28 @@ impl CliSessionContext for PlanCatcher<'_> {
         self.ctx.state()
     }
 
-    fn register_object_store(&self, url: &url::Url, store: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>> {
+    fn register_object_store(
+        &self,
+        url: &url::Url,
+        store: Arc<dyn ObjectStore>,
+    ) -> Option<Arc<dyn ObjectStore>> {
         self.ctx.register_object_store(url, store)
     }
 
     fn register_table_options_extension_from_scheme(&self, scheme: &str) {
-        self.ctx.register_table_options_extension_from_scheme(scheme);
+        self.ctx
+            .register_table_options_extension_from_scheme(scheme);
     }
 
     async fn execute_logical_plan(&self, plan: LogicalPlan) -> QueryResult<DataFrame> {
         *self.plan.lock().unwrap_or_else(PoisonError::into_inner) = Some(plan);
-        let nothing = EmptyRelation { produce_one_row: false, schema: Arc::new(datafusion::common::DFSchema::empty()) };
-        Ok(DataFrame::new(self.ctx.state(), LogicalPlan::EmptyRelation(nothing)))
+        let nothing = EmptyRelation {
+            produce_one_row: false,
+            schema: Arc::new(datafusion::common::DFSchema::empty()),
+        };
+        Ok(DataFrame::new(
+            self.ctx.state(),
+            LogicalPlan::EmptyRelation(nothing),
+        ))
     }
 }

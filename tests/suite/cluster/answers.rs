@@ -11,7 +11,10 @@ fn queries(arguments: &str) -> [String; 3] {
     [
         format!("SELECT * FROM top_k_routes({arguments}, k => 5)"),
         format!("SELECT * FROM max_k_coverage({arguments}, k => 3)"),
-        format!("SELECT trip_id, service, array_to_string(route_ids, ' ') FROM served_trips({arguments}) ORDER BY 1"),
+        format!(
+            "SELECT trip_id, service, array_to_string(route_ids, ' ') FROM \
+             served_trips({arguments}) ORDER BY 1"
+        ),
     ]
 }
 
@@ -79,14 +82,24 @@ fn from_an_index_that_the_executors_built() {
     cluster.write_city();
     for (files, model) in [("trips_csv", "endpoints"), ("points", "duration")] {
         let index = cluster.s3.url(files);
-        cluster
-            .assert_shared(&format!("SELECT * FROM tq_build('{files}', '{index}', region => 'zone')"), "WriteShards");
-        let stored = queries(&format!("tq_index('{index}'), 'routes.csv', radius => 400, model => '{model}'"));
-        let raw = queries(&format!("'{files}', 'routes.csv', radius => 400, model => '{model}'"));
-        assert_eq!(stdout(cluster.run(&stored.join(";"))), stdout(cluster.run_alone(&raw.join(";"))));
+        cluster.assert_shared(
+            &format!("SELECT * FROM tq_build('{files}', '{index}', region => 'zone')"),
+            "WriteShards",
+        );
+        let stored = queries(&format!(
+            "tq_index('{index}'), 'routes.csv', radius => 400, model => '{model}'"
+        ));
+        let raw = queries(&format!(
+            "'{files}', 'routes.csv', radius => 400, model => '{model}'"
+        ));
+        assert_eq!(
+            stdout(cluster.run(&stored.join(";"))),
+            stdout(cluster.run_alone(&raw.join(";")))
+        );
         cluster.assert_shared(&stored[0], "TqPartialExec");
         cluster.assert_same(&format!(
-            "SELECT count(*), sum(trip_id) FROM tq_index('{index}'); SELECT count(*) FROM tq_nodes('{index}')"
+            "SELECT count(*), sum(trip_id) FROM tq_index('{index}'); SELECT count(*) FROM \
+             tq_nodes('{index}')"
         ));
     }
 }
@@ -101,10 +114,14 @@ fn a_batch_is_appended_once() {
         assert_has(&stderr(&output), warning);
         assert_eq!(stdout(output), "trips\n5940\n");
     }
-    assert_eq!(stdout(cluster.run_alone("SELECT count(*) AS trips FROM tq_index('city.tq')")), "trips\n5940\n");
+    assert_eq!(
+        stdout(cluster.run_alone("SELECT count(*) AS trips FROM tq_index('city.tq')")),
+        "trips\n5940\n"
+    );
 }
 
-/// Compares the three queries on real trips, from the files and from an index on S3, with one process on the files.
+/// Compares the three queries on real trips, from the files and from an index on S3, with one
+/// process on the files.
 #[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 fn on_real_data(trips: &str, to_index: &str, options: &str) {
     let data = test_data().join("data").display().to_string();
@@ -112,13 +129,17 @@ fn on_real_data(trips: &str, to_index: &str, options: &str) {
     let files = format!("'{data}/{trips}'");
     let index = cluster.s3.url("index");
     let to_index = to_index.replace("FILES", &files);
-    cluster.assert_shared(&format!("SELECT * FROM tq_build(({to_index}), '{index}', region => 'part')"), "WriteShards");
+    cluster.assert_shared(
+        &format!("SELECT * FROM tq_build(({to_index}), '{index}', region => 'part')"),
+        "WriteShards",
+    );
     let stops = format!("'{data}/nyc_bus_stops.parquet'");
     let options = format!("radius => 400, {options}");
     let queries = |trips: &str| {
         [
             format!("SELECT * FROM top_k_routes({trips}, {stops}, k => 8, {options})"),
-            format!("SELECT * FROM max_k_coverage({trips}, {stops}, k => 8, method => 'greedy', {options})"),
+            format!("SELECT * FROM max_k_coverage({trips}, {stops}, k => 8, method => 'greedy', \
+                 {options})"),
             // Every row counts towards the sums, each in its own way.
             format!(
                 "SELECT cardinality(route_ids), count(*), sum(trip_id), sum(trip_id % 9973 * (service * 1e6)::BIGINT)
@@ -130,28 +151,41 @@ fn on_real_data(trips: &str, to_index: &str, options: &str) {
     let expected = stdout(cluster.run_alone(&queries(&files).join(";")));
     assert!(expected.lines().count() > 2 * 9 + 3, "{expected}");
     for trips in [files.clone(), format!("tq_index('{index}')")] {
-        assert_eq!(stdout(cluster.run(&queries(&trips).join(";"))), expected, "{trips}");
+        assert_eq!(
+            stdout(cluster.run(&queries(&trips).join(";"))),
+            expected,
+            "{trips}"
+        );
         cluster.assert_shared(&queries(&trips)[0], "TqPartialExec");
     }
 }
 
 #[test]
 fn on_taxi_trips() {
-    let columns = "trip_id, pickup_longitude, pickup_latitude, dropoff_longitude, dropoff_latitude, cab AS part";
-    on_real_data("nyc_taxi", &format!("SELECT {columns} FROM FILES"), "model => 'endpoints'");
+    let columns = "trip_id, pickup_longitude, pickup_latitude, dropoff_longitude, \
+         dropoff_latitude, cab AS part";
+    on_real_data(
+        "nyc_taxi",
+        &format!("SELECT {columns} FROM FILES"),
+        "model => 'endpoints'",
+    );
 }
 
 #[test]
 fn on_check_ins() {
-    on_real_data("nyc_checkins.parquet", "SELECT *, 'p' || (trip_id % 3) AS part FROM FILES", "model => 'length'");
+    on_real_data(
+        "nyc_checkins.parquet",
+        "SELECT *, 'p' || (trip_id % 3) AS part FROM FILES",
+        "model => 'length'",
+    );
 }
 
 #[test]
 fn with_sorts_and_joins_in_an_argument() {
     let cluster = Cluster::start(&[2, 1]);
     cluster.write_city();
-    let trips = "(SELECT * FROM 'trips/' JOIN (SELECT trip_id FROM 'trips_csv/' ORDER BY dest_lat, trip_id OFFSET 900) \
-                 USING (trip_id) ORDER BY dest_lon, trip_id OFFSET 2000)";
+    let trips = "(SELECT * FROM 'trips/' JOIN (SELECT trip_id FROM 'trips_csv/' ORDER BY \
+         dest_lat, trip_id OFFSET 900) USING (trip_id) ORDER BY dest_lon, trip_id OFFSET 2000)";
     cluster.assert_same(&queries(&format!("{trips}, 'routes.csv', radius => 400")).join(";"));
 }
 
@@ -174,6 +208,10 @@ fn with_the_warnings_of_the_files_readers_once() {
     let cluster = Cluster::start(&[2, 1]);
     let [trips, routes] = crate::notices::write_flawed(&cluster.path(""));
     let sql = format!("SELECT * FROM top_k_routes('{trips}', '{routes}', radius => 100)");
-    let output = cluster.client().args(["--log-format", "json", "-c", &sql]).output().unwrap();
+    let output = cluster
+        .client()
+        .args(["--log-format", "json", "-c", &sql])
+        .output()
+        .unwrap();
     assert_eq!(crate::notices::logged_kinds(&output), crate::notices::KINDS);
 }

@@ -8,13 +8,15 @@ use crate::support::stdout;
 const TIMEOUT: u32 = 4;
 const STARTED: &str = "Execute task";
 /// It takes minutes, so it is still running whatever happens next.
-const ENDLESS: &str = "SELECT * FROM top_k_routes(sample_trips(1000000000), sample_routes(50), radius => 400)";
+const ENDLESS: &str =
+    "SELECT * FROM top_k_routes(sample_trips(1000000000), sample_routes(50), radius => 400)";
 
 #[test]
 fn a_killed_executors_work_is_done_again() {
     let mut cluster = Cluster::with_timeout(&[1, 1], TIMEOUT);
     // The partial operators wait on an earlier stage, part of whose result dies with the executor.
-    let sql = "SELECT * FROM top_k_routes(sample_trips(150000, points => 4), sample_routes(50), radius => 400)";
+    let sql = "SELECT * FROM top_k_routes(sample_trips(150000, points => 4), sample_routes(50), \
+         radius => 400)";
     let mut client = cluster.begin(sql);
     cluster.executors[0].wait_for("/2.0/");
     cluster.executors[0].kill();
@@ -38,14 +40,23 @@ fn losing_the_scheduler_is_an_error() {
     let mut client = cluster.begin(ENDLESS);
     cluster.executors[0].wait_for(STARTED);
     cluster.scheduler.kill();
-    assert_has(&failure(client.output()), &format!("cannot reach the scheduler at {}", cluster.address));
-    assert_has(&failure(cluster.executors[0].output()), "cannot reach the scheduler");
+    assert_has(
+        &failure(client.output()),
+        &format!("cannot reach the scheduler at {}", cluster.address),
+    );
+    assert_has(
+        &failure(cluster.executors[0].output()),
+        "cannot reach the scheduler",
+    );
 }
 
 #[test]
 fn a_commit_is_not_tried_twice() {
     let mut cluster = Cluster::with_timeout(&[1], TIMEOUT);
-    let append = format!("SELECT sum(trips) AS trips FROM tq_append(sample_trips(100), '{}')", cluster.s3.url("index"));
+    let append = format!(
+        "SELECT sum(trips) AS trips FROM tq_append(sample_trips(100), '{}')",
+        cluster.s3.url("index")
+    );
     cluster.s3.inject(Fault::Stall, 0);
     let mut client = cluster.begin(&append);
     assert!(cluster.s3.struck(PATIENCE));
@@ -62,9 +73,14 @@ fn an_interrupted_client_cancels_its_job() {
     let cluster = Cluster::start(&[1]);
     let mut client = cluster.begin(ENDLESS);
     cluster.executors[0].wait_for(STARTED);
-    let interrupt = std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", client.child.id())]).status();
+    let interrupt = std::process::Command::new("sh")
+        .args(["-c", &format!("kill -INT {}", client.child.id())])
+        .status();
     assert!(interrupt.unwrap().success());
     assert_eq!(client.output().status.code(), Some(130));
     // The only core is free again.
-    assert_eq!(stdout(cluster.run("SELECT count(*) AS trips FROM sample_trips(10)")), "trips\n10\n");
+    assert_eq!(
+        stdout(cluster.run("SELECT count(*) AS trips FROM sample_trips(10)")),
+        "trips\n10\n"
+    );
 }

@@ -13,13 +13,28 @@ fn read(cluster: &Cluster, file: &str) -> String {
 fn plan_gives_the_same_report() {
     let cluster = Cluster::start(&[1, 1]);
     cluster.write_city();
-    let plan = ["plan", "--trips", "trips", "--routes", "routes.csv", "-k", "3", "--out"];
+    let plan = [
+        "plan",
+        "--trips",
+        "trips",
+        "--routes",
+        "routes.csv",
+        "-k",
+        "3",
+        "--out",
+    ];
     stdout(cluster.alone().args(plan).arg("alone").output().unwrap());
     stdout(cluster.client().args(plan).arg("spread").output().unwrap());
-    let [alone, spread] = ["alone", "spread"].map(|folder| read(&cluster, &format!("{folder}/report.html")));
-    let drawn = |report| serde_json::from_str::<Value>(between(report, r#"id="data">"#, "</script>")).unwrap();
+    let [alone, spread] =
+        ["alone", "spread"].map(|folder| read(&cluster, &format!("{folder}/report.html")));
+    let drawn = |report| {
+        serde_json::from_str::<Value>(between(report, r#"id="data">"#, "</script>")).unwrap()
+    };
     assert_eq!(drawn(&spread), drawn(&alone));
-    cluster.executors.iter().for_each(|executor| assert_has(&executor.log(), "Finished task"));
+    cluster
+        .executors
+        .iter()
+        .for_each(|executor| assert_has(&executor.log(), "Finished task"));
 }
 
 #[test]
@@ -33,10 +48,20 @@ fn a_jobs_manifest_has_the_counts() {
     assert_has(&stderr(&output), "skipped 60 unusable of 6000");
     let published = stdout(output);
     assert_eq!(
-        stdout(cluster.run_alone(&format!("SELECT * FROM '{}'", between(&published, "ranking\t", "\n")))),
-        stdout(cluster.run_alone("SELECT * FROM top_k_routes('trips', 'routes.csv', k => 5, radius => 400)"))
+        stdout(cluster.run_alone(&format!(
+            "SELECT * FROM '{}'",
+            between(&published, "ranking\t", "\n")
+        ))),
+        stdout(
+            cluster.run_alone(
+                "SELECT * FROM top_k_routes('trips', 'routes.csv', k => 5, radius => 400)"
+            )
+        )
     );
     let manifest: Value = serde_json::from_str(&read(&cluster, "out/manifest.json")).unwrap();
     assert_has(&manifest.to_string(), r#""rows":6000,"skipped":60"#);
-    cluster.executors.iter().for_each(|executor| assert_has(&executor.log(), "Finished task"));
+    cluster
+        .executors
+        .iter()
+        .for_each(|executor| assert_has(&executor.log(), "Finished task"));
 }

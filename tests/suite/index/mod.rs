@@ -32,7 +32,10 @@ fn stored(location: &str) -> String {
 }
 
 fn ranking_sql(trips: &str) -> String {
-    format!("SELECT route_id, service, share FROM top_k_routes({trips}, sample_routes(12), radius => 400)")
+    format!(
+        "SELECT route_id, service, share FROM top_k_routes({trips}, sample_routes(12), radius => \
+         400)"
+    )
 }
 
 async fn ranking(context: &SessionContext, trips: &str) -> Vec<String> {
@@ -41,12 +44,20 @@ async fn ranking(context: &SessionContext, trips: &str) -> Vec<String> {
 
 /// Runs a call of `tq_build` or `tq_append`, and gives the number of trips in the index.
 async fn write(context: &SessionContext, call: &str) -> u64 {
-    rows(context, &format!("SELECT coalesce(sum(trips), 0) FROM {call}")).await[0].parse().unwrap()
+    rows(
+        context,
+        &format!("SELECT coalesce(sum(trips), 0) FROM {call}"),
+    )
+    .await[0]
+        .parse()
+        .unwrap()
 }
 
 /// The files in one folder of a local index, by name.
 fn files(location: impl AsRef<Path>, folder: &str) -> Vec<PathBuf> {
-    let entries = std::fs::read_dir(location.as_ref().join(folder)).into_iter().flatten();
+    let entries = std::fs::read_dir(location.as_ref().join(folder))
+        .into_iter()
+        .flatten();
     let mut files: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
     files.sort();
     files
@@ -56,5 +67,8 @@ fn files(location: impl AsRef<Path>, folder: &str) -> Vec<PathBuf> {
 fn shards(location: impl AsRef<Path>) -> Vec<serde_json::Value> {
     let newest = std::fs::read(files(location, "_trajcover").last().unwrap()).unwrap();
     let record: serde_json::Value = serde_json::from_slice(&newest).unwrap();
-    record["content"]["manifest"]["shards"].as_array().unwrap().clone()
+    record["content"]["manifest"]["shards"]
+        .as_array()
+        .unwrap()
+        .clone()
 }

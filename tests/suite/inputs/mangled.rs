@@ -41,7 +41,10 @@ async fn survives(
     for round in 0..40 {
         let path = desk.write(&format!("{round}{name}"), make(&mut random));
         if let Err(error) = batches(&desk.context, &query(&path)).await {
-            assert!(!matches!(error.find_root(), DataFusionError::Internal(_)), "round {round} of {name}: {error}");
+            assert!(
+                !matches!(error.find_root(), DataFusionError::Internal(_)),
+                "round {round} of {name}: {error}"
+            );
             refused += 1;
         }
     }
@@ -64,7 +67,14 @@ async fn mangled_routes_never_panic() {
     let inside = |random: &mut Pcg64| {
         let table = random.random_range(0..FEED.len());
         zip(FEED.map(|(name, text)| {
-            (name, if name == FEED[table].0 { mangle(text.as_bytes(), random) } else { text.into() })
+            (
+                name,
+                if name == FEED[table].0 {
+                    mangle(text.as_bytes(), random)
+                } else {
+                    text.into()
+                },
+            )
         }))
     };
     survives(&desk, "-inside.zip", inside, query).await;
@@ -74,18 +84,35 @@ async fn mangled_routes_never_panic() {
 async fn mangled_trips_never_panic() {
     let desk = Desk::new();
     let lines = LineStringType::new(Dimension::XY, Arc::default());
-    let batch = native(vec!["LINESTRING (-9.1 38.7, -9.12 38.7)".to_owned(); 3], lines.into());
+    let batch = native(
+        vec!["LINESTRING (-9.1 38.7, -9.12 38.7)".to_owned(); 3],
+        lines.into(),
+    );
     let mut file = FileWriter::try_new(Vec::new(), &batch.schema()).unwrap();
     let mut stream = StreamWriter::try_new(Vec::new(), &batch.schema()).unwrap();
-    file.write(&batch).and_then(|()| stream.write(&batch)).unwrap();
-    let parquet =
-        desk.parquet("t.parquet", &binary(ends().iter().map(|ends| line(ends))), geo(json!({ "crs": "EPSG:4326" })));
+    file.write(&batch)
+        .and_then(|()| stream.write(&batch))
+        .unwrap();
+    let parquet = desk.parquet(
+        "t.parquet",
+        &binary(ends().iter().map(|ends| line(ends))),
+        geo(json!({ "crs": "EPSG:4326" })),
+    );
     let files = [
         (".arrow", file.into_inner().unwrap()),
         (".arrows", stream.into_inner().unwrap()),
-        (".parquet", std::fs::read(parquet.trim_matches('\'')).unwrap()),
+        (
+            ".parquet",
+            std::fs::read(parquet.trim_matches('\'')).unwrap(),
+        ),
     ];
     for (name, bytes) in files {
-        survives(&desk, name, |random| mangle(&bytes, random), |trips| ranking(trips, &desk.routes, "")).await;
+        survives(
+            &desk,
+            name,
+            |random| mangle(&bytes, random),
+            |trips| ranking(trips, &desk.routes, ""),
+        )
+        .await;
     }
 }

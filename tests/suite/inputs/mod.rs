@@ -47,8 +47,18 @@ const ANSWER: [&str; 4] = ["007,3.0", "7,2.0", "NA,1.0", "1E2,0.0"];
 
 /// The origin and destination of each of [`TRIPS`].
 fn ends() -> Vec<[[f64; 2]; 2]> {
-    let numbers = |line: &str| line.split(',').skip(1).map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>();
-    TRIPS.lines().skip(1).map(numbers).map(|n| [[n[0], n[1]], [n[2], n[3]]]).collect()
+    let numbers = |line: &str| {
+        line.split(',')
+            .skip(1)
+            .map(|cell| cell.parse().unwrap())
+            .collect::<Vec<f64>>()
+    };
+    TRIPS
+        .lines()
+        .skip(1)
+        .map(numbers)
+        .map(|n| [[n[0], n[1]], [n[2], n[3]]])
+        .collect()
 }
 
 /// A session and a folder, with [`TRIPS`] and [`ROUTES`] in it.
@@ -62,8 +72,16 @@ struct Desk {
 impl Desk {
     fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let mut desk = Self { context: session(), folder, trips: String::new(), routes: String::new() };
-        (desk.trips, desk.routes) = (desk.write("plain_trips.csv", TRIPS), desk.write("plain_routes.csv", ROUTES));
+        let mut desk = Self {
+            context: session(),
+            folder,
+            trips: String::new(),
+            routes: String::new(),
+        };
+        (desk.trips, desk.routes) = (
+            desk.write("plain_trips.csv", TRIPS),
+            desk.write("plain_routes.csv", ROUTES),
+        );
         desk
     }
 
@@ -92,12 +110,19 @@ impl Desk {
     /// Writes the rows of a query as Parquet.
     async fn export(&self, name: &str, query: &str) -> String {
         let batches = batches(&self.context, query).await.unwrap();
-        self.parquet(name, &datafusion::arrow::compute::concat_batches(&batches[0].schema(), &batches).unwrap(), None)
+        self.parquet(
+            name,
+            &datafusion::arrow::compute::concat_batches(&batches[0].schema(), &batches).unwrap(),
+            None,
+        )
     }
 
     /// Makes a path a table, as the shell does for `FROM 'path'`.
     async fn open(&self, name: &str, path: &str) {
-        let table = trajcover_udfs::internal::open_path(&self.context.state(), path.trim_matches('\'')).await.unwrap();
+        let table =
+            trajcover_udfs::internal::open_path(&self.context.state(), path.trim_matches('\''))
+                .await
+                .unwrap();
         self.context.register_table(name, table).unwrap();
     }
 
@@ -120,15 +145,20 @@ impl Desk {
     /// Asserts that a query fails with all these words.
     async fn refuses(&self, sql: &str, words: &[&str]) {
         let message = error(&self.context, sql).await;
-        assert!(words.iter().all(|word| message.contains(word)), "expected {words:?} in: {message}");
+        assert!(
+            words.iter().all(|word| message.contains(word)),
+            "expected {words:?} in: {message}"
+        );
     }
 
     async fn refuses_trips(&self, trips: &str, more: &str, words: &[&str]) {
-        self.refuses(&ranking(trips, &self.routes, more), words).await;
+        self.refuses(&ranking(trips, &self.routes, more), words)
+            .await;
     }
 
     async fn refuses_routes(&self, routes: &str, more: &str, words: &[&str]) {
-        self.refuses(&ranking(&self.trips, routes, more), words).await;
+        self.refuses(&ranking(&self.trips, routes, more), words)
+            .await;
     }
 }
 
@@ -138,21 +168,38 @@ fn ranking(trips: &str, routes: &str, more: &str) -> String {
 
 /// Little-endian WKB of a type with this many members, followed by them.
 fn wkb(kind: u32, count: usize, body: impl IntoIterator<Item = u8>) -> Vec<u8> {
-    [1].into_iter().chain(kind.to_le_bytes()).chain((count as u32).to_le_bytes()).chain(body).collect()
+    [1].into_iter()
+        .chain(kind.to_le_bytes())
+        .chain((count as u32).to_le_bytes())
+        .chain(body)
+        .collect()
 }
 
 fn line(points: &[[f64; 2]]) -> Vec<u8> {
-    wkb(2, points.len(), points.as_flattened().iter().flat_map(|value| value.to_le_bytes()))
+    wkb(
+        2,
+        points.len(),
+        points
+            .as_flattened()
+            .iter()
+            .flat_map(|value| value.to_le_bytes()),
+    )
 }
 
 /// A table of one binary column named `geom`.
 fn binary(values: impl IntoIterator<Item = Vec<u8>>) -> RecordBatch {
-    RecordBatch::try_from_iter([("geom", Arc::new(BinaryArray::from_iter_values(values)) as ArrayRef)]).unwrap()
+    RecordBatch::try_from_iter([(
+        "geom",
+        Arc::new(BinaryArray::from_iter_values(values)) as ArrayRef,
+    )])
+    .unwrap()
 }
 
 /// GeoParquet metadata for the column `geom`.
 fn geo(column: serde_json::Value) -> Option<serde_json::Value> {
-    Some(serde_json::json!({ "version": "1.1.0", "primary_column": "geom", "columns": { "geom": column } }))
+    Some(
+        serde_json::json!({ "version": "1.1.0", "primary_column": "geom", "columns": { "geom": column } }),
+    )
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {

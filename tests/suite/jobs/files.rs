@@ -27,10 +27,19 @@ fn parameters_are_values_and_never_sql() {
         "#,
     );
     let text = r"x' AS t; DROP TABLE y; -- \' $n";
-    let mut command = town.command("run job.toml --set n=-2 --set half=1 --set on=TRUE --set ids=7,007 --set");
+    let mut command =
+        town.command("run job.toml --set n=-2 --set half=1 --set on=TRUE --set ids=7,007 --set");
     stdout(command.arg(format!("text={text}")).output().unwrap());
-    assert_eq!(town.out().rows("echo"), [format!("{text},$text,5,0.5,true,2026-01-31,2026-02-01,true,[7, 007]")]);
-    assert_eq!(town.out().manifest()["parameters"]["ids"], json!(["7", "007"]));
+    assert_eq!(
+        town.out().rows("echo"),
+        [format!(
+            "{text},$text,5,0.5,true,2026-01-31,2026-02-01,true,[7, 007]"
+        )]
+    );
+    assert_eq!(
+        town.out().manifest()["parameters"]["ids"],
+        json!(["7", "007"])
+    );
 
     for (settings, expected) in [
         ("", "--set text=...          anything"),
@@ -38,7 +47,10 @@ fn parameters_are_values_and_never_sql() {
         ("--set text=a --set day=31-01-26", "is not a date"),
         ("--set text=a --set day=2026-02-30", "is not a date"),
         ("--set text=a --set text=b", "given twice"),
-        ("--set txet=a", "no such parameter. It has day, half, ids, n, next, on, text"),
+        (
+            "--set txet=a",
+            "no such parameter. It has day, half, ids, n, next, on, text",
+        ),
         ("--set text", "NAME=VALUE"),
     ] {
         let message = failure(&town.attempt(&format!("run job.toml {settings}")), 2);
@@ -54,21 +66,56 @@ fn a_bad_job_file_is_refused_by_its_key() {
         ("[outputs]", "[output]", "unknown field `output`"),
         ("destination = \"$out\"", "", "missing field `destination`"),
         ("k = 2", "k = ", "line 7"),
-        ("k = 2", "k = [1]", "parameters.k: the default is not a list of texts"),
-        ("k = 2", "k = { defualt = 2 }", "parameters.k: unknown field `defualt`"),
+        (
+            "k = 2",
+            "k = [1]",
+            "parameters.k: the default is not a list of texts",
+        ),
+        (
+            "k = 2",
+            "k = { defualt = 2 }",
+            "parameters.k: unknown field `defualt`",
+        ),
         ("out = \"out\"", "out = \"\"", "destination: $out is empty"),
-        ("${data}", "${dta}", "inputs.routes: $dta is not a parameter"),
-        ("k => $k", "k => $n", "outputs.ranking: $n is not a parameter"),
-        ("total =", "\"../total\" =", "outputs.../total: a name starts with a letter"),
-        ("total =", "trips =", "outputs.trips: an input or a view has this name"),
+        (
+            "${data}",
+            "${dta}",
+            "inputs.routes: $dta is not a parameter",
+        ),
+        (
+            "k => $k",
+            "k => $n",
+            "outputs.ranking: $n is not a parameter",
+        ),
+        (
+            "total =",
+            "\"../total\" =",
+            "outputs.../total: a name starts with a letter",
+        ),
+        (
+            "total =",
+            "trips =",
+            "outputs.trips: an input or a view has this name",
+        ),
         (last, "SELEC 1", "outputs.total: sql parser error"),
-        (last, "COPY ranking TO 'elsewhere.csv'", "outputs.total: this must be a query"),
-        ("[outputs]", "[views]\nv = \"SELECT * FROM tq_build(trips, 'i')\"\n[outputs]", "views.v: a view may run many"),
+        (
+            last,
+            "COPY ranking TO 'elsewhere.csv'",
+            "outputs.total: this must be a query",
+        ),
+        (
+            "[outputs]",
+            "[views]\nv = \"SELECT * FROM tq_build(trips, 'i')\"\n[outputs]",
+            "views.v: a view may run many",
+        ),
     ] {
         assert!(JOB.contains(from));
         town.write("job.toml", JOB.replace(from, to));
         let message = failure(&town.attempt("run job.toml"), 2);
-        assert!(message.starts_with("error: job.toml") && message.contains(expected), "{message}");
+        assert!(
+            message.starts_with("error: job.toml") && message.contains(expected),
+            "{message}"
+        );
     }
     assert!(failure(&town.attempt("run absent.toml"), 2).contains("no such file"));
     assert!(!town.path("out").exists());
@@ -77,8 +124,15 @@ fn a_bad_job_file_is_refused_by_its_key() {
 #[test]
 fn job_files_read_as_editors_save_them() {
     let town = Town::new();
-    let utf16 = format!("\u{feff}{JOB}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let saved = [format!("\u{feff}{JOB}"), JOB.replace('\n', "\r\n"), JOB.replace('\n', "\r")];
+    let utf16 = format!("\u{feff}{JOB}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    let saved = [
+        format!("\u{feff}{JOB}"),
+        JOB.replace('\n', "\r\n"),
+        JOB.replace('\n', "\r"),
+    ];
     for bytes in saved.map(String::into_bytes).into_iter().chain([utf16]) {
         town.write("job.toml", bytes);
         town.succeed("run job.toml");
@@ -117,11 +171,21 @@ fn a_geometry_column_makes_geoparquet() {
     let out = town.out();
     let expected = json!({"encoding": "WKB", "geometry_types": ["LineString"], "bbox": [10.0, 53.98, 10.06, 54.03]});
     let column = &geo_metadata(&out.file("lines")).unwrap()["columns"]["geometry"];
-    assert!(expected.as_object().unwrap().iter().all(|(key, value)| column[key] == *value), "{column}");
+    assert!(
+        expected
+            .as_object()
+            .unwrap()
+            .iter()
+            .all(|(key, value)| column[key] == *value),
+        "{column}"
+    );
     assert_eq!(column.get("crs"), None);
     assert_eq!(out.manifest()["outputs"]["lines"]["format"], "geoparquet");
     assert!(out.rows("nothing").is_empty() && geo_metadata(&out.file("nothing")).is_some());
-    assert_eq!((out.rows("again"), geo_metadata(&out.file("again"))), (RANKING.map(String::from).to_vec(), None));
+    assert_eq!(
+        (out.rows("again"), geo_metadata(&out.file("again"))),
+        (RANKING.map(String::from).to_vec(), None)
+    );
 }
 
 #[test]
@@ -132,16 +196,31 @@ fn check_finds_faults_and_writes_nothing() {
     town.write("zones.csv", "from_zone,to_zone\n1,2\n");
     let before = snapshot(&town.path(""));
     assert!(failure(&town.attempt("run job.toml --check"), 0).contains("it would run"));
-    let daily = "run append-day --set day=2026-01-01 --set trips=trips.csv --set routes=routes.csv --set index=city";
-    assert!(failure(&town.attempt(&format!("{daily} --set out=out --check")), 0).contains("ranking: rank, route_id"));
+    let daily = "run append-day --set day=2026-01-01 --set trips=trips.csv --set \
+         routes=routes.csv --set index=city";
+    assert!(
+        failure(&town.attempt(&format!("{daily} --set out=out --check")), 0)
+            .contains("ranking: rank, route_id")
+    );
     for (words, place, cause) in [
         ("column.toml", "outputs.total", "servise"),
         ("zones.toml", "outputs.ranking", "from_zone"),
-        ("job.toml --set data=absent", "inputs.routes", "absent/routes.csv"),
+        (
+            "job.toml --set data=absent",
+            "inputs.routes",
+            "absent/routes.csv",
+        ),
         ("job.toml --set k=0", "outputs.ranking", "k must"),
     ] {
         let message = failure(&town.attempt(&format!("run --check {words}")), 1);
-        assert!(message.contains(place) && message.contains(cause), "{message}");
+        assert!(
+            message.contains(place) && message.contains(cause),
+            "{message}"
+        );
     }
-    assert!(snapshot(&town.path("")) == before && !town.path("out").exists() && !town.path("city").exists());
+    assert!(
+        snapshot(&town.path("")) == before
+            && !town.path("out").exists()
+            && !town.path("city").exists()
+    );
 }

@@ -44,8 +44,14 @@ pub struct Town(TempDir);
 impl Town {
     pub fn new() -> Self {
         let town = Self(tempfile::tempdir().unwrap());
-        town.write("trips.csv", include_str!("../../../examples/data/trips.csv"));
-        town.write("routes.csv", include_str!("../../../examples/data/routes.csv"));
+        town.write(
+            "trips.csv",
+            include_str!("../../../examples/data/trips.csv"),
+        );
+        town.write(
+            "routes.csv",
+            include_str!("../../../examples/data/routes.csv"),
+        );
         town.write("job.toml", JOB);
         town
     }
@@ -97,7 +103,8 @@ impl Published {
     }
 
     fn file(&self, output: &str) -> PathBuf {
-        self.0.join(self.manifest()["outputs"][output]["path"].as_str().unwrap())
+        self.0
+            .join(self.manifest()["outputs"][output]["path"].as_str().unwrap())
     }
 
     fn rows(&self, output: &str) -> Vec<String> {
@@ -113,27 +120,48 @@ impl Published {
     }
 
     fn run_folders(&self) -> usize {
-        let folders = fs::read_dir(self.0.join("runs")).unwrap().map(|entry| entry.unwrap().path());
+        let folders = fs::read_dir(self.0.join("runs"))
+            .unwrap()
+            .map(|entry| entry.unwrap().path());
         folders.filter(|folder| folder.is_dir()).count()
     }
 }
 
 fn parquet_rows(file: &Path) -> Vec<String> {
-    let reader = ParquetRecordBatchReaderBuilder::try_new(File::open(file).unwrap()).unwrap().build().unwrap();
-    cells(&reader.map(Result::unwrap).collect::<Vec<_>>()).iter().map(|row| row.join(",")).collect()
+    let reader = ParquetRecordBatchReaderBuilder::try_new(File::open(file).unwrap())
+        .unwrap()
+        .build()
+        .unwrap();
+    cells(&reader.map(Result::unwrap).collect::<Vec<_>>())
+        .iter()
+        .map(|row| row.join(","))
+        .collect()
 }
 
 /// A Parquet file's GeoParquet metadata.
 fn geo_metadata(file: &Path) -> Option<Value> {
     let reader = ParquetRecordBatchReaderBuilder::try_new(File::open(file).unwrap()).unwrap();
-    let entry = reader.metadata().file_metadata().key_value_metadata()?.iter().find(|entry| entry.key == "geo")?;
+    let entry = reader
+        .metadata()
+        .file_metadata()
+        .key_value_metadata()?
+        .iter()
+        .find(|entry| entry.key == "geo")?;
     Some(serde_json::from_str(entry.value.as_ref()?).unwrap())
 }
 
 /// Every file below `folder`, with its bytes.
 fn snapshot(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let entries = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     entries
-        .flat_map(|path| if path.is_dir() { snapshot(&path) } else { [(path.clone(), fs::read(path).unwrap())].into() })
+        .flat_map(|path| {
+            if path.is_dir() {
+                snapshot(&path)
+            } else {
+                [(path.clone(), fs::read(path).unwrap())].into()
+            }
+        })
         .collect()
 }

@@ -27,43 +27,106 @@ out/report.html
 out/selection.parquet
 ";
     assert_eq!(stdout(output), expected);
-    assert!(town.read("out/report.html").contains("<h1>2 routes serve 75.0% of trips</h1>"));
+    assert!(
+        town.read("out/report.html")
+            .contains("<h1>2 routes serve 75.0% of trips</h1>")
+    );
     assert_eq!((town.out().sequence(), town.out().run_folders()), (2, 1));
 
     let geo = geo_metadata(&town.path("out/selection.parquet")).unwrap();
-    assert_eq!((geo["primary_column"].as_str(), geo["columns"]["geometry"].get("crs")), (Some("geometry"), None));
+    assert_eq!(
+        (
+            geo["primary_column"].as_str(),
+            geo["columns"]["geometry"].get("crs")
+        ),
+        (Some("geometry"), None)
+    );
     let sql = "SELECT ST_AsText(geometry) AS wkt FROM 'out/selection.parquet' WHERE rank = 2";
-    let wkt = stdout(town.command("-q --format tsv -c").arg(sql).output().unwrap());
-    assert_eq!(wkt, "wkt\nMULTILINESTRING((10.03 54,10.03 54.01,10.03 54.02,10.03 54.03))\n");
+    let wkt = stdout(
+        town.command("-q --format tsv -c")
+            .arg(sql)
+            .output()
+            .unwrap(),
+    );
+    assert_eq!(
+        wkt,
+        "wkt\nMULTILINESTRING((10.03 54,10.03 54.01,10.03 54.02,10.03 54.03))\n"
+    );
 }
 
 #[tokio::test]
 async fn flags_mean_what_the_arguments_do() {
     let town = Town::new();
-    stdout(town.command("-c").arg("SELECT * FROM tq_build('trips.csv', 'city')").output().unwrap());
-    let inputs =
-        format!("'{}', '{}', radius => 400", town.path("trips.csv").display(), town.path("routes.csv").display());
+    stdout(
+        town.command("-c")
+            .arg("SELECT * FROM tq_build('trips.csv', 'city')")
+            .output()
+            .unwrap(),
+    );
+    let inputs = format!(
+        "'{}', '{}', radius => 400",
+        town.path("trips.csv").display(),
+        town.path("routes.csv").display()
+    );
     // Flags, then the arguments for both queries, then those for coverage alone.
     for (flags, both, coverage) in [
-        ("-k 2 --weight passengers --model points", ", weight => 'passengers', model => 'points'", "k => 2"),
-        ("-k 2 --transfers none --directed", ", directed => true", "k => 2, transfers => 'none'"),
+        (
+            "-k 2 --weight passengers --model points",
+            ", weight => 'passengers', model => 'points'",
+            "k => 2",
+        ),
+        (
+            "-k 2 --transfers none --directed",
+            ", directed => true",
+            "k => 2, transfers => 'none'",
+        ),
         (
             "-k 1 --keep express,hospital --transfers one",
             "",
             "k => 1, keep => ['express', 'hospital'], transfers => 'one'",
         ),
-        ("--cost cost --budget 5.5 --seed 3", "", "cost => 'cost', budget => 5.5, seed => 3"),
-        ("--target-share 0.9 --index baseline", "", "target_share => 0.9"),
-        ("-k 1 --region district --per-region", ", region => 'district', per_region => true", "k => 1"),
+        (
+            "--cost cost --budget 5.5 --seed 3",
+            "",
+            "cost => 'cost', budget => 5.5, seed => 3",
+        ),
+        (
+            "--target-share 0.9 --index baseline",
+            "",
+            "target_share => 0.9",
+        ),
+        (
+            "-k 1 --region district --per-region",
+            ", region => 'district', per_region => true",
+            "k => 1",
+        ),
         ("-k 3 --trips city", "", "k => 3"),
     ] {
         town.succeed(&format!("{PLAN} {flags}"));
-        let ranking = rows(&session(), &format!("SELECT * FROM top_k_routes({inputs}{both})")).await;
-        assert_eq!(parquet_rows(&town.path("out/ranking.parquet")), ranking, "{flags}");
-        let expected = rows(&session(), &format!("SELECT * FROM max_k_coverage({inputs}{both}, {coverage})")).await;
+        let ranking = rows(
+            &session(),
+            &format!("SELECT * FROM top_k_routes({inputs}{both})"),
+        )
+        .await;
+        assert_eq!(
+            parquet_rows(&town.path("out/ranking.parquet")),
+            ranking,
+            "{flags}"
+        );
+        let expected = rows(
+            &session(),
+            &format!("SELECT * FROM max_k_coverage({inputs}{both}, {coverage})"),
+        )
+        .await;
         let found = parquet_rows(&town.path("out/selection.parquet"));
-        let same = found.iter().zip(&expected).all(|(found, expected)| found.starts_with(expected));
-        assert!(same && found.len() == expected.len() && !found.is_empty(), "{flags}: {found:?}");
+        let same = found
+            .iter()
+            .zip(&expected)
+            .all(|(found, expected)| found.starts_with(expected));
+        assert!(
+            same && found.len() == expected.len() && !found.is_empty(),
+            "{flags}: {found:?}"
+        );
     }
 }
 
@@ -104,17 +167,40 @@ fn the_sample_needs_no_other_flag() {
 fn new_york_is_planned_from_its_feed() {
     let data = test_data();
     let town = Town::new();
-    let mut command = town.command("plan -k 8 --radius 200 --weight passenger_count --out out --trips");
-    command.arg(data.join("data/nyc_taxi")).arg("--routes").arg(data.join("data/gtfs/mta_manhattan_bus_2016.zip"));
+    let mut command =
+        town.command("plan -k 8 --radius 200 --weight passenger_count --out out --trips");
+    command
+        .arg(data.join("data/nyc_taxi"))
+        .arg("--routes")
+        .arg(data.join("data/gtfs/mta_manhattan_bus_2016.zip"));
     stdout(command.output().unwrap());
-    let service = |route: &str, service: &str| (route.to_owned(), service.parse::<f64>().unwrap() as u64);
-    let expected = std::fs::read_to_string(data.join("expected/taxi_manhattan2016_200m_passengers.csv")).unwrap();
-    let expected: Vec<_> =
-        expected.lines().skip(1).map(|row| row.split_once(',').unwrap()).map(|row| service(row.0, row.1)).collect();
+    let service =
+        |route: &str, service: &str| (route.to_owned(), service.parse::<f64>().unwrap() as u64);
+    let expected =
+        std::fs::read_to_string(data.join("expected/taxi_manhattan2016_200m_passengers.csv"))
+            .unwrap();
+    let expected: Vec<_> = expected
+        .lines()
+        .skip(1)
+        .map(|row| row.split_once(',').unwrap())
+        .map(|row| service(row.0, row.1))
+        .collect();
     let found = parquet_rows(&town.path("out/ranking.parquet"));
-    let found = found.iter().map(|row| row.split(',').collect::<Vec<_>>()).map(|row| service(row[1], row[2]));
+    let found = found
+        .iter()
+        .map(|row| row.split(',').collect::<Vec<_>>())
+        .map(|row| service(row[1], row[2]));
     assert_eq!(found.collect::<Vec<_>>(), expected);
-    assert_eq!(parquet_rows(&town.path("out/selection.parquet")).into_iter().collect::<BTreeSet<_>>().len(), 8);
+    assert_eq!(
+        parquet_rows(&town.path("out/selection.parquet"))
+            .into_iter()
+            .collect::<BTreeSet<_>>()
+            .len(),
+        8
+    );
     let report = town.read("out/report.html");
-    assert!(report.contains("1,130,319 usable trips in 1,136,363 rows") && report.contains("6,044 at (0, 0)"));
+    assert!(
+        report.contains("1,130,319 usable trips in 1,136,363 rows")
+            && report.contains("6,044 at (0, 0)")
+    );
 }

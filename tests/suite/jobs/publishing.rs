@@ -12,39 +12,72 @@ use crate::shell::failure;
 #[test]
 fn the_manifest_records_the_run() {
     let town = Town::new();
-    town.write("trips.csv", town.read("trips.csv") + "17,0,0,10.03,54.0,1,west\n");
+    town.write(
+        "trips.csv",
+        town.read("trips.csv") + "17,0,0,10.03,54.0,1,west\n",
+    );
     let output = town.attempt("run job.toml --set k=3 --log-format json");
-    let logs: Vec<Value> = failure(&output, 0).lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    assert_eq!(logs.iter().filter(|line| line["level"] == "warning").count(), 1, "{logs:?}");
-    assert!(logs.last().unwrap()["message"].as_str().unwrap().contains("published run 000001-"));
+    let logs: Vec<Value> = failure(&output, 0)
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
+    assert_eq!(
+        logs.iter()
+            .filter(|line| line["level"] == "warning")
+            .count(),
+        1,
+        "{logs:?}"
+    );
+    assert!(
+        logs.last().unwrap()["message"]
+            .as_str()
+            .unwrap()
+            .contains("published run 000001-")
+    );
 
     let manifest = town.out().manifest();
     let run = manifest["run"].as_str().unwrap();
-    let printed = format!("ranking\tout/runs/{run}/ranking.parquet\ntotal\tout/runs/{run}/total.parquet\n");
+    let printed =
+        format!("ranking\tout/runs/{run}/ranking.parquet\ntotal\tout/runs/{run}/total.parquet\n");
     assert_eq!(String::from_utf8(output.stdout).unwrap(), printed);
     assert_eq!(town.out().whole_run(), 3);
-    assert_eq!((&manifest["job"], &manifest["product_version"]), (&json!("job"), &json!(env!("CARGO_PKG_VERSION"))));
+    assert_eq!(
+        (&manifest["job"], &manifest["product_version"]),
+        (&json!("job"), &json!(env!("CARGO_PKG_VERSION")))
+    );
     let trips = &manifest["inputs"][1];
     let ranking = &manifest["outputs"]["ranking"];
     assert_eq!(
         (&trips["location"], &trips["files"][0]["bytes"]),
         (&json!("./trips.csv"), &json!(town.read("trips.csv").len()))
     );
-    assert!(trips["files"][0]["etag"].is_string() && manifest["seconds"].as_f64() >= ranking["seconds"].as_f64());
+    assert!(
+        trips["files"][0]["etag"].is_string()
+            && manifest["seconds"].as_f64() >= ranking["seconds"].as_f64()
+    );
     assert_eq!(
         (&ranking["rows"], &ranking["bytes"]),
-        (&json!(3), &json!(town.out().file("ranking").metadata().unwrap().len()))
+        (
+            &json!(3),
+            &json!(town.out().file("ranking").metadata().unwrap().len())
+        )
     );
     let read = &ranking["queries"][0]["trips"];
     assert_eq!((&read["rows"], &read["skipped"]), (&json!(17), &json!(1)));
-    assert_eq!(town.read(&format!("out/runs/{run}/run.json")), town.read("out/manifest.json"));
+    assert_eq!(
+        town.read(&format!("out/runs/{run}/run.json")),
+        town.read("out/manifest.json")
+    );
 }
 
 #[test]
 fn a_rerun_does_nothing_until_something_changes() {
     let town = Town::new();
     town.write("note.csv", "n\n1\n");
-    town.write("job.toml", format!("{JOB}note = \"SELECT * FROM 'note.csv'\""));
+    town.write(
+        "job.toml",
+        format!("{JOB}note = \"SELECT * FROM 'note.csv'\""),
+    );
     let printed = town.succeed("run job.toml");
     let before = snapshot(&town.path("out"));
     assert_eq!(town.succeed("run job.toml"), printed);
@@ -52,10 +85,21 @@ fn a_rerun_does_nothing_until_something_changes() {
 
     let changes: [(&dyn Fn(), &str); 6] = [
         (&|| {}, "--force"),
-        (&|| town.write("trips.csv", town.read("trips.csv") + "17,11,55,11,56,1,far\n"), ""),
+        (
+            &|| {
+                town.write(
+                    "trips.csv",
+                    town.read("trips.csv") + "17,11,55,11,56,1,far\n",
+                )
+            },
+            "",
+        ),
         // A path that only the SQL names.
         (&|| town.write("note.csv", "n\n22\n"), ""),
-        (&|| town.write("job.toml", town.read("job.toml").replace("400", "401")), ""),
+        (
+            &|| town.write("job.toml", town.read("job.toml").replace("400", "401")),
+            "",
+        ),
         (&|| fs::remove_file(town.out().file("total")).unwrap(), ""),
         (&|| {}, "--set k=1"),
     ];
@@ -66,13 +110,23 @@ fn a_rerun_does_nothing_until_something_changes() {
         town.succeed(&format!("run job.toml {}", flags.replace("--force", "")));
         assert_eq!(town.out().sequence(), sequence);
     }
-    assert_eq!((town.out().whole_run(), town.out().rows("note"), town.out().run_folders()), (1, vec!["22".into()], 7));
+    assert_eq!(
+        (
+            town.out().whole_run(),
+            town.out().rows("note"),
+            town.out().run_folders()
+        ),
+        (1, vec!["22".into()], 7)
+    );
 }
 
 #[test]
 fn a_job_that_reads_the_clock_always_runs() {
     let town = Town::new();
-    town.write("job.toml", "destination = 'out'\noutputs.today = 'SELECT current_date AS day'");
+    town.write(
+        "job.toml",
+        "destination = 'out'\noutputs.today = 'SELECT current_date AS day'",
+    );
     town.succeed("run job.toml");
     assert!(failure(&town.attempt("run job.toml"), 0).contains("it uses current_date()"));
     assert_eq!(town.out().sequence(), 2);
@@ -81,7 +135,10 @@ fn a_job_that_reads_the_clock_always_runs() {
 #[test]
 fn a_failed_run_leaves_the_last_good_one() {
     let town = Town::new();
-    town.write("job.toml", format!("{JOB}last = 'SELECT 1 / (routes - 3) FROM total'"));
+    town.write(
+        "job.toml",
+        format!("{JOB}last = 'SELECT 1 / (routes - 3) FROM total'"),
+    );
     town.succeed("run job.toml");
     let before = snapshot(&town.path("out"));
     assert!(failure(&town.attempt("run job.toml --set k=3"), 1).contains("error: outputs.last: "));
@@ -95,8 +152,12 @@ fn of_two_runs_at_once_one_is_published() {
     // Holding the lock stops both runs just before their commits.
     let lock = File::open(town.path("out/runs/.lock")).unwrap();
     lock.lock().unwrap();
-    let start =
-        |k| town.command(&format!("run job.toml --set k={k}")).stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
+    let start = |k| {
+        town.command(&format!("run job.toml --set k={k}"))
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+    };
     let mut runs = [1, 3].map(|k| start(k).unwrap());
     let recorded = || {
         fs::read_dir(town.path("out/runs"))
@@ -110,8 +171,15 @@ fn of_two_runs_at_once_one_is_published() {
     assert_eq!(town.out().whole_run(), 2);
     lock.unlock().unwrap();
     let [first, second] = runs.map(|run| run.wait_with_output().unwrap());
-    let (winner, loser) = if town.out().whole_run() == 1 { (first, second) } else { (second, first) };
-    assert!(failure(&winner, 0).contains("published") && failure(&loser, 3).contains("was published to 'out' first"));
+    let (winner, loser) = if town.out().whole_run() == 1 {
+        (first, second)
+    } else {
+        (second, first)
+    };
+    assert!(
+        failure(&winner, 0).contains("published")
+            && failure(&loser, 3).contains("was published to 'out' first")
+    );
     assert_eq!((town.out().sequence(), town.out().run_folders()), (2, 2));
 }
 
@@ -121,10 +189,22 @@ fn copies_follow_the_current_run_and_old_runs_go() {
     town.write("job.toml", format!("copies = true\nkeep_runs = 2\n{JOB}"));
     town.write("out/runs/000001-notes/mine.txt", "not a run");
     for k in 1..=3 {
-        assert!(town.succeed(&format!("run job.toml --set k={k}")).starts_with("ranking\tout/ranking.parquet\n"));
-        assert_eq!(parquet_rows(&town.path("out/ranking.parquet")), RANKING[..k]);
+        assert!(
+            town.succeed(&format!("run job.toml --set k={k}"))
+                .starts_with("ranking\tout/ranking.parquet\n")
+        );
+        assert_eq!(
+            parquet_rows(&town.path("out/ranking.parquet")),
+            RANKING[..k]
+        );
     }
-    assert_eq!((town.out().run_folders(), town.read("out/runs/000001-notes/mine.txt").as_str()), (3, "not a run"));
+    assert_eq!(
+        (
+            town.out().run_folders(),
+            town.read("out/runs/000001-notes/mine.txt").as_str()
+        ),
+        (3, "not a run")
+    );
     town.succeed("run job.toml --set k=3");
     assert_eq!(town.out().sequence(), 3);
     fs::remove_file(town.path("out/total.parquet")).unwrap();
@@ -145,16 +225,34 @@ const VERSION_1: &str = r#"{"format": "trajcover-run", "format_version": 1, "pro
 fn only_this_jobs_manifest_is_replaced() {
     let town = Town::new();
     for (manifest, expected) in [
-        (r#"{"name": "a web app"}"#.to_owned(), "is not a trajcover run's manifest"),
+        (
+            r#"{"name": "a web app"}"#.to_owned(),
+            "is not a trajcover run's manifest",
+        ),
         (VERSION_1[..100].to_owned(), "is damaged"),
-        (VERSION_1.replace("\"format_version\": 1", "\"format_version\": 2"), "has format version 2"),
-        (VERSION_1.replace("\"job\": \"job\"", "\"job\": \"other\""), "belongs to the job 'other'"),
+        (
+            VERSION_1.replace("\"format_version\": 1", "\"format_version\": 2"),
+            "has format version 2",
+        ),
+        (
+            VERSION_1.replace("\"job\": \"job\"", "\"job\": \"other\""),
+            "belongs to the job 'other'",
+        ),
     ] {
         town.write("out/manifest.json", &manifest);
         let message = failure(&town.attempt("run job.toml"), 1);
-        assert!(message.contains(&format!("'out/manifest.json' {expected}")), "{message}");
+        assert!(
+            message.contains(&format!("'out/manifest.json' {expected}")),
+            "{message}"
+        );
         assert_eq!(town.read("out/manifest.json"), manifest);
     }
     town.succeed("run job.toml --force");
-    assert_eq!((town.out().sequence(), &town.out().manifest()["previous_run"]), (42, &json!("000041-0badcafe")));
+    assert_eq!(
+        (
+            town.out().sequence(),
+            &town.out().manifest()["previous_run"]
+        ),
+        (42, &json!("000041-0badcafe"))
+    );
 }

@@ -21,23 +21,36 @@ impl Cloud {
         for file in ["trips.csv", "routes.csv", "job.toml"] {
             server.upload(town.path(file), &format!("data/{file}"));
         }
-        Self { out: Published(server.folder(BUCKET).join("out")), server, town }
+        Self {
+            out: Published(server.folder(BUCKET).join("out")),
+            server,
+            town,
+        }
     }
 
     fn command(&self, words: &str) -> Command {
         let mut command = self.town.command(words);
-        self.server.configure(&mut command).stdout(Stdio::piped()).stderr(Stdio::piped());
+        self.server
+            .configure(&mut command)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
     fn job(&self, k: usize) -> Command {
         self.command(&format!(
-            "run s3://city/data/job.toml --set data=s3://city/data --set out=s3://city/out --set k={k}"
+            "run s3://city/data/job.toml --set data=s3://city/data --set out=s3://city/out --set \
+             k={k}"
         ))
     }
 
     fn writes(&self) -> Vec<String> {
-        self.server.take_requests().into_iter().filter(Request::is_write).map(|request| request.path).collect()
+        self.server
+            .take_requests()
+            .into_iter()
+            .filter(Request::is_write)
+            .map(|request| request.path)
+            .collect()
     }
 
     /// Kills `run` when the fault strikes. False if it ended first.
@@ -61,7 +74,10 @@ fn a_run_killed_at_any_write_loses_nothing() {
     let cloud = Cloud::new();
     stdout(cloud.job(1).output().unwrap());
     let writes = cloud.writes();
-    assert_eq!((writes.len(), writes[3].as_str()), (4, "/city/out/manifest.json"));
+    assert_eq!(
+        (writes.len(), writes[3].as_str()),
+        (4, "/city/out/manifest.json")
+    );
     for fault in [Fault::Stall, Fault::StallAfter] {
         for passing in 0..4 {
             let old = cloud.out.whole_run();
@@ -72,7 +88,10 @@ fn a_run_killed_at_any_write_loses_nothing() {
             let committed = fault == Fault::StallAfter && passing == 3;
             assert_eq!(cloud.out.whole_run(), if committed { new } else { old });
             stdout(cloud.job(new).output().unwrap());
-            assert_eq!((cloud.out.whole_run(), cloud.out.sequence()), (new, sequence + 1));
+            assert_eq!(
+                (cloud.out.whole_run(), cloud.out.sequence()),
+                (new, sequence + 1)
+            );
         }
     }
     cloud.writes();
@@ -86,7 +105,9 @@ fn a_refused_write_fails_the_run_and_a_lost_answer_does_not() {
     stdout(cloud.job(1).output().unwrap());
     for passing in 0..4 {
         cloud.server.inject(Fault::Fail, passing);
-        assert!(failure(&cloud.job(2).output().unwrap(), 1).contains("cannot write 's3://city/out/"));
+        assert!(
+            failure(&cloud.job(2).output().unwrap(), 1).contains("cannot write 's3://city/out/")
+        );
         assert_eq!(cloud.out.whole_run(), 1);
     }
     cloud.server.inject(Fault::LoseReply, 3);
@@ -111,7 +132,10 @@ fn of_two_runs_at_once_one_is_published() {
         }
         cloud.server.heal();
         let codes = runs.map(|run| run.wait_with_output().unwrap().status.code().unwrap());
-        assert_eq!(codes, ks.map(|k| if k == cloud.out.whole_run() { 0 } else { 3 }));
+        assert_eq!(
+            codes,
+            ks.map(|k| if k == cloud.out.whole_run() { 0 } else { 3 })
+        );
         assert_eq!(cloud.out.sequence(), sequence);
     }
 }
@@ -121,11 +145,20 @@ fn a_day_is_appended_once_however_often_its_run_is_killed() {
     let cloud = Cloud::new();
     let day = |day: usize| {
         cloud.command(&format!(
-            "run append-day --set day=2026-01-{day:02} --set trips=s3://city/data/trips.csv --set k=1 \
-             --set routes=s3://city/data/routes.csv --set index=s3://city/index --set out=s3://city/out"
+            "run append-day --set day=2026-01-{day:02} --set trips=s3://city/data/trips.csv --set \
+             k=1 --set routes=s3://city/data/routes.csv --set index=s3://city/index --set \
+             out=s3://city/out"
         ))
     };
-    let days_counted = || cloud.out.rows("ranking")[0].split(',').nth(2).unwrap().parse::<f64>().unwrap() / 7.0;
+    let days_counted = || {
+        cloud.out.rows("ranking")[0]
+            .split(',')
+            .nth(2)
+            .unwrap()
+            .parse::<f64>()
+            .unwrap()
+            / 7.0
+    };
     stdout(day(1).output().unwrap());
     for (passing, number) in (0..).zip(2..) {
         cloud.server.inject(Fault::Stall, passing);
@@ -144,10 +177,14 @@ fn a_day_is_appended_once_however_often_its_run_is_killed() {
 #[test]
 fn a_plan_and_the_shell_reach_the_bucket() {
     let cloud = Cloud::new();
-    let plan = "plan --trips s3://city/data/trips.csv --routes s3://city/data/routes.csv -k 2 --out s3://city/out";
+    let plan = "plan --trips s3://city/data/trips.csv --routes s3://city/data/routes.csv -k 2 \
+         --out s3://city/out";
     assert!(stdout(cloud.command(plan).output().unwrap()).contains("s3://city/out/report.html"));
     let mut shell = cloud.command("--format csv --object-store-profiling summary -c");
-    let output = shell.arg("SELECT route_id FROM 's3://city/out/selection.parquet'").output().unwrap();
+    let output = shell
+        .arg("SELECT route_id FROM 's3://city/out/selection.parquet'")
+        .output()
+        .unwrap();
     assert!(failure(&output, 0).contains("Get"));
     assert_eq!(stdout(output), "route_id\nharbour\ncampus\n");
 }

@@ -32,13 +32,21 @@ fn paths(tokens: &[TokenTree], mut prefix: Vec<String>) -> Vec<(String, Vec<Stri
             if is(rest.first(), ":") && is(rest.get(1), ":") {
                 return paths(&rest[2..], prefix);
             }
-            let name = if is(rest.first(), "as") { rest[1].to_string() } else { prefix[prefix.len() - 1].clone() };
+            let name = if is(rest.first(), "as") {
+                rest[1].to_string()
+            } else {
+                prefix[prefix.len() - 1].clone()
+            };
             vec![(name, prefix)]
         }
         [TokenTree::Group(group), ..] if group.delimiter() == Delimiter::Brace => {
             let inner: Vec<_> = group.stream().into_iter().collect();
-            let members = inner.split(|token| is(Some(token), ",")).filter(|member| !member.is_empty());
-            members.flat_map(|member| paths(member, prefix.clone())).collect()
+            let members = inner
+                .split(|token| is(Some(token), ","))
+                .filter(|member| !member.is_empty());
+            members
+                .flat_map(|member| paths(member, prefix.clone()))
+                .collect()
         }
         _ => vec![(String::new(), prefix)],
     }
@@ -62,11 +70,18 @@ impl Module {
                         self.named.extend((!is_export).then(|| path.clone()));
                         self.in_scope.insert(name, path);
                     }
-                    at += rest.iter().take_while(|token| !is(Some(token), ";")).count();
+                    at += rest
+                        .iter()
+                        .take_while(|token| !is(Some(token), ";"))
+                        .count();
                 }
                 TokenTree::Ident(_) if is(before(1), ":") && is(before(2), ":") => {}
                 TokenTree::Ident(_) if is(rest.first(), ":") && is(rest.get(1), ":") => {
-                    self.named.extend(paths(&tokens[at..], Vec::new()).into_iter().map(|(_, path)| path));
+                    self.named.extend(
+                        paths(&tokens[at..], Vec::new())
+                            .into_iter()
+                            .map(|(_, path)| path),
+                    );
                 }
                 TokenTree::Group(group) if !is(before(1), "pub") => self.scan(group.stream()),
                 _ => {}
@@ -80,17 +95,32 @@ fn load(file: &Path, path: ModulePath, modules: &mut BTreeMap<ModulePath, Module
     let mut module = Module::default();
     module.scan(std::fs::read_to_string(file).unwrap().parse().unwrap());
     let is_folder = path.is_empty() || file.ends_with("mod.rs");
-    let folder = if is_folder { file.with_file_name("") } else { file.with_extension("") };
+    let folder = if is_folder {
+        file.with_file_name("")
+    } else {
+        file.with_extension("")
+    };
     for child in &module.children {
-        let files = [folder.join(format!("{child}.rs")), folder.join(child).join("mod.rs")];
+        let files = [
+            folder.join(format!("{child}.rs")),
+            folder.join(child).join("mod.rs"),
+        ];
         let file = files.iter().find(|file| file.exists()).unwrap();
-        load(file, [path.as_slice(), std::slice::from_ref(child)].concat(), modules);
+        load(
+            file,
+            [path.as_slice(), std::slice::from_ref(child)].concat(),
+            modules,
+        );
     }
     modules.insert(path, module);
 }
 
 /// The module that defines what `path` names in `from`, unless that is in another crate.
-fn resolve(modules: &BTreeMap<ModulePath, Module>, from: &[String], path: &[String]) -> Option<ModulePath> {
+fn resolve(
+    modules: &BTreeMap<ModulePath, Module>,
+    from: &[String],
+    path: &[String],
+) -> Option<ModulePath> {
     let mut at = from.to_vec();
     for (place, part) in path.iter().enumerate() {
         let module = &modules[&at];
@@ -99,8 +129,18 @@ fn resolve(modules: &BTreeMap<ModulePath, Module>, from: &[String], path: &[Stri
             "super" => drop(at.pop()),
             "self" => {}
             _ if module.children.contains(part) => at.push(part.clone()),
-            _ => match module.in_scope.get(part).filter(|target| target[0] != *part) {
-                Some(target) => return resolve(modules, &at, &[target.as_slice(), &path[place + 1..]].concat()),
+            _ => match module
+                .in_scope
+                .get(part)
+                .filter(|target| target[0] != *part)
+            {
+                Some(target) => {
+                    return resolve(
+                        modules,
+                        &at,
+                        &[target.as_slice(), &path[place + 1..]].concat(),
+                    );
+                }
                 None => return (place > 0).then_some(at),
             },
         }
@@ -113,6 +153,10 @@ fn resolve(modules: &BTreeMap<ModulePath, Module>, from: &[String], path: &[Stri
 pub fn imports(root: &Path) -> BTreeSet<(ModulePath, ModulePath)> {
     let mut modules = BTreeMap::new();
     load(root, Vec::new(), &mut modules);
-    let named = modules.iter().flat_map(|(from, module)| module.named.iter().map(move |path| (from, path)));
-    named.filter_map(|(from, path)| Some((from.clone(), resolve(&modules, from, path)?))).collect()
+    let named = modules
+        .iter()
+        .flat_map(|(from, module)| module.named.iter().map(move |path| (from, path)));
+    named
+        .filter_map(|(from, path)| Some((from.clone(), resolve(&modules, from, path)?)))
+        .collect()
 }

@@ -20,32 +20,57 @@ pub struct Argument {
     pub help: &'static str,
     /// Whether every call must give it.
     pub required: bool,
-    /// Whether its value decides the result's columns, and so must be known when a statement is planned.
+    /// Whether its value decides the result's columns, and so must be known when a statement is
+    /// planned.
     pub(crate) decides_columns: bool,
     default: Option<fn() -> ScalarValue>,
     of: &'static [Function],
 }
 
-const fn argument(name: &'static str, kind: ArgumentKind, of: &'static [Function], help: &'static str) -> Argument {
-    Argument { name, kind, help, required: false, decides_columns: false, default: None, of }
+const fn argument(
+    name: &'static str,
+    kind: ArgumentKind,
+    of: &'static [Function],
+    help: &'static str,
+) -> Argument {
+    Argument {
+        name,
+        kind,
+        help,
+        required: false,
+        decides_columns: false,
+        default: None,
+        of,
+    }
 }
 
 impl Argument {
     const fn required(self) -> Self {
-        Self { required: true, ..self }
+        Self {
+            required: true,
+            ..self
+        }
     }
 
     const fn decides_columns(self) -> Self {
-        Self { decides_columns: true, ..self }
+        Self {
+            decides_columns: true,
+            ..self
+        }
     }
 
     const fn or(self, default: fn() -> ScalarValue) -> Self {
-        Self { default: Some(default), ..self }
+        Self {
+            default: Some(default),
+            ..self
+        }
     }
 
     /// The value that it has where it is not given, if that is a fixed one.
     pub fn default_value(&self) -> Option<ScalarValue> {
-        self.default.map(|default| default()).or_else(|| (self.kind == Flag).then(|| false.into()))
+        self.default
+            .map(|default| default())
+            .or_else(|| (self.kind == Flag).then(|| false.into()))
     }
 }
 
@@ -111,7 +136,9 @@ static ARGUMENTS: &[Argument] = &[
 impl Function {
     /// Its arguments.
     pub fn arguments(self) -> impl Iterator<Item = &'static Argument> {
-        ARGUMENTS.iter().filter(move |argument| argument.of.contains(&self))
+        ARGUMENTS
+            .iter()
+            .filter(move |argument| argument.of.contains(&self))
     }
 
     /// Its argument with this name.
@@ -125,10 +152,14 @@ pub(crate) fn is_argument(name: &str) -> bool {
     ARGUMENTS.iter().any(|argument| argument.name == name)
 }
 
-/// The arguments of the table function with this name, but for the tables that it cannot do without.
+/// The arguments of the table function with this name, but for the tables that it cannot do
+/// without.
 pub fn arguments(function: &str) -> Vec<&'static Argument> {
-    let all = Function::from_name(function).into_iter().flat_map(Function::arguments);
-    all.filter(|argument| !(argument.kind == Table && argument.required)).collect()
+    let all = Function::from_name(function)
+        .into_iter()
+        .flat_map(Function::arguments);
+    all.filter(|argument| !(argument.kind == Table && argument.required))
+        .collect()
 }
 
 #[cfg(test)]
@@ -139,7 +170,10 @@ mod tests {
     fn the_declarations_agree_with_each_other() {
         for function in Function::all() {
             for name in function.positional() {
-                assert!(function.argument(name).is_some(), "{function:?} has no {name}");
+                assert!(
+                    function.argument(name).is_some(),
+                    "{function:?} has no {name}"
+                );
             }
             for argument in function.arguments() {
                 assert!(
@@ -147,11 +181,18 @@ mod tests {
                     "{argument:?} is declared twice"
                 );
                 assert!(
-                    argument.default_value().is_none_or(|value| argument.kind.read(&value).is_some()),
+                    argument
+                        .default_value()
+                        .is_none_or(|value| argument.kind.read(&value).is_some()),
                     "{argument:?}"
                 );
             }
-            assert!(!function.writes() || function.arguments().any(|argument| argument.kind == Location));
+            assert!(
+                !function.writes()
+                    || function
+                        .arguments()
+                        .any(|argument| argument.kind == Location)
+            );
         }
     }
 }

@@ -131,11 +131,19 @@ impl Function {
 
     /// The function with this name or alias, in any letter case.
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::all().find(|function| function.names().iter().any(|known| known.eq_ignore_ascii_case(name)))
+        Self::all().find(|function| {
+            function
+                .names()
+                .iter()
+                .any(|known| known.eq_ignore_ascii_case(name))
+        })
     }
 
     fn declaration(self) -> &'static Declaration {
-        DECLARATIONS.iter().find(|declaration| declaration.function == self).unwrap_or(&MAP)
+        DECLARATIONS
+            .iter()
+            .find(|declaration| declaration.function == self)
+            .unwrap_or(&MAP)
     }
 
     /// Its name in SQL.

@@ -5,7 +5,8 @@ use super::value::ArgumentKind;
 
 /// A line for each table function.
 pub fn overview() -> String {
-    let lines = Function::all().map(|function| format!("\n  {:<17}{}", function.name(), function.summary()));
+    let lines = Function::all()
+        .map(|function| format!("\n  {:<17}{}", function.name(), function.summary()));
     format!("Table functions:{}", lines.collect::<String>())
 }
 
@@ -13,7 +14,10 @@ pub fn overview() -> String {
 pub fn describe(function: Function) -> String {
     let mut text = format!("{}: {}\n", function.names().join(", "), function.summary());
     text += &format!("\n  SELECT * FROM {};\n", function.example());
-    text += &format!("\nArguments, of which {} may go without a name:", function.positional().join(", "));
+    text += &format!(
+        "\nArguments, of which {} may go without a name:",
+        function.positional().join(", ")
+    );
     for argument in function.arguments() {
         text += &format!("\n  {:<17}{}", argument.name, argument.help);
         if let ArgumentKind::Choice(names) = argument.kind {

@@ -1,6 +1,7 @@
 //! Every table function and argument, declared once.
 //!
-//! The planner, help, `plan`'s flags and a job's list of inputs all read this, and keep no list of their own.
+//! The planner, help, `plan`'s flags and a job's list of inputs all read this, and keep no list of
+//! their own.
 
 mod arguments;
 mod functions;

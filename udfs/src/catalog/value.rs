@@ -44,7 +44,11 @@ pub(crate) enum ArgumentValue {
 }
 
 fn number(scalar: &ScalarValue) -> Option<f64> {
-    match scalar.data_type().is_numeric().then(|| scalar.cast_to(&DataType::Float64)) {
+    match scalar
+        .data_type()
+        .is_numeric()
+        .then(|| scalar.cast_to(&DataType::Float64))
+    {
         Some(Ok(ScalarValue::Float64(number))) => number.filter(|number| number.is_finite()),
         _ => None,
     }
@@ -60,7 +64,8 @@ fn text(scalar: &ScalarValue) -> Option<&str> {
 }
 
 fn id(scalar: &ScalarValue) -> Option<String> {
-    let integer = || (scalar.data_type().is_integer() && !scalar.is_null()).then(|| scalar.to_string());
+    let integer =
+        || (scalar.data_type().is_integer() && !scalar.is_null()).then(|| scalar.to_string());
     text(scalar).map(str::to_owned).or_else(integer)
 }
 
@@ -71,24 +76,34 @@ fn ids(scalar: &ScalarValue) -> Option<Vec<String>> {
         ScalarValue::FixedSizeList(list) => list.value(0),
         one => return Some(vec![id(one)?]),
     };
-    (0..list.len()).map(|at| id(&ScalarValue::try_from_array(&list, at).ok()?)).collect()
+    (0..list.len())
+        .map(|at| id(&ScalarValue::try_from_array(&list, at).ok()?))
+        .collect()
 }
 
 impl ArgumentKind {
     /// The value of a scalar, if it is of this kind.
     pub(crate) fn read(self, scalar: &ScalarValue) -> Option<ArgumentValue> {
         match self {
-            Self::Whole(least, most) => {
-                whole(scalar).filter(|whole| (least..=most).contains(whole)).map(ArgumentValue::Whole)
-            }
-            Self::Positive => number(scalar).filter(|&number| number > 0.0).map(ArgumentValue::Number),
-            Self::NotNegative => number(scalar).filter(|&number| number >= 0.0).map(ArgumentValue::Number),
+            Self::Whole(least, most) => whole(scalar)
+                .filter(|whole| (least..=most).contains(whole))
+                .map(ArgumentValue::Whole),
+            Self::Positive => number(scalar)
+                .filter(|&number| number > 0.0)
+                .map(ArgumentValue::Number),
+            Self::NotNegative => number(scalar)
+                .filter(|&number| number >= 0.0)
+                .map(ArgumentValue::Number),
             Self::Flag => bool::try_from(scalar.clone()).ok().map(ArgumentValue::Flag),
             Self::Table | Self::Path | Self::Location | Self::Column | Self::Crs | Self::Text => {
-                text(scalar).filter(|text| !text.is_empty()).map(|text| ArgumentValue::Text(text.to_owned()))
+                text(scalar)
+                    .filter(|text| !text.is_empty())
+                    .map(|text| ArgumentValue::Text(text.to_owned()))
             }
             Self::Choice(names) => {
-                let name = names.iter().find(|name| text(scalar).is_some_and(|text| text.eq_ignore_ascii_case(name)));
+                let name = names
+                    .iter()
+                    .find(|name| text(scalar).is_some_and(|text| text.eq_ignore_ascii_case(name)));
                 name.map(|&name| ArgumentValue::Text(name.to_owned()))
             }
             Self::Ids => ids(scalar).map(ArgumentValue::Ids),
@@ -109,13 +124,18 @@ impl ArgumentKind {
     /// Completes "… must be".
     pub(crate) fn expected(self) -> String {
         match self {
-            Self::Table => "a table's name, a subquery in parentheses, a path in single quotes or a call".to_owned(),
+            Self::Table => {
+                "a table's name, a subquery in parentheses, a path in single quotes or a call"
+                    .to_owned()
+            }
             Self::Whole(least, u64::MAX) => format!("a whole number, {least} or more"),
             Self::Whole(least, most) => format!("a whole number from {least} to {most}"),
             Self::Positive => "a positive, finite number".to_owned(),
             Self::NotNegative => "a finite number, zero or more".to_owned(),
             Self::Flag => "true or false".to_owned(),
-            Self::Path | Self::Location | Self::Column | Self::Crs | Self::Text => "a text in single quotes".to_owned(),
+            Self::Path | Self::Location | Self::Column | Self::Crs | Self::Text => {
+                "a text in single quotes".to_owned()
+            }
             Self::Choice(names) => format!("one of '{}'", names.join("', '")),
             Self::Ids => "a list of route ids, such as ['M15', 'M20']".to_owned(),
         }

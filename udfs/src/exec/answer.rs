@@ -33,12 +33,18 @@ struct AnswerRow {
 }
 
 fn share(service: Amount, total: Amount) -> f64 {
-    if total == Amount::ZERO { 0.0 } else { service.to_f64() / total.to_f64() }
+    if total == Amount::ZERO {
+        0.0
+    } else {
+        service.to_f64() / total.to_f64()
+    }
 }
 
 /// The numbers of the routes in `keep`.
 pub(super) fn kept(question: &QuerySpec, routes: &Routes) -> Result<Vec<u32>> {
-    let QueryGoal::Coverage { keep, .. } = &question.goal else { return Ok(Vec::new()) };
+    let QueryGoal::Coverage { keep, .. } = &question.goal else {
+        return Ok(Vec::new());
+    };
     let unknown = |id: &str| {
         let ids = routes.ids();
         let hint = suggest(id, routes.ids().iter().map(String::as_str));
@@ -50,12 +56,23 @@ pub(super) fn kept(question: &QuerySpec, routes: &Routes) -> Result<Vec<u32>> {
             some.join(", ")
         ))
     };
-    keep.iter().map(|id| routes.find(id).ok_or_else(|| unknown(id))).collect()
+    keep.iter()
+        .map(|id| routes.find(id).ok_or_else(|| unknown(id)))
+        .collect()
 }
 
-fn ranked(region: Region, group: &RegionTotals, routes: &Routes, k: Option<usize>) -> Vec<AnswerRow> {
-    let services =
-        (0..routes.len() as u32).map(|route| (route, group.services.get(&route).copied().unwrap_or_default()));
+fn ranked(
+    region: Region,
+    group: &RegionTotals,
+    routes: &Routes,
+    k: Option<usize>,
+) -> Vec<AnswerRow> {
+    let services = (0..routes.len() as u32).map(|route| {
+        (
+            route,
+            group.services.get(&route).copied().unwrap_or_default(),
+        )
+    });
     let row = |(rank, (route, service)): (i64, (u32, Amount))| AnswerRow {
         region: region.clone(),
         rank,
@@ -64,7 +81,10 @@ fn ranked(region: Region, group: &RegionTotals, routes: &Routes, k: Option<usize
         share: share(service, group.weight),
         ..AnswerRow::default()
     };
-    (1..).zip(rank(services.collect(), k.unwrap_or(usize::MAX))).map(row).collect()
+    (1..)
+        .zip(rank(services.collect(), k.unwrap_or(usize::MAX)))
+        .map(row)
+        .collect()
 }
 
 struct Solver<'a> {
@@ -77,20 +97,35 @@ struct Solver<'a> {
 }
 
 impl Solver<'_> {
-    fn chosen(&self, region: Region, group: RegionTotals, cancel: &CancelToken) -> Result<Vec<AnswerRow>> {
+    fn chosen(
+        &self,
+        region: Region,
+        group: RegionTotals,
+        cancel: &CancelToken,
+    ) -> Result<Vec<AnswerRow>> {
         let held = group.demand.as_ref().map_or(0, |builder| builder.bytes());
         let builder = group.demand.unwrap_or_default();
         let work = self.reservation.split(held);
         reserve(self.context, &work, builder.bytes())?;
         let demand = builder.build(self.list.routes.len(), group.weight);
         work.resize(demand.bytes());
-        reserve(self.context, &work, coverage::bytes_to_solve(&demand, &self.options))?;
-        let plan = coverage::solve(&demand, self.list.costs.as_deref(), self.links.as_deref(), &self.options, cancel);
+        reserve(
+            self.context,
+            &work,
+            coverage::bytes_to_solve(&demand, &self.options),
+        )?;
+        let plan = coverage::solve(
+            &demand,
+            self.list.costs.as_deref(),
+            self.links.as_deref(),
+            &self.options,
+            cancel,
+        );
         let plan = plan.map_err(|error| match &region {
             Some(region) => self.question.fail(format!("in region '{region}', {error}")),
-            None if self.question.per_region => {
-                self.question.fail(format!("among the trips without a region, {error}"))
-            }
+            None if self.question.per_region => self
+                .question
+                .fail(format!("among the trips without a region, {error}")),
             None => self.question.fail(error),
         })?;
         let kept = plan.steps.iter().filter(|step| step.kept).count() as i64;
@@ -118,11 +153,20 @@ fn add_ranking_and_map(
 ) -> Result<()> {
     let trees = trees.all();
     let routes = Arc::clone(&seen.routes);
-    let chosen: Vec<String> = rows.iter().map(|row| routes.ids()[row.route as usize].clone()).collect();
+    let chosen: Vec<String> = rows
+        .iter()
+        .map(|row| routes.ids()[row.route as usize].clone())
+        .collect();
     let reach = question.reach(Arc::clone(&routes))?;
     let service = question.service_of(&routes, &chosen, cancel)?;
     let ranking = top_k(&trees, &reach, None, cancel).map_err(|error| question.fail(error))?;
-    seen.ranking = Some(ranking.routes.into_iter().map(|(route, service)| (route, service.to_f64())).collect());
+    seen.ranking = Some(
+        ranking
+            .routes
+            .into_iter()
+            .map(|(route, service)| (route, service.to_f64()))
+            .collect(),
+    );
     seen.map = Some(
         PartialGrid::of(&trees, question, &routes, &service, cancel)
             .map_err(|error| question.fail(error))?
@@ -132,24 +176,35 @@ fn add_ranking_and_map(
 }
 
 fn batch(question: &QuerySpec, rows: &[AnswerRow], routes: &Routes) -> Result<RecordBatch> {
-    let floats =
-        |value: fn(&AnswerRow) -> f64| Arc::new(Float64Array::from_iter_values(rows.iter().map(value))) as ArrayRef;
+    let floats = |value: fn(&AnswerRow) -> f64| {
+        Arc::new(Float64Array::from_iter_values(rows.iter().map(value))) as ArrayRef
+    };
     let column = |name: &str| -> ArrayRef {
         match name {
-            "region" => Arc::new(StringArray::from_iter(rows.iter().map(|row| row.region.as_deref()))),
-            "rank" => Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.rank))),
-            "route_id" => {
-                Arc::new(StringArray::from_iter_values(rows.iter().map(|row| &routes.ids()[row.route as usize])))
-            }
+            "region" => Arc::new(StringArray::from_iter(
+                rows.iter().map(|row| row.region.as_deref()),
+            )),
+            "rank" => Arc::new(Int64Array::from_iter_values(
+                rows.iter().map(|row| row.rank),
+            )),
+            "route_id" => Arc::new(StringArray::from_iter_values(
+                rows.iter().map(|row| &routes.ids()[row.route as usize]),
+            )),
             "gain" => floats(|row| row.gain),
             "service" => floats(|row| row.service),
             "share" => floats(|row| row.share),
             "upper_bound" => floats(|row| row.upper_bound),
-            _ => Arc::new(BooleanArray::from_iter(rows.iter().map(|row| Some(row.optimal)))),
+            _ => Arc::new(BooleanArray::from_iter(
+                rows.iter().map(|row| Some(row.optimal)),
+            )),
         }
     };
     let schema = question.schema();
-    let columns = schema.fields().iter().map(|field| column(field.name())).collect();
+    let columns = schema
+        .fields()
+        .iter()
+        .map(|field| column(field.name()))
+        .collect();
     Ok(RecordBatch::try_new(schema, columns)?)
 }
 
@@ -161,21 +216,40 @@ pub(super) fn write(
     context: &TaskContext,
     cancel: &CancelToken,
 ) -> Result<RecordBatch> {
-    let MergedTotals { groups, grid, trees, reservation } = merged;
+    let MergedTotals {
+        groups,
+        grid,
+        trees,
+        reservation,
+    } = merged;
     let routes = &list.routes;
     let mut rows = Vec::new();
-    let total = groups.values().map(|group| group.weight).sum::<Amount>().to_f64();
-    let mut seen = ReportData { total, routes: Arc::clone(routes), costs: list.costs.clone(), ..ReportData::default() };
+    let total = groups
+        .values()
+        .map(|group| group.weight)
+        .sum::<Amount>()
+        .to_f64();
+    let mut seen = ReportData {
+        total,
+        routes: Arc::clone(routes),
+        costs: list.costs.clone(),
+        ..ReportData::default()
+    };
     let answer = match &question.goal {
         QueryGoal::Map { .. } => {
-            return Ok(RecordBatch::try_new(question.schema(), vec![to_bytes(&grid.finish(routes))?])?);
+            return Ok(RecordBatch::try_new(
+                question.schema(),
+                vec![to_bytes(&grid.finish(routes))?],
+            )?);
         }
         QueryGoal::Served { .. } => RecordBatch::new_empty(question.schema()),
         QueryGoal::TopK { k } => {
             reserve(
                 context,
                 &reservation,
-                2 * size_of::<AnswerRow>() * groups.len() * routes.len().min(k.unwrap_or(usize::MAX)),
+                2 * size_of::<AnswerRow>()
+                    * groups.len()
+                    * routes.len().min(k.unwrap_or(usize::MAX)),
             )?;
             for (region, group) in groups {
                 cancel.check().map_err(|error| question.fail(error))?;
@@ -188,11 +262,20 @@ pub(super) fn write(
             let mut options = options.clone();
             let links = question.links(routes, cancel)?;
             options.keep = kept(question, routes)?;
-            let solver = Solver { question, list: &list, options, links, context, reservation: &reservation };
+            let solver = Solver {
+                question,
+                list: &list,
+                options,
+                links,
+                context,
+                reservation: &reservation,
+            };
             for (region, group) in groups {
                 rows.extend(solver.chosen(region, group, cancel)?);
             }
-            trees.map(|trees| add_ranking_and_map(question, &trees, &rows, &mut seen, cancel)).transpose()?;
+            trees
+                .map(|trees| add_ranking_and_map(question, &trees, &rows, &mut seen, cancel))
+                .transpose()?;
             batch(question, &rows, routes)?
         }
     };

@@ -36,11 +36,15 @@ pub(super) struct PartialGrid {
 fn finest_width(routes: &Routes) -> f64 {
     let mut latitudes: Vec<f64> = routes.stops().iter().map(|stop| stop.lat).collect();
     latitudes.sort_unstable_by(f64::total_cmp);
-    FINEST / latitudes.get(latitudes.len() / 2).map_or(1.0, |middle| middle.to_radians().cos().max(0.05))
+    FINEST
+        / latitudes
+            .get(latitudes.len() / 2)
+            .map_or(1.0, |middle| middle.to_radians().cos().max(0.05))
 }
 
 impl PartialGrid {
-    /// The grid of these trees' trips under `service`. All candidate `routes` decide the cells' shape.
+    /// The grid of these trees' trips under `service`. All candidate `routes` decide the cells'
+    /// shape.
     pub(super) fn of(
         trees: &[&Tree],
         question: &QuerySpec,
@@ -52,21 +56,32 @@ impl PartialGrid {
         let mut grid = Self::default();
         for tree in trees {
             let trips = tree.trips();
-            let served = tree.served(&service.reach, question.transfers, service.links.clone(), cancel)?;
+            let served = tree.served(
+                &service.reach,
+                question.transfers,
+                service.links.clone(),
+                cancel,
+            )?;
             let add = |mut grid: Self, trip: usize| {
                 let points = trips.points(trip);
                 let served = served.service(trip);
                 let unserved = Amount::from_f64(trips.weight(trip)) - served;
                 for end in [points[0], points[points.len() - 1]] {
                     grid.add(
-                        [((end.lon + 180.0) / width) as u32, ((end.lat + 90.0) / FINEST) as u32],
+                        [
+                            ((end.lon + 180.0) / width) as u32,
+                            ((end.lat + 90.0) / FINEST) as u32,
+                        ],
                         0,
                         (served, unserved, 1),
                     );
                 }
                 grid
             };
-            let parts = (0..trips.len()).into_par_iter().with_min_len(1 << 16).fold(Self::default, add);
+            let parts = (0..trips.len())
+                .into_par_iter()
+                .with_min_len(1 << 16)
+                .fold(Self::default, add);
             grid = grid.merge(parts.reduce(Self::default, Self::merge));
         }
         Ok(grid)
@@ -74,18 +89,35 @@ impl PartialGrid {
 
     /// Adds to the cell that holds a cell of a `level` no higher than this grid's.
     #[inline]
-    fn add(&mut self, place: [u32; 2], level: u32, (served, unserved, ends): (Amount, Amount, u64)) {
-        let cell = self.cells.entry(place.map(|number| number >> (self.level - level))).or_default();
+    fn add(
+        &mut self,
+        place: [u32; 2],
+        level: u32,
+        (served, unserved, ends): (Amount, Amount, u64),
+    ) {
+        let cell = self
+            .cells
+            .entry(place.map(|number| number >> (self.level - level)))
+            .or_default();
         *cell = (cell.0 + served, cell.1 + unserved, cell.2 + ends);
         if self.cells.len() > MOST_CELLS {
-            let coarser = Self { level: self.level + 1, ..Self::default() };
+            let coarser = Self {
+                level: self.level + 1,
+                ..Self::default()
+            };
             *self = coarser.merge(std::mem::take(self));
         }
     }
 
     pub(super) fn merge(self, other: Self) -> Self {
-        let (mut coarse, fine) = if self.level >= other.level { (self, other) } else { (other, self) };
-        fine.cells.into_iter().for_each(|(place, cell)| coarse.add(place, fine.level, cell));
+        let (mut coarse, fine) = if self.level >= other.level {
+            (self, other)
+        } else {
+            (other, self)
+        };
+        fine.cells
+            .into_iter()
+            .for_each(|(place, cell)| coarse.add(place, fine.level, cell));
         coarse
     }
 
@@ -94,11 +126,18 @@ impl PartialGrid {
         let cell = (finest_width(routes) * scale, FINEST * scale);
         let mut cells: Vec<_> = self.cells.into_iter().collect();
         cells.sort_unstable_by_key(|cell| cell.0);
-        let centre =
-            |[x, y]: [u32; 2]| Point::new((f64::from(x) + 0.5) * cell.0 - 180.0, (f64::from(y) + 0.5) * cell.1 - 90.0);
-        let cells = cells
-            .into_iter()
-            .map(|(place, (served, unserved, ends))| (centre(place), served.to_f64(), unserved.to_f64(), ends));
-        DemandGrid { cell, cells: cells.collect() }
+        let centre = |[x, y]: [u32; 2]| {
+            Point::new(
+                (f64::from(x) + 0.5) * cell.0 - 180.0,
+                (f64::from(y) + 0.5) * cell.1 - 90.0,
+            )
+        };
+        let cells = cells.into_iter().map(|(place, (served, unserved, ends))| {
+            (centre(place), served.to_f64(), unserved.to_f64(), ends)
+        });
+        DemandGrid {
+            cell,
+            cells: cells.collect(),
+        }
     }
 }

@@ -22,7 +22,8 @@ pub(super) struct RoundBuffer {
     roomy: usize,
 }
 
-/// The tiles of the trips' first points, with each trip's place among them unless there is only one.
+/// The tiles of the trips' first points, with each trip's place among them unless there is only
+/// one.
 fn tiles(trips: &Trips) -> (Vec<Region>, Vec<u32>) {
     let name = |tile| Some(tile_name(tile, DEFAULT_TILE_LEVEL));
     let extent = trips.extent();
@@ -46,28 +47,46 @@ fn tiles(trips: &Trips) -> (Vec<Region>, Vec<u32>) {
 
 impl RoundBuffer {
     pub(super) fn with_room(room: usize) -> Self {
-        Self { room, ..Self::default() }
+        Self {
+            room,
+            ..Self::default()
+        }
     }
 
     pub(super) fn add(&mut self, question: &QuerySpec, batch: TripBatch) -> Result<()> {
-        let TripBatch { trips, ids, regions, .. } = batch;
+        let TripBatch {
+            trips,
+            ids,
+            regions,
+            ..
+        } = batch;
         if trips.is_empty() {
             return Ok(());
         }
         let (names, places) = match question.goal {
             QueryGoal::Served { .. } => {
-                self.ids.push(ids.unwrap_or_else(|| new_null_array(&DataType::Null, trips.len())));
+                self.ids
+                    .push(ids.unwrap_or_else(|| new_null_array(&DataType::Null, trips.len())));
                 (vec![None], Vec::new())
             }
             _ => regions.unwrap_or_else(|| tiles(&trips)),
         };
         if let [name] = names.as_slice() {
-            return self.append(name.clone(), &trips).map_err(|error| question.fail(error));
+            return self
+                .append(name.clone(), &trips)
+                .map_err(|error| question.fail(error));
         }
         let mut rows = vec![Vec::new(); names.len()];
-        (0..).zip(places).for_each(|(row, place)| rows[place as usize].push(row));
-        for (name, rows) in names.into_iter().zip(rows).filter(|(_, rows)| !rows.is_empty()) {
-            self.append(name, &trips.take(&rows)).map_err(|error| question.fail(error))?;
+        (0..)
+            .zip(places)
+            .for_each(|(row, place)| rows[place as usize].push(row));
+        for (name, rows) in names
+            .into_iter()
+            .zip(rows)
+            .filter(|(_, rows)| !rows.is_empty())
+        {
+            self.append(name, &trips.take(&rows))
+                .map_err(|error| question.fail(error))?;
         }
         Ok(())
     }
@@ -77,7 +96,8 @@ impl RoundBuffer {
         const BUSY: usize = 1 << 15;
         let held = self.regions.entry(region).or_default();
         let points = held.all_points().len();
-        // Growing step by step would copy the points again and again. Room that is never written takes no memory.
+        // Growing step by step would copy the points again and again. Room that is never written
+        // takes no memory.
         if self.roomy < 2 && (points..points + trips.all_points().len()).contains(&BUSY) {
             self.roomy += 1;
             held.reserve(self.room);

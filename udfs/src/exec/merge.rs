@@ -55,10 +55,16 @@ impl FinalSpec {
         let schema = self.question.schema();
         let mut routes = None;
         let mut summaries = Vec::new();
-        let reservation = MemoryConsumer::new("the merged results of a query").register(context.memory_pool());
+        let reservation =
+            MemoryConsumer::new("the merged results of a query").register(context.memory_pool());
         let notifier = Notifier::of(context.session_config());
         let (groups, grid) = Default::default();
-        let mut merged = MergedTotals { groups, grid, trees: None, reservation };
+        let mut merged = MergedTotals {
+            groups,
+            grid,
+            trees: None,
+            reservation,
+        };
         if !self.question.per_region {
             merged.groups.insert(None, RegionTotals::default());
         }
@@ -67,16 +73,26 @@ impl FinalSpec {
                 PartialResult::Routes(_) if routes.is_some() => {}
                 PartialResult::Routes(list) => {
                     // What is wrong with the routes is said before the trips have been read.
-                    list.tallies.iter().try_for_each(|(place, tally)| tally.conclude(place, &notifier))?;
+                    list.tallies
+                        .iter()
+                        .try_for_each(|(place, tally)| tally.conclude(place, &notifier))?;
                     answer::kept(&self.question, &list.routes)?;
                     routes = Some(list);
                 }
-                PartialResult::Weight(region, weight) => merged.groups.entry(region).or_default().weight += weight,
+                PartialResult::Weight(region, weight) => {
+                    merged.groups.entry(region).or_default().weight += weight
+                }
                 PartialResult::Services(region, services) => {
                     let sums = &mut merged.groups.entry(region).or_default().services;
                     let before = sums.capacity();
-                    services.into_iter().for_each(|(route, service)| *sums.entry(route).or_default() += service);
-                    reserve(&context, &merged.reservation, 40 * (sums.capacity() - before))?;
+                    services
+                        .into_iter()
+                        .for_each(|(route, service)| *sums.entry(route).or_default() += service);
+                    reserve(
+                        &context,
+                        &merged.reservation,
+                        40 * (sums.capacity() - before),
+                    )?;
                 }
                 PartialResult::Demand(region, part) => {
                     let slot = &mut merged.groups.entry(region).or_default().demand;
@@ -89,22 +105,37 @@ impl FinalSpec {
                         Ok(demand)
                     };
                     let after = slot.insert(cpu::run(&context, add).await?).bytes();
-                    merged.reservation.resize(merged.reservation.size() - peak - before + after);
+                    merged
+                        .reservation
+                        .resize(merged.reservation.size() - peak - before + after);
                 }
-                PartialResult::Grid(grid) => merged.grid = std::mem::take(&mut merged.grid).merge(grid),
+                PartialResult::Grid(grid) => {
+                    merged.grid = std::mem::take(&mut merged.grid).merge(grid)
+                }
                 PartialResult::Trees(trees) => merged.trees = Some(trees),
-                PartialResult::Rows(columns) => outbox.send(RecordBatch::try_new(Arc::clone(&schema), columns)?).await,
+                PartialResult::Rows(columns) => {
+                    outbox
+                        .send(RecordBatch::try_new(Arc::clone(&schema), columns)?)
+                        .await
+                }
                 PartialResult::Done(summary) => summaries.push(summary),
             }
         }
         if summaries.len() != reporters {
-            return Err(self.question.fail("a part of the result was lost on its way. Run the query again."));
+            return Err(self
+                .question
+                .fail("a part of the result was lost on its way. Run the query again."));
         }
         let routes = routes.ok_or_else(|| internal_datafusion_err!("the routes never arrived"))?;
         let tally = self.conclude(&notifier, &routes, &summaries, &merged)?;
         let function = self.question.function();
         let mut counts = vec![tally.published(&self.trips.argument)];
-        counts.extend(routes.tallies.iter().map(|(place, tally)| tally.published(&place.argument)));
+        counts.extend(
+            routes
+                .tallies
+                .iter()
+                .map(|(place, tally)| tally.published(&place.argument)),
+        );
 
         let shared = Arc::clone(&context);
         let write = move |cancel: &_| {
@@ -115,7 +146,9 @@ impl FinalSpec {
         let step = context.session_config().batch_size().max(1);
         notifier.counts(function, counts);
         for start in (0..batch.num_rows()).step_by(step) {
-            outbox.send(batch.slice(start, step.min(batch.num_rows() - start))).await;
+            outbox
+                .send(batch.slice(start, step.min(batch.num_rows() - start)))
+                .await;
         }
         Ok(())
     }
@@ -131,33 +164,64 @@ impl FinalSpec {
         let question = &self.question;
         let function = question.function();
         let trips_place = &self.trips.name;
-        let names: Vec<_> = routes.tallies.iter().map(|(place, _)| place.name.as_str()).collect();
+        let names: Vec<_> = routes
+            .tallies
+            .iter()
+            .map(|(place, _)| place.name.as_str())
+            .collect();
         let routes_place = names.join(" with ");
-        if summaries.iter().any(|summary| summary.fingerprint != summaries[0].fingerprint) {
-            return Err(question.fail(format!("{routes_place} changed while the query ran. Run the query again.")));
+        if summaries
+            .iter()
+            .any(|summary| summary.fingerprint != summaries[0].fingerprint)
+        {
+            return Err(question.fail(format!(
+                "{routes_place} changed while the query ran. Run the query again."
+            )));
         }
         let mut tally = ReadTally::default();
-        summaries.iter().for_each(|summary| tally.add(&summary.tally));
+        summaries
+            .iter()
+            .for_each(|summary| tally.add(&summary.tally));
         tally.conclude(&self.trips, notifier)?;
-        if merged.groups.values().map(|group| group.weight).sum::<Amount>() == Amount::MAX {
-            return Err(question.fail("the weights add up to more than 1.8e19. Divide them all by one number."));
+        if merged
+            .groups
+            .values()
+            .map(|group| group.weight)
+            .sum::<Amount>()
+            == Amount::MAX
+        {
+            return Err(question
+                .fail("the weights add up to more than 1.8e19. Divide them all by one number."));
         }
         let others = routes.tallies.iter().map(|(place, tally)| (place, tally));
-        for (place, _) in [(&self.trips, &tally)].into_iter().chain(others).filter(|(_, tally)| tally.rows == 0) {
-            let message = format!("{function}: {} has no rows, so nothing is served.", place.name);
+        for (place, _) in [(&self.trips, &tally)]
+            .into_iter()
+            .chain(others)
+            .filter(|(_, tally)| tally.rows == 0)
+        {
+            let message = format!(
+                "{function}: {} has no rows, so nothing is served.",
+                place.name
+            );
             notifier.warn(WarningKind::NothingServed, message);
         }
-        let apart = format!("no trip in {trips_place} comes within {} m of a stop in {routes_place}", question.radius);
+        let apart = format!(
+            "no trip in {trips_place} comes within {} m of a stop in {routes_place}",
+            question.radius
+        );
         match summaries.iter().map(|summary| summary.nearness).max() {
             Some(Nearness::IfSwapped) => {
                 return Err(question.fail(format!(
                     "{apart}, but some would with longitude and latitude swapped.\n\
-                     The axes of one of the two are swapped: exchange its columns in a subquery, or mend the file."
+                     The axes of one of the two are swapped: exchange its columns in a subquery, \
+                     or mend the file."
                 )));
             }
-            Some(Nearness::Apart) if tally.trips > 0 && !routes.routes.is_empty() => notifier.warn(WarningKind::NothingServed,
+            Some(Nearness::Apart) if tally.trips > 0 && !routes.routes.is_empty() => notifier.warn(
+                WarningKind::NothingServed,
                 format!(
-                    "{function}: {apart}, and swapping the axes would not change that. Check the area, the CRS and the radius."
+                    "{function}: {apart}, and swapping the axes would not change that. Check the \
+                     area, the CRS and the radius."
                 ),
             ),
             _ => {}

@@ -43,11 +43,18 @@ pub(super) struct PartitionSummary {
     pub fingerprint: u64,
 }
 
-/// A `state` column with a message a row. Rows of `served_trips` travel beside it, with a null state.
+/// A `state` column with a message a row. Rows of `served_trips` travel beside it, with a null
+/// state.
 pub(super) fn schema(question: &QuerySpec) -> SchemaRef {
     let mut fields = vec![Field::new("state", DataType::LargeBinary, true)];
     if let QueryGoal::Served { .. } = question.goal {
-        fields.extend(question.schema().fields().iter().map(|field| Field::clone(field).with_nullable(true)));
+        fields.extend(
+            question
+                .schema()
+                .fields()
+                .iter()
+                .map(|field| Field::clone(field).with_nullable(true)),
+        );
     }
     Arc::new(Schema::new(fields))
 }
@@ -55,11 +62,14 @@ pub(super) fn schema(question: &QuerySpec) -> SchemaRef {
 pub(super) fn encode(message: PartialResult, schema: &SchemaRef) -> Result<RecordBatch> {
     let columns = match message {
         PartialResult::Trees(_) => return Ok(RecordBatch::new_empty(Arc::clone(schema))),
-        PartialResult::Rows(columns) => {
-            [new_null_array(&DataType::LargeBinary, columns[0].len())].into_iter().chain(columns).collect()
-        }
+        PartialResult::Rows(columns) => [new_null_array(&DataType::LargeBinary, columns[0].len())]
+            .into_iter()
+            .chain(columns)
+            .collect(),
         message => {
-            let nulls = schema.fields()[1..].iter().map(|field| new_null_array(field.data_type(), 1));
+            let nulls = schema.fields()[1..]
+                .iter()
+                .map(|field| new_null_array(field.data_type(), 1));
             [to_bytes(&message)?].into_iter().chain(nulls).collect()
         }
     };
@@ -71,9 +81,14 @@ pub(super) fn decode(batch: &RecordBatch) -> Vec<Result<PartialResult>> {
     let states = batch.column(0).as_binary::<i64>();
     let mut messages = Vec::new();
     let mut start = 0;
-    for end in (0..states.len()).filter(|&row| states.is_valid(row)).chain([states.len()]) {
+    for end in (0..states.len())
+        .filter(|&row| states.is_valid(row))
+        .chain([states.len()])
+    {
         if start < end {
-            messages.push(Ok(PartialResult::Rows(batch.slice(start, end - start).columns()[1..].to_vec())));
+            messages.push(Ok(PartialResult::Rows(
+                batch.slice(start, end - start).columns()[1..].to_vec(),
+            )));
         }
         messages.extend((end < states.len()).then(|| from_bytes(states.value(end))));
         start = end + 1;

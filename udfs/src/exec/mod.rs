@@ -1,8 +1,9 @@
 //! The physical operators.
 //!
-//! A query is two of them. The *partial* one sorts its share of the trips into regions, builds a tree for each, and
-//! emits small results that merge by addition. The *final* one merges those and writes the answer. Trips that do not
-//! fit in memory at once are worked off in rounds, each of which is just another partial result.
+//! A query is two of them. The *partial* one sorts its share of the trips into regions, builds a
+//! tree for each, and emits small results that merge by addition. The *final* one merges those and
+//! writes the answer. Trips that do not fit in memory at once are worked off in rounds, each of
+//! which is just another partial result.
 
 mod answer;
 mod codec;
@@ -37,9 +38,11 @@ use self::operator::StepKind;
 use self::partial::PartialSpec;
 use crate::input::TableDecoder;
 
-/// A `SessionConfig` extension that plans partial operators with a partition for each of their input's.
+/// A `SessionConfig` extension that plans partial operators with a partition for each of their
+/// input's.
 ///
-/// A cluster needs that. In one process, one partition that uses all threads builds fewer trees and prunes routes.
+/// A cluster needs that. In one process, one partition that uses all threads builds fewer trees and
+/// prunes routes.
 #[derive(Debug)]
 pub struct Distributed;
 
@@ -49,16 +52,36 @@ pub(crate) fn query(
     (trips, trips_plan): (TripSource, Option<Arc<dyn ExecutionPlan>>),
     tables: Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>,
 ) -> Result<Arc<dyn ExecutionPlan>> {
-    let spread = state.config().get_extension::<Distributed>().map(|_| state.config().target_partitions());
-    let merge = merge::FinalSpec { question: question.clone(), trips: trips.place(question.function()) };
+    let spread = state
+        .config()
+        .get_extension::<Distributed>()
+        .map(|_| state.config().target_partitions());
+    let merge = merge::FinalSpec {
+        question: question.clone(),
+        trips: trips.place(question.function()),
+    };
     let (tables, mut children): (_, Vec<_>) = tables.into_iter().unzip();
-    let partial = PartialSpec { question, trips, tables, spread };
+    let partial = PartialSpec {
+        question,
+        trips,
+        tables,
+        spread,
+    };
     children.extend(trips_plan);
-    let partial = Arc::new(TqExec::new(QueryStep(StepKind::Partial(Box::new(partial))), children)?);
-    Ok(Arc::new(TqExec::new(QueryStep(StepKind::Final(Box::new(merge))), vec![partial])?))
+    let partial = Arc::new(TqExec::new(
+        QueryStep(StepKind::Partial(Box::new(partial))),
+        children,
+    )?);
+    Ok(Arc::new(TqExec::new(
+        QueryStep(StepKind::Final(Box::new(merge))),
+        vec![partial],
+    )?))
 }
 
 pub(crate) fn sample(state: &dyn Session, sample: SampleCity) -> Result<Arc<dyn ExecutionPlan>> {
     let partitions = sample.partitions(state.config().target_partitions());
-    Ok(Arc::new(TqExec::new(QueryStep(StepKind::Sample { sample, partitions }), Vec::new())?))
+    Ok(Arc::new(TqExec::new(
+        QueryStep(StepKind::Sample { sample, partitions }),
+        Vec::new(),
+    )?))
 }

@@ -34,24 +34,46 @@ pub(super) struct RunningRoutes {
 
 impl QuerySpec {
     /// The changes between routes that are allowed, if they are limited.
-    pub(super) fn links(&self, routes: &Routes, cancel: &CancelToken) -> Result<Option<Arc<Links>>> {
-        let links = (self.transfers == Transfers::One).then(|| Links::new(routes, self.transfer_radius, cancel));
-        Ok(links.transpose().map_err(|error| self.fail(error))?.map(Arc::new))
+    pub(super) fn links(
+        &self,
+        routes: &Routes,
+        cancel: &CancelToken,
+    ) -> Result<Option<Arc<Links>>> {
+        let links = (self.transfers == Transfers::One)
+            .then(|| Links::new(routes, self.transfer_radius, cancel));
+        Ok(links
+            .transpose()
+            .map_err(|error| self.fail(error))?
+            .map(Arc::new))
     }
 
     pub(super) fn bytes_of_links(&self, routes: &Routes) -> usize {
-        if self.transfers == Transfers::One { Links::bytes_for(routes.len()) } else { 0 }
+        if self.transfers == Transfers::One {
+            Links::bytes_for(routes.len())
+        } else {
+            0
+        }
     }
 
     pub(super) fn reach(&self, routes: Arc<Routes>) -> Result<Reach> {
-        Ok(Reach::new(routes, self.radius).map_err(|error| self.fail(error))?.directed(self.directed))
+        Ok(Reach::new(routes, self.radius)
+            .map_err(|error| self.fail(error))?
+            .directed(self.directed))
     }
 
     /// The service of those of `routes` whose ids are `chosen`.
-    pub(super) fn service_of(&self, routes: &Routes, chosen: &[String], cancel: &CancelToken) -> Result<RunningRoutes> {
+    pub(super) fn service_of(
+        &self,
+        routes: &Routes,
+        chosen: &[String],
+        cancel: &CancelToken,
+    ) -> Result<RunningRoutes> {
         let chosen: rustc_hash::FxHashSet<&str> = chosen.iter().map(String::as_str).collect();
         let routes = Arc::new(routes.filter(|id| chosen.contains(id)));
-        Ok(RunningRoutes { links: self.links(&routes, cancel)?, reach: self.reach(routes)? })
+        Ok(RunningRoutes {
+            links: self.links(&routes, cancel)?,
+            reach: self.reach(routes)?,
+        })
     }
 }
 
@@ -70,7 +92,10 @@ impl RouteNetwork {
         tables: Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>,
         context: Arc<TaskContext>,
     ) -> Result<Arc<Self>> {
-        let names: Vec<_> = tables.iter().map(|(decoder, _)| decoder.place().argument.as_str()).collect();
+        let names: Vec<_> = tables
+            .iter()
+            .map(|(decoder, _)| decoder.place().argument.as_str())
+            .collect();
         let consumer = MemoryConsumer::new(format!("the {}", names.join(" and ")));
         let reservation = consumer.register(context.memory_pool());
         let mut collected = Vec::new();
@@ -78,17 +103,32 @@ impl RouteNetwork {
             let mut stream = execute_stream(plan, Arc::clone(&context))?;
             let mut batches = Vec::new();
             while let Some(batch) = stream.try_next().await? {
-                let bytes: usize =
-                    batch.columns().iter().filter_map(|column| column.to_data().get_slice_memory_size().ok()).sum();
-                reserve(&context, &reservation, bytes + decoder.bytes_per_row() * batch.num_rows())?;
+                let bytes: usize = batch
+                    .columns()
+                    .iter()
+                    .filter_map(|column| column.to_data().get_slice_memory_size().ok())
+                    .sum();
+                reserve(
+                    &context,
+                    &reservation,
+                    bytes + decoder.bytes_per_row() * batch.num_rows(),
+                )?;
                 batches.push(batch);
             }
             collected.push((decoder, batches));
         }
         let pool = Arc::clone(&context);
         let prepare = move |cancel: &CancelToken| {
-            let DecodedTables { routes, costs, tallies } = DecodedTables::new(&collected)?;
-            let list = RouteList { routes: Arc::new(routes), costs, tallies };
+            let DecodedTables {
+                routes,
+                costs,
+                tallies,
+            } = DecodedTables::new(&collected)?;
+            let list = RouteList {
+                routes: Arc::new(routes),
+                costs,
+                tallies,
+            };
             let service = match &question.goal {
                 QueryGoal::Map { chosen } => question.service_of(&list.routes, chosen, cancel)?,
                 QueryGoal::Served { .. } => {
@@ -98,11 +138,19 @@ impl RouteNetwork {
                         reach: question.reach(Arc::clone(&list.routes))?,
                     }
                 }
-                _ => RunningRoutes { links: None, reach: question.reach(Arc::clone(&list.routes))? },
+                _ => RunningRoutes {
+                    links: None,
+                    reach: question.reach(Arc::clone(&list.routes))?,
+                },
             };
             let mut hasher = twox_hash::XxHash3_64::new();
             (list.routes.ids(), list.routes.stops().len()).hash(&mut hasher);
-            Ok(Arc::new(Self { list, service, fingerprint: hasher.finish(), _reservation: reservation }))
+            Ok(Arc::new(Self {
+                list,
+                service,
+                fingerprint: hasher.finish(),
+                _reservation: reservation,
+            }))
         };
         cpu::run(&context, prepare).await
     }

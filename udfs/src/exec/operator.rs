@@ -10,11 +10,14 @@ use datafusion::execution::TaskContext;
 use datafusion::physical_expr::EquivalenceProperties;
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
-use datafusion::physical_plan::metrics::{BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet, RecordOutput};
+use datafusion::physical_plan::metrics::{
+    BaselineMetrics, ExecutionPlanMetricsSet, MetricsSet, RecordOutput,
+};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, Distribution, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
-    Partitioning, PhysicalExpr, PlanProperties, SendableRecordBatchStream,
+    DisplayAs, DisplayFormatType, Distribution, ExecutionPlan, ExecutionPlanProperties,
+    InputDistributionRequirements, Partitioning, PhysicalExpr, PlanProperties,
+    SendableRecordBatchStream,
 };
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
@@ -46,8 +49,14 @@ pub struct QueryStep(pub(super) StepKind);
 impl QueryStep {
     /// The location of the index that it reads.
     pub(crate) fn index_location(&self) -> Option<&str> {
-        let StepKind::Partial(partial) = &self.0 else { return None };
-        if let TripSource::Index(index) = &partial.trips { Some(index.location()) } else { None }
+        let StepKind::Partial(partial) = &self.0 else {
+            return None;
+        };
+        if let TripSource::Index(index) = &partial.trips {
+            Some(index.location())
+        } else {
+            None
+        }
     }
 
     pub(crate) fn is_final(&self) -> bool {
@@ -77,17 +86,34 @@ impl TqExec {
             (StepKind::Partial(partial), children) if children.len() >= partial.tables.len() => {
                 let trips = &children[partial.tables.len()..];
                 let partitions = match (&partial.trips, trips) {
-                    (TripSource::Index(index), []) => partial.spread.map(|most| most.min(index.shards().len())),
-                    (TripSource::Rows(decoder), [trips]) => {
-                        distributions[partial.tables.len()] = decoder.distribution(&trips.schema())?;
-                        partial.spread.map(|_| trips.output_partitioning().partition_count())
+                    (TripSource::Index(index), []) => {
+                        partial.spread.map(|most| most.min(index.shards().len()))
                     }
-                    _ => return internal_err!("the partial operator has the wrong number of children"),
+                    (TripSource::Rows(decoder), [trips]) => {
+                        distributions[partial.tables.len()] =
+                            decoder.distribution(&trips.schema())?;
+                        partial
+                            .spread
+                            .map(|_| trips.output_partitioning().partition_count())
+                    }
+                    _ => {
+                        return internal_err!(
+                            "the partial operator has the wrong number of children"
+                        );
+                    }
                 };
-                if children.iter().any(|child| child.boundedness().is_unbounded()) {
-                    return Err(partial.question.fail("its input never ends. Give it a bounded table or a file."));
+                if children
+                    .iter()
+                    .any(|child| child.boundedness().is_unbounded())
+                {
+                    return Err(partial
+                        .question
+                        .fail("its input never ends. Give it a bounded table or a file."));
                 }
-                (message::schema(&partial.question), partitions.unwrap_or(1).max(1))
+                (
+                    message::schema(&partial.question),
+                    partitions.unwrap_or(1).max(1),
+                )
             }
             _ => return internal_err!("an operator has the wrong number of children"),
         };
@@ -98,7 +124,14 @@ impl TqExec {
             Boundedness::Bounded,
         ));
         let (metrics, network) = Default::default();
-        Ok(Self { step, children, properties, distributions, metrics, network })
+        Ok(Self {
+            step,
+            children,
+            properties,
+            distributions,
+            metrics,
+            network,
+        })
     }
 
     /// What [`TqExec::new`] was given.
@@ -117,18 +150,35 @@ impl TqExec {
         let network = Arc::clone(&self.network);
         let partitions = self.properties.partitioning.partition_count();
         let partial = Arc::new(partial.clone());
-        worker::start(PartialPartition { partial, children, partition, partitions, context, metrics }, network)
+        worker::start(
+            PartialPartition {
+                partial,
+                children,
+                partition,
+                partitions,
+                context,
+                metrics,
+            },
+            network,
+        )
     }
 
-    /// How many partitions of the partial operator must report. On a cluster, each knows only those of its own task.
+    /// How many partitions of the partial operator must report. On a cluster, each knows only those
+    /// of its own task.
     fn reporters(&self) -> usize {
         let child = &self.children[0];
-        let partial = child.downcast_ref::<CoalescePartitionsExec>().map_or(child, CoalescePartitionsExec::input);
+        let partial = child
+            .downcast_ref::<CoalescePartitionsExec>()
+            .map_or(child, CoalescePartitionsExec::input);
         partial.output_partitioning().partition_count()
     }
 
-    /// What the child has found. If it is the partial operator itself, its results need not be encoded.
-    fn messages(&self, context: Arc<TaskContext>) -> Result<BoxStream<'static, Result<PartialResult>>> {
+    /// What the child has found. If it is the partial operator itself, its results need not be
+    /// encoded.
+    fn messages(
+        &self,
+        context: Arc<TaskContext>,
+    ) -> Result<BoxStream<'static, Result<PartialResult>>> {
         let child = &self.children[0];
         if let Some(child) = child.downcast_ref::<Self>()
             && let StepKind::Partial(partial) = &child.step.0
@@ -136,7 +186,11 @@ impl TqExec {
             return Ok(child.run(partial, 0, context));
         }
         let decode = |batch| futures::stream::iter(message::decode(&batch));
-        Ok(child.execute(0, context)?.map_ok(decode).try_flatten().boxed())
+        Ok(child
+            .execute(0, context)?
+            .map_ok(decode)
+            .try_flatten()
+            .boxed())
     }
 }
 
@@ -171,8 +225,12 @@ impl ExecutionPlan for TqExec {
     }
 
     fn benefits_from_input_partitioning(&self) -> Vec<bool> {
-        // Moving rows between partitions costs more than decoding them, but points are grouped a partition at a time.
-        self.distributions.iter().map(|needed| matches!(needed, Distribution::KeyPartitioned(_))).collect()
+        // Moving rows between partitions costs more than decoding them, but points are grouped a
+        // partition at a time.
+        self.distributions
+            .iter()
+            .map(|needed| matches!(needed, Distribution::KeyPartitioned(_)))
+            .collect()
     }
 
     fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
@@ -186,24 +244,40 @@ impl ExecutionPlan for TqExec {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
+    fn with_new_children(
+        self: Arc<Self>,
+        children: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         Ok(Arc::new(Self::new(self.step.clone(), children)?))
     }
 
-    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+    fn execute(
+        &self,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
         let schema = self.schema();
         let batches = match &self.step.0 {
-            StepKind::Partial(partial) => {
-                self.run(partial, partition, context).map(move |message| message::encode(message?, &schema)).boxed()
+            StepKind::Partial(partial) => self
+                .run(partial, partition, context)
+                .map(move |message| message::encode(message?, &schema))
+                .boxed(),
+            StepKind::Final(merge) => merge.start(
+                self.messages(Arc::clone(&context))?,
+                self.reporters(),
+                context,
+                &self.metrics,
+            ),
+            StepKind::Sample { sample, partitions } => {
+                sample.start(partition, *partitions, context)
             }
-            StepKind::Final(merge) => {
-                merge.start(self.messages(Arc::clone(&context))?, self.reporters(), context, &self.metrics)
-            }
-            StepKind::Sample { sample, partitions } => sample.start(partition, *partitions, context),
         };
         let metrics = BaselineMetrics::new(&self.metrics, partition);
         let batches = batches.map_ok(move |batch| batch.record_output(&metrics));
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
+        Ok(Box::pin(RecordBatchStreamAdapter::new(
+            self.schema(),
+            batches,
+        )))
     }
 
     fn metrics(&self) -> Option<MetricsSet> {

@@ -29,9 +29,11 @@ impl TripSource {
     pub(super) fn place(&self, function: &str) -> InputPlace {
         match self {
             Self::Rows(decoder) => decoder.place().clone(),
-            Self::Index(index) => {
-                InputPlace::new(function, "trips", format!("the index '{}'", without_secrets(index.location())))
-            }
+            Self::Index(index) => InputPlace::new(
+                function,
+                "trips",
+                format!("the index '{}'", without_secrets(index.location())),
+            ),
         }
     }
 }
@@ -40,7 +42,8 @@ impl TripSource {
 pub(super) struct PartialSpec {
     pub question: QuerySpec,
     pub trips: TripSource,
-    /// The other tables, in the order of the operator's children. The trips' plan, if they have one, comes last.
+    /// The other tables, in the order of the operator's children. The trips' plan, if they have
+    /// one, comes last.
     pub tables: Vec<TableDecoder>,
     /// On a cluster, the most partitions that an index is spread over.
     pub spread: Option<usize>,
@@ -48,11 +51,21 @@ pub(super) struct PartialSpec {
 
 impl fmt::Display for PartialSpec {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "index={}, layout={}, ", self.question.spec.index.name(), self.question.spec.layout.name())?;
+        write!(
+            f,
+            "index={}, layout={}, ",
+            self.question.spec.index.name(),
+            self.question.spec.layout.name()
+        )?;
         match &self.trips {
             TripSource::Rows(decoder) => write!(f, "trips from {decoder}"),
             TripSource::Index(index) => {
-                write!(f, "trips from {} shards of '{}'", index.shards().len(), index.location())
+                write!(
+                    f,
+                    "trips from {} shards of '{}'",
+                    index.shards().len(),
+                    index.location()
+                )
             }
         }
     }
@@ -88,8 +101,10 @@ impl PartialPartition {
                 let plan = &self.children[self.partial.tables.len()];
                 let mut streams = Vec::new();
                 for partition in self.share(plan.output_partitioning().partition_count()) {
-                    let mut batches =
-                        decoder.decode(plan.execute(partition, Arc::clone(&context))?, Arc::clone(&context));
+                    let mut batches = decoder.decode(
+                        plan.execute(partition, Arc::clone(&context))?,
+                        Arc::clone(&context),
+                    );
                     streams.push(produce(|outbox| async move {
                         while let Some(batch) = batches.try_next().await? {
                             outbox.send(batch).await;
@@ -113,11 +128,18 @@ impl PartialPartition {
         })
     }
 
-    /// The memory that a round may take. The rest of a limit is for the scan, the merged results and other queries.
+    /// The memory that a round may take. The rest of a limit is for the scan, the merged results
+    /// and other queries.
     pub(super) fn budget(&self) -> usize {
-        let most = if let QueryGoal::Served { .. } = self.partial.question.goal { 32 << 20 } else { 1 << 30 };
+        let most = if let QueryGoal::Served { .. } = self.partial.question.goal {
+            32 << 20
+        } else {
+            1 << 30
+        };
         match self.context.memory_pool().memory_limit() {
-            MemoryLimit::Finite(limit) => (limit / 3 / self.partitions.min(cpu::threads(&self.context))).min(most),
+            MemoryLimit::Finite(limit) => {
+                (limit / 3 / self.partitions.min(cpu::threads(&self.context))).min(most)
+            }
             MemoryLimit::Infinite | MemoryLimit::Unknown => most,
         }
     }

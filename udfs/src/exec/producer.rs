@@ -17,14 +17,19 @@ impl<T> Outbox<T> {
     }
 }
 
-/// What `producer` sends, then its error if it fails. It runs as a task of its own from the first poll until dropped.
+/// What `producer` sends, then its error if it fails. It runs as a task of its own from the first
+/// poll until dropped.
 pub(super) fn produce<T: Send + 'static, F: Future<Output = Result<()>> + Send + 'static>(
     producer: impl FnOnce(Outbox<T>) -> F + Send + 'static,
 ) -> BoxStream<'static, Result<T>> {
     let start = async {
         let (sender, mut receiver) = mpsc::channel(2);
         let task = SpawnedTask::spawn(producer(Outbox(sender)));
-        let end = async { task.join_unwind().await.unwrap_or_else(|error| Err(internal_datafusion_err!("{error}"))) };
+        let end = async {
+            task.join_unwind()
+                .await
+                .unwrap_or_else(|error| Err(internal_datafusion_err!("{error}")))
+        };
         let values = futures::stream::poll_fn(move |context| receiver.poll_recv(context)).map(Ok);
         values.chain(futures::stream::once(end).filter_map(|end| async { end.err().map(Err) }))
     };

@@ -58,8 +58,16 @@ impl QuerySpec {
 
     /// About the memory that answering takes for this many trips and points, besides their trees.
     pub(super) fn bytes_to_answer(&self, trips: usize, points: usize) -> usize {
-        let items = if self.spec.model == tqtree::Model::Endpoints { trips } else { points };
-        if matches!(self.goal, QueryGoal::TopK { .. }) { 0 } else { 64 * items }
+        let items = if self.spec.model == tqtree::Model::Endpoints {
+            trips
+        } else {
+            points
+        };
+        if matches!(self.goal, QueryGoal::TopK { .. }) {
+            0
+        } else {
+            64 * items
+        }
     }
 
     pub(super) fn function(&self) -> &'static str {
@@ -79,14 +87,24 @@ impl QuerySpec {
 
     pub(crate) fn schema(&self) -> SchemaRef {
         let field = |name: &str, data_type| Field::new(name, data_type, false);
-        let floats = |names: &[&str]| names.iter().map(|name| field(name, DataType::Float64)).collect::<Vec<_>>();
-        let route = vec![field("rank", DataType::Int64), field("route_id", DataType::Utf8)];
+        let floats = |names: &[&str]| {
+            names
+                .iter()
+                .map(|name| field(name, DataType::Float64))
+                .collect::<Vec<_>>()
+        };
+        let route = vec![
+            field("rank", DataType::Int64),
+            field("route_id", DataType::Utf8),
+        ];
         let fields = match &self.goal {
             QueryGoal::TopK { .. } => [route, floats(&["service", "share"])].concat(),
-            QueryGoal::Coverage { .. } => {
-                [route, floats(&["gain", "service", "share", "upper_bound"]), vec![field("optimal", DataType::Boolean)]]
-                    .concat()
-            }
+            QueryGoal::Coverage { .. } => [
+                route,
+                floats(&["gain", "service", "share", "upper_bound"]),
+                vec![field("optimal", DataType::Boolean)],
+            ]
+            .concat(),
             QueryGoal::Served { id_type, .. } => vec![
                 Field::new("trip_id", id_type.parse().unwrap_or(DataType::Utf8), true),
                 field("service", DataType::Float64),
@@ -94,16 +112,29 @@ impl QuerySpec {
             ],
             QueryGoal::Map { .. } => vec![field("grid", DataType::LargeBinary)],
         };
-        let region = self.per_region.then(|| Field::new("region", DataType::Utf8, true));
-        Arc::new(Schema::new(region.into_iter().chain(fields).collect::<Vec<_>>()))
+        let region = self
+            .per_region
+            .then(|| Field::new("region", DataType::Utf8, true));
+        Arc::new(Schema::new(
+            region.into_iter().chain(fields).collect::<Vec<_>>(),
+        ))
     }
 }
 
 impl fmt::Display for QuerySpec {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}, radius={}, model={}", self.function(), self.radius, self.spec.model.name())?;
-        if let QueryGoal::TopK { k: Some(k) } | QueryGoal::Coverage { options: SolverOptions { k: Some(k), .. }, .. } =
-            &self.goal
+        write!(
+            f,
+            "{}, radius={}, model={}",
+            self.function(),
+            self.radius,
+            self.spec.model.name()
+        )?;
+        if let QueryGoal::TopK { k: Some(k) }
+        | QueryGoal::Coverage {
+            options: SolverOptions { k: Some(k), .. },
+            ..
+        } = &self.goal
         {
             write!(f, ", k={k}")?;
         }
@@ -113,7 +144,13 @@ impl fmt::Display for QuerySpec {
         if self.transfers != Transfers::Any {
             write!(f, ", transfers={}", self.transfers.name())?;
         }
-        let flags = [(self.directed, ", directed"), (self.per_region, ", per_region")];
-        flags.into_iter().filter(|flag| flag.0).try_for_each(|flag| f.write_str(flag.1))
+        let flags = [
+            (self.directed, ", directed"),
+            (self.per_region, ", per_region"),
+        ];
+        flags
+            .into_iter()
+            .filter(|flag| flag.0)
+            .try_for_each(|flag| f.write_str(flag.1))
     }
 }

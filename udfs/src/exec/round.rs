@@ -22,7 +22,8 @@ pub(super) struct RoundResults {
     pub serves: bool,
 }
 
-/// The partial results for top-k, coverage or the map. Routes may be pruned only if these are `all` the trips.
+/// The partial results for top-k, coverage or the map. Routes may be pruned only if these are `all`
+/// the trips.
 pub(super) fn answer(
     trees: &RoundTrees,
     question: &QuerySpec,
@@ -32,8 +33,15 @@ pub(super) fn answer(
 ) -> Result<RoundResults, Error> {
     let reach = &network.service.reach;
     let mut groups = BTreeMap::<Region, Vec<&Tree>>::new();
-    trees.list.iter().for_each(|(region, tree)| groups.entry(question.group(region)).or_default().push(tree));
-    let one = |message, stats, serves| RoundResults { messages: vec![message], stats, serves };
+    trees
+        .list
+        .iter()
+        .for_each(|(region, tree)| groups.entry(question.group(region)).or_default().push(tree));
+    let one = |message, stats, serves| RoundResults {
+        messages: vec![message],
+        stats,
+        serves,
+    };
     let outcomes: Vec<RoundResults> = match question.goal {
         QueryGoal::TopK { k } => {
             let rank = |(region, trees): (Region, Vec<&Tree>)| {
@@ -41,27 +49,50 @@ pub(super) fn answer(
                 ranking.routes.retain(|route| route.1 > Amount::ZERO);
                 ranking.routes.shrink_to_fit();
                 let serves = !ranking.routes.is_empty();
-                Ok(one(PartialResult::Services(region, ranking.routes), ranking.stats, serves))
+                Ok(one(
+                    PartialResult::Services(region, ranking.routes),
+                    ranking.stats,
+                    serves,
+                ))
             };
-            groups.into_par_iter().map(rank).collect::<Result<_, Error>>()?
+            groups
+                .into_par_iter()
+                .map(rank)
+                .collect::<Result<_, Error>>()?
         }
         QueryGoal::Coverage { .. } => {
             let classify = |(region, tree): &(Region, Arc<HeldTree>)| {
                 let (part, stats) = tree.demand(reach, question.transfers, cancel)?;
                 let serves = !part.is_empty();
-                Ok(one(PartialResult::Demand(question.group(region), part), stats, serves))
+                Ok(one(
+                    PartialResult::Demand(question.group(region), part),
+                    stats,
+                    serves,
+                ))
             };
-            trees.list.par_iter().map(classify).collect::<Result<_, Error>>()?
+            trees
+                .list
+                .par_iter()
+                .map(classify)
+                .collect::<Result<_, Error>>()?
         }
         _ => {
-            let grid = PartialGrid::of(&trees.all(), question, &network.list.routes, &network.service, cancel)?;
+            let grid = PartialGrid::of(
+                &trees.all(),
+                question,
+                &network.list.routes,
+                &network.service,
+                cancel,
+            )?;
             vec![one(PartialResult::Grid(grid), Stats::default(), true)]
         }
     };
-    Ok(outcomes.into_iter().fold(RoundResults::default(), |mut sum, outcome| {
-        sum.messages.extend(outcome.messages);
-        sum.stats += outcome.stats;
-        sum.serves |= outcome.serves;
-        sum
-    }))
+    Ok(outcomes
+        .into_iter()
+        .fold(RoundResults::default(), |mut sum, outcome| {
+            sum.messages.extend(outcome.messages);
+            sum.stats += outcome.stats;
+            sum.serves |= outcome.serves;
+            sum
+        }))
 }

@@ -4,7 +4,9 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray, TimestampSecondArray};
+use arrow::array::{
+    ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray, TimestampSecondArray,
+};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
@@ -31,11 +33,16 @@ fn floats(values: impl Iterator<Item = f64>) -> ArrayRef {
 }
 
 fn integers(values: impl Iterator<Item = u64>) -> ArrayRef {
-    Arc::new(Int64Array::from(values.map(|value| value as i64).collect::<Vec<_>>()))
+    Arc::new(Int64Array::from(
+        values.map(|value| value as i64).collect::<Vec<_>>(),
+    ))
 }
 
 fn axes<'a>(points: impl Iterator<Item = &'a Point> + Clone) -> [ArrayRef; 2] {
-    [floats(points.clone().map(|point| point.lon)), floats(points.map(|point| point.lat))]
+    [
+        floats(points.clone().map(|point| point.lon)),
+        floats(points.map(|point| point.lat)),
+    ]
 }
 
 /// Mostly one, and up to four.
@@ -48,19 +55,45 @@ impl SampleCity {
         use DataType::{Float64, Int64, Timestamp, Utf8};
         let place = |lon, lat| [(lon, Float64), (lat, Float64)];
         let columns = match (self.routes, self.each) {
-            (true, _) => {
-                [[("route_id", Utf8), ("seq", Int64)].as_slice(), &place("lon", "lat"), &[("km", Float64)]].concat()
-            }
+            (true, _) => [
+                [("route_id", Utf8), ("seq", Int64)].as_slice(),
+                &place("lon", "lat"),
+                &[("km", Float64)],
+            ]
+            .concat(),
             (false, None) => {
-                let ends = [place("origin_lon", "origin_lat"), place("dest_lon", "dest_lat")].concat();
-                [[("trip_id", Int64)].as_slice(), &ends, &[("passengers", Int64)]].concat()
+                let ends = [
+                    place("origin_lon", "origin_lat"),
+                    place("dest_lon", "dest_lat"),
+                ]
+                .concat();
+                [
+                    [("trip_id", Int64)].as_slice(),
+                    &ends,
+                    &[("passengers", Int64)],
+                ]
+                .concat()
             }
             (false, Some(_)) => {
-                let head = [("trip_id", Int64), ("seq", Int64), ("time", Timestamp(TimeUnit::Second, None))];
-                [head.as_slice(), &place("lon", "lat"), &[("passengers", Int64)]].concat()
+                let head = [
+                    ("trip_id", Int64),
+                    ("seq", Int64),
+                    ("time", Timestamp(TimeUnit::Second, None)),
+                ];
+                [
+                    head.as_slice(),
+                    &place("lon", "lat"),
+                    &[("passengers", Int64)],
+                ]
+                .concat()
             }
         };
-        Arc::new(Schema::new(columns.into_iter().map(|(name, kind)| Field::new(name, kind, false)).collect::<Vec<_>>()))
+        Arc::new(Schema::new(
+            columns
+                .into_iter()
+                .map(|(name, kind)| Field::new(name, kind, false))
+                .collect::<Vec<_>>(),
+        ))
     }
 
     fn rows_each(&self) -> u64 {
@@ -79,11 +112,20 @@ impl SampleCity {
         let numbers = numbers.flat_map(|trip| std::iter::repeat_n(trip, each as usize));
         let mut columns = vec![integers(numbers.clone().map(|trip| trip + 1))];
         if self.each.is_none() {
-            columns.extend(axes(points.clone().step_by(2)).into_iter().chain(axes(points.skip(1).step_by(2))));
+            columns.extend(
+                axes(points.clone().step_by(2))
+                    .into_iter()
+                    .chain(axes(points.skip(1).step_by(2))),
+            );
         } else {
-            let times = (0..trips.len()).filter_map(|trip| trips.times(trip)).flatten().map(|time| MONDAY + time);
+            let times = (0..trips.len())
+                .filter_map(|trip| trips.times(trip))
+                .flatten()
+                .map(|time| MONDAY + time);
             columns.push(integers((0..trips.len()).flat_map(|_| 1..=each)));
-            columns.push(Arc::new(TimestampSecondArray::from(times.collect::<Vec<_>>())));
+            columns.push(Arc::new(TimestampSecondArray::from(
+                times.collect::<Vec<_>>(),
+            )));
             columns.extend(axes(points));
         }
         columns.push(integers(numbers.map(passengers)));
@@ -91,12 +133,28 @@ impl SampleCity {
     }
 
     fn routes(&self, numbers: Range<u64>) -> Vec<ArrayRef> {
-        let routes: Vec<_> = numbers.map(|number| sample::route(number, self.each, self.seed)).collect();
-        let ids: Vec<&str> = routes.iter().flat_map(|(id, stops)| stops.iter().map(|_| id.as_str())).collect();
-        let km =
-            |stops: &[Point]| (stops.windows(2).map(|leg| leg[0].distance(leg[1])).sum::<f64>() / 100.0).round() / 10.0;
+        let routes: Vec<_> = numbers
+            .map(|number| sample::route(number, self.each, self.seed))
+            .collect();
+        let ids: Vec<&str> = routes
+            .iter()
+            .flat_map(|(id, stops)| stops.iter().map(|_| id.as_str()))
+            .collect();
+        let km = |stops: &[Point]| {
+            (stops
+                .windows(2)
+                .map(|leg| leg[0].distance(leg[1]))
+                .sum::<f64>()
+                / 100.0)
+                .round()
+                / 10.0
+        };
         let [lon, lat] = axes(routes.iter().flat_map(|(_, stops)| stops));
-        let km = floats(routes.iter().flat_map(|(_, stops)| std::iter::repeat_n(km(stops), stops.len())));
+        let km = floats(
+            routes
+                .iter()
+                .flat_map(|(_, stops)| std::iter::repeat_n(km(stops), stops.len())),
+        );
         vec![
             Arc::new(StringArray::from(ids)),
             integers(routes.iter().flat_map(|(_, stops)| 1..=stops.len() as u64)),
@@ -115,25 +173,37 @@ impl SampleCity {
         let this = self.clone();
         let schema = self.schema();
         let step = (context.session_config().batch_size() as u64 / self.rows_each()).max(1);
-        let bound = |partition: usize| (u128::from(self.count) * partition as u128 / partitions as u128) as u64;
+        let bound = |partition: usize| {
+            (u128::from(self.count) * partition as u128 / partitions as u128) as u64
+        };
         let start = bound(partition);
         let end = bound(partition + 1);
         let batch = move |start: u64| {
             let numbers = start..end.min(start + step);
             Ok(RecordBatch::try_new(
                 Arc::clone(&schema),
-                if this.routes { this.routes(numbers) } else { this.trips(numbers) },
+                if this.routes {
+                    this.routes(numbers)
+                } else {
+                    this.trips(numbers)
+                },
             )?)
         };
-        // A batch takes well under a millisecond. DataFusion makes a source like this one yield now and then.
+        // A batch takes well under a millisecond. DataFusion makes a source like this one yield now
+        // and then.
         futures::stream::iter((start..end).step_by(step as usize).map(batch)).boxed()
     }
 }
 
 impl fmt::Display for SampleCity {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (what, each) = if self.routes { ("routes", "stops") } else { ("trips", "points") };
+        let (what, each) = if self.routes {
+            ("routes", "stops")
+        } else {
+            ("trips", "points")
+        };
         write!(f, "{what}={}, seed={}", self.count, self.seed)?;
-        self.each.map_or(Ok(()), |count| write!(f, ", {each}={count}"))
+        self.each
+            .map_or(Ok(()), |count| write!(f, ", {each}={count}"))
     }
 }

@@ -19,7 +19,11 @@ use crate::index::HeldTree;
 const MOST_BYTES: usize = 8 << 20;
 
 /// The `service` and `route_ids` of the first of `trips`, or all of them.
-fn columns(served: &Served, trips: std::ops::Range<usize>, routes: Option<&Routes>) -> [ArrayRef; 2] {
+fn columns(
+    served: &Served,
+    trips: std::ops::Range<usize>,
+    routes: Option<&Routes>,
+) -> [ArrayRef; 2] {
     let mut services = Float64Builder::with_capacity(trips.len());
     let mut numbers = Vec::new();
     let mut lists = ListBuilder::new(StringBuilder::new()).with_field(route_id_item());
@@ -27,7 +31,9 @@ fn columns(served: &Served, trips: std::ops::Range<usize>, routes: Option<&Route
         services.append_value(served.service(trip).to_f64());
         if let Some(routes) = routes {
             served.routes(trip, &mut numbers);
-            numbers.iter().for_each(|&route| lists.values().append_value(&routes.ids()[route as usize]));
+            numbers
+                .iter()
+                .for_each(|&route| lists.values().append_value(&routes.ids()[route as usize]));
         }
         lists.append(true);
         if lists.values().values_slice().len() > MOST_BYTES {
@@ -37,7 +43,8 @@ fn columns(served: &Served, trips: std::ops::Range<usize>, routes: Option<&Route
     [Arc::new(services.finish()), Arc::new(lists.finish())]
 }
 
-/// Sends a row for each of the tree's trips, whose ids are `ids`. Tells the work done, and whether any is served.
+/// Sends a row for each of the tree's trips, whose ids are `ids`. Tells the work done, and whether
+/// any is served.
 pub(super) async fn send(
     run: &PartialPartition,
     network: &Arc<RouteNetwork>,
@@ -50,9 +57,17 @@ pub(super) async fn send(
     let classify = move |cancel: &_| {
         let question = &partial.question;
         let service = &shared.service;
-        let served = tree.served(&service.reach, question.transfers, service.links.clone(), cancel);
+        let served = tree.served(
+            &service.reach,
+            question.transfers,
+            service.links.clone(),
+            cancel,
+        );
         let schema = question.schema();
-        let strict = CastOptions { safe: false, ..CastOptions::default() };
+        let strict = CastOptions {
+            safe: false,
+            ..CastOptions::default()
+        };
         let cast = |ids: &ArrayRef| cast_with_options(ids, schema.field(0).data_type(), &strict);
         let ids = ids.iter().map(cast).collect::<Result<Vec<_>, _>>()?;
         let ids = concat(&ids.iter().map(AsRef::as_ref).collect::<Vec<_>>())?;
@@ -60,15 +75,33 @@ pub(super) async fn send(
     };
     let (served, ids) = cpu::run(&run.context, classify).await?;
 
-    let with_routes = matches!(run.partial.question.goal, QueryGoal::Served { with_routes: true, .. });
+    let with_routes = matches!(
+        run.partial.question.goal,
+        QueryGoal::Served {
+            with_routes: true,
+            ..
+        }
+    );
     let mut start = 0;
     while start < ids.len() {
-        let trips = start..ids.len().min(start + run.context.session_config().batch_size().max(1));
+        let trips = start
+            ..ids
+                .len()
+                .min(start + run.context.session_config().batch_size().max(1));
         let served = Arc::clone(&served);
         let routes = with_routes.then(|| Arc::clone(&network.list.routes));
-        let [services, lists] = cpu::run(&run.context, move |_| Ok(columns(&served, trips, routes.as_deref()))).await?;
+        let [services, lists] = cpu::run(&run.context, move |_| {
+            Ok(columns(&served, trips, routes.as_deref()))
+        })
+        .await?;
         let count = services.len();
-        outbox.send(PartialResult::Rows(vec![ids.slice(start, count), services, lists])).await;
+        outbox
+            .send(PartialResult::Rows(vec![
+                ids.slice(start, count),
+                services,
+                lists,
+            ]))
+            .await;
         start += count;
     }
     Ok((served.stats, served.any()))

@@ -38,10 +38,17 @@ impl RoundTrees {
         cancel: &CancelToken,
     ) -> Result<Self> {
         let build = |(region, trips): (Region, Trips)| {
-            let tree = Tree::build(Arc::new(trips), question.spec, cancel).map_err(|error| question.fail(error))?;
-            Ok((region, Arc::new(HeldTree::new(tree, reservation.new_empty()))))
+            let tree = Tree::build(Arc::new(trips), question.spec, cancel)
+                .map_err(|error| question.fail(error))?;
+            Ok((
+                region,
+                Arc::new(HeldTree::new(tree, reservation.new_empty())),
+            ))
         };
-        Ok(Self { list: regions.into_par_iter().map(build).collect::<Result<_>>()?, _reservation: reservation })
+        Ok(Self {
+            list: regions.into_par_iter().map(build).collect::<Result<_>>()?,
+            _reservation: reservation,
+        })
     }
 
     pub(super) fn all(&self) -> Vec<&Tree> {
@@ -51,7 +58,11 @@ impl RoundTrees {
     /// Whether any point is near a stop, or would be with its axes swapped.
     pub(super) fn nearness(&self, reach: &Reach, cancel: &CancelToken) -> Result<Nearness, Error> {
         let mut nearness = Nearness::Apart;
-        for points in self.list.iter().flat_map(|(_, tree)| tree.trips().all_points().chunks(1 << 16)) {
+        for points in self
+            .list
+            .iter()
+            .flat_map(|(_, tree)| tree.trips().all_points().chunks(1 << 16))
+        {
             if reach.serves_any(points.iter().copied(), cancel)? {
                 return Ok(Nearness::Near);
             }

@@ -43,7 +43,10 @@ struct PartitionWorker {
 }
 
 /// Waits for the routes, and reads the first few megabytes of trips meanwhile.
-async fn read_ahead(mut network: PendingNetwork, batches: TripBatches) -> Result<(Arc<RouteNetwork>, TripBatches)> {
+async fn read_ahead(
+    mut network: PendingNetwork,
+    batches: TripBatches,
+) -> Result<(Arc<RouteNetwork>, TripBatches)> {
     const MOST: usize = 8 << 20;
     let mut batches = batches.fuse();
     let mut early = Vec::new();
@@ -52,8 +55,12 @@ async fn read_ahead(mut network: PendingNetwork, batches: TripBatches) -> Result
         match select(&mut network, batches.next()).await {
             Either::Left((network, _)) => break network?,
             Either::Right((batch, _)) => {
-                // The end, or an error, stops the reading too. The error waits, so that one in the routes comes first.
-                bytes += batch.as_ref().and_then(|batch| batch.as_ref().ok()).map_or(MOST, |batch| batch.trips.bytes());
+                // The end, or an error, stops the reading too. The error waits, so that one in the
+                // routes comes first.
+                bytes += batch
+                    .as_ref()
+                    .and_then(|batch| batch.as_ref().ok())
+                    .map_or(MOST, |batch| batch.trips.bytes());
                 early.extend(batch);
                 if bytes >= MOST {
                     break network.await?;
@@ -70,24 +77,52 @@ pub(super) fn start(
     cell: Arc<OnceCell<Arc<RouteNetwork>>>,
 ) -> BoxStream<'static, Result<PartialResult>> {
     let question = run.partial.question.clone();
-    let tables = run.partial.tables.iter().cloned().zip(run.children.iter().cloned()).collect();
+    let tables = run
+        .partial
+        .tables
+        .iter()
+        .cloned()
+        .zip(run.children.iter().cloned())
+        .collect();
     let context = Arc::clone(&run.context);
-    let network = async move { cell.get_or_try_init(|| RouteNetwork::read(question, tables, context)).await.cloned() };
+    let network = async move {
+        cell.get_or_try_init(|| RouteNetwork::read(question, tables, context))
+            .await
+            .cloned()
+    };
     produce(move |outbox| work(run, network.boxed(), outbox))
 }
 
-async fn work(run: PartialPartition, network: PendingNetwork, outbox: Outbox<PartialResult>) -> Result<()> {
+async fn work(
+    run: PartialPartition,
+    network: PendingNetwork,
+    outbox: Outbox<PartialResult>,
+) -> Result<()> {
     let partial = Arc::clone(&run.partial);
     let (network, batches) = read_ahead(network, run.batches()?).await?;
     if run.partition == 0 {
-        outbox.send(PartialResult::Routes(network.list.clone())).await;
+        outbox
+            .send(PartialResult::Routes(network.list.clone()))
+            .await;
     }
-    let summary = PartitionSummary { fingerprint: network.fingerprint, ..PartitionSummary::default() };
+    let summary = PartitionSummary {
+        fingerprint: network.fingerprint,
+        ..PartitionSummary::default()
+    };
     let [build_time, search_time] =
         ["build_time", "search_time"].map(|name| run.metric().subset_time(name, run.partition));
     let (stats, regions) = Default::default();
-    let mut worker =
-        PartitionWorker { run, outbox, network, summary, stats, regions, rounds: 0, build_time, search_time };
+    let mut worker = PartitionWorker {
+        run,
+        outbox,
+        network,
+        summary,
+        stats,
+        regions,
+        rounds: 0,
+        build_time,
+        search_time,
+    };
     match (&partial.trips, &partial.question.goal) {
         (TripSource::Rows(_), _) => worker.read_rows(batches).await?,
         (TripSource::Index(index), QueryGoal::Served { .. }) => {
@@ -114,12 +149,16 @@ impl PartitionWorker {
             self.summary.tally.add(&batch.tally);
             let trips = &batch.trips;
             let points = batch.trips.all_points().len();
-            let ids = batch.ids.as_ref().map_or(0, |ids| 2 * ids.to_data().get_slice_memory_size().unwrap_or(0));
+            let ids = batch.ids.as_ref().map_or(0, |ids| {
+                2 * ids.to_data().get_slice_memory_size().unwrap_or(0)
+            });
             let bytes = trips.bytes()
                 + ids
                 + Tree::bytes_to_build(trips, question.spec)
                 + question.bytes_to_answer(trips.len(), points);
-            if reservation.size() + bytes > budget || reserve(&context, &reservation, bytes).is_err() {
+            if reservation.size() + bytes > budget
+                || reserve(&context, &reservation, bytes).is_err()
+            {
                 if !intake.regions.is_empty() {
                     let full = std::mem::replace(&mut intake, RoundBuffer::with_room(budget / 32));
                     self.build_round(full, reservation.take(), false).await?;
@@ -134,13 +173,23 @@ impl PartitionWorker {
         self.build_round(intake, reservation, true).await
     }
 
-    async fn build_round(&mut self, intake: RoundBuffer, reservation: MemoryReservation, is_last: bool) -> Result<()> {
+    async fn build_round(
+        &mut self,
+        intake: RoundBuffer,
+        reservation: MemoryReservation,
+        is_last: bool,
+    ) -> Result<()> {
         let partial = Arc::clone(&self.run.partial);
         let time = self.build_time.clone();
         let RoundBuffer { regions, ids, .. } = intake;
         for (region, trips) in &regions {
             self.regions.insert(region.clone());
-            self.outbox.send(PartialResult::Weight(partial.question.group(region), trips.total_weight())).await;
+            self.outbox
+                .send(PartialResult::Weight(
+                    partial.question.group(region),
+                    trips.total_weight(),
+                ))
+                .await;
         }
         let build = move |cancel: &_| {
             let _timer = time.timer();
@@ -167,28 +216,49 @@ impl PartitionWorker {
         let mine: Vec<usize> = self.run.share(shards.len()).collect();
         for &shard in &mine {
             let shard = &shards[shard];
-            self.outbox.send(PartialResult::Weight(question.group(&shard.region), shard.weight)).await;
+            self.outbox
+                .send(PartialResult::Weight(
+                    question.group(&shard.region),
+                    shard.weight,
+                ))
+                .await;
         }
         let needs_all = matches!(question.goal, QueryGoal::Map { .. });
-        let mut needed: Vec<usize> =
-            mine.iter().copied().filter(|&shard| needs_all || shards[shard].is_reached(reach)).collect();
+        let mut needed: Vec<usize> = mine
+            .iter()
+            .copied()
+            .filter(|&shard| needs_all || shards[shard].is_reached(reach))
+            .collect();
         if needed.is_empty() {
-            // Nothing is served. One shard is still worth reading if it may show that the axes are swapped.
+            // Nothing is served. One shard is still worth reading if it may show that the axes are
+            // swapped.
             let swap = |point: Point| Point::new(point.lat, point.lon.clamp(-90.0, 90.0));
-            let swapped = |extent: Extent| Extent { min: swap(extent.min), max: swap(extent.max) };
-            let suspects = mine.iter().filter(|&&shard| reach.touches(swapped(shards[shard].extent)));
+            let swapped = |extent: Extent| Extent {
+                min: swap(extent.min),
+                max: swap(extent.max),
+            };
+            let suspects = mine
+                .iter()
+                .filter(|&&shard| reach.touches(swapped(shards[shard].extent)));
             needed.extend(suspects.max_by_key(|&&shard| shards[shard].trips));
         }
-        self.run.metric().counter("shards_read", self.run.partition).add(needed.len());
-        self.run.metric().counter("shards_pruned", self.run.partition).add(mine.len() - needed.len());
+        self.run
+            .metric()
+            .counter("shards_read", self.run.partition)
+            .add(needed.len());
+        self.run
+            .metric()
+            .counter("shards_pruned", self.run.partition)
+            .add(mine.len() - needed.len());
 
         let task = ProgressTask::start(
             &context,
             question.function(),
             Some(needed.iter().map(|&shard| shards[shard].trips).sum()),
         );
-        let to_answer =
-            |shard: usize| question.bytes_to_answer(shards[shard].trips as usize, shards[shard].points as usize);
+        let to_answer = |shard: usize| {
+            question.bytes_to_answer(shards[shard].trips as usize, shards[shard].points as usize)
+        };
         let mut rest = needed.as_slice();
         while !rest.is_empty() {
             let mut bytes = 0;
@@ -198,16 +268,39 @@ impl PartitionWorker {
             };
             let (now, later) = rest.split_at(rest.iter().take_while(fits).count().max(1));
             let reservation = self.run.reservation();
-            reserve(&context, &reservation, now.iter().map(|&shard| to_answer(shard)).sum())?;
+            reserve(
+                &context,
+                &reservation,
+                now.iter().map(|&shard| to_answer(shard)).sum(),
+            )?;
             let timer = std::time::Instant::now();
-            let loads: Vec<_> = now.iter().map(|&shard| index.tree(&context, shard, question.spec)).collect();
-            let trees: Vec<_> = futures::stream::iter(loads).buffered(2 * cpu::threads(&context)).try_collect().await?;
+            let loads: Vec<_> = now
+                .iter()
+                .map(|&shard| index.tree(&context, shard, question.spec))
+                .collect();
+            let trees: Vec<_> = futures::stream::iter(loads)
+                .buffered(2 * cpu::threads(&context))
+                .try_collect()
+                .await?;
             self.build_time.add_elapsed(timer);
-            let list: Vec<_> = now.iter().map(|&shard| shards[shard].region.clone()).zip(trees).collect();
-            self.regions.extend(list.iter().map(|(region, _)| region.clone()));
+            let list: Vec<_> = now
+                .iter()
+                .map(|&shard| shards[shard].region.clone())
+                .zip(trees)
+                .collect();
+            self.regions
+                .extend(list.iter().map(|(region, _)| region.clone()));
             // A report's map must show the trips that no route reaches too.
             let may_hand_over = needed.len() == mine.len();
-            self.answer(RoundTrees { list, _reservation: reservation }, later.is_empty(), may_hand_over).await?;
+            self.answer(
+                RoundTrees {
+                    list,
+                    _reservation: reservation,
+                },
+                later.is_empty(),
+                may_hand_over,
+            )
+            .await?;
             task.advance(now.iter().map(|&shard| shards[shard].trips).sum());
             rest = later;
         }
@@ -218,14 +311,28 @@ impl PartitionWorker {
         if !matches!(self.run.partial.question.goal, QueryGoal::Served { .. }) {
             return self.answer(trees, is_last, true).await;
         }
-        let Some((_, tree)) = trees.list.first() else { return Ok(()) };
+        let Some((_, tree)) = trees.list.first() else {
+            return Ok(());
+        };
         let timer = std::time::Instant::now();
-        let (stats, serves) = served::send(&self.run, &self.network, Arc::clone(tree), ids, &self.outbox).await?;
+        let (stats, serves) = served::send(
+            &self.run,
+            &self.network,
+            Arc::clone(tree),
+            ids,
+            &self.outbox,
+        )
+        .await?;
         self.search_time.add_elapsed(timer);
         self.note(trees, stats, serves).await.map(drop)
     }
 
-    async fn answer(&mut self, trees: RoundTrees, is_last: bool, may_hand_over: bool) -> Result<()> {
+    async fn answer(
+        &mut self,
+        trees: RoundTrees,
+        is_last: bool,
+        may_hand_over: bool,
+    ) -> Result<()> {
         let is_all = is_last && self.rounds == 0 && self.run.partial.spread.is_none();
         let partial = Arc::clone(&self.run.partial);
         let network = Arc::clone(&self.network);
@@ -233,9 +340,13 @@ impl PartitionWorker {
         let answer = move |cancel: &_| {
             let _timer = time.timer();
             let question = &partial.question;
-            let mut outcome =
-                round::answer(&trees, question, &network, is_all, cancel).map_err(|error| question.fail(error))?;
-            for message in outcome.messages.iter_mut().filter(|_| partial.spread.is_some()) {
+            let mut outcome = round::answer(&trees, question, &network, is_all, cancel)
+                .map_err(|error| question.fail(error))?;
+            for message in outcome
+                .messages
+                .iter_mut()
+                .filter(|_| partial.spread.is_some())
+            {
                 if let PartialResult::Demand(_, part) = message {
                     part.compact();
                 }
@@ -249,7 +360,9 @@ impl PartitionWorker {
             && !question.per_region
             && ReportCollector::of(&self.run.context).is_some();
         // Other trees go before the results are merged, which needs memory too.
-        let handed = Some(trees).filter(|_| is_all && may_hand_over && is_wanted).map(PartialResult::Trees);
+        let handed = Some(trees)
+            .filter(|_| is_all && may_hand_over && is_wanted)
+            .map(PartialResult::Trees);
         for message in outcome.messages.into_iter().chain(handed) {
             self.outbox.send(message).await;
         }
@@ -267,7 +380,12 @@ impl PartitionWorker {
         let partial = Arc::clone(&self.run.partial);
         let network = Arc::clone(&self.network);
         let measure = move |cancel: &_| {
-            Ok((trees.nearness(&network.service.reach, cancel).map_err(|error| partial.question.fail(error))?, trees))
+            Ok((
+                trees
+                    .nearness(&network.service.reach, cancel)
+                    .map_err(|error| partial.question.fail(error))?,
+                trees,
+            ))
         };
         let (nearness, trees) = cpu::run(&self.run.context, measure).await?;
         self.summary.nearness = self.summary.nearness.max(nearness);
@@ -286,9 +404,18 @@ impl PartitionWorker {
             ("distance_tests", stats.distance_tests),
             ("exact_distance_tests", stats.exact_tests),
         ];
-        let causes = tally.causes().map(|(cause, count)| (format!("skipped_{cause}"), count));
-        for (name, count) in counts.into_iter().map(|(name, count)| (name.to_owned(), count)).chain(causes) {
-            self.run.metric().counter(name, self.run.partition).add(count as usize);
+        let causes = tally
+            .causes()
+            .map(|(cause, count)| (format!("skipped_{cause}"), count));
+        for (name, count) in counts
+            .into_iter()
+            .map(|(name, count)| (name.to_owned(), count))
+            .chain(causes)
+        {
+            self.run
+                .metric()
+                .counter(name, self.run.partition)
+                .add(count as usize);
         }
         self.outbox.send(PartialResult::Done(self.summary)).await;
     }

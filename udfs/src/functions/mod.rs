@@ -9,7 +9,11 @@ use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 
 /// `tq_service`, `tq_region` and `tq_zorder`.
 pub fn scalar_functions() -> Vec<ScalarUDF> {
-    vec![tq_service::TqService::new().into(), tiles::TqRegion::new().into(), tiles::TqZorder::new().into()]
+    vec![
+        tq_service::TqService::new().into(),
+        tiles::TqRegion::new().into(),
+        tiles::TqZorder::new().into(),
+    ]
 }
 
 /// `make_trajectory`.

@@ -57,7 +57,11 @@ struct CacheContents {
 impl CacheContents {
     /// Drops the least recently used of the trees that `may_go`.
     fn evict(&mut self, may_go: impl Fn(&TreeKey, &CachedTree) -> bool) -> Option<CachedTree> {
-        let oldest = self.trees.iter().filter(|(key, entry)| may_go(key, entry)).min_by_key(|(_, entry)| entry.used);
+        let oldest = self
+            .trees
+            .iter()
+            .filter(|(key, entry)| may_go(key, entry))
+            .min_by_key(|(_, entry)| entry.used);
         let key = oldest?.0.clone();
         self.trees.remove(&key)
     }
@@ -80,12 +84,18 @@ impl IndexCache {
         self.state().revisions.get(index).cloned()
     }
 
-    /// Notes an index's newest revision, or that it is gone, and drops the trees that it no longer has.
+    /// Notes an index's newest revision, or that it is gone, and drops the trees that it no longer
+    /// has.
     pub(super) fn set_revision(&self, index: &str, revision: Option<Revision>) {
         let mut state = self.state();
-        let files: HashSet<&String> =
-            revision.iter().flat_map(|revision| &revision.manifest.shards).map(|shard| &shard.file).collect();
-        state.trees.retain(|key, _| key.index != index || files.contains(&key.file));
+        let files: HashSet<&String> = revision
+            .iter()
+            .flat_map(|revision| &revision.manifest.shards)
+            .map(|shard| &shard.file)
+            .collect();
+        state
+            .trees
+            .retain(|key, _| key.index != index || files.contains(&key.file));
         match revision {
             Some(revision) => state.revisions.insert(index.to_owned(), revision),
             None => state.revisions.remove(index),
@@ -100,14 +110,21 @@ impl IndexCache {
         Some(Arc::clone(&entry.tree))
     }
 
-    /// Keeps `tree` if there is room. Half of a limit stays free for DataFusion's operators, which cannot evict.
+    /// Keeps `tree` if there is room. Half of a limit stays free for DataFusion's operators, which
+    /// cannot evict.
     pub(super) fn keep(&self, context: &TaskContext, key: TreeKey, tree: &Arc<HeldTree>) {
         let capacity = memory::limit(context).map_or(UNLIMITED_CAPACITY, |limit| limit as u64 / 2);
         let size = |tree: &HeldTree| tree.reservation.size() as u64;
         let mut state = self.state();
-        let mut total = size(tree) + state.trees.values().map(|entry| size(&entry.tree)).sum::<u64>();
+        let mut total = size(tree)
+            + state
+                .trees
+                .values()
+                .map(|entry| size(&entry.tree))
+                .sum::<u64>();
         while total > capacity {
-            // Each query reads an index's shards in turn. If they displaced each other, none would ever be found warm.
+            // Each query reads an index's shards in turn. If they displaced each other, none would
+            // ever be found warm.
             match state.evict(|other, _| other.index != key.index || other.spec != key.spec) {
                 Some(entry) => total -= size(&entry.tree),
                 None => return,
@@ -115,12 +132,20 @@ impl IndexCache {
         }
         state.clock += 1;
         let used = state.clock;
-        state.trees.insert(key, CachedTree { tree: Arc::clone(tree), used });
+        state.trees.insert(
+            key,
+            CachedTree {
+                tree: Arc::clone(tree),
+                used,
+            },
+        );
     }
 
     /// Frees one tree that no query is using, and tells whether there was one.
     pub(super) fn evict_one(&self) -> bool {
-        let evicted = self.state().evict(|_, entry| Arc::strong_count(&entry.tree) == 1);
+        let evicted = self
+            .state()
+            .evict(|_, entry| Arc::strong_count(&entry.tree) == 1);
         evicted.is_some()
     }
 }

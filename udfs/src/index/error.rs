@@ -9,61 +9,110 @@ const REBUILD: &str = "Restore the file, or build the index again with overwrite
 pub(super) enum IndexError {
     #[error(transparent)]
     Store(#[from] StoreError),
-    #[error("there is no index at '{location}': '{file}' does not exist.\nCheck the name, or make one with tq_build.")]
+    #[error(
+        "there is no index at '{location}': '{file}' does not exist.\n\
+         Check the name, or make one with tq_build."
+    )]
     NoIndex { location: String, file: String },
     #[error("the index file '{file}' is missing.\n{REBUILD}")]
     Missing { file: String },
     #[error("the index file '{file}' is damaged: {reason}.\n{REBUILD}")]
     Damaged { file: String, reason: String },
-    #[error("the index file '{0}' is damaged.\nDelete it: it is only a shortcut to the newest manifest.")]
+    #[error(
+        "the index file '{0}' is damaged.\n\
+         Delete it: it is only a shortcut to the newest manifest."
+    )]
     Pointer(String),
     #[error(
-        "the index file '{file}' has format version {version}, and this release reads up to {supported}.\n\
+        "the index file '{file}' has format version {version}, and this release reads up to \
+         {supported}.\n\
          Use a newer trajcover."
     )]
-    Newer { file: String, version: u64, supported: u64 },
-    #[error("the index at '{location}' was replaced while it was read, and '{file}' is gone.\nRun the query again.")]
+    Newer {
+        file: String,
+        version: u64,
+        supported: u64,
+    },
+    #[error(
+        "the index at '{location}' was replaced while it was read, and '{file}' is gone.\n\
+         Run the query again."
+    )]
     Replaced { location: String, file: String },
-    #[error("there is already an index at '{0}'.\nReplace it with overwrite => true, or add to it with tq_append.")]
+    #[error(
+        "there is already an index at '{0}'.\n\
+         Replace it with overwrite => true, or add to it with tq_append."
+    )]
     Exists(String),
     #[error(
-        "another writer {what} the index at '{location}' meanwhile, so this write was not committed.\nRun it again."
+        "another writer {what} the index at '{location}' meanwhile, so this write was not \
+         committed.\n\
+         Run it again."
     )]
-    Conflict { location: String, what: &'static str },
-    #[error("the write to '{0}' was planned more than six days ago, so it was not committed.\nRun it again.")]
+    Conflict {
+        location: String,
+        what: &'static str,
+    },
+    #[error(
+        "the write to '{0}' was planned more than six days ago, so it was not committed.\n\
+         Run it again."
+    )]
     Expired(String),
     #[error(
-        "{0}\nThe write may have been committed. An append with a batch name can be run again safely; \
+        "{0}\n\
+         The write may have been committed. An append with a batch name can be run again safely; \
          otherwise count the index's trips first."
     )]
     Unconfirmed(StoreError),
-    #[error("cannot write to '{0}': web addresses are read-only.\nGive a local path, or an s3://, gs:// or az:// URL.")]
+    #[error(
+        "cannot write to '{0}': web addresses are read-only.\n\
+         Give a local path, or an s3://, gs:// or az:// URL."
+    )]
     ReadOnly(String),
-    #[error("'{0}' is not a usable name for an index in memory.\nGive one word, as in memory://trips.")]
+    #[error(
+        "'{0}' is not a usable name for an index in memory.\nGive one word, as in memory://trips."
+    )]
     MemoryName(String),
-    #[error("'{0}' lives in one session's memory, which this process does not have.\nStore it at a path or a URL.")]
+    #[error(
+        "'{0}' lives in one session's memory, which this process does not have.\n\
+         Store it at a path or a URL."
+    )]
     NoSession(String),
     #[error(
-        "{function}: the index at '{location}' was built with {built}, so it cannot take {asked}.\n\
+        "{function}: the index at '{location}' was built with {built}, so it cannot take \
+         {asked}.\n\
          Leave the argument out, or build the index again with it."
     )]
-    Setting { function: String, location: String, built: String, asked: String },
+    Setting {
+        function: String,
+        location: String,
+        built: String,
+        asked: String,
+    },
     #[error(
-        "{function}: the duration model needs a time for every point, and the index at '{location}' has trips \
-         without.\nUse another model, or build the index from trips with a time column."
+        "{function}: the duration model needs a time for every point, and the index at \
+         '{location}' has trips without.\n\
+         Use another model, or build the index from trips with a time column."
     )]
     NoTimes { function: String, location: String },
     #[error(
-        "tq_append: the index at '{location}' has trip ids of type {built}, which cannot hold these {given} ids.\n\
+        "tq_append: the index at '{location}' has trip ids of type {built}, which cannot hold \
+         these {given} ids.\n\
          Change trip_id in a subquery, or build the index again with ids of a wider type."
     )]
-    IdType { location: String, built: String, given: String },
+    IdType {
+        location: String,
+        built: String,
+        given: String,
+    },
 }
 
 trajcover_sources::into_datafusion!(IndexError);
 
 impl IndexError {
     pub(super) fn damaged(file: String, reason: impl ToString) -> Self {
-        Self::Damaged { file, reason: reason.to_string() }
+        Self::Damaged {
+            file,
+            reason: reason.to_string(),
+        }
     }
 }

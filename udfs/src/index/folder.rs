@@ -22,7 +22,8 @@ use trajcover_sources::store::Location;
 const MEMORY_SCHEME: &str = "memory://";
 const DATA: &str = "data";
 
-/// Larger files are uploaded in parts of this size, so that each request ends within the client's time limit.
+/// Larger files are uploaded in parts of this size, so that each request ends within the client's
+/// time limit.
 const PART_BYTES: usize = 8 << 20;
 
 /// A session's `memory://` indexes.
@@ -34,7 +35,9 @@ pub(super) struct MemoryFiles {
 
 impl MemoryFiles {
     fn reservations(&self) -> MutexGuard<'_, HashMap<Path, MemoryReservation>> {
-        self.reservations.lock().unwrap_or_else(PoisonError::into_inner)
+        self.reservations
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -71,15 +74,25 @@ impl IndexFolder {
     pub(super) fn open(context: &TaskContext, text: &str) -> Result<IndexFolder> {
         let notifier = Notifier::of(context.session_config());
         let Some(name) = memory_name(text) else {
-            return Ok(IndexFolder { root: Location::resolve(&context.runtime_env(), text)?, memory: None, notifier });
+            return Ok(IndexFolder {
+                root: Location::resolve(&context.runtime_env(), text)?,
+                memory: None,
+                notifier,
+            });
         };
-        let path = Path::parse(name).ok().filter(|path| !path.as_ref().is_empty());
+        let path = Path::parse(name)
+            .ok()
+            .filter(|path| !path.as_ref().is_empty());
         let path = path.ok_or_else(|| IndexError::MemoryName(text.to_owned()))?;
         let memory = context.session_config().get_extension::<MemoryFiles>();
         let memory = memory.ok_or_else(|| IndexError::NoSession(text.to_owned()))?;
         let store = Arc::clone(&memory.store);
         let root = Location::new(store, ObjectStoreUrl::parse(MEMORY_SCHEME)?, path, text);
-        Ok(IndexFolder { root, memory: Some(memory), notifier })
+        Ok(IndexFolder {
+            root,
+            memory: Some(memory),
+            notifier,
+        })
     }
 
     pub(super) fn at(context: &TaskContext, address: &IndexAddress) -> Result<IndexFolder> {
@@ -91,8 +104,15 @@ impl IndexFolder {
     pub(super) fn address(&self) -> IndexAddress {
         let Location { text, path, .. } = &self.root;
         let root = if cfg!(windows) { "" } else { "/" };
-        let absolute = if self.root.is_local() { format!("{root}{path}") } else { text.clone() };
-        IndexAddress { text: text.clone(), absolute }
+        let absolute = if self.root.is_local() {
+            format!("{root}{path}")
+        } else {
+            text.clone()
+        };
+        IndexAddress {
+            text: text.clone(),
+            absolute,
+        }
     }
 
     /// The same for every spelling of the location.
@@ -121,10 +141,16 @@ impl IndexFolder {
         list(&self.root.join(DATA)).await
     }
 
-    pub(super) async fn put_shard(&self, context: &TaskContext, name: &str, bytes: Bytes) -> Result<()> {
+    pub(super) async fn put_shard(
+        &self,
+        context: &TaskContext,
+        name: &str,
+        bytes: Bytes,
+    ) -> Result<()> {
         let file = self.shard(name);
         if let Some(files) = &self.memory {
-            let reservation = memory::reservation(context, &format!("the index at '{}'", self.root.text));
+            let reservation =
+                memory::reservation(context, &format!("the index at '{}'", self.root.text));
             memory::reserve(context, &reservation, bytes.len())?;
             files.reservations().insert(file.path.clone(), reservation);
         }
@@ -138,18 +164,34 @@ impl IndexFolder {
 
     /// Deletes files that no reader needs. A failure costs only space, so it is only a warning.
     pub(super) async fn discard(&self, names: impl IntoIterator<Item = String>) {
-        let paths: Vec<Path> = names.into_iter().map(|name| self.shard(&name).path).collect();
+        let paths: Vec<Path> = names
+            .into_iter()
+            .map(|name| self.shard(&name).path)
+            .collect();
         if paths.is_empty() {
             return;
         }
         if let Some(files) = &self.memory {
             let mut reservations = files.reservations();
-            paths.iter().for_each(|path| drop(reservations.remove(path)));
+            paths
+                .iter()
+                .for_each(|path| drop(reservations.remove(path)));
         }
-        let results: Vec<_> =
-            self.root.store.delete_stream(futures::stream::iter(paths).map(Ok).boxed()).collect().await;
-        if let Some(error) = results.into_iter().filter_map(Result::err).find(|error| !is_absent(error)) {
-            let message = format!("unused files stay in '{}/{DATA}' for now: {error}", self.root.text);
+        let results: Vec<_> = self
+            .root
+            .store
+            .delete_stream(futures::stream::iter(paths).map(Ok).boxed())
+            .collect()
+            .await;
+        if let Some(error) = results
+            .into_iter()
+            .filter_map(Result::err)
+            .find(|error| !is_absent(error))
+        {
+            let message = format!(
+                "unused files stay in '{}/{DATA}' for now: {error}",
+                self.root.text
+            );
             self.notifier.warn(WarningKind::Cleanup, message);
         }
     }
@@ -159,7 +201,9 @@ async fn put_in_parts(file: &Location, mut bytes: Bytes) -> object_store::Result
     let mut upload = file.store.put_multipart(&file.path).await?;
     let mut result = Ok(());
     while result.is_ok() && !bytes.is_empty() {
-        result = upload.put_part(bytes.split_to(PART_BYTES.min(bytes.len())).into()).await;
+        result = upload
+            .put_part(bytes.split_to(PART_BYTES.min(bytes.len())).into())
+            .await;
     }
     if result.is_ok() {
         result = upload.complete().await.map(drop);
@@ -170,12 +214,16 @@ async fn put_in_parts(file: &Location, mut bytes: Bytes) -> object_store::Result
     result
 }
 
-/// Whether the error says that there is no such file. A local path that runs through a file names none.
+/// Whether the error says that there is no such file. A local path that runs through a file names
+/// none.
 pub(super) fn is_absent(error: &object_store::Error) -> bool {
-    let mut causes = std::iter::successors(std::error::Error::source(error), |error| error.source());
+    let mut causes =
+        std::iter::successors(std::error::Error::source(error), |error| error.source());
     matches!(error, object_store::Error::NotFound { .. })
         || causes.any(|cause| {
-            cause.downcast_ref::<std::io::Error>().is_some_and(|io| io.kind() == std::io::ErrorKind::NotADirectory)
+            cause
+                .downcast_ref::<std::io::Error>()
+                .is_some_and(|io| io.kind() == std::io::ErrorKind::NotADirectory)
         })
 }
 

@@ -1,7 +1,8 @@
 //! The numbered manifests of an index: finding the newest, and adding the next.
 //!
-//! Revisions count up from 1 and their names are never freed. So creating the next name, if it does not exist, is a
-//! commit on every kind of store, and a reader finds the newest without listing, which a web server cannot do.
+//! Revisions count up from 1 and their names are never freed. So creating the next name, if it does
+//! not exist, is a commit on every kind of store, and a reader finds the newest without listing,
+//! which a web server cannot do.
 
 use std::sync::Arc;
 
@@ -22,7 +23,9 @@ pub(super) struct Revision {
 }
 
 fn manifest_file(folder: &IndexFolder, revision: u64) -> Location {
-    folder.root.join(&format!("{RECORDS}/manifest-{revision:010}.json"))
+    folder
+        .root
+        .join(&format!("{RECORDS}/manifest-{revision:010}.json"))
 }
 
 fn pointer_file(folder: &IndexFolder) -> Location {
@@ -30,7 +33,10 @@ fn pointer_file(folder: &IndexFolder) -> Location {
 }
 
 pub(super) fn no_index(folder: &IndexFolder) -> IndexError {
-    IndexError::NoIndex { location: folder.text(), file: manifest_file(folder, 1).text }
+    IndexError::NoIndex {
+        location: folder.text(),
+        file: manifest_file(folder, 1).text,
+    }
 }
 
 /// A public bucket that cannot be listed answers "forbidden" for a file that does not exist.
@@ -51,8 +57,12 @@ async fn exists(folder: &IndexFolder, revision: u64) -> Result<bool, IndexError>
 }
 
 async fn read(file: &Location) -> Result<Option<(ObjectMeta, IndexRecord)>, IndexError> {
-    let found = folder::get(file).await.map_err(|error| file.failure("read", &error))?;
-    found.map(|(meta, bytes)| Ok((meta, IndexRecord::decode(&bytes, &file.text)?))).transpose()
+    let found = folder::get(file)
+        .await
+        .map_err(|error| file.failure("read", &error))?;
+    found
+        .map(|(meta, bytes)| Ok((meta, IndexRecord::decode(&bytes, &file.text)?)))
+        .transpose()
 }
 
 /// A revision that has been committed, if the pointer names one.
@@ -60,7 +70,9 @@ async fn read_pointer(folder: &IndexFolder) -> Result<Option<u64>, IndexError> {
     let file = pointer_file(folder);
     match folder::get(&file).await {
         Ok(Some((_, bytes))) => match IndexRecord::decode(&bytes, &file.text) {
-            Ok(IndexRecord::Latest { revision: revision @ 1..=0xffff_ffff }) => Ok(Some(revision)),
+            Ok(IndexRecord::Latest {
+                revision: revision @ 1..=0xffff_ffff,
+            }) => Ok(Some(revision)),
             Err(newer @ IndexError::Newer { .. }) => Err(newer),
             _ => Err(IndexError::Pointer(file.text)),
         },
@@ -98,52 +110,94 @@ pub(super) async fn newest(folder: &IndexFolder) -> Result<Option<Revision>, Ind
             (Ok(None), _) if revision == 1 && pointer.is_none() => return Ok(None),
             (Ok(None), _) => return Err(IndexError::Missing { file: file.text }),
             (Ok(Some((_, IndexRecord::Superseded { .. }))), _) => revision += 1,
-            (Ok(Some((meta, IndexRecord::Manifest(manifest)))), _) if manifest.revision == revision => {
-                return Ok(Some(Revision { manifest: manifest.into(), file: meta }));
+            (Ok(Some((meta, IndexRecord::Manifest(manifest)))), _)
+                if manifest.revision == revision =>
+            {
+                return Ok(Some(Revision {
+                    manifest: manifest.into(),
+                    file: meta,
+                }));
             }
-            _ => return Err(IndexError::damaged(file.text, format!("it is not the manifest of revision {revision}"))),
+            _ => {
+                return Err(IndexError::damaged(
+                    file.text,
+                    format!("it is not the manifest of revision {revision}"),
+                ));
+            }
         }
     }
 }
 
 impl Revision {
-    /// Whether this is still the newest: it has no successor, and the index was not deleted and made again.
+    /// Whether this is still the newest: it has no successor, and the index was not deleted and
+    /// made again.
     pub(super) async fn is_newest(&self, folder: &IndexFolder) -> Result<bool, IndexError> {
         let revision = self.manifest.revision;
         if self.file.e_tag.is_none() {
             return Ok(false);
         }
-        let (own, next) = futures::try_join!(head(manifest_file(folder, revision)), exists(folder, revision + 1))?;
-        Ok(!next && own.is_some_and(|own| own.e_tag == self.file.e_tag && own.size == self.file.size))
+        let (own, next) = futures::try_join!(
+            head(manifest_file(folder, revision)),
+            exists(folder, revision + 1)
+        )?;
+        Ok(!next
+            && own.is_some_and(|own| own.e_tag == self.file.e_tag && own.size == self.file.size))
     }
 }
 
-/// The highest revision that any file speaks of, for replacing an index that [`newest`] finds damaged.
+/// The highest revision that any file speaks of, for replacing an index that [`newest`] finds
+/// damaged.
 pub(super) async fn highest_listed(folder: &IndexFolder) -> Result<u64, IndexError> {
     let number = |meta: &ObjectMeta| -> Option<u32> {
-        meta.location.filename()?.strip_prefix("manifest-")?.strip_suffix(".json")?.parse().ok()
+        meta.location
+            .filename()?
+            .strip_prefix("manifest-")?
+            .strip_suffix(".json")?
+            .parse()
+            .ok()
     };
-    let listed = folder::list(&folder.root.join(RECORDS)).await?.iter().filter_map(number).max().unwrap_or(0);
-    Ok(read_pointer(folder).await.ok().flatten().unwrap_or(0).max(listed.into()))
+    let listed = folder::list(&folder.root.join(RECORDS))
+        .await?
+        .iter()
+        .filter_map(number)
+        .max()
+        .unwrap_or(0);
+    Ok(read_pointer(folder)
+        .await
+        .ok()
+        .flatten()
+        .unwrap_or(0)
+        .max(listed.into()))
 }
 
-/// Creates `manifest`'s file, and tells whether it did. `false` means that another writer took the revision.
+/// Creates `manifest`'s file, and tells whether it did. `false` means that another writer took the
+/// revision.
 ///
 /// After any error but [`IndexError::Unconfirmed`], the manifest is certainly not committed.
-pub(super) async fn commit(folder: &IndexFolder, manifest: &IndexManifest) -> Result<bool, IndexError> {
+pub(super) async fn commit(
+    folder: &IndexFolder,
+    manifest: &IndexManifest,
+) -> Result<bool, IndexError> {
     let file = manifest_file(folder, manifest.revision);
     let bytes = IndexRecord::Manifest(Box::new(manifest.clone())).encode();
-    let Err(error) = file.store.put_opts(&file.path, bytes.into(), PutMode::Create.into()).await else {
+    let Err(error) = file
+        .store
+        .put_opts(&file.path, bytes.into(), PutMode::Create.into())
+        .await
+    else {
         return Ok(true);
     };
-    // A reply can be lost, and the client's own second attempt then finds the name taken. Only the file can tell.
+    // A reply can be lost, and the client's own second attempt then finds the name taken. Only the
+    // file can tell.
     match read(&file).await {
         Ok(Some((_, IndexRecord::Manifest(found)))) => Ok(found.commit == manifest.commit),
         Ok(Some((_, IndexRecord::Superseded { commit }))) => Ok(commit == manifest.commit),
         // S3 refuses a write while a rival's is under way.
         Ok(None) if matches!(error, object_store::Error::AlreadyExists { .. }) => Ok(false),
         // A request that timed out may still arrive.
-        Ok(None) if folder.root.is_local() || !matches!(error, object_store::Error::Generic { .. }) => {
+        Ok(None)
+            if folder.root.is_local() || !matches!(error, object_store::Error::Generic { .. }) =>
+        {
             Err(file.failure("write", &error).into())
         }
         _ => Err(IndexError::Unconfirmed(file.failure("write", &error))),
@@ -159,10 +213,19 @@ pub(super) async fn announce(
     before: Option<&IndexManifest>,
 ) -> Result<(), IndexError> {
     let pointer = (pointer_file(folder), IndexRecord::Latest { revision });
-    let stub =
-        before.map(|old| (manifest_file(folder, old.revision), IndexRecord::Superseded { commit: old.commit.clone() }));
+    let stub = before.map(|old| {
+        (
+            manifest_file(folder, old.revision),
+            IndexRecord::Superseded {
+                commit: old.commit.clone(),
+            },
+        )
+    });
     for (file, record) in std::iter::once(pointer).chain(stub) {
-        file.store.put(&file.path, record.encode().into()).await.map_err(|error| file.failure("write", &error))?;
+        file.store
+            .put(&file.path, record.encode().into())
+            .await
+            .map_err(|error| file.failure("write", &error))?;
     }
     Ok(())
 }

@@ -35,7 +35,8 @@ pub(super) struct IndexManifest {
     /// The ids of the latest writes since that build, so that one that is run again commits once.
     pub writes: Vec<String>,
     pub shards: Vec<Shard>,
-    /// Files that only the revision before used. They stay until the next commit, for the queries still reading them.
+    /// Files that only the revision before used. They stay until the next commit, for the queries
+    /// still reading them.
     pub retired: Vec<String>,
 }
 
@@ -92,7 +93,8 @@ pub(crate) struct Shard {
 #[serde(rename_all = "snake_case")]
 pub(super) enum IndexRecord {
     Manifest(Box<IndexManifest>),
-    /// Takes an old manifest's place. Deleting it would let a slow writer commit that revision a second time.
+    /// Takes an old manifest's place. Deleting it would let a slow writer commit that revision a
+    /// second time.
     Superseded {
         commit: String,
     },
@@ -131,9 +133,12 @@ pub(super) fn new_shard_name() -> String {
     format!("tq-{}.parquet", unique_id())
 }
 
-/// Whether [`new_shard_name`] could have made `name`. No other file is ever read as a shard, or deleted.
+/// Whether [`new_shard_name`] could have made `name`. No other file is ever read as a shard, or
+/// deleted.
 pub(super) fn is_shard_name(name: &str) -> bool {
-    let id = name.strip_prefix("tq-").and_then(|rest| rest.strip_suffix(".parquet"));
+    let id = name
+        .strip_prefix("tq-")
+        .and_then(|rest| rest.strip_suffix(".parquet"));
     id.is_some_and(|id| id.len() == 32 && id.bytes().all(|byte| byte.is_ascii_hexdigit()))
 }
 
@@ -142,14 +147,20 @@ impl IndexRecord {
         const PLAIN: &str = "records have only text keys";
         let content = serde_json::value::to_raw_value(self).expect(PLAIN);
         let checksum = checksum(content.get().as_bytes());
-        let envelope = Envelope { format: FORMAT, version: FORMAT_VERSION, checksum: &checksum, content: &content };
+        let envelope = Envelope {
+            format: FORMAT,
+            version: FORMAT_VERSION,
+            checksum: &checksum,
+            content: &content,
+        };
         serde_json::to_vec(&envelope).expect(PLAIN)
     }
 
     /// `file` is how errors name it.
     pub(super) fn decode(bytes: &[u8], file: &str) -> Result<IndexRecord, IndexError> {
         let damaged = |reason: &dyn std::fmt::Display| IndexError::damaged(file.to_owned(), reason);
-        let header: EnvelopeHeader = serde_json::from_slice(bytes).map_err(|error| damaged(&error))?;
+        let header: EnvelopeHeader =
+            serde_json::from_slice(bytes).map_err(|error| damaged(&error))?;
         if header.format != FORMAT || header.version == 0 {
             return Err(damaged(&"it is not in an index's format"));
         }
@@ -164,9 +175,14 @@ impl IndexRecord {
         if checksum(envelope.content.get().as_bytes()) != envelope.checksum {
             return Err(damaged(&"its checksum does not match"));
         }
-        let record = serde_json::from_str(envelope.content.get()).map_err(|error| damaged(&error))?;
+        let record =
+            serde_json::from_str(envelope.content.get()).map_err(|error| damaged(&error))?;
         if let IndexRecord::Manifest(manifest) = &record {
-            let mut files = manifest.shards.iter().map(|shard| &shard.file).chain(&manifest.retired);
+            let mut files = manifest
+                .shards
+                .iter()
+                .map(|shard| &shard.file)
+                .chain(&manifest.retired);
             if let Some(name) = files.find(|name| !is_shard_name(name)) {
                 return Err(damaged(&format_args!("'{name}' is not a shard's name")));
             }
@@ -186,9 +202,25 @@ impl IndexManifest {
 
 impl IndexSettings {
     /// Refuses a weight or region column other than the one that the trips were stored with.
-    pub(super) fn check_columns(&self, request: &TripsRequest, location: &str) -> Result<(), IndexError> {
-        check_setting("weight", &self.weight, &request.weight, &request.function, location)?;
-        check_setting("region", &self.region, &request.region, &request.function, location)
+    pub(super) fn check_columns(
+        &self,
+        request: &TripsRequest,
+        location: &str,
+    ) -> Result<(), IndexError> {
+        check_setting(
+            "weight",
+            &self.weight,
+            &request.weight,
+            &request.function,
+            location,
+        )?;
+        check_setting(
+            "region",
+            &self.region,
+            &request.region,
+            &request.function,
+            location,
+        )
     }
 
     /// Refuses an append that names another kind of tree than the build did.
@@ -200,20 +232,43 @@ impl IndexSettings {
         location: &str,
     ) -> Result<(), IndexError> {
         let given = |name: &str| (name != "auto").then(|| name.to_owned());
-        check_setting("index", &given(self.index.name()), &given(index.name()), function, location)?;
-        check_setting("layout", &given(self.layout.name()), &given(layout.name()), function, location)
+        check_setting(
+            "index",
+            &given(self.index.name()),
+            &given(index.name()),
+            function,
+            location,
+        )?;
+        check_setting(
+            "layout",
+            &given(self.layout.name()),
+            &given(layout.name()),
+            function,
+            location,
+        )
     }
 
-    /// The trees whose q-nodes are counted and listed. The baseline has none, so the default kind stands in for it.
+    /// The trees whose q-nodes are counted and listed. The baseline has none, so the default kind
+    /// stands in for it.
     pub(super) fn node_spec(&self) -> TreeSpec {
-        let index = if self.index == IndexKind::Baseline { IndexKind::Auto } else { self.index };
-        // Under the endpoints model the layouts are the same, so one that was asked for is shown under another.
-        let model = if self.layout == Layout::Auto { Model::Endpoints } else { Model::Length };
+        let index = if self.index == IndexKind::Baseline {
+            IndexKind::Auto
+        } else {
+            self.index
+        };
+        // Under the endpoints model the layouts are the same, so one that was asked for is shown
+        // under another.
+        let model = if self.layout == Layout::Auto {
+            Model::Endpoints
+        } else {
+            Model::Length
+        };
         TreeSpec::new(model, index, self.layout)
     }
 }
 
-/// Refuses an argument that is given and differs from the build's. Case and separators do not count, as in columns.
+/// Refuses an argument that is given and differs from the build's. Case and separators do not
+/// count, as in columns.
 pub(super) fn check_setting(
     argument: &str,
     built: &Option<String>,
@@ -231,7 +286,12 @@ pub(super) fn check_setting(
     };
     let function = function.to_owned();
     let location = location.to_owned();
-    Err(IndexError::Setting { function, location, built: show(built), asked: show(asked) })
+    Err(IndexError::Setting {
+        function,
+        location,
+        built: show(built),
+        asked: show(asked),
+    })
 }
 
 impl IndexCounts {
@@ -247,7 +307,9 @@ impl IndexCounts {
         ReadTally::from_causes(
             self.rows,
             self.trips,
-            self.skipped.iter().map(|(cause, &count)| (cause.as_str(), count)),
+            self.skipped
+                .iter()
+                .map(|(cause, &count)| (cause.as_str(), count)),
         )
     }
 }
@@ -255,10 +317,12 @@ impl IndexCounts {
 impl Shard {
     /// Whether a route may serve any of the shard's points.
     pub(crate) fn is_reached(&self, reach: &Reach) -> bool {
-        reach.touches(self.extent) && (self.cover.is_empty() || self.cover.iter().any(|&part| reach.touches(part)))
+        reach.touches(self.extent)
+            && (self.cover.is_empty() || self.cover.iter().any(|&part| reach.touches(part)))
     }
 
-    /// Whether the duration model can score its trips. One segment is a whole trip, however long it took.
+    /// Whether the duration model can score its trips. One segment is a whole trip, however long it
+    /// took.
     pub(super) fn has_durations(&self) -> bool {
         self.timed || self.longest <= 2
     }
@@ -275,12 +339,20 @@ mod steps {
     use serde::{Deserialize, Deserializer, Serializer};
     use tqtree::Amount;
 
-    pub(super) fn serialize<S: Serializer>(amount: &Amount, serializer: S) -> Result<S::Ok, S::Error> {
+    pub(super) fn serialize<S: Serializer>(
+        amount: &Amount,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(&amount.to_bits().to_string())
     }
 
-    pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Amount, D::Error> {
-        String::deserialize(deserializer)?.parse().map(Amount::from_bits).map_err(D::Error::custom)
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<Amount, D::Error> {
+        String::deserialize(deserializer)?
+            .parse()
+            .map(Amount::from_bits)
+            .map_err(D::Error::custom)
     }
 }
 
@@ -290,7 +362,11 @@ mod tests {
 
     #[test]
     fn no_changed_bit_goes_unnoticed() {
-        let manifest = IndexManifest { revision: 7, batches: vec!["monday".into()], ..IndexManifest::default() };
+        let manifest = IndexManifest {
+            revision: 7,
+            batches: vec!["monday".into()],
+            ..IndexManifest::default()
+        };
         let bytes = IndexRecord::Manifest(Box::new(manifest)).encode();
         assert!(
             matches!(IndexRecord::decode(&bytes, "m"), Ok(IndexRecord::Manifest(manifest)) if manifest.revision == 7)
@@ -298,14 +374,26 @@ mod tests {
         for bit in 0..8 * bytes.len() {
             let mut changed = bytes.clone();
             changed[bit / 8] ^= 1 << (bit % 8);
-            assert!(IndexRecord::decode(&changed, "m").is_err(), "{}", String::from_utf8_lossy(&changed));
+            assert!(
+                IndexRecord::decode(&changed, "m").is_err(),
+                "{}",
+                String::from_utf8_lossy(&changed)
+            );
         }
     }
 
     #[test]
     fn a_manifest_cannot_point_at_a_foreign_file() {
-        let manifest = IndexManifest { retired: vec!["../notes.txt".into()], ..IndexManifest::default() };
-        let error = IndexRecord::decode(&IndexRecord::Manifest(Box::new(manifest)).encode(), "m").unwrap_err();
-        assert!(error.to_string().contains("'../notes.txt' is not a shard's name"));
+        let manifest = IndexManifest {
+            retired: vec!["../notes.txt".into()],
+            ..IndexManifest::default()
+        };
+        let error = IndexRecord::decode(&IndexRecord::Manifest(Box::new(manifest)).encode(), "m")
+            .unwrap_err();
+        assert!(
+            error
+                .to_string()
+                .contains("'../notes.txt' is not a shard's name")
+        );
     }
 }

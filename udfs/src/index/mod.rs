@@ -1,4 +1,5 @@
-//! Stored indexes: a manifest and immutable Parquet shards, from which trees are rebuilt when a query needs them.
+//! Stored indexes: a manifest and immutable Parquet shards, from which trees are rebuilt when a
+//! query needs them.
 //!
 //! `docs/index-format.md` describes the files.
 

@@ -15,7 +15,8 @@ pub(super) struct TripParcel {
     pub ids: Option<ArrayRef>,
 }
 
-/// The type in which ids are stored. Views and dictionaries would keep all of the input's buffers alive.
+/// The type in which ids are stored. Views and dictionaries would keep all of the input's buffers
+/// alive.
 pub(super) fn stored_type(id_type: &DataType) -> DataType {
     match id_type {
         DataType::Dictionary(_, values) => stored_type(values),
@@ -27,7 +28,14 @@ pub(super) fn stored_type(id_type: &DataType) -> DataType {
 
 /// Fails on a value that does not fit, where a plain cast would give null.
 pub(super) fn cast_ids(ids: &dyn Array, to: &DataType) -> Result<ArrayRef> {
-    Ok(cast_with_options(ids, to, &CastOptions { safe: false, ..CastOptions::default() })?)
+    Ok(cast_with_options(
+        ids,
+        to,
+        &CastOptions {
+            safe: false,
+            ..CastOptions::default()
+        },
+    )?)
 }
 
 impl TripParcel {
@@ -44,13 +52,17 @@ impl TripParcel {
         let trips = self.len();
         let points = self.points();
         let per_point = if self.trips.has_times() { 24 } else { 16 };
-        let per_trip = if self.trips.is_weighted() { 8 } else { 0 } + if points == 2 * trips { 0 } else { 4 };
+        let per_trip =
+            if self.trips.is_weighted() { 8 } else { 0 } + if points == 2 * trips { 0 } else { 4 };
         points * per_point + trips * per_trip
     }
 
     pub(super) fn id_bytes(&self) -> usize {
-        let size =
-            |ids: &ArrayRef| ids.to_data().get_slice_memory_size().unwrap_or_else(|_| ids.get_buffer_memory_size());
+        let size = |ids: &ArrayRef| {
+            ids.to_data()
+                .get_slice_memory_size()
+                .unwrap_or_else(|_| ids.get_buffer_memory_size())
+        };
         self.ids.as_ref().map_or(0, size)
     }
 
@@ -61,13 +73,25 @@ impl TripParcel {
 
     /// The memory held.
     pub(super) fn held_bytes(&self) -> usize {
-        2 * size_of::<Self>() + self.trips.bytes() + self.ids.as_ref().map_or(0, |ids| ids.get_array_memory_size())
+        2 * size_of::<Self>()
+            + self.trips.bytes()
+            + self
+                .ids
+                .as_ref()
+                .map_or(0, |ids| ids.get_array_memory_size())
     }
 
     /// A copy of the trips at `rows`, in that order.
     pub(super) fn take(&self, rows: &[u32]) -> Result<TripParcel> {
-        let ids = self.ids.as_ref().map(|ids| take(ids, &UInt32Array::from(rows.to_vec()), None)).transpose()?;
-        Ok(TripParcel { trips: self.trips.take(rows), ids })
+        let ids = self
+            .ids
+            .as_ref()
+            .map(|ids| take(ids, &UInt32Array::from(rows.to_vec()), None))
+            .transpose()?;
+        Ok(TripParcel {
+            trips: self.trips.take(rows),
+            ids,
+        })
     }
 
     pub(super) fn join(parcels: Vec<TripParcel>) -> Result<TripParcel> {
@@ -75,8 +99,12 @@ impl TripParcel {
         Self::concat(parcels.into_iter().map(Ok), points)
     }
 
-    /// All of `parcels`' trips, of about `points` points in all. Where only some have ids, the others get nulls.
-    pub(super) fn concat(parcels: impl IntoIterator<Item = Result<TripParcel>>, points: usize) -> Result<TripParcel> {
+    /// All of `parcels`' trips, of about `points` points in all. Where only some have ids, the
+    /// others get nulls.
+    pub(super) fn concat(
+        parcels: impl IntoIterator<Item = Result<TripParcel>>,
+        points: usize,
+    ) -> Result<TripParcel> {
         let mut trips = Trips::default();
         trips.reserve(points);
         let mut pieces = Vec::new();
@@ -85,11 +113,19 @@ impl TripParcel {
             trips.append(&parcel.trips).map_err(tree_error)?;
             pieces.push((parcel.len(), parcel.ids));
         }
-        let Some(id_type) = pieces.iter().find_map(|(_, ids)| Some(ids.as_ref()?.data_type().clone())) else {
+        let Some(id_type) = pieces
+            .iter()
+            .find_map(|(_, ids)| Some(ids.as_ref()?.data_type().clone()))
+        else {
             return Ok(TripParcel { trips, ids: None });
         };
-        let ids: Vec<ArrayRef> =
-            pieces.into_iter().map(|(rows, ids)| ids.unwrap_or_else(|| new_null_array(&id_type, rows))).collect();
-        Ok(TripParcel { trips, ids: Some(concat(&ids.iter().map(AsRef::as_ref).collect::<Vec<_>>())?) })
+        let ids: Vec<ArrayRef> = pieces
+            .into_iter()
+            .map(|(rows, ids)| ids.unwrap_or_else(|| new_null_array(&id_type, rows)))
+            .collect();
+        Ok(TripParcel {
+            trips,
+            ids: Some(concat(&ids.iter().map(AsRef::as_ref).collect::<Vec<_>>())?),
+        })
     }
 }

@@ -33,9 +33,15 @@ pub(crate) struct Snapshot {
     manifest: Arc<IndexManifest>,
 }
 
-/// The newest revision in `folder`. If the session has seen it, this costs two HEAD requests, sent together.
-pub(super) async fn refresh(context: &TaskContext, folder: &IndexFolder) -> Result<Option<Revision>, IndexError> {
-    let Some(cache) = IndexCache::of(context) else { return history::newest(folder).await };
+/// The newest revision in `folder`. If the session has seen it, this costs two HEAD requests, sent
+/// together.
+pub(super) async fn refresh(
+    context: &TaskContext,
+    folder: &IndexFolder,
+) -> Result<Option<Revision>, IndexError> {
+    let Some(cache) = IndexCache::of(context) else {
+        return history::newest(folder).await;
+    };
     let key = folder.key();
     if let Some(known) = cache.revision(&key)
         && known.is_newest(folder).await?
@@ -47,7 +53,8 @@ pub(super) async fn refresh(context: &TaskContext, folder: &IndexFolder) -> Resu
     Ok(newest)
 }
 
-/// A text that changes with every commit to the index at `location`, or `None` if there is no index there.
+/// A text that changes with every commit to the index at `location`, or `None` if there is no index
+/// there.
 pub async fn index_version(context: &TaskContext, location: &str) -> Result<Option<String>> {
     let folder = IndexFolder::open(context, location)?;
     let newest = match refresh(context, &folder).await {
@@ -62,8 +69,14 @@ impl Snapshot {
     /// The newest revision of the index at `location`.
     pub(crate) async fn open(context: &TaskContext, location: &str) -> Result<Snapshot> {
         let folder = IndexFolder::open(context, location)?;
-        let newest = refresh(context, &folder).await?.ok_or_else(|| history::no_index(&folder))?;
-        Ok(Snapshot { address: folder.address(), key: folder.key(), manifest: newest.manifest })
+        let newest = refresh(context, &folder)
+            .await?
+            .ok_or_else(|| history::no_index(&folder))?;
+        Ok(Snapshot {
+            address: folder.address(),
+            key: folder.key(),
+            manifest: newest.manifest,
+        })
     }
 
     /// Refuses a query's arguments where the stored trips cannot honour them.
@@ -71,11 +84,19 @@ impl Snapshot {
         let settings = &self.manifest.settings;
         let location = self.location();
         settings.check_columns(request, location)?;
-        manifest::check_setting("trips_crs", &settings.crs, &request.crs, &request.function, location)?;
+        manifest::check_setting(
+            "trips_crs",
+            &settings.crs,
+            &request.crs,
+            &request.function,
+            location,
+        )?;
         if request.model == Model::Duration && !self.shards().iter().all(Shard::has_durations) {
-            return Err(
-                IndexError::NoTimes { function: request.function.clone(), location: location.to_owned() }.into()
-            );
+            return Err(IndexError::NoTimes {
+                function: request.function.clone(),
+                location: location.to_owned(),
+            }
+            .into());
         }
         Ok(())
     }
@@ -85,7 +106,8 @@ impl Snapshot {
         &self.address.text
     }
 
-    /// The kind of tree that the index was built for, which a query uses unless it asks for another.
+    /// The kind of tree that the index was built for, which a query uses unless it asks for
+    /// another.
     pub(crate) fn spec(&self) -> (IndexKind, Layout) {
         (self.manifest.settings.index, self.manifest.settings.layout)
     }
@@ -112,21 +134,42 @@ impl Snapshot {
     pub(crate) fn bytes_to_hold(&self, shard: usize, spec: TreeSpec) -> usize {
         let shard = &self.shards()[shard];
         let weighted = self.manifest.settings.weight.is_some();
-        let tree = Tree::bytes_to_build_for(shard.trips as usize, shard.points as usize, weighted, spec);
+        let tree =
+            Tree::bytes_to_build_for(shard.trips as usize, shard.points as usize, weighted, spec);
         bytes_to_fetch(shard, false).max(shard.trip_bytes as usize + tree)
     }
 
     /// A shard's tree, fetched and built unless it is warm.
-    pub(crate) async fn tree(&self, context: &Arc<TaskContext>, shard: usize, spec: TreeSpec) -> Result<Arc<HeldTree>> {
+    pub(crate) async fn tree(
+        &self,
+        context: &Arc<TaskContext>,
+        shard: usize,
+        spec: TreeSpec,
+    ) -> Result<Arc<HeldTree>> {
         let cache = IndexCache::of(context);
-        let key = TreeKey { index: self.key.clone(), file: self.shards()[shard].file.clone(), spec };
+        let key = TreeKey {
+            index: self.key.clone(),
+            file: self.shards()[shard].file.clone(),
+            spec,
+        };
         if let Some(tree) = cache.as_ref().and_then(|cache| cache.tree(&key)) {
             return Ok(tree);
         }
         let reservation = memory::reservation(context, "a tree of an index");
-        let trips = Arc::new(self.parcel(context, shard, false, &reservation).await?.trips);
-        memory::reserve_at_least(context, &reservation, trips.bytes() + Tree::bytes_to_build(&trips, spec))?;
-        let tree = cpu::run(context, move |cancel| Tree::build(trips, spec, cancel).map_err(tree_error)).await?;
+        let trips = Arc::new(
+            self.parcel(context, shard, false, &reservation)
+                .await?
+                .trips,
+        );
+        memory::reserve_at_least(
+            context,
+            &reservation,
+            trips.bytes() + Tree::bytes_to_build(&trips, spec),
+        )?;
+        let tree = cpu::run(context, move |cancel| {
+            Tree::build(trips, spec, cancel).map_err(tree_error)
+        })
+        .await?;
         reservation.resize(tree.trips().bytes() + tree.bytes());
         let tree = Arc::new(HeldTree::new(tree, reservation));
         if let Some(cache) = cache {
@@ -144,7 +187,12 @@ impl Snapshot {
             (None, Some(id_type)) => Some(new_null_array(&id_type, trips.len())),
             (_, None) => None,
         };
-        Ok(TripBatch { trips, ids, regions: None, tally: ReadTally::default() })
+        Ok(TripBatch {
+            trips,
+            ids,
+            regions: None,
+            tally: ReadTally::default(),
+        })
     }
 
     async fn parcel(
@@ -162,10 +210,19 @@ impl Snapshot {
         }
         let file = folder.shard(&shard.file).text;
         Err(match history::newest(&folder).await? {
-            Some(newest) if newest.manifest.shards.iter().any(|kept| kept.file == shard.file) => {
+            Some(newest)
+                if newest
+                    .manifest
+                    .shards
+                    .iter()
+                    .any(|kept| kept.file == shard.file) =>
+            {
                 IndexError::Missing { file }
             }
-            _ => IndexError::Replaced { location: folder.text(), file },
+            _ => IndexError::Replaced {
+                location: folder.text(),
+                file,
+            },
         }
         .into())
     }
@@ -184,24 +241,38 @@ pub(super) async fn fetch(
     with_ids: bool,
 ) -> Result<Option<TripParcel>> {
     let file = folder.shard(&shard.file);
-    let Some((_, bytes)) = folder::get(&file).await.map_err(|error| file.failure("read", &error))? else {
+    let Some((_, bytes)) = folder::get(&file)
+        .await
+        .map_err(|error| file.failure("read", &error))?
+    else {
         return Ok(None);
     };
     let shard = shard.clone();
-    let decode = move |_: &_| Ok(verify(bytes, &shard, with_ids).map_err(|why| IndexError::damaged(file.text, why))?);
+    let decode = move |_: &_| {
+        Ok(verify(bytes, &shard, with_ids).map_err(|why| IndexError::damaged(file.text, why))?)
+    };
     cpu::run(context, decode).await.map(Some)
 }
 
 fn verify(bytes: Bytes, shard: &Shard, with_ids: bool) -> Result<TripParcel, String> {
     if bytes.len() as u64 != shard.file_bytes {
-        return Err(format!("it has {} bytes, and should have {}", bytes.len(), shard.file_bytes));
+        return Err(format!(
+            "it has {} bytes, and should have {}",
+            bytes.len(),
+            shard.file_bytes
+        ));
     }
     if manifest::checksum(&bytes) != shard.checksum {
         return Err("its checksum does not match the manifest's".to_owned());
     }
-    let parcel = file::decode(bytes, shard.points as usize, with_ids).map_err(|error| error.message().into_owned())?;
+    let parcel = file::decode(bytes, shard.points as usize, with_ids)
+        .map_err(|error| error.message().into_owned())?;
     if parcel.len() as u64 != shard.trips {
-        return Err(format!("it has {} trips, and should have {}", parcel.len(), shard.trips));
+        return Err(format!(
+            "it has {} trips, and should have {}",
+            parcel.len(),
+            shard.trips
+        ));
     }
     Ok(parcel)
 }

@@ -14,16 +14,26 @@ pub(crate) enum InputError {
          Keep one of the two in a subquery, such as (SELECT {pairs} FROM …)."
     )]
     TwoShapes { pairs: String, other: String },
-    #[error("{argument} => '{name}' names no single column among {found}.\nGive one of these names exactly.")]
-    UnknownColumn { argument: &'static str, name: String, found: String },
     #[error(
-        "each row is a single Point, but no column says which trip it belongs to, among {found}.\n\
-         Name one trip_id in a subquery: (SELECT *, … AS trip_id FROM …), or give a LineString a trip."
+        "{argument} => '{name}' names no single column among {found}.\n\
+         Give one of these names exactly."
+    )]
+    UnknownColumn {
+        argument: &'static str,
+        name: String,
+        found: String,
+    },
+    #[error(
+        "each row is a single Point, but no column says which trip it belongs to, among \
+         {found}.\n\
+         Name one trip_id in a subquery: (SELECT *, … AS trip_id FROM …), or give a LineString a \
+         trip."
     )]
     NoTripId { found: String },
     #[error(
         "each row is a single Point, but no column gives the points' order, among {found}.\n\
-         Name one seq or time in a subquery: (SELECT *, … AS seq FROM …). The order of rows is never used."
+         Name one seq or time in a subquery: (SELECT *, … AS seq FROM …). The order of rows is \
+         never used."
     )]
     NoOrder { found: String },
     #[error(
@@ -35,33 +45,58 @@ pub(crate) enum InputError {
         "time runs backwards along {seq} in {trip}.\n\
          Mend the rows, or leave out one of {seq} and {time} in a subquery."
     )]
-    Backwards { trip: String, seq: String, time: String },
+    Backwards {
+        trip: String,
+        seq: String,
+        time: String,
+    },
     #[error("directed => true needs the order of each pattern's stops, but {lack}.\n{remedy}")]
     NoStopOrder { lack: String, remedy: &'static str },
     #[error(
-        "the weight in column {column} is {value} for {trip}; a weight must be a number from 0 to 1e12.\n\
+        "the weight in column {column} is {value} for {trip}; a weight must be a number from 0 to \
+         1e12.\n\
          Leave such rows out, or replace the value, in a subquery."
     )]
-    Weight { column: String, value: String, trip: String },
+    Weight {
+        column: String,
+        value: String,
+        trip: String,
+    },
     #[error(
-        "the cost in column {column} is {value} for route '{route}'; a cost must be a finite number, 0 or more.\n\
+        "the cost in column {column} is {value} for route '{route}'; a cost must be a finite \
+         number, 0 or more.\n\
          Give every route one, or leave this route out in a subquery."
     )]
-    Cost { column: String, value: String, route: String },
+    Cost {
+        column: String,
+        value: String,
+        route: String,
+    },
     #[error(
         "column {column} differs between the rows of {owner}: {first} and {second}.\n\
          Give all its rows one value, such as max({column}) OVER (PARTITION BY {key})."
     )]
-    Varies { column: String, owner: String, first: f64, second: f64, key: String },
+    Varies {
+        column: String,
+        owner: String,
+        first: f64,
+        second: f64,
+        key: String,
+    },
     #[error(
         "{row} is unusable ({cause}), and on_invalid => 'error' is set.\n\
          Mend the row, or use on_invalid => 'skip'."
     )]
     Invalid { row: String, cause: String },
     #[error("none of the {rows} rows is usable ({causes}).\n{remedy}")]
-    NothingUsable { rows: u64, causes: String, remedy: String },
+    NothingUsable {
+        rows: u64,
+        causes: String,
+        remedy: String,
+    },
     #[error(
-        "column {column} holds a geometry of several points, where one Point is needed.\nUse ST_Centroid({column})."
+        "column {column} holds a geometry of several points, where one Point is needed.\n\
+         Use ST_Centroid({column})."
     )]
     NotAPoint { column: String },
     #[error("{0}")]
@@ -88,7 +123,11 @@ pub(crate) struct InputPlace {
 
 impl InputPlace {
     pub(crate) fn new(function: &str, argument: &str, name: String) -> Self {
-        Self { function: function.to_owned(), argument: argument.to_owned(), name }
+        Self {
+            function: function.to_owned(),
+            argument: argument.to_owned(),
+            name,
+        }
     }
 
     pub(super) fn fail(&self, problem: impl Into<InputError>) -> DataFusionError {
@@ -96,7 +135,8 @@ impl InputPlace {
         DataFusionError::Execution(format!("{}: in {}, {problem}", self.function, self.name))
     }
 
-    /// Names this place in an error from a scan, which knows neither the function nor, for Parquet, the file.
+    /// Names this place in an error from a scan, which knows neither the function nor, for Parquet,
+    /// the file.
     pub(super) fn locate(&self, error: DataFusionError) -> DataFusionError {
         match error.find_root() {
             DataFusionError::ParquetError(_) | DataFusionError::ArrowError(..) => {

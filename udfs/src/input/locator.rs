@@ -31,8 +31,11 @@ impl PointSource {
         let tier = |column: usize| {
             let field = schema.field(column);
             let key = names::key(field.name());
-            // Plain text named `origin` or `start_station` is a name far more often than a geometry.
-            let says_so = ["geom", "geometry", "wkt", "point"].iter().any(|word| key.ends_with(word));
+            // Plain text named `origin` or `start_station` is a name far more often than a
+            // geometry.
+            let says_so = ["geom", "geometry", "wkt", "point"]
+                .iter()
+                .any(|word| key.ends_with(word));
             let fits = GeometryTags::of(field).is_some()
                 || (geometry::fits(field.data_type())
                     && (says_so || !values::value_type(field.data_type()).is_string()));
@@ -41,16 +44,24 @@ impl PointSource {
         Ok(names::best(schema, end.roles()[2], tier)?.map(Self::Geometry))
     }
 
-    /// The columns for a row's one point or geometry. A column marked as geometry wins over `lon` and `lat`.
+    /// The columns for a row's one point or geometry. A column marked as geometry wins over `lon`
+    /// and `lat`.
     pub(super) fn only(schema: &Schema) -> Result<Option<Self>, InputError> {
-        let marked = schema.fields().iter().any(|field| GeometryTags::of(field).is_some());
+        let marked = schema
+            .fields()
+            .iter()
+            .any(|field| GeometryTags::of(field).is_some());
         if !marked && let [Some(x), Some(y)] = names::axes(schema, TripEnd::Only)? {
             return Ok(Some(Self::Axes([x, y])));
         }
         let tier = |column: usize| {
             let field = schema.field(column);
             match (GeometryTags::of(field), names::GEOMETRY.tier(field.name())) {
-                (Some(tags), name) => Some(if tags.primary { 0 } else { 1 + name.unwrap_or(3) }),
+                (Some(tags), name) => Some(if tags.primary {
+                    0
+                } else {
+                    1 + name.unwrap_or(3)
+                }),
                 (None, Some(name)) if geometry::fits(field.data_type()) => Some(5 + name),
                 (None, _) => geometry::is_likely(field.data_type()).then_some(9),
             }
@@ -68,9 +79,16 @@ impl PointSource {
     }
 
     /// Picks the columns. `crs` is the query's argument, which overrides what the data says.
-    pub(super) fn pick(self, selection: &mut ColumnSelection, crs: Option<&str>) -> Result<PointLocator, InputError> {
+    pub(super) fn pick(
+        self,
+        selection: &mut ColumnSelection,
+        crs: Option<&str>,
+    ) -> Result<PointLocator, InputError> {
         let argument = selection.crs_argument();
-        let given = crs.map(Crs::parse).transpose().map_err(|fault| fault.advise(&argument))?;
+        let given = crs
+            .map(Crs::parse)
+            .transpose()
+            .map_err(|fault| fault.advise(&argument))?;
         Ok(match self {
             Self::Axes([x, y]) => PointLocator::Axes {
                 x: selection.numbers(x, ReadAs::Coordinate)?,
@@ -78,7 +96,12 @@ impl PointSource {
                 crs: given.unwrap_or_default(),
             },
             Self::Geometry(column) => PointLocator::Geometry {
-                reader: GeometryReader::new(selection.schema.field(column), given, &argument, selection.notifier)?,
+                reader: GeometryReader::new(
+                    selection.schema.field(column),
+                    given,
+                    &argument,
+                    selection.notifier,
+                )?,
                 column: selection.pick(column, ReadAs::Text),
             },
         })
@@ -88,8 +111,15 @@ impl PointSource {
 /// How to get longitudes and latitudes from a batch.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) enum PointLocator {
-    Axes { x: BoundColumn, y: BoundColumn, crs: Crs },
-    Geometry { column: BoundColumn, reader: GeometryReader },
+    Axes {
+        x: BoundColumn,
+        y: BoundColumn,
+        crs: Crs,
+    },
+    Geometry {
+        column: BoundColumn,
+        reader: GeometryReader,
+    },
 }
 
 impl PointLocator {
@@ -103,16 +133,31 @@ impl PointLocator {
                 let lon = lon.values().clone();
                 let lat = lat.values().clone();
                 let Some(projector) = Projector::new(crs)? else {
-                    return Ok(RowPoints { lon, lat, nulls, empty: vec![] });
+                    return Ok(RowPoints {
+                        lon,
+                        lat,
+                        nulls,
+                        empty: vec![],
+                    });
                 };
-                let converted = lon.iter().zip(&lat).map(|(&x, &y)| projector.convert((x, y).into()));
+                let converted = lon
+                    .iter()
+                    .zip(&lat)
+                    .map(|(&x, &y)| projector.convert((x, y).into()));
                 let (lon, lat): (Vec<_>, Vec<_>) = converted.map(|point| point.x_y()).unzip();
-                Ok(RowPoints { lon: lon.into(), lat: lat.into(), nulls, empty: vec![] })
+                Ok(RowPoints {
+                    lon: lon.into(),
+                    lat: lat.into(),
+                    nulls,
+                    empty: vec![],
+                })
             }
             Self::Geometry { column, reader } => {
                 let mut points = PointsBuilder::default();
                 reader.visit(column.of(batch), |_, shape| match shape {
-                    Some(shape) if shape.points.len() > 1 => Err(InputError::NotAPoint { column: column.name.clone() }),
+                    Some(shape) if shape.points.len() > 1 => Err(InputError::NotAPoint {
+                        column: column.name.clone(),
+                    }),
                     _ => {
                         points.push(shape.map(|shape| shape.points.first().copied().map(point)));
                         Ok(())
@@ -128,9 +173,15 @@ impl std::fmt::Display for PointLocator {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let crs = match self {
             Self::Axes { x, y, crs } => write!(f, "{}, {}", x.name, y.name).map(|()| crs)?,
-            Self::Geometry { column, reader } => write!(f, "{}", column.name).map(|()| reader.crs())?,
+            Self::Geometry { column, reader } => {
+                write!(f, "{}", column.name).map(|()| reader.crs())?
+            }
         };
-        if *crs == Crs::default() { Ok(()) } else { write!(f, " in {crs}") }
+        if *crs == Crs::default() {
+            Ok(())
+        } else {
+            write!(f, " in {crs}")
+        }
     }
 }
 
@@ -149,20 +200,43 @@ impl RowPoints {
     #[inline]
     pub(super) fn get(&self, row: usize) -> Result<Point, Skip> {
         if self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
-            return Err(if self.empty.binary_search(&row).is_ok() { SkipCause::Empty } else { SkipCause::Null }.into());
+            return Err(if self.empty.binary_search(&row).is_ok() {
+                SkipCause::Empty
+            } else {
+                SkipCause::Null
+            }
+            .into());
         }
         let point = Point::new(self.lon[row], self.lat[row]);
-        if point.is_usable() { Ok(point) } else { Err(point.into()) }
+        if point.is_usable() {
+            Ok(point)
+        } else {
+            Err(point.into())
+        }
     }
 
     /// Adds the rows that [`RowPoints::get`] refuses to `rows`.
     pub(super) fn unusable(&self, rows: &mut Vec<usize>) {
-        // Blocks are tested without a branch for each row, which vectorises. Nearly all of them are clean.
+        // Blocks are tested without a branch for each row, which vectorises. Nearly all of them are
+        // clean.
         const BLOCK: usize = 32;
         let usable = |(&lon, &lat): (&f64, &f64)| Point::new(lon, lat).is_usable();
-        for (block, (lon, lat)) in self.lon.chunks(BLOCK).zip(self.lat.chunks(BLOCK)).enumerate() {
-            if !lon.iter().zip(lat).fold(true, |all, point| all & usable(point)) {
-                let faulty = lon.iter().zip(lat).enumerate().filter(|&(_, point)| !usable(point));
+        for (block, (lon, lat)) in self
+            .lon
+            .chunks(BLOCK)
+            .zip(self.lat.chunks(BLOCK))
+            .enumerate()
+        {
+            if !lon
+                .iter()
+                .zip(lat)
+                .fold(true, |all, point| all & usable(point))
+            {
+                let faulty = lon
+                    .iter()
+                    .zip(lat)
+                    .enumerate()
+                    .filter(|&(_, point)| !usable(point));
                 rows.extend(faulty.map(|(row, _)| block * BLOCK + row));
             }
         }
@@ -198,6 +272,11 @@ impl PointsBuilder {
     }
 
     pub(super) fn finish(self) -> RowPoints {
-        RowPoints { lon: self.lon.into(), lat: self.lat.into(), nulls: Some(self.valid.into()), empty: self.empty }
+        RowPoints {
+            lon: self.lon.into(),
+            lat: self.lat.into(),
+            nulls: Some(self.valid.into()),
+            empty: self.empty,
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! The one input layer: paths and plans in, trips and routes out.
 //!
-//! Opening an input looks only at schemas. It yields a plan that reads the needed columns, and a decoder: a plain
-//! value that turns the plan's batches into trips or routes wherever the plan runs.
+//! Opening an input looks only at schemas. It yields a plan that reads the needed columns, and a
+//! decoder: a plain value that turns the plan's batches into trips or routes wherever the plan
+//! runs.
 
 mod error;
 mod locator;

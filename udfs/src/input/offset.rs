@@ -1,7 +1,8 @@
 //! Making an `OFFSET` in a subquery skip the first rows of its own order.
 //!
-//! DataFusion 55 does not record which order a limit depends on. It drops the sort if a projection takes the key away
-//! before the limit sees it, and it moves an outer sort beneath an `OFFSET` that has no `LIMIT`.
+//! DataFusion 55 does not record which order a limit depends on. It drops the sort if a projection
+//! takes the key away before the limit sees it, and it moves an outer sort beneath an `OFFSET` that
+//! has no `LIMIT`.
 
 use std::sync::Arc;
 
@@ -9,7 +10,8 @@ use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::error::Result;
 use datafusion::functions_window::expr_fn::row_number;
 use datafusion::logical_expr::{
-    Expr, ExprFunctionExt, FetchType, Limit, LogicalPlan, LogicalPlanBuilder, SkipType, Sort, ident, lit,
+    Expr, ExprFunctionExt, FetchType, Limit, LogicalPlan, LogicalPlanBuilder, SkipType, Sort,
+    ident, lit,
 };
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
@@ -28,14 +30,22 @@ impl OptimizerRule for OffsetOnSortRule {
         "trajcover_offset_on_sort"
     }
 
-    fn rewrite(&self, plan: LogicalPlan, _: &dyn OptimizerConfig) -> Result<Transformed<LogicalPlan>> {
+    fn rewrite(
+        &self,
+        plan: LogicalPlan,
+        _: &dyn OptimizerConfig,
+    ) -> Result<Transformed<LogicalPlan>> {
         rewrite(plan, true)
     }
 }
 
 /// `is_top` tells that only projections lie above `plan`, so that no other order is asked of it.
 fn rewrite(plan: LogicalPlan, is_top: bool) -> Result<Transformed<LogicalPlan>> {
-    let below = is_top && matches!(plan, LogicalPlan::Projection(_) | LogicalPlan::SubqueryAlias(_));
+    let below = is_top
+        && matches!(
+            plan,
+            LogicalPlan::Projection(_) | LogicalPlan::SubqueryAlias(_)
+        );
     let plan = plan.map_subqueries(|subquery| rewrite(subquery, false))?;
     let plan = plan.transform_data(|plan| plan.map_children(|input| rewrite(input, below)))?;
     plan.transform_data(|plan| {
@@ -47,7 +57,10 @@ fn rewrite(plan: LogicalPlan, is_top: bool) -> Result<Transformed<LogicalPlan>> 
                 input if is_open && !is_top => replace_sort(input, &|sort| after_row(sort, skip))?,
                 LogicalPlan::Sort(_) => None,
                 input => replace_sort(input, &|sort| {
-                    Ok(LogicalPlan::Limit(Limit { input: Arc::new(LogicalPlan::Sort(sort.clone())), ..limit.clone() }))
+                    Ok(LogicalPlan::Limit(Limit {
+                        input: Arc::new(LogicalPlan::Sort(sort.clone())),
+                        ..limit.clone()
+                    }))
                 })?,
             };
             if let Some(tied) = tied {
@@ -58,25 +71,39 @@ fn rewrite(plan: LogicalPlan, is_top: bool) -> Result<Transformed<LogicalPlan>> 
     })
 }
 
-/// `plan` with something else in place of its sort, if all that lies above the sort passes on each row as one row.
-fn replace_sort(plan: &LogicalPlan, by: &dyn Fn(&Sort) -> Result<LogicalPlan>) -> Result<Option<LogicalPlan>> {
+/// `plan` with something else in place of its sort, if all that lies above the sort passes on each
+/// row as one row.
+fn replace_sort(
+    plan: &LogicalPlan,
+    by: &dyn Fn(&Sort) -> Result<LogicalPlan>,
+) -> Result<Option<LogicalPlan>> {
     let input = match plan {
         LogicalPlan::Sort(sort) => return by(sort).map(Some),
         LogicalPlan::Projection(projection) => &projection.input,
         LogicalPlan::SubqueryAlias(alias) => &alias.input,
         _ => return Ok(None),
     };
-    replace_sort(input, by)?.map(|input| plan.with_new_exprs(plan.expressions(), vec![input])).transpose()
+    replace_sort(input, by)?
+        .map(|input| plan.with_new_exprs(plan.expressions(), vec![input]))
+        .transpose()
 }
 
-/// The sorted rows after the first `skip`. Unlike a limit, a window declares the order that it needs.
+/// The sorted rows after the first `skip`. Unlike a limit, a window declares the order that it
+/// needs.
 fn after_row(sort: &Sort, skip: usize) -> Result<LogicalPlan> {
     const PLACE: &str = "trajcover row number";
-    let place = row_number().order_by(sort.expr.clone()).build()?.alias(PLACE);
+    let place = row_number()
+        .order_by(sort.expr.clone())
+        .build()?
+        .alias(PLACE);
     let last = sort.fetch.map_or(u64::MAX, |fetch| fetch as u64);
     LogicalPlanBuilder::from(Arc::clone(&sort.input))
         .window([place])?
-        .filter(ident(PLACE).gt(lit(skip as u64)).and(ident(PLACE).lt_eq(lit(last))))?
+        .filter(
+            ident(PLACE)
+                .gt(lit(skip as u64))
+                .and(ident(PLACE).lt_eq(lit(last))),
+        )?
         .project(sort.input.schema().columns().into_iter().map(Expr::Column))?
         .sort(sort.expr.clone())?
         .build()

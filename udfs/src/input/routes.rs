@@ -51,10 +51,23 @@ pub(crate) async fn open_routes(
     source: &TableSource,
     request: &RoutesRequest,
 ) -> Result<RoutesInput> {
-    let SelectedColumns { layout, plan, place } =
-        select(state, source, (&request.function, "routes"), |selection| RouteColumns::find(selection, request))
-            .await?;
-    Ok(RoutesInput { plan, decoder: RouteDecoder { layout, place, strict: request.strict, ordered: request.ordered } })
+    let SelectedColumns {
+        layout,
+        plan,
+        place,
+    } = select(state, source, (&request.function, "routes"), |selection| {
+        RouteColumns::find(selection, request)
+    })
+    .await?;
+    Ok(RoutesInput {
+        plan,
+        decoder: RouteDecoder {
+            layout,
+            place,
+            strict: request.strict,
+            ordered: request.ordered,
+        },
+    })
 }
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -78,22 +91,38 @@ impl RouteColumns {
         })?;
         let stops = found.pick(selection, request.crs.as_deref())?;
         let id = selection.label(names::ROUTE_ID.require(schema)?, ReadAs::Text)?;
-        let cost = request.cost.as_deref().map(|name| select::named(schema, "cost", name)).transpose()?;
-        let cost = cost.map(|column| selection.numbers(column, ReadAs::Number)).transpose()?;
-        // Unless the order matters, it only serves to draw the routes, and no doubt about it may stop a query.
+        let cost = request
+            .cost
+            .as_deref()
+            .map(|name| select::named(schema, "cost", name))
+            .transpose()?;
+        let cost = cost
+            .map(|column| selection.numbers(column, ReadAs::Number))
+            .transpose()?;
+        // Unless the order matters, it only serves to draw the routes, and no doubt about it may
+        // stop a query.
         let mut optional = |role: &names::ColumnRole, fits| {
             let pick = |column| selection.typed(column, ReadAs::Text, "numbers or text", fits);
-            role.find(schema).map_err(InputError::from).and_then(|found| found.map(pick).transpose()).or_else(
-                |problem| match request.ordered {
+            role.find(schema)
+                .map_err(InputError::from)
+                .and_then(|found| found.map(pick).transpose())
+                .or_else(|problem| match request.ordered {
                     true => Err(problem),
                     false => Ok(None),
-                },
-            )
+                })
         };
         let seq = optional(&names::SEQ, time::holds_order)?;
-        let pattern =
-            [optional(&names::PATTERN_ID, |t| !t.is_nested())?, optional(&names::DIRECTION_ID, |t| !t.is_nested())?];
-        let layout = Self { id, stops, seq, pattern: pattern.into_iter().flatten().collect(), cost };
+        let pattern = [
+            optional(&names::PATTERN_ID, |t| !t.is_nested())?,
+            optional(&names::DIRECTION_ID, |t| !t.is_nested())?,
+        ];
+        let layout = Self {
+            id,
+            stops,
+            seq,
+            pattern: pattern.into_iter().flatten().collect(),
+            cost,
+        };
         if request.ordered && layout.seq.is_none() && matches!(found, PointSource::Axes(_)) {
             return Err(no_seq());
         }
@@ -111,7 +140,11 @@ fn no_seq() -> InputError {
 impl std::fmt::Display for RouteColumns {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "the columns {}, {}", self.id.name, self.stops)?;
-        self.seq.iter().chain(&self.pattern).chain(&self.cost).try_for_each(|column| write!(f, ", {}", column.name))
+        self.seq
+            .iter()
+            .chain(&self.pattern)
+            .chain(&self.cost)
+            .try_for_each(|column| write!(f, ", {}", column.name))
     }
 }
 
@@ -147,7 +180,9 @@ fn text(column: &StringArray, row: usize) -> Option<&str> {
 
 impl RouteRows {
     fn same_pattern(&self, row: usize, other: usize) -> bool {
-        std::iter::once(&self.ids).chain(&self.pattern).all(|column| text(column, row) == text(column, other))
+        std::iter::once(&self.ids)
+            .chain(&self.pattern)
+            .all(|column| text(column, row) == text(column, other))
     }
 }
 
@@ -166,38 +201,69 @@ impl RouteDecoder {
     /// Decodes the whole input.
     pub(crate) fn decode(&self, batches: &[RecordBatch]) -> Result<RouteTable> {
         let tally = ReadTally::new(batches.iter().map(RecordBatch::num_rows).sum());
-        let mut reading = RouteReader { decoder: self, routes: BTreeMap::new(), tally };
+        let mut reading = RouteReader {
+            decoder: self,
+            routes: BTreeMap::new(),
+            tally,
+        };
         let read = batches.iter().try_for_each(|batch| reading.add(batch));
-        read.and_then(|()| reading.finish()).map_err(|problem| self.place.fail(problem))
+        read.and_then(|()| reading.finish())
+            .map_err(|problem| self.place.fail(problem))
     }
 }
 
 impl RouteReader<'_> {
     fn add(&mut self, batch: &RecordBatch) -> Result<(), InputError> {
-        let RouteDecoder { layout, ordered, .. } = self.decoder;
-        let seq = layout.seq.as_ref().map(|seq| time::keys(seq.of(batch), &seq.name, None)).transpose();
-        let costs = layout.cost.as_ref().map(|cost| values::numbers(cost.of(batch), &cost.name, DecimalMark::Unknown));
+        let RouteDecoder {
+            layout, ordered, ..
+        } = self.decoder;
+        let seq = layout
+            .seq
+            .as_ref()
+            .map(|seq| time::keys(seq.of(batch), &seq.name, None))
+            .transpose();
+        let costs = layout
+            .cost
+            .as_ref()
+            .map(|cost| values::numbers(cost.of(batch), &cost.name, DecimalMark::Unknown));
         let rows = RouteRows {
             ids: values::texts(layout.id.of(batch))?,
-            seq: if *ordered { seq? } else { seq.unwrap_or_default() },
-            pattern: layout.pattern.iter().map(|column| values::texts(column.of(batch))).collect::<Result<_, _>>()?,
+            seq: if *ordered {
+                seq?
+            } else {
+                seq.unwrap_or_default()
+            },
+            pattern: layout
+                .pattern
+                .iter()
+                .map(|column| values::texts(column.of(batch)))
+                .collect::<Result<_, _>>()?,
             costs: costs.transpose()?,
         };
         match &layout.stops {
-            PointLocator::Geometry { column, reader } => reader.visit(column.of(batch), |row, shape| match shape {
-                None => self.add_stops(&rows, row..row + 1, |_| Err(SkipCause::Null.into())),
-                Some(shape) if shape.points.is_empty() => {
-                    self.add_stops(&rows, row..row + 1, |_| Err(SkipCause::Empty.into()))
-                }
-                Some(shape) if shape.is_point => {
-                    let stop = point(shape.points[0]);
-                    self.add_stops(&rows, row..row + 1, |_| if stop.is_usable() { Ok(stop) } else { Err(stop.into()) })
-                }
-                Some(shape) => self.add_line(&rows, row, &shape.points),
-            }),
+            PointLocator::Geometry { column, reader } => {
+                reader.visit(column.of(batch), |row, shape| match shape {
+                    None => self.add_stops(&rows, row..row + 1, |_| Err(SkipCause::Null.into())),
+                    Some(shape) if shape.points.is_empty() => {
+                        self.add_stops(&rows, row..row + 1, |_| Err(SkipCause::Empty.into()))
+                    }
+                    Some(shape) if shape.is_point => {
+                        let stop = point(shape.points[0]);
+                        self.add_stops(&rows, row..row + 1, |_| {
+                            if stop.is_usable() {
+                                Ok(stop)
+                            } else {
+                                Err(stop.into())
+                            }
+                        })
+                    }
+                    Some(shape) => self.add_line(&rows, row, &shape.points),
+                })
+            }
             axes => {
                 let points = axes.points(batch)?;
-                // A pattern's rows are nearly always together, so it is looked up once for each run of them.
+                // A pattern's rows are nearly always together, so it is looked up once for each run
+                // of them.
                 let mut start = 0;
                 for end in 1..=batch.num_rows() {
                     if end == batch.num_rows() || !rows.same_pattern(start, end) {
@@ -217,18 +283,29 @@ impl RouteReader<'_> {
         run: std::ops::Range<usize>,
         stop: impl Fn(usize) -> Result<Point, Skip>,
     ) -> Result<(), InputError> {
-        let RouteDecoder { strict, ordered, .. } = *self.decoder;
+        let RouteDecoder {
+            strict, ordered, ..
+        } = *self.decoder;
         let Some(id) = text(&rows.ids, run.start) else {
-            return run
-                .into_iter()
-                .try_for_each(|_| self.tally.skip(SkipCause::NoId.into(), strict, || "a stop".into()));
+            return run.into_iter().try_for_each(|_| {
+                self.tally
+                    .skip(SkipCause::NoId.into(), strict, || "a stop".into())
+            });
         };
         let route = self.routes.entry(id.to_owned()).or_default();
-        run.clone().try_for_each(|row| route.note_cost(rows, row, &self.decoder.layout))?;
-        let key = rows.pattern.iter().map(|column| text(column, run.start).map(str::to_owned)).collect();
+        run.clone()
+            .try_for_each(|row| route.note_cost(rows, row, &self.decoder.layout))?;
+        let key = rows
+            .pattern
+            .iter()
+            .map(|column| text(column, run.start).map(str::to_owned))
+            .collect();
         let stops = route.patterns.entry(key).or_default();
         for row in run {
-            let seq = rows.seq.as_ref().and_then(|seq| seq.is_valid(row).then(|| seq.value(row)));
+            let seq = rows
+                .seq
+                .as_ref()
+                .and_then(|seq| seq.is_valid(row).then(|| seq.value(row)));
             let skip = match stop(row) {
                 Ok(_) if ordered && rows.seq.is_none() => return Err(no_seq()),
                 Ok(_) if ordered && seq.is_none() => SkipCause::NoOrder.into(),
@@ -239,20 +316,34 @@ impl RouteReader<'_> {
                 }
                 Err(skip) => skip,
             };
-            self.tally.skip(skip, strict, || format!("a stop of route '{}'", excerpt(id)))?;
+            self.tally.skip(skip, strict, || {
+                format!("a stop of route '{}'", excerpt(id))
+            })?;
         }
         Ok(())
     }
 
-    fn add_line(&mut self, rows: &RouteRows, row: usize, vertices: &[Coord]) -> Result<(), InputError> {
+    fn add_line(
+        &mut self,
+        rows: &RouteRows,
+        row: usize,
+        vertices: &[Coord],
+    ) -> Result<(), InputError> {
         let strict = self.decoder.strict;
         let Some(id) = text(&rows.ids, row) else {
-            return self.tally.skip(SkipCause::NoId.into(), strict, || "a route".into());
+            return self
+                .tally
+                .skip(SkipCause::NoId.into(), strict, || "a route".into());
         };
-        let (stops, unusable): (Vec<Point>, Vec<Point>) =
-            vertices.iter().copied().map(point).partition(|point| point.is_usable());
+        let (stops, unusable): (Vec<Point>, Vec<Point>) = vertices
+            .iter()
+            .copied()
+            .map(point)
+            .partition(|point| point.is_usable());
         for point in unusable {
-            self.tally.skip(point.into(), strict, || format!("a stop of route '{}'", excerpt(id)))?;
+            self.tally.skip(point.into(), strict, || {
+                format!("a stop of route '{}'", excerpt(id))
+            })?;
         }
         self.tally.trips += stops.len() as u64;
         let route = self.routes.entry(id.to_owned()).or_default();
@@ -266,39 +357,70 @@ impl RouteReader<'_> {
         // The builder numbers routes in the order of their ids too.
         for (id, route) in self.routes {
             if let Some(column) = &self.decoder.layout.cost {
-                let missing =
-                    || InputError::Cost { column: column.name.clone(), value: "missing".into(), route: excerpt(&id) };
+                let missing = || InputError::Cost {
+                    column: column.name.clone(),
+                    value: "missing".into(),
+                    route: excerpt(&id),
+                };
                 costs.push(route.cost.ok_or_else(missing)?);
             }
             for mut stops in route.patterns.into_values() {
                 stops.sort_by_key(|&(seq, _)| seq);
-                if self.decoder.ordered && stops.windows(2).any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1)
+                if self.decoder.ordered
+                    && stops
+                        .windows(2)
+                        .any(|pair| pair[0].0 == pair[1].0 && pair[0].1 != pair[1].1)
                 {
                     return Err(InputError::NoStopOrder {
-                        lack: format!("route '{}' has different stops with the same sequence number", excerpt(&id)),
-                        remedy: "Tell its directions and variants apart with a column named pattern_id.",
+                        lack: format!(
+                            "route '{}' has different stops with the same sequence number",
+                            excerpt(&id)
+                        ),
+                        remedy: "Tell its directions and variants apart with a column named \
+                             pattern_id.",
                     });
                 }
-                builder.add_pattern(&id, &stops.iter().map(|&(_, stop)| stop).collect::<Vec<_>>())?;
+                builder.add_pattern(
+                    &id,
+                    &stops.iter().map(|&(_, stop)| stop).collect::<Vec<_>>(),
+                )?;
             }
-            route.lines.iter().try_for_each(|stops| builder.add_pattern(&id, stops))?;
+            route
+                .lines
+                .iter()
+                .try_for_each(|stops| builder.add_pattern(&id, stops))?;
         }
         let costs = self.decoder.layout.cost.as_ref().map(|_| costs);
-        Ok(RouteTable { routes: builder.build(), costs, tally: self.tally })
+        Ok(RouteTable {
+            routes: builder.build(),
+            costs,
+            tally: self.tally,
+        })
     }
 }
 
 impl RouteDraft {
     /// A cost may stand on every row of the route or on some, but it is one cost.
-    fn note_cost(&mut self, rows: &RouteRows, row: usize, layout: &RouteColumns) -> Result<(), InputError> {
-        let (Some(costs), Some(column)) = (rows.costs.as_ref().filter(|costs| costs.is_valid(row)), &layout.cost)
-        else {
+    fn note_cost(
+        &mut self,
+        rows: &RouteRows,
+        row: usize,
+        layout: &RouteColumns,
+    ) -> Result<(), InputError> {
+        let (Some(costs), Some(column)) = (
+            rows.costs.as_ref().filter(|costs| costs.is_valid(row)),
+            &layout.cost,
+        ) else {
             return Ok(());
         };
         let cost = costs.value(row);
         let route = || excerpt(rows.ids.value(row));
         if !(cost.is_finite() && cost >= 0.0) {
-            return Err(InputError::Cost { column: column.name.clone(), value: cost.to_string(), route: route() });
+            return Err(InputError::Cost {
+                column: column.name.clone(),
+                value: cost.to_string(),
+                route: route(),
+            });
         }
         match self.cost.replace(cost) {
             Some(first) if first != cost => Err(InputError::Varies {

@@ -18,8 +18,8 @@ use super::error::{InputError, InputPlace, crs_argument};
 use super::source::TableSource;
 use super::subplan::plan_operators;
 
-/// A column of the batches that a decoder gets. Two are equal if they are in the same place, since files of one
-/// folder may spell a name differently.
+/// A column of the batches that a decoder gets. Two are equal if they are in the same place, since
+/// files of one folder may spell a name differently.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(super) struct BoundColumn {
     pub at: usize,
@@ -40,14 +40,25 @@ impl BoundColumn {
 }
 
 /// The column that an argument names: exactly, or else whatever the case and separators.
-pub(super) fn named(schema: &Schema, argument: &'static str, name: &str) -> Result<usize, InputError> {
+pub(super) fn named(
+    schema: &Schema,
+    argument: &'static str,
+    name: &str,
+) -> Result<usize, InputError> {
     let wanted = names::letters(name);
     let tier = |column: usize| match schema.field(column).name() {
         other if other == name => Some(0),
         other => (!wanted.is_empty() && names::letters(other) == wanted).then_some(1),
     };
-    let unknown = || InputError::UnknownColumn { argument, name: name.to_owned(), found: names::list(schema) };
-    names::best(schema, argument, tier).ok().flatten().ok_or_else(unknown)
+    let unknown = || InputError::UnknownColumn {
+        argument,
+        name: name.to_owned(),
+        found: names::list(schema),
+    };
+    names::best(schema, argument, tier)
+        .ok()
+        .flatten()
+        .ok_or_else(unknown)
 }
 
 /// The columns chosen from a schema so far.
@@ -61,7 +72,12 @@ pub(super) struct ColumnSelection<'a> {
 
 impl<'a> ColumnSelection<'a> {
     fn new(schema: &'a Schema, argument: &'a str, notifier: &'a Notifier) -> Self {
-        Self { schema, notifier, argument, picks: Vec::new() }
+        Self {
+            schema,
+            notifier,
+            argument,
+            picks: Vec::new(),
+        }
     }
 
     pub(super) fn crs_argument(&self) -> String {
@@ -69,11 +85,18 @@ impl<'a> ColumnSelection<'a> {
     }
 
     pub(super) fn pick(&mut self, column: usize, read_as: ReadAs) -> BoundColumn {
-        let at = self.picks.iter().position(|pick| pick.column == column).unwrap_or_else(|| {
-            self.picks.push(ColumnPick { column, read_as });
-            self.picks.len() - 1
-        });
-        BoundColumn { at, name: names::quoted(self.schema.field(column).name()) }
+        let at = self
+            .picks
+            .iter()
+            .position(|pick| pick.column == column)
+            .unwrap_or_else(|| {
+                self.picks.push(ColumnPick { column, read_as });
+                self.picks.len() - 1
+            });
+        BoundColumn {
+            at,
+            name: names::quoted(self.schema.field(column).name()),
+        }
     }
 
     /// Picks a column whose type `fits` what is `expected` of it.
@@ -89,15 +112,33 @@ impl<'a> ColumnSelection<'a> {
         if fits(found) {
             return Ok(picked);
         }
-        Err(ColumnError::ColumnType { column: picked.name, found: found.to_string(), expected }.into())
+        Err(ColumnError::ColumnType {
+            column: picked.name,
+            found: found.to_string(),
+            expected,
+        }
+        .into())
     }
 
-    pub(super) fn numbers(&mut self, column: usize, read_as: ReadAs) -> Result<BoundColumn, InputError> {
+    pub(super) fn numbers(
+        &mut self,
+        column: usize,
+        read_as: ReadAs,
+    ) -> Result<BoundColumn, InputError> {
         self.typed(column, read_as, "numbers", values::holds_numbers)
     }
 
-    pub(super) fn label(&mut self, column: usize, read_as: ReadAs) -> Result<BoundColumn, InputError> {
-        self.typed(column, read_as, "single values, such as text or numbers", |found| !found.is_nested())
+    pub(super) fn label(
+        &mut self,
+        column: usize,
+        read_as: ReadAs,
+    ) -> Result<BoundColumn, InputError> {
+        self.typed(
+            column,
+            read_as,
+            "single values, such as text or numbers",
+            |found| !found.is_nested(),
+        )
     }
 }
 
@@ -121,11 +162,16 @@ pub(super) async fn select<L: PartialEq + std::fmt::Display>(
         TableSource::Path(path) => FileSet::open(state, path).await.map(Arc::new),
         TableSource::Plan(plan) => match FileTable::behind(plan) {
             Some(table) => table.files(state).await,
-            None => return select_from_plan(state, plan, place(plan_name(plan, argument)), choose).await,
+            None => {
+                return select_from_plan(state, plan, place(plan_name(plan, argument)), choose)
+                    .await;
+            }
         },
     };
     let table = table.map_err(|error| match error {
-        DataFusionError::Execution(message) => DataFusionError::Execution(format!("{function}: {message}")),
+        DataFusionError::Execution(message) => {
+            DataFusionError::Execution(format!("{function}: {message}"))
+        }
         other => other,
     })?;
     let whole = place(format!("'{}'", table.path()));
@@ -133,7 +179,8 @@ pub(super) async fn select<L: PartialEq + std::fmt::Display>(
     let mut picks = Vec::new();
     for (file, schema) in table.schemas() {
         let mut selection = ColumnSelection::new(schema, argument, &notifier);
-        let layout = choose(&mut selection).map_err(|problem| place(format!("'{file}'")).fail(problem))?;
+        let layout =
+            choose(&mut selection).map_err(|problem| place(format!("'{file}'")).fail(problem))?;
         picks.push(selection.picks);
         match &first {
             Some((first, expected)) if *expected != layout => {
@@ -148,9 +195,16 @@ pub(super) async fn select<L: PartialEq + std::fmt::Display>(
             None => first = Some((file, layout)),
         }
     }
-    let (_, layout) = first.ok_or_else(|| internal_datafusion_err!("a path has at least one file"))?;
-    let plan = table.scan_picks(state, &picks, |error| whole.fail(error)).await?;
-    Ok(SelectedColumns { layout, plan, place: whole })
+    let (_, layout) =
+        first.ok_or_else(|| internal_datafusion_err!("a path has at least one file"))?;
+    let plan = table
+        .scan_picks(state, &picks, |error| whole.fail(error))
+        .await?;
+    Ok(SelectedColumns {
+        layout,
+        plan,
+        place: whole,
+    })
 }
 
 async fn select_from_plan<L>(
@@ -165,9 +219,17 @@ async fn select_from_plan<L>(
     let notifier = Notifier::of(state.config());
     let mut selection = ColumnSelection::new(&schema, &place.argument, &notifier);
     let layout = choose(&mut selection).map_err(|problem| place.fail(problem))?;
-    let columns = selection.picks.iter().map(|pick| Expr::Column(plan.schema().qualified_field(pick.column).into()));
-    let projection = LogicalPlan::Projection(Projection::try_new(columns.collect(), Arc::clone(plan))?);
-    Ok(SelectedColumns { layout, plan: plan_operators(state, &projection).await?, place })
+    let columns = selection
+        .picks
+        .iter()
+        .map(|pick| Expr::Column(plan.schema().qualified_field(pick.column).into()));
+    let projection =
+        LogicalPlan::Projection(Projection::try_new(columns.collect(), Arc::clone(plan))?);
+    Ok(SelectedColumns {
+        layout,
+        plan: plan_operators(state, &projection).await?,
+        place,
+    })
 }
 
 fn plan_name(plan: &LogicalPlan, argument: &str) -> String {

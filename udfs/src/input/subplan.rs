@@ -1,8 +1,10 @@
-//! The operators of a table argument, to be optimised once, together with the statement around them.
+//! The operators of a table argument, to be optimised once, together with the statement around
+//! them.
 //!
-//! DataFusion's physical optimiser is not idempotent. Its first pass records a sort's purpose only in the shape of the
-//! plan, so a second pass drops the sort beneath an `OFFSET`, for one. A session optimises whatever it plans, so the
-//! argument is planned in a session whose only rule hides it, and is then uncovered.
+//! DataFusion's physical optimiser is not idempotent. Its first pass records a sort's purpose only
+//! in the shape of the plan, so a second pass drops the sort beneath an `OFFSET`, for one. A
+//! session optimises whatever it plans, so the argument is planned in a session whose only rule
+//! hides it, and is then uncovered.
 
 use std::fmt;
 use std::sync::Arc;
@@ -16,15 +18,21 @@ use datafusion::execution::{SessionState, SessionStateBuilder, TaskContext};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, PhysicalExpr, PlanProperties, SendableRecordBatchStream,
+    DisplayAs, DisplayFormatType, ExecutionPlan, PhysicalExpr, PlanProperties,
+    SendableRecordBatchStream,
 };
 
 use super::offset::OffsetOnSortRule;
 
-/// The operators of `plan` before any physical optimisation. They cannot run until they have had it.
-pub(super) async fn plan_operators(session: &dyn Session, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
+/// The operators of `plan` before any physical optimisation. They cannot run until they have had
+/// it.
+pub(super) async fn plan_operators(
+    session: &dyn Session,
+    plan: &LogicalPlan,
+) -> Result<Arc<dyn ExecutionPlan>> {
     let state = session.as_any().downcast_ref::<SessionState>();
-    let state = state.ok_or_else(|| internal_datafusion_err!("the session is of an unknown kind"))?;
+    let state =
+        state.ok_or_else(|| internal_datafusion_err!("the session is of an unknown kind"))?;
     let mut builder = SessionStateBuilder::new_from_existing(state.clone())
         .with_session_id(state.session_id().to_owned())
         .with_physical_optimizer_rules(vec![Arc::new(HideRule)]);
@@ -38,16 +46,29 @@ pub(super) async fn plan_operators(session: &dyn Session, plan: &LogicalPlan) ->
         None => Ok(Transformed::no(node)),
     };
     // A table may plan a part of itself through the session, so one hidden plan can hold another.
-    Ok(state.create_physical_plan(plan).await?.transform_down(uncover)?.data)
+    Ok(state
+        .create_physical_plan(plan)
+        .await?
+        .transform_down(uncover)?
+        .data)
 }
 
-/// With no rule at all, DataFusion would check that the plan can run, which an unoptimised join cannot.
+/// With no rule at all, DataFusion would check that the plan can run, which an unoptimised join
+/// cannot.
 #[derive(Debug)]
 struct HideRule;
 
 impl PhysicalOptimizerRule for HideRule {
-    fn optimize(&self, plan: Arc<dyn ExecutionPlan>, _: &ConfigOptions) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(if plan.is::<HiddenExec>() { plan } else { Arc::new(HiddenExec(plan)) })
+    fn optimize(
+        &self,
+        plan: Arc<dyn ExecutionPlan>,
+        _: &ConfigOptions,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        Ok(if plan.is::<HiddenExec>() {
+            plan
+        } else {
+            Arc::new(HiddenExec(plan))
+        })
     }
 
     fn name(&self) -> &str {
@@ -89,7 +110,10 @@ impl ExecutionPlan for HiddenExec {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, _: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
+    fn with_new_children(
+        self: Arc<Self>,
+        _: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         Ok(self)
     }
 

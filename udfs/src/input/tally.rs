@@ -19,8 +19,15 @@ pub(super) enum SkipCause {
 }
 
 impl SkipCause {
-    const ALL: [Self; 7] =
-        [Self::Null, Self::Nan, Self::OutOfRange, Self::Zero, Self::Empty, Self::NoId, Self::NoOrder];
+    const ALL: [Self; 7] = [
+        Self::Null,
+        Self::Nan,
+        Self::OutOfRange,
+        Self::Zero,
+        Self::Empty,
+        Self::NoId,
+        Self::NoOrder,
+    ];
 
     /// Stored indexes hold these names, so they never change.
     fn name(self) -> &'static str {
@@ -74,7 +81,10 @@ impl From<SkipCause> for Skip {
 
 impl From<Point> for Skip {
     fn from(point: Point) -> Self {
-        Self { cause: SkipCause::of(point), point: Some(point) }
+        Self {
+            cause: SkipCause::of(point),
+            point: Some(point),
+        }
     }
 }
 
@@ -93,14 +103,28 @@ pub(crate) struct ReadTally {
 
 impl ReadTally {
     pub(super) fn new(rows: usize) -> Self {
-        Self { rows: rows as u64, ..Self::default() }
+        Self {
+            rows: rows as u64,
+            ..Self::default()
+        }
     }
 
     /// The tally of trips that has these [`ReadTally::causes`]. Unknown names are ignored.
-    pub fn from_causes<'a>(rows: u64, trips: u64, causes: impl IntoIterator<Item = (&'a str, u64)>) -> Self {
-        let mut tally = Self { rows, trips, ..Self::default() };
+    pub fn from_causes<'a>(
+        rows: u64,
+        trips: u64,
+        causes: impl IntoIterator<Item = (&'a str, u64)>,
+    ) -> Self {
+        let mut tally = Self {
+            rows,
+            trips,
+            ..Self::default()
+        };
         for (name, count) in causes {
-            if let Some(cause) = SkipCause::ALL.into_iter().find(|cause| cause.name() == name) {
+            if let Some(cause) = SkipCause::ALL
+                .into_iter()
+                .find(|cause| cause.name() == name)
+            {
                 tally.skips[cause as usize] += count;
             }
         }
@@ -109,19 +133,34 @@ impl ReadTally {
 
     /// Counts a skip. Under `strict` it is an error instead, which names the `row`.
     #[cold]
-    pub(super) fn skip(&mut self, skip: Skip, strict: bool, row: impl FnOnce() -> String) -> Result<(), InputError> {
+    pub(super) fn skip(
+        &mut self,
+        skip: Skip,
+        strict: bool,
+        row: impl FnOnce() -> String,
+    ) -> Result<(), InputError> {
         let stray = skip.point.filter(|_| skip.cause == SkipCause::OutOfRange);
         if strict {
-            let at = stray.map_or_else(String::new, |point| format!(": {}, {}", point.lon, point.lat));
-            return Err(InputError::Invalid { row: row(), cause: format!("{}{at}", skip.cause.phrase()) });
+            let at = stray.map_or_else(String::new, |point| {
+                format!(": {}, {}", point.lon, point.lat)
+            });
+            return Err(InputError::Invalid {
+                row: row(),
+                cause: format!("{}{at}", skip.cause.phrase()),
+            });
         }
-        self.stray = self.stray.or(stray.filter(|point| point.lon.is_finite() && point.lat.is_finite()));
+        self.stray = self
+            .stray
+            .or(stray.filter(|point| point.lon.is_finite() && point.lat.is_finite()));
         self.skips[skip.cause as usize] += 1;
         Ok(())
     }
 
     fn counts(&self) -> impl Iterator<Item = (SkipCause, u64)> + use<> {
-        SkipCause::ALL.into_iter().zip(self.skips).filter(|&(_, count)| count > 0)
+        SkipCause::ALL
+            .into_iter()
+            .zip(self.skips)
+            .filter(|&(_, count)| count > 0)
     }
 
     /// Adds the counts of another part of the same input.
@@ -150,20 +189,32 @@ impl ReadTally {
         counts.argument = argument.to_owned();
         counts.rows = self.rows;
         counts.usable = self.trips;
-        counts.skipped = self.causes().map(|(cause, count)| (cause.to_owned(), count)).collect();
+        counts.skipped = self
+            .causes()
+            .map(|(cause, count)| (cause.to_owned(), count))
+            .collect();
         counts
     }
 
-    /// Warns of what was skipped in a whole input. It is an error if there were rows and none was usable.
+    /// Warns of what was skipped in a whole input. It is an error if there were rows and none was
+    /// usable.
     pub fn conclude(&self, place: &InputPlace, notifier: &Notifier) -> Result<()> {
-        let causes: Vec<_> = self.counts().map(|(cause, count)| format!("{count} with {}", cause.phrase())).collect();
+        let causes: Vec<_> = self
+            .counts()
+            .map(|(cause, count)| format!("{count} with {}", cause.phrase()))
+            .collect();
         let rows = self.rows;
         let causes = causes.join(", ");
         if rows > 0 && self.trips == 0 {
-            return Err(place.fail(InputError::NothingUsable { rows, causes, remedy: self.remedy(place) }));
+            return Err(place.fail(InputError::NothingUsable {
+                rows,
+                causes,
+                remedy: self.remedy(place),
+            }));
         }
         if self.skipped() > 0 {
-            // A few strays are ordinary dirt. A majority means that the rest is probably misread too.
+            // A few strays are ordinary dirt. A majority means that the rest is probably misread
+            // too.
             let hint = if self.skips[SkipCause::OutOfRange as usize] > self.rows / 2 {
                 format!(" {}", self.remedy(place))
             } else {
@@ -171,7 +222,9 @@ impl ReadTally {
             };
             let skipped = self.skipped();
             let InputPlace { function, name, .. } = place;
-            let message = format!("{function}: skipped {skipped} unusable of {rows} rows in {name}: {causes}.{hint}");
+            let message = format!(
+                "{function}: skipped {skipped} unusable of {rows} rows in {name}: {causes}.{hint}"
+            );
             notifier.warn(WarningKind::Skipped, message);
         }
         Ok(())
@@ -180,10 +233,12 @@ impl ReadTally {
     fn remedy(&self, place: &InputPlace) -> String {
         match self.stray {
             Some(Point { lon, lat }) if Point::new(lat, lon).is_usable() => format!(
-                "A latitude of {lat} with a longitude of {lon} suggests swapped axes: exchange the two in a subquery."
+                "A latitude of {lat} with a longitude of {lon} suggests swapped axes: exchange \
+                 the two in a subquery."
             ),
             Some(Point { lon, lat }) => format!(
-                "Coordinates such as {lon}, {lat} are not degrees: name their CRS, as in {} => 'EPSG:2263'.",
+                "Coordinates such as {lon}, {lat} are not degrees: name their CRS, as in {} => \
+                 'EPSG:2263'.",
                 crs_argument(&place.argument)
             ),
             None => "Check that the right columns are filled in.".to_owned(),

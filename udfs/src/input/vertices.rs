@@ -33,7 +33,11 @@ impl UsableVertices {
     #[inline]
     fn add_part(&mut self, part: &[Coord]) {
         let start = self.points.len();
-        self.points.extend(part.iter().map(|&vertex| point(vertex)).filter(|point| point.is_usable()));
+        self.points.extend(
+            part.iter()
+                .map(|&vertex| point(vertex))
+                .filter(|point| point.is_usable()),
+        );
         if start > 0 && self.points.len() > start {
             self.gaps.push(start as u32);
         }

@@ -23,11 +23,17 @@ pub(crate) struct Call {
 
 impl Call {
     pub(crate) fn new(function: Function) -> Self {
-        Self { function, values: BTreeMap::new(), tables: BTreeMap::new() }
+        Self {
+            function,
+            values: BTreeMap::new(),
+            tables: BTreeMap::new(),
+        }
     }
 
     pub(crate) fn argument(&self, name: &str) -> Result<&'static Argument, CallError> {
-        self.function.argument(name).ok_or_else(|| CallError::unknown(self.function, name))
+        self.function
+            .argument(name)
+            .ok_or_else(|| CallError::unknown(self.function, name))
     }
 
     fn has(&self, name: &str) -> bool {
@@ -37,17 +43,26 @@ impl Call {
     /// Gives an argument its value. That of a table is its path.
     pub(crate) fn set(&mut self, name: &str, scalar: &ScalarValue) -> Result<(), CallError> {
         let argument = self.argument(name)?;
-        match argument.kind.read(scalar).ok_or_else(|| CallError::value(argument, received(scalar)))? {
+        match argument
+            .kind
+            .read(scalar)
+            .ok_or_else(|| CallError::value(argument, received(scalar)))?
+        {
             ArgumentValue::Text(path) if argument.kind == ArgumentKind::Table => {
                 self.set_table(name, TableSource::Path(path))
             }
-            value => self.values.insert(argument.name, value).map_or(Ok(()), |_| Err(CallError::Twice(argument.name))),
+            value => self
+                .values
+                .insert(argument.name, value)
+                .map_or(Ok(()), |_| Err(CallError::Twice(argument.name))),
         }
     }
 
     pub(crate) fn set_table(&mut self, name: &str, table: TableSource) -> Result<(), CallError> {
         let name = self.argument(name)?.name;
-        self.tables.insert(name, table).map_or(Ok(()), |_| Err(CallError::Twice(name)))
+        self.tables
+            .insert(name, table)
+            .map_or(Ok(()), |_| Err(CallError::Twice(name)))
     }
 
     /// Refuses a call that lacks an argument, or whose arguments contradict each other.
@@ -55,10 +70,13 @@ impl Call {
         self.check_before(&[])
     }
 
-    /// The same, as far as it can be told before the arguments that are `pending` have their values.
+    /// The same, as far as it can be told before the arguments that are `pending` have their
+    /// values.
     pub(super) fn check_before(&self, pending: &[&str]) -> Result<(), CallError> {
         for Argument { name, required, .. } in self.function.arguments() {
-            match usize::from(self.has(name)) + pending.iter().filter(|other| *other == name).count() {
+            match usize::from(self.has(name))
+                + pending.iter().filter(|other| *other == name).count()
+            {
                 0 if *required => return Err(self.missing(name)),
                 0 | 1 => {}
                 _ => return Err(CallError::Twice(name)),
@@ -69,12 +87,17 @@ impl Call {
     }
 
     fn missing(&self, name: &'static str) -> CallError {
-        CallError::Missing { name, example: self.function.example() }
+        CallError::Missing {
+            name,
+            example: self.function.example(),
+        }
     }
 
     /// A table that the function cannot do without.
     pub(super) fn table(&self, name: &'static str) -> datafusion::error::Result<&TableSource> {
-        self.tables.get(name).ok_or_else(|| self.missing(name).within(self.function))
+        self.tables
+            .get(name)
+            .ok_or_else(|| self.missing(name).within(self.function))
     }
 
     /// The value that was given, or else the catalog's default.
@@ -86,15 +109,24 @@ impl Call {
     }
 
     pub(super) fn whole(&self, name: &str) -> Option<u64> {
-        if let Some(ArgumentValue::Whole(whole)) = self.value(name) { Some(whole) } else { None }
+        if let Some(ArgumentValue::Whole(whole)) = self.value(name) {
+            Some(whole)
+        } else {
+            None
+        }
     }
 
     pub(super) fn count(&self, name: &str) -> Option<usize> {
-        self.whole(name).map(|whole| usize::try_from(whole).unwrap_or(usize::MAX))
+        self.whole(name)
+            .map(|whole| usize::try_from(whole).unwrap_or(usize::MAX))
     }
 
     fn number(&self, name: &str) -> Option<f64> {
-        if let Some(ArgumentValue::Number(number)) = self.value(name) { Some(number) } else { None }
+        if let Some(ArgumentValue::Number(number)) = self.value(name) {
+            Some(number)
+        } else {
+            None
+        }
     }
 
     pub(super) fn flag(&self, name: &str) -> bool {
@@ -102,11 +134,17 @@ impl Call {
     }
 
     pub(super) fn text(&self, name: &str) -> Option<String> {
-        if let Some(ArgumentValue::Text(text)) = self.value(name) { Some(text) } else { None }
+        if let Some(ArgumentValue::Text(text)) = self.value(name) {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     fn choice<T: Default>(&self, name: &str, from_name: fn(&str) -> Option<T>) -> T {
-        self.text(name).and_then(|text| from_name(&text)).unwrap_or_default()
+        self.text(name)
+            .and_then(|text| from_name(&text))
+            .unwrap_or_default()
     }
 
     pub(super) fn spec(&self) -> TreeSpec {
@@ -144,11 +182,21 @@ impl Call {
 
     /// What the call asks, if it is a query.
     pub(super) fn question(&self) -> Option<QuerySpec> {
-        let keep = if let Some(ArgumentValue::Ids(ids)) = self.value("keep") { ids } else { Vec::new() };
+        let keep = if let Some(ArgumentValue::Ids(ids)) = self.value("keep") {
+            ids
+        } else {
+            Vec::new()
+        };
         let goal = match self.function {
             Function::TopK => QueryGoal::TopK { k: self.count("k") },
-            Function::Coverage => QueryGoal::Coverage { options: self.options(keep.len()), keep },
-            Function::Served => QueryGoal::Served { id_type: "Utf8".to_owned(), with_routes: true },
+            Function::Coverage => QueryGoal::Coverage {
+                options: self.options(keep.len()),
+                keep,
+            },
+            Function::Served => QueryGoal::Served {
+                id_type: "Utf8".to_owned(),
+                with_routes: true,
+            },
             Function::Map => QueryGoal::Map { chosen: keep },
             _ => return None,
         };
@@ -164,23 +212,32 @@ impl Call {
     }
 
     fn check_question(&self, question: &QuerySpec) -> Result<(), CallError> {
-        let &QuerySpec { spec, directed, transfers, .. } = question;
+        let &QuerySpec {
+            spec,
+            directed,
+            transfers,
+            ..
+        } = question;
         let conflicts = [
             (
                 directed && spec.model != Model::Endpoints,
-                "directed applies only to model => 'endpoints', which has an origin and a destination. Remove one of them.",
+                "directed applies only to model => 'endpoints', which has an origin and a \
+                 destination. Remove one of them.",
             ),
             (
                 directed && self.function != Function::TopK && transfers != Transfers::None,
-                "directed follows a ride on one route, so it needs transfers => 'none'. Add that, or remove directed.",
+                "directed follows a ride on one route, so it needs transfers => 'none'. Add that, \
+                 or remove directed.",
             ),
             (
                 transfers == Transfers::One && spec.model != Model::Endpoints,
-                "transfers => 'one' applies only to model => 'endpoints'. Use 'any' or 'none' with this model.",
+                "transfers => 'one' applies only to model => 'endpoints'. Use 'any' or 'none' \
+                 with this model.",
             ),
             (
                 transfers != Transfers::One && self.has("transfer_radius"),
-                "transfer_radius applies only to transfers => 'one'. Add that, or remove transfer_radius.",
+                "transfer_radius applies only to transfers => 'one'. Add that, or remove \
+                 transfer_radius.",
             ),
         ];
         if let Some((_, conflict)) = conflicts.into_iter().find(|conflict| conflict.0) {
@@ -202,7 +259,9 @@ impl Call {
         options.target_share = self.number("target_share");
         options.candidates = self.count("candidates");
         options.seed = self.whole("seed");
-        options.time_limit = self.number("time_limit").map(|seconds| Duration::from_secs_f64(seconds.min(1e9)));
+        options.time_limit = self
+            .number("time_limit")
+            .map(|seconds| Duration::from_secs_f64(seconds.min(1e9)));
         options
     }
 }

@@ -13,16 +13,22 @@ use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 
 /// The value of `expr` in a statement that starts at `now`, or `None` if it is no constant.
 ///
-/// A value from the clock counts as one if it holds through the whole minute, as the name of today's file does.
-/// `now()` itself would name something else each time that the statement is planned.
-pub(super) fn evaluate(expr: Expr, options: &ConfigOptions, now: DateTime<Utc>) -> Result<Option<ScalarValue>> {
+/// A value from the clock counts as one if it holds through the whole minute, as the name of
+/// today's file does. `now()` itself would name something else each time that the statement is
+/// planned.
+pub(super) fn evaluate(
+    expr: Expr,
+    options: &ConfigOptions,
+    now: DateTime<Utc>,
+) -> Result<Option<ScalarValue>> {
     if let Expr::Literal(scalar, _) = expr {
         return Ok(Some(scalar));
     }
     let options = Arc::new(options.clone());
     let at = |time: DateTime<Utc>| -> Result<Option<ScalarValue>> {
         let context = SimplifyContext::builder().with_config_options(Arc::clone(&options));
-        let simplifier = ExprSimplifier::new(context.with_query_execution_start_time(Some(time)).build());
+        let simplifier =
+            ExprSimplifier::new(context.with_query_execution_start_time(Some(time)).build());
         let folded = simplifier.simplify(simplifier.coerce(expr.clone(), &DFSchema::empty())?)?;
         Ok(folded.as_literal().cloned())
     };
@@ -33,7 +39,11 @@ pub(super) fn evaluate(expr: Expr, options: &ConfigOptions, now: DateTime<Utc>) 
     let minute = TimeDelta::minutes(1);
     let first = now.duration_trunc(minute).unwrap_or(now);
     let last = first + minute - TimeDelta::nanoseconds(1);
-    Ok(if at(first)? == value && at(last)? == value { value } else { None })
+    Ok(if at(first)? == value && at(last)? == value {
+        value
+    } else {
+        None
+    })
 }
 
 fn reads_the_clock(expr: &Expr) -> bool {

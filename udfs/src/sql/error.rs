@@ -8,11 +8,19 @@ use crate::spelling::suggest;
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum CallError {
     #[error("unknown argument '{name}'.{hint}\nThe arguments are {known}.")]
-    Unknown { name: String, hint: String, known: String },
+    Unknown {
+        name: String,
+        hint: String,
+        known: String,
+    },
     #[error("{0} is given twice. Remove one.")]
     Twice(&'static str),
     #[error("{name} must be {expected}, not {received}.")]
-    Value { name: &'static str, expected: String, received: String },
+    Value {
+        name: &'static str,
+        expected: String,
+        received: String,
+    },
     #[error("{name} is missing. Call it as in {example}.")]
     Missing { name: &'static str, example: String },
     #[error("the argument {text} needs a name. Call it as in {example}.")]
@@ -23,23 +31,36 @@ pub(crate) enum CallError {
     Coverage(#[from] tqtree::coverage::CoverageError),
     #[error(
         "there is no table, view or CTE named {0}.\n\
-         If it is a file, put its path in single quotes. If its catalog is remote, write (SELECT * FROM {0})."
+         If it is a file, put its path in single quotes. If its catalog is remote, write (SELECT \
+         * FROM {0})."
     )]
     NoTable(String),
-    #[error("the parameter {0} has no value. Use PREPARE and EXECUTE, or write the value in its place.")]
+    #[error(
+        "the parameter {0} has no value. Use PREPARE and EXECUTE, or write the value in its place."
+    )]
     Unbound(String),
-    #[error("{0} decides the result's columns, so it cannot be a parameter. Write its value in the statement.")]
+    #[error(
+        "{0} decides the result's columns, so it cannot be a parameter. Write its value in the \
+         statement."
+    )]
     DecidesColumns(&'static str),
     #[error(
         "{argument} refers to {outer} of the query around the call, but a call runs only once.\n\
          For an answer for each group of trips, use region and per_region."
     )]
-    Correlated { argument: &'static str, outer: String },
+    Correlated {
+        argument: &'static str,
+        outer: String,
+    },
 }
 
 impl CallError {
     pub(super) fn value(argument: &Argument, received: String) -> Self {
-        Self::Value { name: argument.name, expected: argument.kind.expected(), received }
+        Self::Value {
+            name: argument.name,
+            expected: argument.kind.expected(),
+            received,
+        }
     }
 
     pub(super) fn not_constant(argument: &Argument, expression: impl std::fmt::Display) -> Self {
@@ -48,9 +69,16 @@ impl CallError {
 
     pub(super) fn unknown(function: Function, name: &str) -> Self {
         let names = || function.arguments().map(|argument| argument.name);
-        let hint =
-            if is_argument(name) { " It applies only to other functions.".to_owned() } else { suggest(name, names()) };
-        Self::Unknown { name: name.to_owned(), hint, known: names().collect::<Vec<_>>().join(", ") }
+        let hint = if is_argument(name) {
+            " It applies only to other functions.".to_owned()
+        } else {
+            suggest(name, names())
+        };
+        Self::Unknown {
+            name: name.to_owned(),
+            hint,
+            known: names().collect::<Vec<_>>().join(", "),
+        }
     }
 
     pub(crate) fn within(self, function: Function) -> DataFusionError {

@@ -1,6 +1,8 @@
-//! The one thing that synchronous planning cannot know: the type of `trip_id` in a file or an index.
+//! The one thing that synchronous planning cannot know: the type of `trip_id` in a file or an
+//! index.
 //!
-//! So a statement is planned, the types that it turns out to need are read, and it is planned again.
+//! So a statement is planned, the types that it turns out to need are read, and it is planned
+//! again.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -32,16 +34,24 @@ impl IdTypeRequest {
         }
     }
 
-    /// What cannot be opened yet may be written before the plan runs. If it is not, the scan says what is wrong.
+    /// What cannot be opened yet may be written before the plan runs. If it is not, the scan says
+    /// what is wrong.
     pub(crate) async fn id_type(&self, state: &SessionState) -> Option<DataType> {
         match self {
             Self::Files(path, request) => {
                 // The scan gives the same warnings.
                 let mut state = state.clone();
                 Notifier::silent().install(state.config_mut());
-                input::open_trips(&state, &TableSource::Path(path.clone()), request).await.ok()?.decoder.id_type()
+                input::open_trips(&state, &TableSource::Path(path.clone()), request)
+                    .await
+                    .ok()?
+                    .decoder
+                    .id_type()
             }
-            Self::Index(location) => Snapshot::open(&state.task_ctx(), location).await.ok()?.id_type(),
+            Self::Index(location) => Snapshot::open(&state.task_ctx(), location)
+                .await
+                .ok()?
+                .id_type(),
         }
     }
 }
@@ -59,7 +69,11 @@ impl IdTypes {
     }
 
     pub(super) fn ask(&mut self, request: IdTypeRequest) -> Option<DataType> {
-        let known = self.known.iter().find(|known| known.0 == request).map(|known| known.1.clone());
+        let known = self
+            .known
+            .iter()
+            .find(|known| known.0 == request)
+            .map(|known| known.1.clone());
         self.wanted.extend(known.is_none().then_some(request));
         known.flatten()
     }

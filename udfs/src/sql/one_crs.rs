@@ -1,6 +1,7 @@
 //! Refusing a geometry column that mixes CRSs, wherever one label would be taken for all its rows.
 //!
-//! That is where it is returned or stored, or read by `tq_service`. Until then a union or a `CASE` does no harm.
+//! That is where it is returned or stored, or read by `tq_service`. Until then a union or a `CASE`
+//! does no harm.
 
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
@@ -17,12 +18,20 @@ pub(crate) struct OneCrsRule;
 impl AnalyzerRule for OneCrsRule {
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
         let rows = stored_rows(&plan).unwrap_or(&plan);
-        let target = if let LogicalPlan::Dml(change) = &plan { Some(change.target.schema()) } else { None };
+        let target = if let LogicalPlan::Dml(change) = &plan {
+            Some(change.target.schema())
+        } else {
+            None
+        };
         for column in 0..rows.schema().fields().len() {
-            let field = target.as_ref().and_then(|target| target.fields().get(column));
+            let field = target
+                .as_ref()
+                .and_then(|target| target.fields().get(column));
             check_one_crs(rows, column, field.map(AsRef::as_ref))?;
         }
-        plan.apply_with_subqueries(|node| node.apply_expressions(|root| root.apply(|expr| check_reads(expr, node))))?;
+        plan.apply_with_subqueries(|node| {
+            node.apply_expressions(|root| root.apply(|expr| check_reads(expr, node)))
+        })?;
         Ok(plan)
     }
 
@@ -61,6 +70,10 @@ fn stored_rows(plan: &LogicalPlan) -> Option<&LogicalPlan> {
 
 /// The check of stored rows for external Parquet tables, whose CRS only their files' footers tell.
 pub(super) async fn check_footers(state: &SessionState, plan: &LogicalPlan) -> Result<()> {
-    let Some(rows) = stored_rows(plan) else { return Ok(()) };
-    lineage::fields(state, rows, DataFusionError::from).await.map(drop)
+    let Some(rows) = stored_rows(plan) else {
+        return Ok(());
+    };
+    lineage::fields(state, rows, DataFusionError::from)
+        .await
+        .map(drop)
 }

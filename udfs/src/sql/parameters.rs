@@ -1,7 +1,8 @@
 //! Calls with parameters such as `$1`, in a prepared statement or a DataFrame.
 //!
-//! DataFusion binds parameters in a plan's expressions, and cannot see into a table. So such a call waits as a leaf
-//! whose expressions are its parameters. Once they are bound, an analyser rule makes it the usual table.
+//! DataFusion binds parameters in a plan's expressions, and cannot see into a table. So such a call
+//! waits as a leaf whose expressions are its parameters. Once they are bound, an analyser rule
+//! makes it the usual table.
 
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashMap};
@@ -29,7 +30,8 @@ use crate::input::TableSource;
 /// An argument whose expression has a parameter.
 pub(super) type PendingValue = (&'static Argument, Expr);
 
-/// The plan of a call that still lacks the `pending` values. Without any parameter, that is a scan of `table`.
+/// The plan of a call that still lacks the `pending` values. Without any parameter, that is a scan
+/// of `table`.
 pub(crate) fn plan_call(table: CallTable, pending: Vec<PendingValue>) -> Result<LogicalPlan> {
     let mut fields = BTreeMap::new();
     for source in table.call.tables.values() {
@@ -40,9 +42,13 @@ pub(crate) fn plan_call(table: CallTable, pending: Vec<PendingValue>) -> Result<
     for (argument, expr) in &pending {
         expr.apply(|expr| {
             if let Expr::Placeholder(Placeholder { id, field }) = expr {
-                // DataFusion refuses to prepare a statement in which only some parameters have types.
+                // DataFusion refuses to prepare a statement in which only some parameters have
+                // types.
                 let usual = || Arc::new(Field::new("", argument.kind.parameter_type(), true));
-                fields.entry(id.clone()).or_default().get_or_insert_with(|| field.clone().unwrap_or_else(usual));
+                fields
+                    .entry(id.clone())
+                    .or_default()
+                    .get_or_insert_with(|| field.clone().unwrap_or_else(usual));
             }
             Ok(TreeNodeRecursion::Continue)
         })?;
@@ -51,12 +57,27 @@ pub(crate) fn plan_call(table: CallTable, pending: Vec<PendingValue>) -> Result<
         return table.into_plan();
     }
     let names: Vec<_> = pending.iter().map(|(argument, _)| argument.name).collect();
-    table.call.check_before(&names).map_err(|error| error.within(table.call.function))?;
+    table
+        .call
+        .check_before(&names)
+        .map_err(|error| error.within(table.call.function))?;
     let schema = Arc::clone(table.clone().into_unchecked_plan()?.schema());
     let ids = fields.keys().cloned().collect();
-    let values = fields.into_iter().map(|(id, field)| Expr::Placeholder(Placeholder::new_with_field(id, field)));
-    let template = Arc::new(CallTemplate { table, pending, ids, schema });
-    Ok(LogicalPlan::Extension(Extension { node: Arc::new(ParameterisedCall { template, values: values.collect() }) }))
+    let values = fields
+        .into_iter()
+        .map(|(id, field)| Expr::Placeholder(Placeholder::new_with_field(id, field)));
+    let template = Arc::new(CallTemplate {
+        table,
+        pending,
+        ids,
+        schema,
+    });
+    Ok(LogicalPlan::Extension(Extension {
+        node: Arc::new(ParameterisedCall {
+            template,
+            values: values.collect(),
+        }),
+    }))
 }
 
 #[derive(Debug)]
@@ -77,14 +98,22 @@ struct ParameterisedCall {
 
 impl ParameterisedCall {
     fn bind(&self, options: &ConfigOptions) -> Result<LogicalPlan> {
-        let CallTemplate { table, pending, ids, .. } = self.template.as_ref();
+        let CallTemplate {
+            table,
+            pending,
+            ids,
+            ..
+        } = self.template.as_ref();
         let fail = |error: CallError| error.within(table.call.function);
         let mut values = HashMap::new();
         for (id, value) in ids.iter().zip(&self.values) {
             let Expr::Literal(scalar, metadata) = value.clone().unalias_nested().data else {
                 return Err(fail(CallError::Unbound(id.clone())));
             };
-            values.insert(id.chars().skip(1).collect(), ScalarAndMetadata::new(scalar, metadata));
+            values.insert(
+                id.chars().skip(1).collect(),
+                ScalarAndMetadata::new(scalar, metadata),
+            );
         }
         let values = ParamValues::Map(values);
         let mut table = table.clone();
@@ -102,7 +131,8 @@ impl ParameterisedCall {
                 }
                 other => Ok(Transformed::no(other)),
             };
-            let scalar = constant::evaluate(expr.clone().transform(bind)?.data, options, Utc::now())?;
+            let scalar =
+                constant::evaluate(expr.clone().transform(bind)?.data, options, Utc::now())?;
             let scalar = scalar.ok_or_else(|| fail(CallError::not_constant(argument, expr)))?;
             table.call.set(argument.name, &scalar).map_err(fail)?;
         }
@@ -140,7 +170,8 @@ impl UserDefinedLogicalNodeCore for ParameterisedCall {
         "ParameterisedCall"
     }
 
-    /// None, so that nothing is moved from above the call into its arguments when a statement is prepared.
+    /// None, so that nothing is moved from above the call into its arguments when a statement is
+    /// prepared.
     fn inputs(&self) -> Vec<&LogicalPlan> {
         Vec::new()
     }
@@ -155,11 +186,19 @@ impl UserDefinedLogicalNodeCore for ParameterisedCall {
 
     fn fmt_for_explain(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let CallTemplate { table, ids, .. } = self.template.as_ref();
-        write!(f, "ParameterisedCall: {}, parameters=[{}]", table.call.function.name(), ids.join(", "))
+        write!(
+            f,
+            "ParameterisedCall: {}, parameters=[{}]",
+            table.call.function.name(),
+            ids.join(", ")
+        )
     }
 
     fn with_exprs_and_inputs(&self, values: Vec<Expr>, _: Vec<LogicalPlan>) -> Result<Self> {
-        Ok(Self { template: Arc::clone(&self.template), values })
+        Ok(Self {
+            template: Arc::clone(&self.template),
+            values,
+        })
     }
 }
 

@@ -8,7 +8,9 @@ use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::error::{DataFusionError, Result};
 use datafusion::logical_expr::planner::RelationPlannerContext;
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, lit};
-use datafusion::sql::sqlparser::ast::{self, FunctionArg, FunctionArgExpr, ObjectName, TableFactor};
+use datafusion::sql::sqlparser::ast::{
+    self, FunctionArg, FunctionArgExpr, ObjectName, TableFactor,
+};
 
 use super::call::Call;
 use super::constant;
@@ -34,41 +36,62 @@ impl CallParser<'_> {
         let function = self.function;
         let mut call = Call::new(function);
         let fail = |error: CallError| error.within(function);
-        let wanted_before = self.types.map_or(0, |types| IdTypes::lock(types).wanted.len());
+        let wanted_before = self
+            .types
+            .map_or(0, |types| IdTypes::lock(types).wanted.len());
         let mut positional = function.positional().iter();
         for given in arguments {
             let (name, value) = match given {
                 FunctionArg::Named { name, arg, .. }
-                | FunctionArg::ExprNamed { name: ast::Expr::Identifier(name), arg, .. } => {
+                | FunctionArg::ExprNamed {
+                    name: ast::Expr::Identifier(name),
+                    arg,
+                    ..
+                } => {
                     positional = [].iter();
                     (Some(name.value.to_lowercase()), arg)
                 }
                 FunctionArg::ExprNamed { name, arg, .. } => (Some(name.to_string()), arg),
                 // `k = 8` is a comparison, and a likely slip for `k => 8`.
                 FunctionArg::Unnamed(
-                    arg @ FunctionArgExpr::Expr(ast::Expr::BinaryOp { op: ast::BinaryOperator::Eq, .. }),
+                    arg @ FunctionArgExpr::Expr(ast::Expr::BinaryOp {
+                        op: ast::BinaryOperator::Eq,
+                        ..
+                    }),
                 ) => (None, arg),
                 FunctionArg::Unnamed(arg) => (positional.next().map(|&name| name.to_owned()), arg),
             };
             let (Some(name), FunctionArgExpr::Expr(value)) = (name, value) else {
-                return Err(fail(CallError::Unnamed { text: given.to_string(), example: function.example() }));
+                return Err(fail(CallError::Unnamed {
+                    text: given.to_string(),
+                    example: function.example(),
+                }));
             };
             let argument = call.argument(&name).map_err(fail)?;
             if argument.kind == ArgumentKind::Table
                 && let Some(plan) = self.table(value)?
             {
                 if let Some(outer) = outer_reference(&plan)? {
-                    return Err(fail(CallError::Correlated { argument: argument.name, outer }));
+                    return Err(fail(CallError::Correlated {
+                        argument: argument.name,
+                        outer,
+                    }));
                 }
-                call.set_table(&name, TableSource::Plan(Arc::new(plan))).map_err(fail)?;
+                call.set_table(&name, TableSource::Plan(Arc::new(plan)))
+                    .map_err(fail)?;
                 continue;
             }
             let refuse = |error| fail(refusal(argument, value, &error));
-            let expr = self.context.sql_to_expr(value.clone(), &DFSchema::empty()).map_err(refuse)?;
+            let expr = self
+                .context
+                .sql_to_expr(value.clone(), &DFSchema::empty())
+                .map_err(refuse)?;
             if !expr.exists(|expr| Ok(matches!(expr, Expr::Placeholder(_))))? {
                 let scalar =
-                    constant::evaluate(expr, self.context.context_provider().options(), self.now).map_err(refuse)?;
-                let scalar = scalar.ok_or_else(|| fail(CallError::not_constant(argument, value)))?;
+                    constant::evaluate(expr, self.context.context_provider().options(), self.now)
+                        .map_err(refuse)?;
+                let scalar =
+                    scalar.ok_or_else(|| fail(CallError::not_constant(argument, value)))?;
                 call.set(&name, &scalar).map_err(fail)?;
             } else if argument.decides_columns {
                 return Err(fail(CallError::DecidesColumns(argument.name)));
@@ -100,10 +123,20 @@ impl CallParser<'_> {
                 alias: None,
                 sample: None,
             })?,
-            ast::Expr::Function(ast::Function { name, args: ast::FunctionArguments::List(list), .. })
-                if self.context.context_provider().get_function_meta(&name.to_string().to_lowercase()).is_none() =>
+            ast::Expr::Function(ast::Function {
+                name,
+                args: ast::FunctionArguments::List(list),
+                ..
+            }) if self
+                .context
+                .context_provider()
+                .get_function_meta(&name.to_string().to_lowercase())
+                .is_none() =>
             {
-                let args = ast::TableFunctionArgs { args: list.args.clone(), settings: None };
+                let args = ast::TableFunctionArgs {
+                    args: list.args.clone(),
+                    settings: None,
+                };
                 self.context.plan(table_factor(name.clone(), Some(args)))?
             }
             _ => return Ok(None),
@@ -118,7 +151,11 @@ impl CallParser<'_> {
         }
         let reference = self.context.object_name_to_table_reference(name.clone())?;
         let parts = reference.to_vec().into_iter().map(lit).collect();
-        match self.context.context_provider().get_table_function_source(TableLookup::NAME, parts) {
+        match self
+            .context
+            .context_provider()
+            .get_table_function_source(TableLookup::NAME, parts)
+        {
             Ok(source) => LogicalPlanBuilder::scan(reference, source, None)?.build(),
             Err(_) => Err(CallError::NoTable(name.to_string()).within(self.function)),
         }
@@ -128,8 +165,13 @@ impl CallParser<'_> {
 /// Why `value`, which DataFusion could not plan or evaluate, is no value for `argument`.
 fn refusal(argument: &Argument, value: &ast::Expr, error: &DataFusionError) -> CallError {
     match value {
-        ast::Expr::Identifier(_) | ast::Expr::CompoundIdentifier(_) => CallError::not_constant(argument, value),
-        _ => CallError::value(argument, format!("{value}: {}", error.message().trim_end_matches('.'))),
+        ast::Expr::Identifier(_) | ast::Expr::CompoundIdentifier(_) => {
+            CallError::not_constant(argument, value)
+        }
+        _ => CallError::value(
+            argument,
+            format!("{value}: {}", error.message().trim_end_matches('.')),
+        ),
     }
 }
 

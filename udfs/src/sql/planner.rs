@@ -1,4 +1,5 @@
-//! Calls in a `FROM` clause. Unlike plain table functions, a relation planner sees named arguments and subqueries.
+//! Calls in a `FROM` clause. Unlike plain table functions, a relation planner sees named arguments
+//! and subqueries.
 
 use std::cell::RefCell;
 use std::sync::{Arc, Mutex};
@@ -6,7 +7,9 @@ use std::sync::{Arc, Mutex};
 use chrono::{DateTime, Utc};
 use datafusion::common::plan_datafusion_err;
 use datafusion::error::Result;
-use datafusion::logical_expr::planner::{PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning};
+use datafusion::logical_expr::planner::{
+    PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
+};
 use datafusion::logical_expr::{LogicalPlan, lit};
 use datafusion::sql::sqlparser::ast::{FunctionArg, TableAlias, TableFactor};
 
@@ -18,14 +21,17 @@ use crate::spelling::nearest;
 
 #[derive(Debug, Default)]
 pub(crate) struct CallPlanner {
-    /// Where one statement is planned several times: what has been read for it, and when it started.
+    /// Where one statement is planned several times: what has been read for it, and when it
+    /// started.
     statement: Option<(Arc<Mutex<IdTypes>>, DateTime<Utc>)>,
 }
 
 impl CallPlanner {
     /// The planner of one statement that starts now.
     pub(super) fn with_id_types(types: Arc<Mutex<IdTypes>>) -> Self {
-        Self { statement: Some((types, Utc::now())) }
+        Self {
+            statement: Some((types, Utc::now())),
+        }
     }
 }
 
@@ -35,12 +41,25 @@ impl RelationPlanner for CallPlanner {
         relation: TableFactor,
         context: &mut dyn RelationPlannerContext,
     ) -> Result<RelationPlanning> {
-        let planned = |plan, alias| RelationPlanning::Planned(Box::new(PlannedRelation::new(plan, alias)));
+        let planned =
+            |plan, alias| RelationPlanning::Planned(Box::new(PlannedRelation::new(plan, alias)));
         if let Some((name, arguments, alias)) = as_call(&relation) {
             if let Some(function) = Function::from_name(name) {
                 let types = self.statement.as_ref().map(|(types, _)| types.as_ref());
-                let now = self.statement.as_ref().map_or_else(Utc::now, |&(_, started)| started);
-                return Ok(planned(CallParser { function, context, types, now }.plan(arguments)?, alias.clone()));
+                let now = self
+                    .statement
+                    .as_ref()
+                    .map_or_else(Utc::now, |&(_, started)| started);
+                return Ok(planned(
+                    CallParser {
+                        function,
+                        context,
+                        types,
+                        now,
+                    }
+                    .plan(arguments)?,
+                    alias.clone(),
+                ));
             }
             if let Some(plan) = plan_lookalike(name, &relation, context)? {
                 return Ok(planned(plan, None));
@@ -52,33 +71,52 @@ impl RelationPlanner for CallPlanner {
 
 fn as_call(relation: &TableFactor) -> Option<(&str, &[FunctionArg], &Option<TableAlias>)> {
     let (name, arguments, alias) = match relation {
-        TableFactor::Table { name, alias, args: Some(arguments), .. } => (name, &arguments.args, alias),
-        TableFactor::Function { name, args, alias, .. } => (name, args, alias),
+        TableFactor::Table {
+            name,
+            alias,
+            args: Some(arguments),
+            ..
+        } => (name, &arguments.args, alias),
+        TableFactor::Function {
+            name, args, alias, ..
+        } => (name, args, alias),
         _ => return None,
     };
-    let [part] = name.0.as_slice() else { return None };
+    let [part] = name.0.as_slice() else {
+        return None;
+    };
     Some((&part.as_ident()?.value, arguments, alias))
 }
 
 thread_local! {
-    /// The name of the call that is being offered to the other planners. It comes past ours again on its way there.
+    /// The name of the call that is being offered to the other planners. It comes past ours again
+    /// on its way there.
     static OFFERED: RefCell<Option<String>> = const { RefCell::new(None) };
 }
 
-/// Plans a call whose name is nearly one of ours. If nobody else knows it either, the error suggests ours.
+/// Plans a call whose name is nearly one of ours. If nobody else knows it either, the error
+/// suggests ours.
 fn plan_lookalike(
     name: &str,
     relation: &TableFactor,
     context: &mut dyn RelationPlannerContext,
 ) -> Result<Option<LogicalPlan>> {
-    let Some(meant) = nearest(name, Function::all().flat_map(Function::names).copied()) else { return Ok(None) };
-    let is_registered =
-        || context.context_provider().get_table_function_source(FunctionLookup::NAME, vec![lit(name)]).is_ok();
+    let Some(meant) = nearest(name, Function::all().flat_map(Function::names).copied()) else {
+        return Ok(None);
+    };
+    let is_registered = || {
+        context
+            .context_provider()
+            .get_table_function_source(FunctionLookup::NAME, vec![lit(name)])
+            .is_ok()
+    };
     if OFFERED.with_borrow(|offered| offered.as_deref() == Some(name)) || is_registered() {
         return Ok(None);
     }
     let outer = OFFERED.replace(Some(name.to_owned()));
     let plan = context.plan(relation.clone());
     OFFERED.set(outer);
-    plan.map(Some).map_err(|_| plan_datafusion_err!("there is no table function '{name}'. Did you mean '{meant}'?"))
+    plan.map(Some).map_err(|_| {
+        plan_datafusion_err!("there is no table function '{name}'. Did you mean '{meant}'?")
+    })
 }

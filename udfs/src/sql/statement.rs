@@ -12,7 +12,8 @@ use super::id_types::IdTypes;
 use super::one_crs;
 use super::planner::CallPlanner;
 
-/// [`SessionState::statement_to_plan`], with `trip_id` in its own type. It reads file footers and manifests for that.
+/// [`SessionState::statement_to_plan`], with `trip_id` in its own type. It reads file footers and
+/// manifests for that.
 pub async fn statement_to_plan(state: &SessionState, statement: Statement) -> Result<LogicalPlan> {
     let mut state = state.clone();
     let types = Arc::<Mutex<IdTypes>>::default();
@@ -32,7 +33,8 @@ pub async fn statement_to_plan(state: &SessionState, statement: Statement) -> Re
     }
 }
 
-/// [`SessionContext::sql`], but `trip_id` has its own type even where it comes from a path or from `tq_index`.
+/// [`SessionContext::sql`], but `trip_id` has its own type even where it comes from a path or from
+/// `tq_index`.
 ///
 /// DataFusion plans without I/O, so its own method gives those ids as text. All else is the same.
 ///
@@ -55,5 +57,7 @@ pub async fn statement_to_plan(state: &SessionState, statement: Statement) -> Re
 pub async fn sql(context: &SessionContext, sql: &str) -> Result<DataFrame> {
     let state = context.state();
     let statement = state.sql_to_statement(sql, &state.config().options().sql_parser.dialect)?;
-    context.execute_logical_plan(statement_to_plan(&state, statement).await?).await
+    context
+        .execute_logical_plan(statement_to_plan(&state, statement).await?)
+        .await
 }

@@ -1,4 +1,5 @@
-//! A call as a table. Making one reads nothing; scanning it reads schemas; only running the scan's plan does work.
+//! A call as a table. Making one reads nothing; scanning it reads schemas; only running the scan's
+//! plan does work.
 
 use std::sync::Arc;
 
@@ -49,7 +50,9 @@ impl CallTable {
 
     /// A scan of the table, once its call is checked as far as that is possible without reading.
     pub(crate) fn into_plan(self) -> Result<LogicalPlan> {
-        self.call.check().map_err(|error| error.within(self.call.function))?;
+        self.call
+            .check()
+            .map_err(|error| error.within(self.call.function))?;
         self.into_unchecked_plan()
     }
 
@@ -60,8 +63,11 @@ impl CallTable {
 
     /// The table, if `plan` is a scan of one.
     pub(super) fn of(plan: &LogicalPlan) -> Option<Arc<Self>> {
-        let LogicalPlan::TableScan(scan) = plan else { return None };
-        let provider: Arc<dyn std::any::Any + Send + Sync> = source_as_provider(&scan.source).ok()?;
+        let LogicalPlan::TableScan(scan) = plan else {
+            return None;
+        };
+        let provider: Arc<dyn std::any::Any + Send + Sync> =
+            source_as_provider(&scan.source).ok()?;
         provider.downcast().ok()
     }
 
@@ -90,15 +96,31 @@ impl CallTable {
         if let TripSource::Index(snapshot) = &trips {
             let spec = &mut question.spec;
             let (index, layout) = snapshot.spec();
-            spec.index = if spec.index == IndexKind::Auto { index } else { spec.index };
-            spec.layout = if spec.layout == Layout::Auto { layout } else { spec.layout };
+            spec.index = if spec.index == IndexKind::Auto {
+                index
+            } else {
+                spec.index
+            };
+            spec.layout = if spec.layout == Layout::Auto {
+                layout
+            } else {
+                spec.layout
+            };
         }
         exec::query(state, question, (trips, trips_plan), tables)
     }
 
     /// The tables that a query holds whole, each with the plan that reads it.
-    async fn whole_tables(&self, state: &dyn Session) -> Result<Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>> {
-        let routes = input::open_routes(state, self.call.table("routes")?, &self.call.routes_request()).await?;
+    async fn whole_tables(
+        &self,
+        state: &dyn Session,
+    ) -> Result<Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>> {
+        let routes = input::open_routes(
+            state,
+            self.call.table("routes")?,
+            &self.call.routes_request(),
+        )
+        .await?;
         Ok(vec![(TableDecoder::Routes(routes.decoder), routes.plan)])
     }
 
@@ -107,10 +129,17 @@ impl CallTable {
         let text = |name| call.text(name).unwrap_or_default();
         let sample = |routes, each| {
             let [count, seed] = ["n", "seed"].map(|name| call.whole(name).unwrap_or(0));
-            CallBody::Sample(SampleCity { routes, count, each: call.count(each), seed })
+            CallBody::Sample(SampleCity {
+                routes,
+                count,
+                each: call.count(each),
+                seed,
+            })
         };
         let query = |mut question: QuerySpec| {
-            if let (QueryGoal::Served { id_type, .. }, Some(known)) = (&mut question.goal, &self.id_type) {
+            if let (QueryGoal::Served { id_type, .. }, Some(known)) =
+                (&mut question.goal, &self.id_type)
+            {
                 *id_type = known.to_string();
             }
             CallBody::Query(question)
@@ -119,9 +148,16 @@ impl CallTable {
             Function::TopK | Function::Coverage | Function::Served | Function::Map => {
                 query(call.question().expect("these four are the queries"))
             }
-            Function::Build => CallBody::Write(WriteMode::Build { overwrite: call.flag("overwrite") }),
-            Function::Append => CallBody::Write(WriteMode::Append { batch: call.text("batch") }),
-            Function::Index => CallBody::Table(Arc::new(IndexTable::new(text("location"), self.id_type.clone()))),
+            Function::Build => CallBody::Write(WriteMode::Build {
+                overwrite: call.flag("overwrite"),
+            }),
+            Function::Append => CallBody::Write(WriteMode::Append {
+                batch: call.text("batch"),
+            }),
+            Function::Index => CallBody::Table(Arc::new(IndexTable::new(
+                text("location"),
+                self.id_type.clone(),
+            ))),
             Function::Nodes => CallBody::Table(index::nodes_table(text("location"))),
             Function::Gtfs => CallBody::Table(gtfs_table(text("path"))),
             Function::SampleTrips => sample(false, "points"),
@@ -143,15 +179,23 @@ impl CallTable {
     }
 }
 
-/// The location of the index, if `source` is nothing but a call of `tq_index`, perhaps under a name.
+/// The location of the index, if `source` is nothing but a call of `tq_index`, perhaps under a
+/// name.
 pub(super) fn index_location(source: &TableSource) -> Option<String> {
-    let TableSource::Plan(plan) = source else { return None };
+    let TableSource::Plan(plan) = source else {
+        return None;
+    };
     let mut plan = plan.as_ref();
     loop {
         plan = match plan {
             LogicalPlan::SubqueryAlias(alias) => &alias.input,
             LogicalPlan::Projection(all)
-                if all.expr.iter().map(Expr::try_as_col).eq(all.input.schema().columns().iter().map(Some)) =>
+                if all.expr.iter().map(Expr::try_as_col).eq(all
+                    .input
+                    .schema()
+                    .columns()
+                    .iter()
+                    .map(Some)) =>
             {
                 &all.input
             }
@@ -204,8 +248,14 @@ impl TableProvider for CallTable {
         }
         let column = |&at: &usize| {
             let name = schema.field(at).name();
-            (Arc::new(Column::new(name, at)) as Arc<dyn PhysicalExpr>, name.clone())
+            (
+                Arc::new(Column::new(name, at)) as Arc<dyn PhysicalExpr>,
+                name.clone(),
+            )
         };
-        Ok(Arc::new(ProjectionExec::try_new(columns.iter().map(column), plan)?))
+        Ok(Arc::new(ProjectionExec::try_new(
+            columns.iter().map(column),
+            plan,
+        )?))
     }
 }

@@ -45,7 +45,10 @@ impl Crs {
         match json {
             Value::String(text) => Self::parse(text),
             Value::Number(code) => Self::parse(&code.to_string()),
-            _ => Self::checked(excerpt(json["name"].as_str().unwrap_or("without a name")), projjson::definition(json)),
+            _ => Self::checked(
+                excerpt(json["name"].as_str().unwrap_or("without a name")),
+                projjson::definition(json),
+            ),
         }
     }
 
@@ -55,7 +58,9 @@ impl Crs {
                 return Ok(None);
             }
             if needs_grid(&definition) {
-                return Err("its datum needs a grid of corrections, and none is built in".to_owned());
+                return Err(
+                    "its datum needs a grid of corrections, and none is built in".to_owned(),
+                );
             }
             let projector = Projector::of(&definition).map_err(|error| error.to_string())?;
             if projector.from.is_geocent() || !projector.from.has_inverse() {
@@ -88,24 +93,49 @@ pub struct Projector {
 impl Projector {
     /// `None` where nothing needs converting.
     pub fn new(crs: &Crs) -> Result<Option<Self>, CrsError> {
-        let failed = |error: proj4rs::errors::Error| CrsError { crs: crs.label.clone(), cause: error.to_string() };
-        crs.definition.as_deref().map(Self::of).transpose().map_err(failed)
+        let failed = |error: proj4rs::errors::Error| CrsError {
+            crs: crs.label.clone(),
+            cause: error.to_string(),
+        };
+        crs.definition
+            .as_deref()
+            .map(Self::of)
+            .transpose()
+            .map_err(failed)
     }
 
     fn of(definition: &str) -> Result<Self, proj4rs::errors::Error> {
-        Ok(Self { from: Proj::from_proj_string(definition)?, to: Proj::from_proj_string(WGS84)? })
+        Ok(Self {
+            from: Proj::from_proj_string(definition)?,
+            to: Proj::from_proj_string(WGS84)?,
+        })
     }
 
-    /// Takes x and y, whatever the CRS's own axis order. What is unusable stays so: NaN, (0, 0), and a point that
-    /// has no place on the globe, which becomes infinite.
+    /// Takes x and y, whatever the CRS's own axis order. What is unusable stays so: NaN, (0, 0),
+    /// and a point that has no place on the globe, which becomes infinite.
     pub fn convert(&self, point: Coord) -> Coord {
         if !(point.x.is_finite() && point.y.is_finite()) || point == Coord::zero() {
             return point;
         }
-        let scale = if self.from.is_latlong() { 1f64.to_radians() } else { 1.0 };
-        match proj4rs::adaptors::transform_xy(&self.from, &self.to, point.x * scale, point.y * scale) {
-            Ok((lon, lat)) => Coord { x: lon.to_degrees(), y: lat.to_degrees() },
-            Err(_) => Coord { x: f64::INFINITY, y: f64::INFINITY },
+        let scale = if self.from.is_latlong() {
+            1f64.to_radians()
+        } else {
+            1.0
+        };
+        match proj4rs::adaptors::transform_xy(
+            &self.from,
+            &self.to,
+            point.x * scale,
+            point.y * scale,
+        ) {
+            Ok((lon, lat)) => Coord {
+                x: lon.to_degrees(),
+                y: lat.to_degrees(),
+            },
+            Err(_) => Coord {
+                x: f64::INFINITY,
+                y: f64::INFINITY,
+            },
         }
     }
 }

@@ -42,13 +42,21 @@ pub(crate) trait FileFormat: Debug + Sync {
     }
 
     /// The files at `path` as one, if they are the parts of one data set.
-    fn bundle(&self, _path: &str, _files: &[ListedFile]) -> Result<Option<(ListedFile, Inspection)>> {
+    fn bundle(
+        &self,
+        _path: &str,
+        _files: &[ListedFile],
+    ) -> Result<Option<(ListedFile, Inspection)>> {
         Ok(None)
     }
 
     /// Finds a file's columns, reading as little as it can.
-    async fn inspect(&self, state: &dyn Session, store: &Arc<dyn ObjectStore>, file: &ListedFile)
-    -> Result<Inspection>;
+    async fn inspect(
+        &self,
+        state: &dyn Session,
+        store: &Arc<dyn ObjectStore>,
+        file: &ListedFile,
+    ) -> Result<Inspection>;
 
     /// The field that a column has when it is asked for in this way.
     fn field_as(&self, field: &Field, _read_as: ReadAs) -> Field {
@@ -72,7 +80,14 @@ pub(crate) enum FormatReader {
     /// A file at a time, on a thread that may block.
     Streamed(fn(&StoredFile, &FileDetails, &ReadRequest, Emit) -> Result<()>),
     /// By an operator that the format plans itself.
-    Planned(for<'a> fn(&'a dyn Session, &'a ObjectStoreUrl, &'a FileGroup, &'a [ColumnPick]) -> PendingScan<'a>),
+    Planned(
+        for<'a> fn(
+            &'a dyn Session,
+            &'a ObjectStoreUrl,
+            &'a FileGroup,
+            &'a [ColumnPick],
+        ) -> PendingScan<'a>,
+    ),
 }
 
 pub(crate) type PendingScan<'a> = BoxFuture<'a, Result<Arc<dyn ExecutionPlan>>>;
@@ -89,7 +104,9 @@ pub(crate) struct FileDetails(Vec<u8>);
 
 impl FileDetails {
     pub(crate) fn new(details: &impl Serialize) -> Result<Self> {
-        postcard::to_stdvec(details).map(Self).map_err(|error| internal_datafusion_err!("{error}"))
+        postcard::to_stdvec(details)
+            .map(Self)
+            .map_err(|error| internal_datafusion_err!("{error}"))
     }
 
     pub(crate) fn get<T: DeserializeOwned>(&self) -> Result<T> {

@@ -16,7 +16,9 @@ use datafusion::error::Result;
 use object_store::ObjectStore;
 use serde_json::Value;
 
-use super::format::{Emit, FileDetails, FileFormat, FormatReader, Inspection, Likelihood, ReadRequest};
+use super::format::{
+    Emit, FileDetails, FileFormat, FormatReader, Inspection, Likelihood, ReadRequest,
+};
 use super::parquet::geoparquet_tags;
 use crate::error::FileError;
 use crate::file::{CancelCheck, ListedFile, StoredFile, blocking};
@@ -50,10 +52,18 @@ impl FileFormat for ArrowIpc {
         start.starts_with(FILE_MAGIC) || start.starts_with(STREAM_MAGIC)
     }
 
-    async fn inspect(&self, _: &dyn Session, store: &Arc<dyn ObjectStore>, file: &ListedFile) -> Result<Inspection> {
+    async fn inspect(
+        &self,
+        _: &dyn Session,
+        store: &Arc<dyn ObjectStore>,
+        file: &ListedFile,
+    ) -> Result<Inspection> {
         let stored = StoredFile::new(store, &file.meta.location, &file.name);
         let fields = blocking(move |cancel| inspect(&stored, cancel)).await?;
-        Ok(Inspection { fields, details: FileDetails::default() })
+        Ok(Inspection {
+            fields,
+            details: FileDetails::default(),
+        })
     }
 
     fn reader(&self) -> FormatReader {
@@ -62,9 +72,13 @@ impl FileFormat for ArrowIpc {
 }
 
 /// Runs a step of Arrow's reader, which panics on some damaged messages.
-fn guarded<T>(stored: &StoredFile, step: impl FnOnce() -> Result<T, ArrowError>) -> Result<T, FileError> {
+fn guarded<T>(
+    stored: &StoredFile,
+    step: impl FnOnce() -> Result<T, ArrowError>,
+) -> Result<T, FileError> {
     let outcome = catch_unwind(AssertUnwindSafe(step));
-    let outcome = outcome.map_err(|_| FileError::damaged(&stored.name, "it is not valid Arrow IPC"))?;
+    let outcome =
+        outcome.map_err(|_| FileError::damaged(&stored.name, "it is not valid Arrow IPC"))?;
     outcome.map_err(|error| FileError::damaged(&stored.name, error))
 }
 
@@ -83,8 +97,14 @@ fn open(
             "Save it as Feather version 2, or as Parquet.",
         ));
     }
-    let checked = if is_file { check_blocks(&file) } else { check_stream(&file) };
-    checked.ok_or_else(|| FileError::damaged(&stored.name, "its Arrow IPC messages do not fit its size"))?;
+    let checked = if is_file {
+        check_blocks(&file)
+    } else {
+        check_stream(&file)
+    };
+    checked.ok_or_else(|| {
+        FileError::damaged(&stored.name, "its Arrow IPC messages do not fit its size")
+    })?;
     guarded(stored, || {
         file.rewind()?;
         Ok(match is_file {
@@ -102,7 +122,9 @@ fn size(file: &File) -> Option<i64> {
 fn slice(mut file: &File, start: i64, length: i64) -> Option<Vec<u8>> {
     (start.checked_add(length)? <= size(file)?).then_some(())?;
     let mut bytes = vec![0; length.try_into().ok()?];
-    file.seek(SeekFrom::Start(start.try_into().ok()?)).and_then(|_| file.read_exact(&mut bytes)).ok()?;
+    file.seek(SeekFrom::Start(start.try_into().ok()?))
+        .and_then(|_| file.read_exact(&mut bytes))
+        .ok()?;
     Some(bytes)
 }
 
@@ -120,9 +142,17 @@ fn check_message(file: &File, start: i64) -> Option<i64> {
     let header = slice(file, start + 8, length)?;
     let message = root_as_message(&header).ok()?;
     let body = start + 8 + length;
-    let end = body.checked_add(message.bodyLength()).filter(|&end| body <= end && Some(end) <= size(file))?;
-    let batch = message.header_as_record_batch().or_else(|| message.header_as_dictionary_batch()?.data());
-    for buffer in batch.and_then(|batch| batch.buffers()).into_iter().flatten() {
+    let end = body
+        .checked_add(message.bodyLength())
+        .filter(|&end| body <= end && Some(end) <= size(file))?;
+    let batch = message
+        .header_as_record_batch()
+        .or_else(|| message.header_as_dictionary_batch()?.data());
+    for buffer in batch
+        .and_then(|batch| batch.buffers())
+        .into_iter()
+        .flatten()
+    {
         let offset = buffer.offset();
         let length = buffer.length();
         (offset >= 0 && length >= 0 && offset.checked_add(length)? <= end - body).then_some(())?;
@@ -147,29 +177,52 @@ fn check_blocks(file: &File) -> Option<()> {
     let length = length_at(file, end)?;
     let footer = slice(file, end - length, length)?;
     let footer = root_as_footer(&footer).ok()?;
-    footer.recordBatches().into_iter().chain(footer.dictionaries()).flatten().try_for_each(|block| {
-        let stated = block.bodyLength().checked_add(block.metaDataLength().into())?;
-        (check_message(file, block.offset())? - block.offset() == stated).then_some(())
-    })
+    footer
+        .recordBatches()
+        .into_iter()
+        .chain(footer.dictionaries())
+        .flatten()
+        .try_for_each(|block| {
+            let stated = block
+                .bodyLength()
+                .checked_add(block.metaDataLength().into())?;
+            (check_message(file, block.offset())? - block.offset() == stated).then_some(())
+        })
 }
 
 /// The file's columns. GeoPandas describes those of geometry as it does in GeoParquet.
 fn inspect(stored: &StoredFile, cancel: &CancelCheck) -> Result<Vec<Field>, FileError> {
     let schema = open(stored, None, cancel)?.schema();
-    let geo = schema.metadata().get("geo").map(|geo| geo.parse::<Value>()).transpose();
-    let geo =
-        geo.map_err(|error| FileError::damaged(&stored.name, format!("its geo metadata is not JSON ({error})")))?;
+    let geo = schema
+        .metadata()
+        .get("geo")
+        .map(|geo| geo.parse::<Value>())
+        .transpose();
+    let geo = geo.map_err(|error| {
+        FileError::damaged(
+            &stored.name,
+            format!("its geo metadata is not JSON ({error})"),
+        )
+    })?;
     let geo = geo.unwrap_or_default();
     let field = |field: &Field| match geoparquet_tags(&geo, field.name()) {
         Some(tags) => tags.mark(field.clone()),
         None => field.clone(),
     };
-    Ok(schema.fields().iter().map(|own| field(own).with_nullable(true)).collect())
+    Ok(schema
+        .fields()
+        .iter()
+        .map(|own| field(own).with_nullable(true))
+        .collect())
 }
 
 fn read(stored: &StoredFile, _: &FileDetails, wanted: &ReadRequest, emit: Emit) -> Result<()> {
     let cancel = &wanted.cancel;
-    let mut batches = open(stored, Some(wanted.columns.iter().map(|(pick, _)| pick.column).collect()), cancel)?;
+    let mut batches = open(
+        stored,
+        Some(wanted.columns.iter().map(|(pick, _)| pick.column).collect()),
+        cancel,
+    )?;
     while let Some(batch) = guarded(stored, || batches.next().transpose())? {
         for start in (0..batch.num_rows()).step_by(wanted.batch_size) {
             let slice = batch.slice(start, wanted.batch_size.min(batch.num_rows() - start));

@@ -9,7 +9,8 @@ use crate::error::{FileError, excerpt};
 use crate::limits;
 use crate::notice::{Notifier, WarningKind};
 
-/// Follows the text. The parser takes a quote that is never closed for a long last field, which then swallows this.
+/// Follows the text. The parser takes a quote that is never closed for a long last field, which
+/// then swallows this.
 const END: &[u8] = b"\n\0end\0";
 
 /// The records of a text that are not blank.
@@ -20,7 +21,8 @@ pub(crate) struct Records<'a, R> {
 }
 
 impl<'a, R: Read> Records<'a, R> {
-    /// With `padded`, spaces after a separator are dropped, so that a quote behind them still opens a field.
+    /// With `padded`, spaces after a separator are dropped, so that a quote behind them still opens
+    /// a field.
     pub(crate) fn new(text: R, name: &'a str, separator: u8, padded: bool) -> Self {
         let guard = LineGuard {
             text,
@@ -31,27 +33,46 @@ impl<'a, R: Read> Records<'a, R> {
             after_cr: false,
         };
         let mut builder = csv::ReaderBuilder::new();
-        builder.delimiter(separator).has_headers(false).flexible(true).buffer_capacity(64 << 10);
-        Self { reader: builder.from_reader(guard.chain(END)), name, line: 0 }
+        builder
+            .delimiter(separator)
+            .has_headers(false)
+            .flexible(true)
+            .buffer_capacity(64 << 10);
+        Self {
+            reader: builder.from_reader(guard.chain(END)),
+            name,
+            line: 0,
+        }
     }
 
     /// Reads the next record, which has at least one field. False at the end.
     pub(crate) fn read(&mut self, record: &mut ByteRecord) -> Result<bool, FileError> {
         loop {
             self.reader.get_mut().get_mut().0.left = limits::ROW_BYTES;
-            let more = self.reader.read_byte_record(record).map_err(|error| match error.kind() {
-                csv::ErrorKind::Io(cause) if cause.kind() == io::ErrorKind::FileTooLarge => {
-                    let cause = format!("the next row is longer than {} MiB, the limit", limits::ROW_BYTES >> 20);
-                    self.fault(cause, "Look for a quote that is never closed.")
-                }
-                _ => FileError::damaged(self.name, error),
-            })?;
+            let more =
+                self.reader
+                    .read_byte_record(record)
+                    .map_err(|error| match error.kind() {
+                        csv::ErrorKind::Io(cause)
+                            if cause.kind() == io::ErrorKind::FileTooLarge =>
+                        {
+                            let cause = format!(
+                                "the next row is longer than {} MiB, the limit",
+                                limits::ROW_BYTES >> 20
+                            );
+                            self.fault(cause, "Look for a quote that is never closed.")
+                        }
+                        _ => FileError::damaged(self.name, error),
+                    })?;
             if !more || record.as_slice() == &END[1..] {
                 return Ok(false);
             }
             if record.as_slice().ends_with(END) {
                 self.line = record.position().map_or(self.line, csv::Position::line);
-                return Err(self.fault("a quote is never closed".into(), "Close it, or export the file again."));
+                return Err(self.fault(
+                    "a quote is never closed".into(),
+                    "Close it, or export the file again.",
+                ));
             }
             // The parser has just passed the line's end.
             self.line = self.reader.position().line() - 1;
@@ -68,11 +89,17 @@ impl<'a, R: Read> Records<'a, R> {
 
     /// An error about the last record.
     pub(crate) fn fault(&self, cause: String, remedy: &'static str) -> FileError {
-        FileError::Line { file: self.name.to_owned(), line: self.line.max(1), cause, remedy }
+        FileError::Line {
+            file: self.name.to_owned(),
+            line: self.line.max(1),
+            cause,
+            remedy,
+        }
     }
 }
 
-/// Limits a row's length, makes every line end `\n` so that lines can be counted, and drops padding.
+/// Limits a row's length, makes every line end `\n` so that lines can be counted, and drops
+/// padding.
 struct LineGuard<R> {
     text: R,
     left: u64,
@@ -104,8 +131,13 @@ impl<R: Read> Read for LineGuard<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             let count = self.text.read(buffer)?;
-            self.left = self.left.checked_sub(count as u64).ok_or(io::ErrorKind::FileTooLarge)?;
-            if count == 0 || !(self.padded.is_some() || self.after_cr || buffer[..count].contains(&b'\r')) {
+            self.left = self
+                .left
+                .checked_sub(count as u64)
+                .ok_or(io::ErrorKind::FileTooLarge)?;
+            if count == 0
+                || !(self.padded.is_some() || self.after_cr || buffer[..count].contains(&b'\r'))
+            {
                 return Ok(count);
             }
             let mut kept = 0;
@@ -130,7 +162,9 @@ pub(crate) struct TextDecoder<'a> {
 
 impl<'a> TextDecoder<'a> {
     pub(crate) fn new(name: &'a str, notifier: &'a Notifier) -> Self {
-        Self { warning: Some((name, notifier)) }
+        Self {
+            warning: Some((name, notifier)),
+        }
     }
 
     pub(crate) fn silent() -> Self {
@@ -140,11 +174,14 @@ impl<'a> TextDecoder<'a> {
     #[inline]
     pub(crate) fn decode<'b>(&mut self, cell: &'b [u8]) -> Cow<'b, str> {
         str::from_utf8(cell).map(Cow::Borrowed).unwrap_or_else(|_| {
-            let text = encoding_rs::WINDOWS_1252.decode_without_bom_handling(cell).0;
+            let text = encoding_rs::WINDOWS_1252
+                .decode_without_bom_handling(cell)
+                .0;
             if let Some((name, notifier)) = self.warning.take() {
                 let text = excerpt(&text);
                 let message = format!(
-                    "'{name}' is not UTF-8 and was read as Windows-1252. If '{text}' is wrong, save it as UTF-8."
+                    "'{name}' is not UTF-8 and was read as Windows-1252. If '{text}' is wrong, \
+                     save it as UTF-8."
                 );
                 notifier.warn(WarningKind::Encoding, message);
             }

@@ -1,7 +1,7 @@
 //! WKB, in its ISO and extended flavours.
 //!
-//! The `wkb` crate does not check the members of a multi-geometry, and panics on damaged ones. The tests compare
-//! this reader with it.
+//! The `wkb` crate does not check the members of a multi-geometry, and panics on damaged ones. The
+//! tests compare this reader with it.
 
 use geo_types::Coord;
 
@@ -14,12 +14,16 @@ const LINE: u32 = 2;
 /// Adds the vertices of WKB or EWKB, and returns its SRID.
 #[inline]
 pub(super) fn wkb(bytes: &[u8], shape: &mut Vertices) -> Result<Option<u32>, GeometryFault> {
-    // Nearly every trip is a little-endian LineString in two dimensions, which is a count and then the coordinates.
+    // Nearly every trip is a little-endian LineString in two dimensions, which is a count and then
+    // the coordinates.
     if let [1, 2, 0, 0, 0, a, b, c, d, coordinates @ ..] = bytes
         && coordinates.len() as u64 == 16 * u64::from(u32::from_le_bytes([*a, *b, *c, *d]))
     {
         let pairs = coordinates.as_chunks::<8>().0.as_chunks::<2>().0;
-        let points = pairs.iter().map(|&[x, y]| Coord { x: f64::from_le_bytes(x), y: f64::from_le_bytes(y) });
+        let points = pairs.iter().map(|&[x, y]| Coord {
+            x: f64::from_le_bytes(x),
+            y: f64::from_le_bytes(y),
+        });
         return shape.add_part(pairs.len(), points).map(|()| None);
     }
     any_wkb(bytes, shape)
@@ -29,12 +33,19 @@ fn any_wkb(bytes: &[u8], shape: &mut Vertices) -> Result<Option<u32>, GeometryFa
     if bytes.is_empty() {
         return Ok(None);
     }
-    let mut cursor = WkbCursor { rest: bytes, big_endian: false };
+    let mut cursor = WkbCursor {
+        rest: bytes,
+        big_endian: false,
+    };
     let header = cursor.header()?;
     shape.is_point = header.kind == POINT;
     cursor.body(&header, shape, 0)?;
     // A count that is too small would otherwise lose vertices unnoticed.
-    if cursor.rest.is_empty() { Ok(header.srid) } else { Err(invalid("bytes follow the geometry's end")) }
+    if cursor.rest.is_empty() {
+        Ok(header.srid)
+    } else {
+        Err(invalid("bytes follow the geometry's end"))
+    }
 }
 
 fn invalid(cause: impl ToString) -> GeometryFault {
@@ -55,12 +66,18 @@ struct WkbCursor<'a> {
 
 impl<'a> WkbCursor<'a> {
     fn take(&mut self, count: usize) -> Result<&'a [u8], GeometryFault> {
-        self.rest.split_off(..count).ok_or_else(|| invalid("it ends too early"))
+        self.rest
+            .split_off(..count)
+            .ok_or_else(|| invalid("it ends too early"))
     }
 
     fn word(&mut self) -> Result<u32, GeometryFault> {
         let word = self.take(4)?.as_chunks().0[0];
-        Ok(if self.big_endian { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) })
+        Ok(if self.big_endian {
+            u32::from_be_bytes(word)
+        } else {
+            u32::from_le_bytes(word)
+        })
     }
 
     fn header(&mut self) -> Result<WkbHeader, GeometryFault> {
@@ -77,12 +94,22 @@ impl<'a> WkbCursor<'a> {
             return Err(invalid(format!("{iso} is no type of geometry")));
         }
         let extra = (flags >> 1).count_ones().max((iso / 1000).count_ones());
-        let srid = if flags & 1 == 1 { Some(self.word()?) } else { None };
-        Ok(WkbHeader { kind: iso % 1000, stride: 8 * (2 + extra as usize), srid })
+        let srid = if flags & 1 == 1 {
+            Some(self.word()?)
+        } else {
+            None
+        };
+        Ok(WkbHeader {
+            kind: iso % 1000,
+            stride: 8 * (2 + extra as usize),
+            srid,
+        })
     }
 
     fn member(&mut self, kind: u32) -> Result<WkbHeader, GeometryFault> {
-        Some(self.header()?).filter(|header| header.kind == kind).ok_or_else(|| invalid("a member has the wrong type"))
+        Some(self.header()?)
+            .filter(|header| header.kind == kind)
+            .ok_or_else(|| invalid("a member has the wrong type"))
     }
 
     fn vertices(
@@ -91,14 +118,29 @@ impl<'a> WkbCursor<'a> {
         header: &WkbHeader,
     ) -> Result<impl Iterator<Item = Coord> + use<'a>, GeometryFault> {
         let big_endian = self.big_endian;
-        let float = move |bytes| if big_endian { f64::from_be_bytes(bytes) } else { f64::from_le_bytes(bytes) };
-        let vertices = self.take(count.saturating_mul(header.stride))?.chunks_exact(header.stride);
-        Ok(vertices.map(|vertex| vertex.as_chunks().0).map(move |axes| Coord { x: float(axes[0]), y: float(axes[1]) }))
+        let float = move |bytes| {
+            if big_endian {
+                f64::from_be_bytes(bytes)
+            } else {
+                f64::from_le_bytes(bytes)
+            }
+        };
+        let vertices = self
+            .take(count.saturating_mul(header.stride))?
+            .chunks_exact(header.stride);
+        Ok(vertices
+            .map(|vertex| vertex.as_chunks().0)
+            .map(move |axes| Coord {
+                x: float(axes[0]),
+                y: float(axes[1]),
+            }))
     }
 
     /// An empty point is written as NaN.
     fn point(&mut self, header: &WkbHeader) -> Result<Option<Coord>, GeometryFault> {
-        Ok(self.vertices(1, header)?.find(|point| !(point.x.is_nan() && point.y.is_nan())))
+        Ok(self
+            .vertices(1, header)?
+            .find(|point| !(point.x.is_nan() && point.y.is_nan())))
     }
 
     fn line(&mut self, header: &WkbHeader, shape: &mut Vertices) -> Result<(), GeometryFault> {
@@ -106,7 +148,12 @@ impl<'a> WkbCursor<'a> {
         shape.add_part(count, self.vertices(count, header)?)
     }
 
-    fn body(&mut self, header: &WkbHeader, shape: &mut Vertices, depth: usize) -> Result<(), GeometryFault> {
+    fn body(
+        &mut self,
+        header: &WkbHeader,
+        shape: &mut Vertices,
+        depth: usize,
+    ) -> Result<(), GeometryFault> {
         match header.kind {
             POINT => shape.add_part(1, self.point(header)?.into_iter()),
             LINE => self.line(header, shape),
@@ -118,12 +165,19 @@ impl<'a> WkbCursor<'a> {
                 }
                 shape.add_part(points.len(), points.into_iter())
             }
-            5 => (0..self.word()?).try_for_each(|_| self.member(LINE).and_then(|header| self.line(&header, shape))),
+            5 => (0..self.word()?).try_for_each(|_| {
+                self.member(LINE)
+                    .and_then(|header| self.line(&header, shape))
+            }),
             6 => Err(GeometryFault::Area("MultiPolygon")),
             7 if depth >= limits::NESTING => Err(GeometryFault::TooDeep),
-            7 => (0..self.word()?)
-                .try_for_each(|_| self.header().and_then(|header| self.body(&header, shape, depth + 1))),
-            other => Err(invalid(format!("type {other} is none of the seven simple ones; curves are not read"))),
+            7 => (0..self.word()?).try_for_each(|_| {
+                self.header()
+                    .and_then(|header| self.body(&header, shape, depth + 1))
+            }),
+            other => Err(invalid(format!(
+                "type {other} is none of the seven simple ones; curves are not read"
+            ))),
         }
     }
 }
@@ -142,7 +196,8 @@ pub(super) mod tests {
         "LINESTRING (1 2, 3 4, 5 6)",
         "MULTIPOINT Z ((1 2 3), (4 5 6))",
         "MULTILINESTRING ZM ((1 2 0 0, 3 4 0 0), (5 6 0 0, 7 8 0 0))",
-        "GEOMETRYCOLLECTION (POINT (1 2), LINESTRING EMPTY, GEOMETRYCOLLECTION (LINESTRING (3 4, 5 6)))",
+        "GEOMETRYCOLLECTION (POINT (1 2), LINESTRING EMPTY, GEOMETRYCOLLECTION (LINESTRING (3 4, \
+         5 6)))",
         "GEOMETRYCOLLECTION (POINT (1 2), POLYGON ((0 0, 1 0, 1 1, 0 0)))",
     ];
 
@@ -172,14 +227,25 @@ pub(super) mod tests {
     #[test]
     fn sound_wkb_reads_as_the_crate_does_and_mangled_wkb_never_panics() {
         let mut random = Pcg64::seed_from_u64(1);
-        for (sample, endianness) in
-            SAMPLES.iter().flat_map(|one| [(one, Endianness::LittleEndian), (one, Endianness::BigEndian)])
-        {
+        for (sample, endianness) in SAMPLES.iter().flat_map(|one| {
+            [
+                (one, Endianness::LittleEndian),
+                (one, Endianness::BigEndian),
+            ]
+        }) {
             let mut bytes = Vec::new();
-            write_geometry(&mut bytes, &sample.parse::<wkt::Wkt<f64>>().unwrap(), &WriteOptions { endianness })
-                .unwrap();
+            write_geometry(
+                &mut bytes,
+                &sample.parse::<wkt::Wkt<f64>>().unwrap(),
+                &WriteOptions { endianness },
+            )
+            .unwrap();
             let expected = outcome(|shape| shape.add(&wkb::reader::read_wkb(&bytes).unwrap()));
-            assert_eq!(outcome(|shape| wkb(&bytes, shape).map(drop)), expected, "{sample}");
+            assert_eq!(
+                outcome(|shape| wkb(&bytes, shape).map(drop)),
+                expected,
+                "{sample}"
+            );
             for _ in 0..2000 {
                 let bytes = mangle(&bytes, &mut random);
                 assert_eq!(
@@ -196,6 +262,9 @@ pub(super) mod tests {
         let mut bytes = vec![0; 9 + 16 * count];
         bytes[..2].copy_from_slice(&[1, 2]);
         bytes[5..9].copy_from_slice(&(count as u32).to_le_bytes());
-        assert_eq!(wkb(&bytes, &mut Vertices::default()), Err(GeometryFault::TooManyVertices));
+        assert_eq!(
+            wkb(&bytes, &mut Vertices::default()),
+            Err(GeometryFault::TooManyVertices)
+        );
     }
 }

@@ -34,8 +34,14 @@ impl PartialEq for GeometryReader {
 }
 
 impl GeometryReader {
-    /// A reader that takes the `given` CRS, if any, over the column's. `argument` is how the user gives one.
-    pub fn new(field: &Field, given: Option<Crs>, argument: &str, notifier: &Notifier) -> Result<Self, ColumnError> {
+    /// A reader that takes the `given` CRS, if any, over the column's. `argument` is how the user
+    /// gives one.
+    pub fn new(
+        field: &Field,
+        given: Option<Crs>,
+        argument: &str,
+        notifier: &Notifier,
+    ) -> Result<Self, ColumnError> {
         let column = names::quoted(field.name());
         let tags = GeometryTags::of(field).unwrap_or_default();
         if let GeometryKind::Areas(kind) = tags.content {
@@ -43,33 +49,54 @@ impl GeometryReader {
         }
         let data_type = values::value_type(field.data_type());
         let native = match (tags.extension, depth(data_type)) {
-            _ if values::is_binary(data_type) || data_type.is_string() || data_type.is_null() => None,
+            _ if values::is_binary(data_type) || data_type.is_string() || data_type.is_null() => {
+                None
+            }
             (Some(extension), _) => Some(extension),
             (None, Some(0)) => Some("geoarrow.point".to_owned()),
             (None, Some(1)) => Some("geoarrow.linestring".to_owned()),
             // Deeper lists could be lines or the rings of polygons.
             _ => {
                 let expected = "geometries: WKB, WKT, GeoJSON, or GeoArrow with its extension name";
-                return Err(ColumnError::ColumnType { column, found: data_type.to_string(), expected });
+                return Err(ColumnError::ColumnType {
+                    column,
+                    found: data_type.to_string(),
+                    expected,
+                });
             }
         };
         let forced = given.is_some();
         let crs = match (given, tags.crs) {
             (Some(given), StatedCrs::As(stated)) => {
-                if Crs::from_json(&stated).is_ok_and(|stated| stated != given && stated != Crs::default()) {
-                    let message = format!("{argument} overrides the different CRS that column {column} states");
+                if Crs::from_json(&stated)
+                    .is_ok_and(|stated| stated != given && stated != Crs::default())
+                {
+                    let message = format!(
+                        "{argument} overrides the different CRS that column {column} states"
+                    );
                     notifier.warn(WarningKind::Crs, message);
                 }
                 given
             }
             (Some(given), _) => given,
-            (None, StatedCrs::As(stated)) => Crs::from_json(&stated).map_err(|fault| fault.advise(argument))?,
+            (None, StatedCrs::As(stated)) => {
+                Crs::from_json(&stated).map_err(|fault| fault.advise(argument))?
+            }
             (None, StatedCrs::Unknown) => {
-                return Err(ColumnError::UnknownCrs { column, argument: argument.to_owned() });
+                return Err(ColumnError::UnknownCrs {
+                    column,
+                    argument: argument.to_owned(),
+                });
             }
             (None, StatedCrs::Nothing) => Crs::default(),
         };
-        Ok(Self { column, native, crs, forced, argument: argument.to_owned() })
+        Ok(Self {
+            column,
+            native,
+            crs,
+            forced,
+            argument: argument.to_owned(),
+        })
     }
 
     /// The CRS of the values that have no SRID of their own.
@@ -77,7 +104,8 @@ impl GeometryReader {
         &self.crs
     }
 
-    /// Calls `each` with every row's number and vertices, or `None` for a null. The vertices are in degrees.
+    /// Calls `each` with every row's number and vertices, or `None` for a null. The vertices are in
+    /// degrees.
     pub fn visit<E: From<ColumnError>>(
         &self,
         array: &ArrayRef,
@@ -90,17 +118,27 @@ impl GeometryReader {
                 let field = Field::new("", array.data_type().clone(), true);
                 let field = field.with_metadata([(NAME_KEY.to_owned(), extension.clone())].into());
                 let native = geoarrow_array::array::from_arrow_array(&array, &field);
-                let native = native.map_err(|error| self.problem(GeometryFault::invalid("GeoArrow", error)))?;
+                let native = native
+                    .map_err(|error| self.problem(GeometryFault::invalid("GeoArrow", error)))?;
                 let native = native.as_ref();
                 downcast_geoarrow_array!(native, visit_native, self, each)
             }
             (_, DataType::Binary) => self.scan(array.as_binary::<i32>().iter(), binary::wkb, each),
-            (_, DataType::LargeBinary) => self.scan(array.as_binary::<i64>().iter(), binary::wkb, each),
-            (_, DataType::FixedSizeBinary(_)) => self.scan(array.as_fixed_size_binary().iter(), binary::wkb, each),
-            (_, DataType::BinaryView) => self.scan(array.as_binary_view().iter(), binary::wkb, each),
+            (_, DataType::LargeBinary) => {
+                self.scan(array.as_binary::<i64>().iter(), binary::wkb, each)
+            }
+            (_, DataType::FixedSizeBinary(_)) => {
+                self.scan(array.as_fixed_size_binary().iter(), binary::wkb, each)
+            }
+            (_, DataType::BinaryView) => {
+                self.scan(array.as_binary_view().iter(), binary::wkb, each)
+            }
             _ => {
                 let texts = cast(&array, &DataType::Utf8View).map_err(ColumnError::from)?;
-                let texts = texts.as_string_view().iter().map(|text| text.map(str::trim));
+                let texts = texts
+                    .as_string_view()
+                    .iter()
+                    .map(|text| text.map(str::trim));
                 let texts = texts.map(|text| text.filter(|text| !values::number::is_missing(text)));
                 self.scan(texts, text::text, each)
             }
@@ -126,11 +164,20 @@ impl GeometryReader {
             let srid = decode(value, &mut shape).map_err(|fault| self.problem(fault))?;
             let srid = srid.filter(|&srid| srid != 0 && !self.forced);
             if srid != current.0 {
-                let crs = srid.map(|srid| Crs::parse(&format!("EPSG:{srid}"))).transpose().map_err(advise)?;
-                current = (srid, Projector::new(crs.as_ref().unwrap_or(&self.crs)).map_err(advise)?);
+                let crs = srid
+                    .map(|srid| Crs::parse(&format!("EPSG:{srid}")))
+                    .transpose()
+                    .map_err(advise)?;
+                current = (
+                    srid,
+                    Projector::new(crs.as_ref().unwrap_or(&self.crs)).map_err(advise)?,
+                );
             }
             if let Some(projector) = &current.1 {
-                shape.points.iter_mut().for_each(|point| *point = projector.convert(*point));
+                shape
+                    .points
+                    .iter_mut()
+                    .for_each(|point| *point = projector.convert(*point));
             }
             each(row, Some(&shape))?;
         }
@@ -141,10 +188,17 @@ impl GeometryReader {
     fn problem(&self, fault: GeometryFault) -> ColumnError {
         let column = self.column.clone();
         match fault {
-            GeometryFault::Area(kind) => ColumnError::Area { column, kind: kind.to_owned() },
+            GeometryFault::Area(kind) => ColumnError::Area {
+                column,
+                kind: kind.to_owned(),
+            },
             GeometryFault::TooManyVertices => ColumnError::TooManyVertices { column },
             GeometryFault::TooDeep => ColumnError::TooDeep { column },
-            GeometryFault::Invalid(encoding, cause) => ColumnError::Geometry { column, encoding, cause },
+            GeometryFault::Invalid(encoding, cause) => ColumnError::Geometry {
+                column,
+                encoding,
+                cause,
+            },
         }
     }
 }
@@ -155,7 +209,9 @@ fn visit_native<'a, E: From<ColumnError>>(
     each: impl FnMut(usize, Option<&Vertices>) -> Result<(), E>,
 ) -> Result<(), E> {
     let decode = |value: Result<_, _>, shape: &mut Vertices| {
-        shape.add(&value.map_err(|error| GeometryFault::invalid("GeoArrow", error))?).map(|()| None)
+        shape
+            .add(&value.map_err(|error| GeometryFault::invalid("GeoArrow", error))?)
+            .map(|()| None)
     };
     reader.scan(array.iter(), decode, each)
 }

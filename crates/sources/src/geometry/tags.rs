@@ -1,7 +1,8 @@
 //! What a field's metadata says about its geometries.
 //!
-//! Every file format's own way of saying it is rewritten as GeoArrow field metadata, which DataFusion carries
-//! through views and subqueries. Three keys of ours hold what GeoArrow has no word for.
+//! Every file format's own way of saying it is rewritten as GeoArrow field metadata, which
+//! DataFusion carries through views and subqueries. Three keys of ours hold what GeoArrow has no
+//! word for.
 
 use std::collections::HashMap;
 
@@ -32,7 +33,10 @@ pub enum StatedCrs {
 impl StatedCrs {
     /// Whether coordinates mean the same under both, however each is spelled.
     pub fn is_same(&self, other: &Self) -> bool {
-        self == other || self.resolve().is_some_and(|crs| Some(crs) == other.resolve())
+        self == other
+            || self
+                .resolve()
+                .is_some_and(|crs| Some(crs) == other.resolve())
     }
 
     fn resolve(&self) -> Option<Crs> {
@@ -61,7 +65,13 @@ pub enum GeometryKind {
 impl GeometryKind {
     /// The kind of a type such as `LineString Z` or `multipoint`.
     pub fn of(name: &str) -> Self {
-        match name.split(' ').next().unwrap_or_default().to_ascii_lowercase().as_str() {
+        match name
+            .split(' ')
+            .next()
+            .unwrap_or_default()
+            .to_ascii_lowercase()
+            .as_str()
+        {
             "point" => Self::Points,
             "linestring" | "multilinestring" | "multipoint" => Self::Lines,
             "polygon" => Self::Areas("Polygon".to_owned()),
@@ -89,20 +99,31 @@ impl GeometryTags {
     pub fn of(field: &Field) -> Option<Self> {
         let metadata = field.metadata();
         let extension = metadata.get(NAME_KEY)?;
-        let kind = extension.strip_prefix("geoarrow.").or((extension == "ogc.wkb").then_some("wkb"))?;
+        let kind = extension
+            .strip_prefix("geoarrow.")
+            .or((extension == "ogc.wkb").then_some("wkb"))?;
         // A cast can leave the metadata on a column that no longer holds geometries.
         let data_type = field.data_type();
         if !(fits(data_type) || data_type.is_nested()) {
             return None;
         }
-        let crs = match metadata.get(METADATA_KEY).filter(|json| !json.is_empty()).map(|json| json.parse::<Value>()) {
+        let crs = match metadata
+            .get(METADATA_KEY)
+            .filter(|json| !json.is_empty())
+            .map(|json| json.parse::<Value>())
+        {
             _ if metadata.contains_key(UNKNOWN_CRS_KEY) => StatedCrs::Unknown,
             Some(Ok(json)) if !json["crs"].is_null() => StatedCrs::As(json["crs"].clone()),
             Some(Err(_)) => StatedCrs::Unknown,
             _ => StatedCrs::Nothing,
         };
         let content = GeometryKind::of(metadata.get(CONTENT_KEY).map_or(kind, String::as_str));
-        Some(Self { extension: Some(extension.clone()), crs, content, primary: metadata.contains_key(PRIMARY_KEY) })
+        Some(Self {
+            extension: Some(extension.clone()),
+            crs,
+            content,
+            primary: metadata.contains_key(PRIMARY_KEY),
+        })
     }
 
     /// The field with these tags as its only metadata.
@@ -121,12 +142,17 @@ impl GeometryTags {
         let entries = [
             (NAME_KEY, self.extension.clone()),
             (METADATA_KEY, Some(extension.to_string())),
-            (UNKNOWN_CRS_KEY, (self.crs == StatedCrs::Unknown).then(|| "true".to_owned())),
+            (
+                UNKNOWN_CRS_KEY,
+                (self.crs == StatedCrs::Unknown).then(|| "true".to_owned()),
+            ),
             (PRIMARY_KEY, self.primary.then(|| "true".to_owned())),
             (CONTENT_KEY, content.map(str::to_owned)),
         ];
-        let metadata: HashMap<_, _> =
-            entries.into_iter().filter_map(|(key, value)| Some((key.into(), value?))).collect();
+        let metadata: HashMap<_, _> = entries
+            .into_iter()
+            .filter_map(|(key, value)| Some((key.into(), value?)))
+            .collect();
         field.with_metadata(metadata)
     }
 }

@@ -18,17 +18,35 @@ pub(super) fn text(text: &str, shape: &mut Vertices) -> Result<Option<u32>, Geom
     }
     let digits = text.strip_prefix("\\x").unwrap_or(text);
     if digits.starts_with('0') {
-        return wkb(&hex::decode(digits).map_err(|error| GeometryFault::invalid("hexadecimal WKB", error))?, shape);
+        return wkb(
+            &hex::decode(digits)
+                .map_err(|error| GeometryFault::invalid("hexadecimal WKB", error))?,
+            shape,
+        );
     }
-    let invalid = |cause: &str| GeometryFault::Invalid("WKT", format!("{cause}, in '{}'", excerpt(text)));
+    let invalid =
+        |cause: &str| GeometryFault::Invalid("WKT", format!("{cause}, in '{}'", excerpt(text)));
     let (srid, body) = match text.split_once(';') {
-        Some((head, body)) if head.get(..5).is_some_and(|key| key.eq_ignore_ascii_case("SRID=")) => {
-            (Some(head[5..].parse().map_err(|_| invalid("the SRID is no number"))?), body)
+        Some((head, body))
+            if head
+                .get(..5)
+                .is_some_and(|key| key.eq_ignore_ascii_case("SRID=")) =>
+        {
+            (
+                Some(
+                    head[5..]
+                        .parse()
+                        .map_err(|_| invalid("the SRID is no number"))?,
+                ),
+                body,
+            )
         }
         _ => (None, text),
     };
     check_brackets(body)?;
-    shape.add(&body.parse::<wkt::Wkt<f64>>().map_err(invalid)?).map(|()| srid)
+    shape
+        .add(&body.parse::<wkt::Wkt<f64>>().map_err(invalid)?)
+        .map(|()| srid)
 }
 
 /// The WKT parser recurses without a limit, and ignores whatever follows the first geometry.
@@ -50,25 +68,40 @@ fn check_brackets(text: &str) -> Result<(), GeometryFault> {
             _ => {}
         }
     }
-    if commas >= limits::VERTICES { Err(GeometryFault::TooManyVertices) } else { Ok(()) }
+    if commas >= limits::VERTICES {
+        Err(GeometryFault::TooManyVertices)
+    } else {
+        Ok(())
+    }
 }
 
 fn geojson(value: &GeometryValue, shape: &mut Vertices, depth: usize) -> Result<(), GeometryFault> {
     let mut part = |positions: &[geojson::Position]| {
         if positions.iter().any(|position| position.len() == 1) {
-            return Err(GeometryFault::invalid("GeoJSON", "a position has only one number"));
+            return Err(GeometryFault::invalid(
+                "GeoJSON",
+                "a position has only one number",
+            ));
         }
-        let points = positions.iter().filter_map(|position| position.as_slice().first_chunk());
+        let points = positions
+            .iter()
+            .filter_map(|position| position.as_slice().first_chunk());
         shape.add_part(positions.len(), points.map(|&[x, y]| Coord { x, y }))
     };
     match value {
         GeometryValue::Point { coordinates } => part(std::slice::from_ref(coordinates)),
-        GeometryValue::MultiPoint { coordinates } | GeometryValue::LineString { coordinates } => part(coordinates),
-        GeometryValue::MultiLineString { coordinates } => coordinates.iter().try_for_each(|line| part(line)),
-        GeometryValue::GeometryCollection { .. } if depth >= limits::NESTING => Err(GeometryFault::TooDeep),
-        GeometryValue::GeometryCollection { geometries } => {
-            geometries.iter().try_for_each(|member| geojson(&member.value, shape, depth + 1))
+        GeometryValue::MultiPoint { coordinates } | GeometryValue::LineString { coordinates } => {
+            part(coordinates)
         }
+        GeometryValue::MultiLineString { coordinates } => {
+            coordinates.iter().try_for_each(|line| part(line))
+        }
+        GeometryValue::GeometryCollection { .. } if depth >= limits::NESTING => {
+            Err(GeometryFault::TooDeep)
+        }
+        GeometryValue::GeometryCollection { geometries } => geometries
+            .iter()
+            .try_for_each(|member| geojson(&member.value, shape, depth + 1)),
         GeometryValue::Polygon { .. } => Err(GeometryFault::Area("Polygon")),
         GeometryValue::MultiPolygon { .. } => Err(GeometryFault::Area("MultiPolygon")),
     }
@@ -102,13 +135,18 @@ mod tests {
             for _ in 0..2000 {
                 let bytes = mangle(sample.as_bytes(), &mut random);
                 let mangled = String::from_utf8_lossy(&bytes);
-                let accepted = matches!(text(&mangled, &mut Vertices::default()), Ok(_) | Err(GeometryFault::Area(_)))
-                    | number::parse(&mangled, number::DecimalMark::Unknown).is_ok()
+                let accepted = matches!(
+                    text(&mangled, &mut Vertices::default()),
+                    Ok(_) | Err(GeometryFault::Area(_))
+                ) | number::parse(&mangled, number::DecimalMark::Unknown).is_ok()
                     | time::parse(&mangled, time::DateOrder::Unknown).is_ok()
                     | Crs::parse(&mangled).is_ok();
                 outcomes[usize::from(accepted)] += 1;
             }
-            assert!(outcomes.iter().all(|&count| count > 100), "{sample}: {outcomes:?}");
+            assert!(
+                outcomes.iter().all(|&count| count > 100),
+                "{sample}: {outcomes:?}"
+            );
         }
     }
 }

@@ -10,19 +10,26 @@ pub fn fits(data_type: &DataType) -> bool {
     values.is_string() || values.is_null() || values::is_binary(values) || depth(values).is_some()
 }
 
-/// Whether a column of this type is taken for geometries whatever its name, for want of a better one.
+/// Whether a column of this type is taken for geometries whatever its name, for want of a better
+/// one.
 pub fn is_likely(data_type: &DataType) -> bool {
-    (values::is_binary(data_type) && !matches!(data_type, DataType::FixedSizeBinary(_))) || depth(data_type).is_some()
+    (values::is_binary(data_type) && !matches!(data_type, DataType::FixedSizeBinary(_)))
+        || depth(data_type).is_some()
 }
 
 /// The number of lists around GeoArrow coordinates.
 pub(super) fn depth(data_type: &DataType) -> Option<usize> {
     match data_type {
         DataType::List(item) | DataType::LargeList(item) => Some(depth(item.data_type())? + 1),
-        DataType::FixedSizeList(item, 2..=4) => (item.data_type() == &DataType::Float64).then_some(0),
+        DataType::FixedSizeList(item, 2..=4) => {
+            (item.data_type() == &DataType::Float64).then_some(0)
+        }
         DataType::Struct(axes) => {
-            let floats = axes.iter().all(|axis| axis.data_type() == &DataType::Float64);
-            (floats && axes.len() >= 2 && axes[0].name() == "x" && axes[1].name() == "y").then_some(0)
+            let floats = axes
+                .iter()
+                .all(|axis| axis.data_type() == &DataType::Float64);
+            (floats && axes.len() >= 2 && axes[0].name() == "x" && axes[1].name() == "y")
+                .then_some(0)
         }
         _ => None,
     }

@@ -1,8 +1,8 @@
 //! The vertices of one geometry.
 
 use geo_traits::{
-    CoordTrait, GeometryCollectionTrait, GeometryTrait, GeometryType, LineStringTrait, MultiLineStringTrait,
-    MultiPointTrait, PointTrait,
+    CoordTrait, GeometryCollectionTrait, GeometryTrait, GeometryType, LineStringTrait,
+    MultiLineStringTrait, MultiPointTrait, PointTrait,
 };
 use geo_types::Coord;
 
@@ -21,7 +21,16 @@ pub(super) enum GeometryFault {
 
 impl GeometryFault {
     pub(super) fn invalid(encoding: &'static str, cause: impl ToString) -> Self {
-        Self::Invalid(encoding, cause.to_string().split(": ").map(excerpt).take(3).collect::<Vec<_>>().join(": "))
+        Self::Invalid(
+            encoding,
+            cause
+                .to_string()
+                .split(": ")
+                .map(excerpt)
+                .take(3)
+                .collect::<Vec<_>>()
+                .join(": "),
+        )
     }
 }
 
@@ -43,23 +52,35 @@ impl Vertices {
         self.is_point = false;
     }
 
-    pub(super) fn add(&mut self, geometry: &impl GeometryTrait<T = f64>) -> Result<(), GeometryFault> {
+    pub(super) fn add(
+        &mut self,
+        geometry: &impl GeometryTrait<T = f64>,
+    ) -> Result<(), GeometryFault> {
         self.is_point = matches!(geometry.as_type(), GeometryType::Point(_));
         self.add_nested(geometry, 0)
     }
 
-    fn add_nested(&mut self, geometry: &impl GeometryTrait<T = f64>, depth: usize) -> Result<(), GeometryFault> {
+    fn add_nested(
+        &mut self,
+        geometry: &impl GeometryTrait<T = f64>,
+        depth: usize,
+    ) -> Result<(), GeometryFault> {
         match geometry.as_type() {
             GeometryType::Point(point) => self.add_part(1, vertex(point).into_iter()),
-            GeometryType::MultiPoint(points) => {
-                self.add_part(points.num_points(), points.points().filter_map(|point| vertex(&point)))
-            }
+            GeometryType::MultiPoint(points) => self.add_part(
+                points.num_points(),
+                points.points().filter_map(|point| vertex(&point)),
+            ),
             GeometryType::LineString(line) => self.add_line(line),
-            GeometryType::MultiLineString(lines) => lines.line_strings().try_for_each(|line| self.add_line(&line)),
-            GeometryType::GeometryCollection(_) if depth >= limits::NESTING => Err(GeometryFault::TooDeep),
-            GeometryType::GeometryCollection(members) => {
-                members.geometries().try_for_each(|member| self.add_nested(&member, depth + 1))
+            GeometryType::MultiLineString(lines) => lines
+                .line_strings()
+                .try_for_each(|line| self.add_line(&line)),
+            GeometryType::GeometryCollection(_) if depth >= limits::NESTING => {
+                Err(GeometryFault::TooDeep)
             }
+            GeometryType::GeometryCollection(members) => members
+                .geometries()
+                .try_for_each(|member| self.add_nested(&member, depth + 1)),
             GeometryType::MultiPolygon(_) => Err(GeometryFault::Area("MultiPolygon")),
             GeometryType::Rect(_) => Err(GeometryFault::Area("Box")),
             _ => Err(GeometryFault::Area("Polygon")),
@@ -67,12 +88,22 @@ impl Vertices {
     }
 
     fn add_line(&mut self, line: &impl LineStringTrait<T = f64>) -> Result<(), GeometryFault> {
-        self.add_part(line.num_coords(), line.coords().map(|coord| Coord { x: coord.x(), y: coord.y() }))
+        self.add_part(
+            line.num_coords(),
+            line.coords().map(|coord| Coord {
+                x: coord.x(),
+                y: coord.y(),
+            }),
+        )
     }
 
     /// Adds a part of at most `count` points.
     #[inline]
-    pub(super) fn add_part(&mut self, count: usize, points: impl Iterator<Item = Coord>) -> Result<(), GeometryFault> {
+    pub(super) fn add_part(
+        &mut self,
+        count: usize,
+        points: impl Iterator<Item = Coord>,
+    ) -> Result<(), GeometryFault> {
         let start = self.points.len();
         if start + count > limits::VERTICES {
             return Err(GeometryFault::TooManyVertices);
@@ -87,13 +118,21 @@ impl Vertices {
     /// The vertices of each part.
     pub fn parts(&self) -> impl Iterator<Item = &[Coord]> {
         let gaps = || self.gaps.iter().map(|&gap| gap as usize);
-        let bounds = [0].into_iter().chain(gaps()).zip(gaps().chain([self.points.len()]));
-        bounds.filter(|(start, end)| start < end).map(|(start, end)| &self.points[start..end])
+        let bounds = [0]
+            .into_iter()
+            .chain(gaps())
+            .zip(gaps().chain([self.points.len()]));
+        bounds
+            .filter(|(start, end)| start < end)
+            .map(|(start, end)| &self.points[start..end])
     }
 }
 
 /// WKB and GeoArrow write an empty point as NaN.
 fn vertex(point: &impl PointTrait<T = f64>) -> Option<Coord> {
     let coord = point.coord()?;
-    (!(coord.x().is_nan() && coord.y().is_nan())).then(|| Coord { x: coord.x(), y: coord.y() })
+    (!(coord.x().is_nan() && coord.y().is_nan())).then(|| Coord {
+        x: coord.x(),
+        y: coord.y(),
+    })
 }

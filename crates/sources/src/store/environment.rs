@@ -1,7 +1,8 @@
 //! Object stores made from the environment's usual variables.
 //!
-//! Without a credential, `object_store` asks the cloud's metadata service for one, which stalls anywhere else. So
-//! requests go unsigned, as public buckets need, unless the environment offers a credential or asks for that service.
+//! Without a credential, `object_store` asks the cloud's metadata service for one, which stalls
+//! anywhere else. So requests go unsigned, as public buckets need, unless the environment offers a
+//! credential or asks for that service.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,7 +19,8 @@ use url::{Position, Url};
 
 use super::error::StoreError;
 
-/// A registry that makes `s3://`, `gs://`, `az://` and `http(s)://` stores from the environment on first use.
+/// A registry that makes `s3://`, `gs://`, `az://` and `http(s)://` stores from the environment on
+/// first use.
 ///
 /// Stores registered with it are used as they are.
 #[derive(Debug, Default)]
@@ -27,7 +29,11 @@ pub struct EnvironmentStores {
 }
 
 impl ObjectStoreRegistry for EnvironmentStores {
-    fn register_store(&self, url: &Url, store: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>> {
+    fn register_store(
+        &self,
+        url: &Url,
+        store: Arc<dyn ObjectStore>,
+    ) -> Option<Arc<dyn ObjectStore>> {
         self.stores.register_store(url, store)
     }
 
@@ -52,36 +58,70 @@ pub(super) fn build(base: &Url) -> Result<Arc<dyn ObjectStore>, StoreError> {
     fn shared(store: impl ObjectStore) -> Arc<dyn ObjectStore> {
         Arc::new(store)
     }
-    let url = format!("{}://{}", base.scheme(), &base[Position::BeforeHost..Position::AfterPort]);
+    let url = format!(
+        "{}://{}",
+        base.scheme(),
+        &base[Position::BeforeHost..Position::AfterPort]
+    );
     let bucket = base.host_str().unwrap_or_default();
     let (prefix, store) = match base.scheme() {
         "file" => return Ok(shared(LocalFileSystem::new())),
-        "s3" | "s3a" | "gs" | "az" | "azure" if bucket.is_empty() || !base.username().is_empty() => {
-            return Err(StoreError::Malformed { text: url, reason: "a bucket's name must follow the //".to_owned() });
+        "s3" | "s3a" | "gs" | "az" | "azure"
+            if bucket.is_empty() || !base.username().is_empty() =>
+        {
+            return Err(StoreError::Malformed {
+                text: url,
+                reason: "a bucket's name must follow the //".to_owned(),
+            });
         }
         "s3" | "s3a" => ("AWS_", s3().with_bucket_name(bucket).build().map(shared)),
-        "gs" => ("GOOGLE_", google().with_bucket_name(bucket).build().map(shared)),
-        "az" | "azure" => ("AZURE_", azure().with_container_name(bucket).build().map(shared)),
+        "gs" => (
+            "GOOGLE_",
+            google().with_bucket_name(bucket).build().map(shared),
+        ),
+        "az" | "azure" => (
+            "AZURE_",
+            azure().with_container_name(bucket).build().map(shared),
+        ),
         "http" | "https" => {
             let options = ClientOptions::new().with_allow_http(base.scheme() == "http");
-            let builder = HttpBuilder::new().with_url(base.as_str()).with_client_options(options).with_retry(retry());
+            let builder = HttpBuilder::new()
+                .with_url(base.as_str())
+                .with_client_options(options)
+                .with_retry(retry());
             ("HTTP", builder.build().map(shared))
         }
         _ => return Err(StoreError::Scheme { url }),
     };
-    let store = store.map_err(|source| StoreError::Settings { url: url.clone(), prefix, source: Box::new(source) })?;
+    let store = store.map_err(|source| StoreError::Settings {
+        url: url.clone(),
+        prefix,
+        source: Box::new(source),
+    })?;
     if prefix == "AWS_" {
         check_s3_endpoint(&variable).map_err(|reason| {
-            let source = Box::new(object_store::Error::Generic { store: "S3", source: reason.into() });
-            StoreError::Settings { url, prefix, source }
+            let source = Box::new(object_store::Error::Generic {
+                store: "S3",
+                source: reason.into(),
+            });
+            StoreError::Settings {
+                url,
+                prefix,
+                source,
+            }
         })?;
     }
     Ok(store)
 }
 
-/// Rides out a brief fault, but reports a dead endpoint in seconds. The default takes three minutes.
+/// Rides out a brief fault, but reports a dead endpoint in seconds. The default takes three
+/// minutes.
 fn retry() -> RetryConfig {
-    RetryConfig { max_retries: 5, retry_timeout: Duration::from_secs(15), ..RetryConfig::default() }
+    RetryConfig {
+        max_retries: 5,
+        retry_timeout: Duration::from_secs(15),
+        ..RetryConfig::default()
+    }
 }
 
 type Variables<'a> = &'a dyn Fn(&str) -> Option<String>;
@@ -96,7 +136,11 @@ fn is_true(value: &str) -> bool {
 
 fn s3() -> AmazonS3Builder {
     let builder = AmazonS3Builder::from_env().with_retry(retry());
-    if s3_is_anonymous(&variable) { builder.with_skip_signature(true) } else { builder }
+    if s3_is_anonymous(&variable) {
+        builder.with_skip_signature(true)
+    } else {
+        builder
+    }
 }
 
 fn s3_is_anonymous(lookup: Variables) -> bool {
@@ -114,15 +158,22 @@ fn s3_is_anonymous(lookup: Variables) -> bool {
     !instance_role && offers.iter().all(|name| lookup(name).is_none())
 }
 
-/// The client panics on an endpoint that is no URL, and says only "builder error" about a forbidden plain one.
+/// The client panics on an endpoint that is no URL, and says only "builder error" about a forbidden
+/// plain one.
 fn check_s3_endpoint(lookup: Variables) -> Result<(), String> {
     let names = ["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"];
-    let Some((name, endpoint)) = names.iter().find_map(|name| Some((name, lookup(name)?))) else { return Ok(()) };
+    let Some((name, endpoint)) = names.iter().find_map(|name| Some((name, lookup(name)?))) else {
+        return Ok(());
+    };
     match Url::parse(&endpoint).as_ref().map(Url::scheme) {
         Ok("https") => Ok(()),
         Ok("http") if lookup("AWS_ALLOW_HTTP").is_some_and(|value| is_true(&value)) => Ok(()),
-        Ok("http") => Err(format!("{name} is '{endpoint}', which is not encrypted and needs AWS_ALLOW_HTTP=true")),
-        _ => Err(format!("{name} is '{endpoint}', which is not an http:// or https:// URL")),
+        Ok("http") => Err(format!(
+            "{name} is '{endpoint}', which is not encrypted and needs AWS_ALLOW_HTTP=true"
+        )),
+        _ => Err(format!(
+            "{name} is '{endpoint}', which is not an http:// or https:// URL"
+        )),
     }
 }
 
@@ -136,9 +187,16 @@ fn google() -> GoogleCloudStorageBuilder {
         "GOOGLE_SKIP_SIGNATURE",
         "GCE_METADATA_HOST",
     ];
-    let (home, folder) = if cfg!(windows) { ("APPDATA", "gcloud") } else { ("HOME", ".config/gcloud") };
+    let (home, folder) = if cfg!(windows) {
+        ("APPDATA", "gcloud")
+    } else {
+        ("HOME", ".config/gcloud")
+    };
     let logged_in = variable(home).is_some_and(|home| {
-        std::path::Path::new(&home).join(folder).join("application_default_credentials.json").exists()
+        std::path::Path::new(&home)
+            .join(folder)
+            .join("application_default_credentials.json")
+            .exists()
     });
     let builder = GoogleCloudStorageBuilder::from_env().with_retry(retry());
     if logged_in || offers.iter().any(|name| variable(name).is_some()) {
@@ -150,15 +208,33 @@ fn google() -> GoogleCloudStorageBuilder {
 
 fn azure() -> MicrosoftAzureBuilder {
     use AzureConfigKey::{
-        AccessKey, ClientId, FabricSessionToken, MsiEndpoint, MsiResourceId, ObjectId, SasKey, Token,
+        AccessKey, ClientId, FabricSessionToken, MsiEndpoint, MsiResourceId, ObjectId, SasKey,
+        Token,
     };
     let builder = MicrosoftAzureBuilder::from_env().with_retry(retry());
-    let keys = [AccessKey, ClientId, FabricSessionToken, MsiEndpoint, MsiResourceId, ObjectId, SasKey, Token];
+    let keys = [
+        AccessKey,
+        ClientId,
+        FabricSessionToken,
+        MsiEndpoint,
+        MsiResourceId,
+        ObjectId,
+        SasKey,
+        Token,
+    ];
     let switches = ["AZURE_USE_AZURE_CLI", "AZURE_STORAGE_USE_EMULATOR"];
-    let decided = keys.iter().any(|key| builder.get_config_value(key).is_some())
-        || switches.iter().any(|name| variable(name).is_some_and(|value| is_true(&value)))
+    let decided = keys
+        .iter()
+        .any(|key| builder.get_config_value(key).is_some())
+        || switches
+            .iter()
+            .any(|name| variable(name).is_some_and(|value| is_true(&value)))
         || variable("AZURE_SKIP_SIGNATURE").is_some();
-    if decided { builder } else { builder.with_skip_signature(true) }
+    if decided {
+        builder
+    } else {
+        builder.with_skip_signature(true)
+    }
 }
 
 #[cfg(test)]
@@ -166,22 +242,47 @@ mod tests {
     use super::*;
 
     fn among(pairs: &[(&str, &str)]) -> impl Fn(&str) -> Option<String> {
-        move |name| pairs.iter().find(|(key, _)| *key == name).map(|(_, value)| value.to_string())
+        move |name| {
+            pairs
+                .iter()
+                .find(|(key, _)| *key == name)
+                .map(|(_, value)| value.to_string())
+        }
     }
 
     #[test]
     fn s3_signs_only_with_a_credential_or_on_request() {
         assert!(s3_is_anonymous(&among(&[("AWS_REGION", "eu-west-1")])));
-        assert!(s3_is_anonymous(&among(&[("AWS_EC2_METADATA_DISABLED", "true"), ("AWS_SKIP_SIGNATURE", "false")])));
-        assert!(!s3_is_anonymous(&among(&[("AWS_EC2_METADATA_DISABLED", "true"), ("AWS_ACCESS_KEY_ID", "key")])));
-        assert!(!s3_is_anonymous(&among(&[("AWS_EC2_METADATA_DISABLED", "false")])));
+        assert!(s3_is_anonymous(&among(&[
+            ("AWS_EC2_METADATA_DISABLED", "true"),
+            ("AWS_SKIP_SIGNATURE", "false")
+        ])));
+        assert!(!s3_is_anonymous(&among(&[
+            ("AWS_EC2_METADATA_DISABLED", "true"),
+            ("AWS_ACCESS_KEY_ID", "key")
+        ])));
+        assert!(!s3_is_anonymous(&among(&[(
+            "AWS_EC2_METADATA_DISABLED",
+            "false"
+        )])));
     }
 
     #[test]
     fn a_plain_or_malformed_endpoint_is_explained() {
         let plain = ("AWS_ENDPOINT", "http://127.0.0.1:9000");
-        assert!(check_s3_endpoint(&among(&[plain])).unwrap_err().contains("AWS_ALLOW_HTTP=true"));
-        assert_eq!(check_s3_endpoint(&among(&[plain, ("AWS_ALLOW_HTTP", "true")])), Ok(()));
-        assert!(check_s3_endpoint(&among(&[("AWS_ENDPOINT_URL", "minio:9000")])).unwrap_err().contains("not an http"));
+        assert!(
+            check_s3_endpoint(&among(&[plain]))
+                .unwrap_err()
+                .contains("AWS_ALLOW_HTTP=true")
+        );
+        assert_eq!(
+            check_s3_endpoint(&among(&[plain, ("AWS_ALLOW_HTTP", "true")])),
+            Ok(())
+        );
+        assert!(
+            check_s3_endpoint(&among(&[("AWS_ENDPOINT_URL", "minio:9000")]))
+                .unwrap_err()
+                .contains("not an http")
+        );
     }
 }

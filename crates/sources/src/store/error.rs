@@ -5,7 +5,10 @@
 #[non_exhaustive]
 pub enum StoreError {
     /// The text is no path or URL.
-    #[error("'{text}' is not a usable location: {reason}.\nGive a local path, or a URL such as s3://bucket/folder.")]
+    #[error(
+        "'{text}' is not a usable location: {reason}.\n\
+         Give a local path, or a URL such as s3://bucket/folder."
+    )]
     Malformed {
         /// The location as given.
         text: String,
@@ -14,15 +17,19 @@ pub enum StoreError {
     },
     /// No store is registered for the URL, and none can be made from the environment.
     #[error(
-        "no object store serves '{url}'.\nUse a local path or a file://, s3://, gs://, az:// or https:// URL, \
-         or register a store for it."
+        "no object store serves '{url}'.\n\
+         Use a local path or a file://, s3://, gs://, az:// or https:// URL, or register a store \
+         for it."
     )]
     Scheme {
         /// The URL's scheme and authority.
         url: String,
     },
     /// The environment's settings do not make a store.
-    #[error("cannot set up the store for '{url}': {source}.\nCheck the {prefix}* environment variables.")]
+    #[error(
+        "cannot set up the store for '{url}': {source}.\n\
+         Check the {prefix}* environment variables."
+    )]
     Settings {
         /// The URL's scheme and authority.
         url: String,

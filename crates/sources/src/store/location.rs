@@ -29,22 +29,39 @@ pub struct Location {
 
 impl Location {
     /// A location in a store that no URL leads to. `text` is how messages name it.
-    pub fn new(store: Arc<dyn ObjectStore>, store_url: ObjectStoreUrl, path: Path, text: &str) -> Self {
-        Self { store, store_url, path, text: text.to_owned() }
+    pub fn new(
+        store: Arc<dyn ObjectStore>,
+        store_url: ObjectStoreUrl,
+        path: Path,
+        text: &str,
+    ) -> Self {
+        Self {
+            store,
+            store_url,
+            path,
+            text: text.to_owned(),
+        }
     }
 
     /// Resolves a local path or a URL, which need not exist. No request is sent.
     ///
-    /// A store registered with `runtime` is used as it is. Otherwise one is made from the environment and registered.
-    /// Local paths and bucket keys are literal; only `file://` and `http(s)://` URLs are percent-decoded.
+    /// A store registered with `runtime` is used as it is. Otherwise one is made from the
+    /// environment and registered. Local paths and bucket keys are literal; only `file://` and
+    /// `http(s)://` URLs are percent-decoded.
     pub async fn open(runtime: &RuntimeEnv, text: &str) -> Result<Location> {
         Ok(Self::resolve(runtime, text)?)
     }
 
     /// [`Location::open`], for callers that cannot wait.
     pub fn resolve(runtime: &RuntimeEnv, text: &str) -> Result<Location, StoreError> {
-        let ParsedLocation { store_url, base, path } =
-            parse(text).map_err(|reason| StoreError::Malformed { text: text.to_owned(), reason })?;
+        let ParsedLocation {
+            store_url,
+            base,
+            path,
+        } = parse(text).map_err(|reason| StoreError::Malformed {
+            text: text.to_owned(),
+            reason,
+        })?;
         let store = match runtime.object_store(&store_url) {
             Ok(store) => store,
             Err(_) => {
@@ -53,13 +70,24 @@ impl Location {
                 store
             }
         };
-        Ok(Location { store, store_url, path, text: text.to_owned() })
+        Ok(Location {
+            store,
+            store_url,
+            path,
+            text: text.to_owned(),
+        })
     }
 
     /// The file or folder at `relative`, a path with `/` between its parts, inside this folder.
     pub fn join(&self, relative: &str) -> Location {
-        let path = relative.split('/').fold(self.path.clone(), |path, part| path.join(part));
-        Location { path, text: format!("{}/{relative}", self.text.trim_end_matches('/')), ..self.clone() }
+        let path = relative
+            .split('/')
+            .fold(self.path.clone(), |path, part| path.join(part));
+        Location {
+            path,
+            text: format!("{}/{relative}", self.text.trim_end_matches('/')),
+            ..self.clone()
+        }
     }
 
     /// Whether this is on the local file system.
@@ -72,18 +100,27 @@ impl Location {
         AsRef::<Url>::as_ref(&self.store_url).scheme()
     }
 
-    /// Describes a failed request for this location, with a remedy. `action` is a verb, such as "read".
+    /// Describes a failed request for this location, with a remedy. `action` is a verb, such as
+    /// "read".
     pub fn failure(&self, action: &'static str, error: &object_store::Error) -> StoreError {
-        // The root cause ("connection refused") is at the end of the chain, and the outer messages often omit it.
+        // The root cause ("connection refused") is at the end of the chain, and the outer messages
+        // often omit it.
         let mut cause = error.to_string();
-        for source in std::iter::successors(std::error::Error::source(error), |error| error.source()) {
+        for source in
+            std::iter::successors(std::error::Error::source(error), |error| error.source())
+        {
             let source = source.to_string();
             if !cause.contains(&source) {
                 cause = format!("{cause}: {source}");
             }
         }
         let remedy = self.remedy(error, &cause);
-        StoreError::Request { action, text: self.text.clone(), cause, remedy }
+        StoreError::Request {
+            action,
+            text: self.text.clone(),
+            cause,
+            remedy,
+        }
     }
 
     fn remedy(&self, error: &object_store::Error, cause: &str) -> &'static str {
@@ -92,7 +129,9 @@ impl Location {
             || cause.contains("403 Forbidden")
             || cause.contains("401 Unauthorized");
         match self.scheme() {
-            _ if matches!(error, NotFound { .. }) || cause.contains("404 Not Found") => "Check the name.",
+            _ if matches!(error, NotFound { .. }) || cause.contains("404 Not Found") => {
+                "Check the name."
+            }
             "file" => "Check the path, its permissions and the free space.",
             "s3" | "s3a" if denied => {
                 "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY to keys with access, \
@@ -107,8 +146,8 @@ impl Location {
                  or AZURE_SKIP_SIGNATURE=false to use a managed identity."
             }
             "s3" | "s3a" => {
-                "Check the network, AWS_ENDPOINT and AWS_REGION (an http:// endpoint needs AWS_ALLOW_HTTP=true), \
-                 and try again."
+                "Check the network, AWS_ENDPOINT and AWS_REGION (an http:// endpoint needs \
+                 AWS_ALLOW_HTTP=true), and try again."
             }
             _ => "Check the address, the network and the store's settings, and try again.",
         }
@@ -117,9 +156,10 @@ impl Location {
 
 /// Whether `text` is an `http(s)://` address.
 pub fn is_web(text: &str) -> bool {
-    ["http://", "https://"]
-        .iter()
-        .any(|scheme| text.get(..scheme.len()).is_some_and(|s| s.eq_ignore_ascii_case(scheme)))
+    ["http://", "https://"].iter().any(|scheme| {
+        text.get(..scheme.len())
+            .is_some_and(|s| s.eq_ignore_ascii_case(scheme))
+    })
 }
 
 /// A path without the query or password of a web address, which may be secret.
@@ -141,15 +181,27 @@ fn parse(text: &str) -> Result<ParsedLocation, String> {
     if text.is_empty() {
         return Err("it is empty".to_owned());
     }
-    let is_scheme = |name: &str| name.len() > 1 && name.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c));
-    let Some((scheme, rest)) = text.split_once("://").filter(|(scheme, _)| is_scheme(scheme)) else {
+    let is_scheme = |name: &str| {
+        name.len() > 1
+            && name
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c))
+    };
+    let Some((scheme, rest)) = text
+        .split_once("://")
+        .filter(|(scheme, _)| is_scheme(scheme))
+    else {
         return local(text.into());
     };
     match scheme.to_ascii_lowercase().as_str() {
         "file" => {
             // In a file's name, `?` and `#` are a glob and a character, not a query and a fragment.
-            let url = Url::parse(&text.replace('?', "%3F").replace('#', "%23")).map_err(|e| e.to_string())?;
-            local(url.to_file_path().map_err(|()| "a file URL takes an absolute path, as in file:///data/trips")?)
+            let url = Url::parse(&text.replace('?', "%3F").replace('#', "%23"))
+                .map_err(|e| e.to_string())?;
+            local(
+                url.to_file_path()
+                    .map_err(|()| "a file URL takes an absolute path, as in file:///data/trips")?,
+            )
         }
         "http" | "https" => web(text),
         scheme => {
@@ -157,7 +209,11 @@ fn parse(text: &str) -> Result<ParsedLocation, String> {
             let store_url = ObjectStoreUrl::parse(format!("{scheme}://{bucket}"))
                 .map_err(|_| format!("'{bucket}' is not a bucket's name"))?;
             let path = Path::parse(key.trim_end_matches('/')).map_err(|e| e.to_string())?;
-            Ok(ParsedLocation { base: AsRef::<Url>::as_ref(&store_url).clone(), store_url, path })
+            Ok(ParsedLocation {
+                base: AsRef::<Url>::as_ref(&store_url).clone(),
+                store_url,
+                path,
+            })
         }
     }
 }
@@ -168,9 +224,13 @@ fn local(given: PathBuf) -> Result<ParsedLocation, String> {
         _ => given,
     };
     let mut absolute = PathBuf::new();
-    for part in std::path::absolute(given).map_err(|e| e.to_string())?.components() {
+    for part in std::path::absolute(given)
+        .map_err(|e| e.to_string())?
+        .components()
+    {
         if part == Component::ParentDir {
-            // Links are followed only here, as the system would: elsewhere a link's own name tells the file's format.
+            // Links are followed only here, as the system would: elsewhere a link's own name tells
+            // the file's format.
             absolute = absolute.canonicalize().unwrap_or(absolute);
             absolute.pop();
         } else {
@@ -179,7 +239,11 @@ fn local(given: PathBuf) -> Result<ParsedLocation, String> {
     }
     let store_url = ObjectStoreUrl::local_filesystem();
     let path = Path::from_absolute_path(absolute).map_err(|e| e.to_string())?;
-    Ok(ParsedLocation { base: AsRef::<Url>::as_ref(&store_url).clone(), store_url, path })
+    Ok(ParsedLocation {
+        base: AsRef::<Url>::as_ref(&store_url).clone(),
+        store_url,
+        path,
+    })
 }
 
 fn web(text: &str) -> Result<ParsedLocation, String> {
@@ -187,16 +251,27 @@ fn web(text: &str) -> Result<ParsedLocation, String> {
     let path = Path::from_url_path(base.path()).map_err(|e| e.to_string())?;
     base.set_path("/");
     base.set_fragment(None);
-    // A query or a password belongs to this one address and may be secret. It stays in a store of its own, whose name
-    // shows only a hash of it.
+    // A query or a password belongs to this one address and may be secret. It stays in a store of
+    // its own, whose name shows only a hash of it.
     let scheme = if base.query().is_some() || !base.username().is_empty() {
-        format!("{}-{:016x}", base.scheme(), twox_hash::XxHash3_64::oneshot(base.as_str().as_bytes()))
+        format!(
+            "{}-{:016x}",
+            base.scheme(),
+            twox_hash::XxHash3_64::oneshot(base.as_str().as_bytes())
+        )
     } else {
         base.scheme().to_owned()
     };
-    let store_url = ObjectStoreUrl::parse(format!("{scheme}://{}", &base[Position::BeforeHost..Position::AfterPort]))
-        .map_err(|e| e.to_string())?;
-    Ok(ParsedLocation { store_url, base, path })
+    let store_url = ObjectStoreUrl::parse(format!(
+        "{scheme}://{}",
+        &base[Position::BeforeHost..Position::AfterPort]
+    ))
+    .map_err(|e| e.to_string())?;
+    Ok(ParsedLocation {
+        store_url,
+        base,
+        path,
+    })
 }
 
 #[cfg(test)]
@@ -213,10 +288,19 @@ mod tests {
 
     #[test]
     fn bucket_keys_are_literal_and_web_paths_are_decoded() {
-        assert_eq!(parts("S3://city/a b/50%/day=?.parquet"), ("s3://city/".into(), "a b/50%/day=?.parquet".into()));
+        assert_eq!(
+            parts("S3://city/a b/50%/day=?.parquet"),
+            ("s3://city/".into(), "a b/50%/day=?.parquet".into())
+        );
         assert_eq!(parts("gs://city"), ("gs://city/".into(), String::new()));
-        assert_eq!(parts("https://host.test:8/a%20b.zip"), ("https://host.test:8/".into(), "a b.zip".into()));
-        assert_eq!(parts("file:///a%20b/c#d?.csv"), ("file:///".into(), "a b/c#d?.csv".into()));
+        assert_eq!(
+            parts("https://host.test:8/a%20b.zip"),
+            ("https://host.test:8/".into(), "a b.zip".into())
+        );
+        assert_eq!(
+            parts("file:///a%20b/c#d?.csv"),
+            ("file:///".into(), "a b/c#d?.csv".into())
+        );
     }
 
     #[test]
@@ -231,7 +315,10 @@ mod tests {
     #[test]
     fn relative_paths_start_at_the_working_directory() {
         let here = std::env::current_dir().unwrap().join("trips.csv");
-        assert_eq!(parts("./absent/../trips.csv"), parts(here.to_str().unwrap()));
+        assert_eq!(
+            parts("./absent/../trips.csv"),
+            parts(here.to_str().unwrap())
+        );
     }
 
     #[tokio::test]
@@ -239,8 +326,15 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         for name in ["a b", "50%20", "x#y", "what?", "[1]*", "Zürich", "a:b"] {
             let inner = folder.path().join(name);
-            let location = Location::open(&RuntimeEnv::default(), inner.to_str().unwrap()).await.unwrap().join("d/f");
-            location.store.put(&location.path, name.into()).await.unwrap();
+            let location = Location::open(&RuntimeEnv::default(), inner.to_str().unwrap())
+                .await
+                .unwrap()
+                .join("d/f");
+            location
+                .store
+                .put(&location.path, name.into())
+                .await
+                .unwrap();
             assert_eq!(std::fs::read_to_string(inner.join("d/f")).unwrap(), name);
         }
     }
@@ -250,9 +344,19 @@ mod tests {
         let runtime = RuntimeEnv::default();
         let store: Arc<dyn ObjectStore> = Arc::new(InMemory::new());
         runtime.register_object_store(&Url::parse("s3://mine").unwrap(), Arc::clone(&store));
-        assert!(Arc::ptr_eq(&Location::open(&runtime, "s3://mine/x").await.unwrap().store, &store));
-        for (text, expected) in [("ftp://host/x", "no object store serves"), ("", "empty"), ("s3:///x", "bucket")] {
-            let error = Location::open(&runtime, text).await.unwrap_err().to_string();
+        assert!(Arc::ptr_eq(
+            &Location::open(&runtime, "s3://mine/x").await.unwrap().store,
+            &store
+        ));
+        for (text, expected) in [
+            ("ftp://host/x", "no object store serves"),
+            ("", "empty"),
+            ("s3:///x", "bucket"),
+        ] {
+            let error = Location::open(&runtime, text)
+                .await
+                .unwrap_err()
+                .to_string();
             assert!(error.contains(expected), "{error}");
         }
     }

@@ -37,17 +37,27 @@ struct SchemaConflict {
 impl MergedSchema {
     /// Matches columns by name, whatever the letter case.
     pub(super) fn by_name(parts: &[FileGroup]) -> Self {
-        Self::new(parts.iter().map(|files| (files.name(), Arc::clone(&files.schema))), |merged, own, column| {
-            let name = own.field(column).name();
-            let is_free = |field: &Field| own.index_of(field.name()).is_err();
-            (merged.iter().position(|field| field.name() == name))
-                .or_else(|| merged.iter().position(|field| field.name().eq_ignore_ascii_case(name) && is_free(field)))
-        })
+        Self::new(
+            parts
+                .iter()
+                .map(|files| (files.name(), Arc::clone(&files.schema))),
+            |merged, own, column| {
+                let name = own.field(column).name();
+                let is_free = |field: &Field| own.index_of(field.name()).is_err();
+                (merged.iter().position(|field| field.name() == name)).or_else(|| {
+                    merged
+                        .iter()
+                        .position(|field| field.name().eq_ignore_ascii_case(name) && is_free(field))
+                })
+            },
+        )
     }
 
     /// Matches columns by position.
     pub(super) fn by_place<'a>(schemas: impl Iterator<Item = (&'a str, SchemaRef)>) -> Self {
-        Self::new(schemas, |merged, _, column| (column < merged.len()).then_some(column))
+        Self::new(schemas, |merged, _, column| {
+            (column < merged.len()).then_some(column)
+        })
     }
 
     fn new<'a>(
@@ -61,7 +71,9 @@ impl MergedSchema {
         for (file, schema) in schemas {
             let mut own = Vec::new();
             for (at, field) in schema.fields().iter().enumerate() {
-                let Some(column) = find(&fields, &schema, at).filter(|column| !own.contains(column)) else {
+                let Some(column) =
+                    find(&fields, &schema, at).filter(|column| !own.contains(column))
+                else {
                     own.push(fields.len());
                     fields.push(field.as_ref().clone());
                     firsts.push(file);
@@ -79,21 +91,41 @@ impl MergedSchema {
             }
             places.push(own);
         }
-        Self { schema: Arc::new(Schema::new(fields)), places, conflicts }
+        Self {
+            schema: Arc::new(Schema::new(fields)),
+            places,
+            conflicts,
+        }
     }
 
     /// The place of the column that [`MergedSchema::by_name`] would match with this name.
     pub(super) fn find(&self, name: &str) -> Option<usize> {
-        let in_any_case = || self.schema.fields().iter().position(|field| field.name().eq_ignore_ascii_case(name));
+        let in_any_case = || {
+            self.schema
+                .fields()
+                .iter()
+                .position(|field| field.name().eq_ignore_ascii_case(name))
+        };
         self.schema.index_of(name).ok().or_else(in_any_case)
     }
 
     /// Fails if the files disagree on one of these columns.
     pub(super) fn check(&self, columns: &[usize]) -> Result<(), ColumnError> {
-        match self.conflicts.iter().find(|conflict| columns.contains(&conflict.column)) {
-            Some(SchemaConflict { file, first, difference, .. }) => {
-                Err(ColumnError::Conflict { file: file.clone(), first: first.clone(), difference: difference.clone() })
-            }
+        match self
+            .conflicts
+            .iter()
+            .find(|conflict| columns.contains(&conflict.column))
+        {
+            Some(SchemaConflict {
+                file,
+                first,
+                difference,
+                ..
+            }) => Err(ColumnError::Conflict {
+                file: file.clone(),
+                first: first.clone(),
+                difference: difference.clone(),
+            }),
             None => Ok(()),
         }
     }
@@ -107,7 +139,8 @@ fn widen(merged: &mut Field, other: &Field) -> Result<(), String> {
     }
     let was = merged.data_type();
     let is = other.data_type();
-    let common = common_type(was, is).ok_or_else(|| format!("its column {name} has type {is}, not {was}"))?;
+    let common = common_type(was, is)
+        .ok_or_else(|| format!("its column {name} has type {is}, not {was}"))?;
     merged.set_data_type(common);
     Ok(())
 }
@@ -144,21 +177,35 @@ fn common_type(one: &DataType, other: &DataType) -> Option<DataType> {
         _ if both(DataType::is_unsigned_integer) => UInt64,
         _ if both(DataType::is_integer) => Int64,
         _ if both(DataType::is_numeric) => Float64,
-        (Timestamp(a, zone), Timestamp(b, _)) => Timestamp(*a.max(b).min(&TimeUnit::Microsecond), zone.clone()),
-        (time @ Timestamp(..), Date32 | Date64) | (Date32 | Date64, time @ Timestamp(..)) => time.clone(),
+        (Timestamp(a, zone), Timestamp(b, _)) => {
+            Timestamp(*a.max(b).min(&TimeUnit::Microsecond), zone.clone())
+        }
+        (time @ Timestamp(..), Date32 | Date64) | (Date32 | Date64, time @ Timestamp(..)) => {
+            time.clone()
+        }
         _ if both(values::is_binary) => BinaryView,
-        _ if (one.is_string() || other.is_string()) && both(|t| !t.is_nested() && !values::is_binary(t)) => Utf8View,
+        _ if (one.is_string() || other.is_string())
+            && both(|t| !t.is_nested() && !values::is_binary(t)) =>
+        {
+            Utf8View
+        }
         _ => return None,
     })
 }
 
-/// Forgets what only some files know of a column's type of geometry, so that all are read the same way.
+/// Forgets what only some files know of a column's type of geometry, so that all are read the same
+/// way.
 pub(super) fn reconcile_tags(files: Vec<&mut Vec<Field>>) {
-    let mut tagged: Vec<_> =
-        files.into_iter().flatten().filter_map(|field| Some((GeometryTags::of(field)?, field))).collect();
+    let mut tagged: Vec<_> = files
+        .into_iter()
+        .flatten()
+        .filter_map(|field| Some((GeometryTags::of(field)?, field)))
+        .collect();
     let mut contents = std::collections::HashMap::new();
     for (tags, field) in &tagged {
-        let content = contents.entry(field.name().clone()).or_insert_with(|| tags.content.clone());
+        let content = contents
+            .entry(field.name().clone())
+            .or_insert_with(|| tags.content.clone());
         if *content != tags.content {
             *content = GeometryKind::Unknown;
         }
@@ -171,30 +218,40 @@ pub(super) fn reconcile_tags(files: Vec<&mut Vec<Field>>) {
     }
 }
 
-/// The rows of all plans, in `schema`. Each plan comes with a flag for each field: whether it has that column.
+/// The rows of all plans, in `schema`. Each plan comes with a flag for each field: whether it has
+/// that column.
 pub(super) fn unite(
     plans: Vec<(Arc<dyn ExecutionPlan>, Vec<bool>)>,
     schema: &Schema,
 ) -> Result<Arc<dyn ExecutionPlan>> {
-    let conform = |(plan, has): (Arc<dyn ExecutionPlan>, Vec<bool>)| -> Result<Arc<dyn ExecutionPlan>> {
-        let own = plan.schema();
-        if own.fields() == schema.fields() {
-            return Ok(plan);
-        }
-        let mut columns = own.fields().iter().enumerate();
-        let mut exprs = Vec::new();
-        for (field, has) in schema.fields().iter().zip(has) {
-            let value: Arc<dyn PhysicalExpr> = match has.then(|| columns.next()).flatten() {
-                Some((at, column)) => Arc::new(Column::new(column.name(), at)),
-                None => Arc::new(Literal::new(ScalarValue::try_from(field.data_type())?)),
-            };
-            let found = value.return_field(&own)?;
-            let fits = found.data_type() == field.data_type() && found.metadata() == field.metadata();
-            let value =
-                if fits { value } else { Arc::new(CastExpr::new_with_target_field(value, Arc::clone(field), None)) };
-            exprs.push((value, field.name().clone()));
-        }
-        Ok(Arc::new(ProjectionExec::try_new(exprs, plan)?))
-    };
+    let conform =
+        |(plan, has): (Arc<dyn ExecutionPlan>, Vec<bool>)| -> Result<Arc<dyn ExecutionPlan>> {
+            let own = plan.schema();
+            if own.fields() == schema.fields() {
+                return Ok(plan);
+            }
+            let mut columns = own.fields().iter().enumerate();
+            let mut exprs = Vec::new();
+            for (field, has) in schema.fields().iter().zip(has) {
+                let value: Arc<dyn PhysicalExpr> = match has.then(|| columns.next()).flatten() {
+                    Some((at, column)) => Arc::new(Column::new(column.name(), at)),
+                    None => Arc::new(Literal::new(ScalarValue::try_from(field.data_type())?)),
+                };
+                let found = value.return_field(&own)?;
+                let fits =
+                    found.data_type() == field.data_type() && found.metadata() == field.metadata();
+                let value = if fits {
+                    value
+                } else {
+                    Arc::new(CastExpr::new_with_target_field(
+                        value,
+                        Arc::clone(field),
+                        None,
+                    ))
+                };
+                exprs.push((value, field.name().clone()));
+            }
+            Ok(Arc::new(ProjectionExec::try_new(exprs, plan)?))
+        };
     UnionExec::try_new(plans.into_iter().map(conform).collect::<Result<_>>()?)
 }

@@ -15,7 +15,9 @@ use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
-use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties};
+use datafusion::physical_plan::{
+    DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties,
+};
 use object_store::path::Path;
 
 use crate::file::StoredFile;
@@ -55,14 +57,21 @@ impl FileExec {
         files: &FileGroup,
         picks: &[ColumnPick],
     ) -> Result<Self> {
-        let count = state.config().target_partitions().clamp(1, files.members.len());
+        let count = state
+            .config()
+            .target_partitions()
+            .clamp(1, files.members.len());
         let mut partitions: Vec<Vec<ScanEntry>> = (0..count).map(|_| Vec::new()).collect();
         for (at, (file, details)) in files.members.iter().enumerate() {
             partitions[at % count].push(ScanEntry {
                 path: file.meta.location.to_string(),
                 name: file.name.clone(),
                 details: details.clone(),
-                folders: file.folders.iter().map(|(_, value)| value.clone()).collect(),
+                folders: file
+                    .folders
+                    .iter()
+                    .map(|(_, value)| value.clone())
+                    .collect(),
             });
         }
         let width = files.width();
@@ -86,9 +95,16 @@ impl FileExec {
     fn new(scan: FileScan, schema: SchemaRef) -> Self {
         let partitioning = Partitioning::UnknownPartitioning(scan.partitions.len());
         let equivalences = EquivalenceProperties::new(schema);
-        let properties =
-            PlanProperties::new(equivalences, partitioning, EmissionType::Incremental, Boundedness::Bounded);
-        Self { scan: Arc::new(scan), properties: Arc::new(properties) }
+        let properties = PlanProperties::new(
+            equivalences,
+            partitioning,
+            EmissionType::Incremental,
+            Boundedness::Bounded,
+        );
+        Self {
+            scan: Arc::new(scan),
+            properties: Arc::new(properties),
+        }
     }
 
     /// The URL of the files' object store.
@@ -99,23 +115,43 @@ impl FileExec {
     /// The scan as bytes, for another process of the same version. They hold no credentials.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let schema = StreamWriter::try_new(Vec::new(), &self.schema())?.into_inner()?;
-        postcard::to_stdvec(&(&*self.scan, schema)).map_err(|error| internal_datafusion_err!("{error}"))
+        postcard::to_stdvec(&(&*self.scan, schema))
+            .map_err(|error| internal_datafusion_err!("{error}"))
     }
 
     /// The scan that [`FileExec::to_bytes`] wrote.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let (scan, schema): (FileScan, Vec<u8>) =
-            postcard::from_bytes(bytes).map_err(|error| exec_datafusion_err!("not a file scan: {error}"))?;
-        Ok(Self::new(scan, StreamReader::try_new(schema.as_slice(), None)?.schema()))
+        let (scan, schema): (FileScan, Vec<u8>) = postcard::from_bytes(bytes)
+            .map_err(|error| exec_datafusion_err!("not a file scan: {error}"))?;
+        Ok(Self::new(
+            scan,
+            StreamReader::try_new(schema.as_slice(), None)?.schema(),
+        ))
     }
 }
 
 impl DisplayAs for FileExec {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let files: Vec<_> = self.scan.partitions.iter().flatten().map(|entry| entry.name.as_str()).collect();
-        let more = if files.len() > 3 { format!(", and {} more", files.len() - 3) } else { String::new() };
-        let columns: Vec<_> =
-            self.properties.eq_properties.schema().fields().iter().map(|f| f.name().as_str()).collect();
+        let files: Vec<_> = self
+            .scan
+            .partitions
+            .iter()
+            .flatten()
+            .map(|entry| entry.name.as_str())
+            .collect();
+        let more = if files.len() > 3 {
+            format!(", and {} more", files.len() - 3)
+        } else {
+            String::new()
+        };
+        let columns: Vec<_> = self
+            .properties
+            .eq_properties
+            .schema()
+            .fields()
+            .iter()
+            .map(|f| f.name().as_str())
+            .collect();
         write!(
             f,
             "FileExec: files=[{}{more}], projection=[{}]",
@@ -145,14 +181,23 @@ impl ExecutionPlan for FileExec {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, _: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
+    fn with_new_children(
+        self: Arc<Self>,
+        _: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         Ok(self)
     }
 
-    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+    fn execute(
+        &self,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
         let scan = Arc::clone(&self.scan);
         let schema = self.schema();
-        let store = context.runtime_env().object_store(ObjectStoreUrl::parse(&scan.store)?)?;
+        let store = context
+            .runtime_env()
+            .object_store(ObjectStoreUrl::parse(&scan.store)?)?;
         let format = FORMATS.iter().find(|format| format.name() == scan.format);
         let Some(FormatReader::Streamed(read)) = format.map(|format| format.reader()) else {
             return internal_err!("{} is no streamed format", scan.format);
@@ -164,9 +209,15 @@ impl ExecutionPlan for FileExec {
         let watcher = stream.tx();
         stream.spawn_blocking(move || {
             let cancel = Arc::new(move || watcher.is_closed());
-            let columns = scan.picks.iter().copied().zip(schema.fields().iter().map(AsRef::as_ref));
+            let columns = scan
+                .picks
+                .iter()
+                .copied()
+                .zip(schema.fields().iter().map(AsRef::as_ref));
             let wanted = ReadRequest {
-                columns: columns.filter(|(pick, _)| pick.column < scan.width).collect(),
+                columns: columns
+                    .filter(|(pick, _)| pick.column < scan.width)
+                    .collect(),
                 batch_size,
                 cancel,
                 notifier,
@@ -176,15 +227,20 @@ impl ExecutionPlan for FileExec {
                 read(&stored, &entry.details, &wanted, &mut |own, rows| {
                     let mut own = own.into_iter();
                     let column = |pick: &ColumnPick| match pick.column.checked_sub(scan.width) {
-                        Some(folder) => {
-                            Some(Arc::new(StringArray::from(vec![entry.folders[folder].as_deref(); rows])) as _)
-                        }
+                        Some(folder) => Some(Arc::new(StringArray::from(vec![
+                            entry.folders[folder]
+                                .as_deref();
+                            rows
+                        ])) as _),
                         None => own.next(),
                     };
                     let columns = scan.picks.iter().filter_map(column).collect();
                     let options = RecordBatchOptions::new().with_row_count(Some(rows));
-                    let batch = RecordBatch::try_new_with_options(Arc::clone(&schema), columns, &options)?;
-                    sender.blocking_send(Ok(batch)).map_err(|_| exec_datafusion_err!("the query was cancelled"))
+                    let batch =
+                        RecordBatch::try_new_with_options(Arc::clone(&schema), columns, &options)?;
+                    sender
+                        .blocking_send(Ok(batch))
+                        .map_err(|_| exec_datafusion_err!("the query was cancelled"))
                 })?;
             }
             Ok(())

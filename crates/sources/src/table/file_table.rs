@@ -15,7 +15,8 @@ use super::file_set::FileSet;
 
 /// A file, folder or glob as a table, with each geometry column's CRS in its field's metadata.
 ///
-/// Its columns are those of the files that are there now. Its rows are those of the files at the time of each scan.
+/// Its columns are those of the files that are there now. Its rows are those of the files at the
+/// time of each scan.
 ///
 /// ```
 /// # use datafusion::prelude::SessionContext;
@@ -33,7 +34,10 @@ use super::file_set::FileSet;
 /// ```
 pub async fn open_path(state: &dyn Session, path: &str) -> Result<Arc<dyn TableProvider>> {
     let files = Arc::new(FileSet::open(state, path).await?);
-    Ok(Arc::new(FileTable { schema: files.schema(), latest: Arc::new(Mutex::new(files)) }))
+    Ok(Arc::new(FileTable {
+        schema: files.schema(),
+        latest: Arc::new(Mutex::new(files)),
+    }))
 }
 
 /// The table that [`open_path`] gives.
@@ -52,7 +56,10 @@ impl FileTable {
             LogicalPlan::TableScan(scan)
                 if scan.projection.is_none() && scan.filters.is_empty() && scan.fetch.is_none() =>
             {
-                source_as_provider(&scan.source).ok()?.downcast_ref::<Self>().cloned()
+                source_as_provider(&scan.source)
+                    .ok()?
+                    .downcast_ref::<Self>()
+                    .cloned()
             }
             _ => None,
         }
@@ -62,7 +69,9 @@ impl FileTable {
     pub async fn files(&self, state: &dyn Session) -> Result<Arc<FileSet>> {
         let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
         let known = Arc::clone(&latest());
-        let Some(files) = known.changed(state).await?.map(Arc::new) else { return Ok(known) };
+        let Some(files) = known.changed(state).await?.map(Arc::new) else {
+            return Ok(known);
+        };
         *latest() = Arc::clone(&files);
         Ok(files)
     }
@@ -85,6 +94,9 @@ impl TableProvider for FileTable {
         _filters: &[Expr],
         _limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        self.files(state).await?.scan(state, project_schema(&self.schema, projection)?.as_ref()).await
+        self.files(state)
+            .await?
+            .scan(state, project_schema(&self.schema, projection)?.as_ref())
+            .await
     }
 }

@@ -14,7 +14,8 @@ use super::file_set::FileSet;
 use crate::error::FileError;
 use crate::formats::gtfs::{Gtfs, SCHEMA};
 
-/// A row for each stop of each stop pattern of the feed at `path`. Nothing is read until it is scanned.
+/// A row for each stop of each stop pattern of the feed at `path`. Nothing is read until it is
+/// scanned.
 pub fn gtfs_table(path: String) -> Arc<dyn TableProvider> {
     Arc::new(GtfsTable { path })
 }
@@ -43,9 +44,12 @@ impl TableProvider for GtfsTable {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let files = FileSet::open(state, &self.path).await?;
         if !files.is_of(&Gtfs) {
-            let remedy = "Give a zip file or a folder that holds stops.txt, trips.txt and stop_times.txt.";
+            let remedy =
+                "Give a zip file or a folder that holds stops.txt, trips.txt and stop_times.txt.";
             return Err(FileError::new(files.path(), "it is not a GTFS feed", remedy).into());
         }
-        files.scan(state, project_schema(&SCHEMA, projection)?.as_ref()).await
+        files
+            .scan(state, project_schema(&SCHEMA, projection)?.as_ref())
+            .await
     }
 }

@@ -12,13 +12,17 @@ use crate::store::{Location, without_secrets};
 /// A file, its format, and its columns.
 pub(super) type InspectedFile = (ListedFile, &'static dyn FileFormat, Inspection);
 
-/// Reads each file's footer or first rows. The files of one data set, such as a GTFS feed, become one.
+/// Reads each file's footer or first rows. The files of one data set, such as a GTFS feed, become
+/// one.
 pub(super) async fn inspect_all(
     state: &dyn Session,
     location: &Location,
     files: Vec<ListedFile>,
 ) -> Result<Vec<InspectedFile>> {
-    if let Some(empty) = files.iter().find(|file| files.len() == 1 && file.meta.size == 0) {
+    if let Some(empty) = files
+        .iter()
+        .find(|file| files.len() == 1 && file.meta.size == 0)
+    {
         return Err(empty_file(empty).into());
     }
     for &format in FORMATS {
@@ -26,16 +30,30 @@ pub(super) async fn inspect_all(
             return Ok(vec![(file, format, inspection)]);
         }
     }
-    let inspections: Vec<_> = files.into_iter().map(|file| inspect(state, location, file)).collect();
-    let concurrency = state.config_options().execution.meta_fetch_concurrency.get();
-    stream::iter(inspections).buffered(concurrency).try_collect().await
+    let inspections: Vec<_> = files
+        .into_iter()
+        .map(|file| inspect(state, location, file))
+        .collect();
+    let concurrency = state
+        .config_options()
+        .execution
+        .meta_fetch_concurrency
+        .get();
+    stream::iter(inspections)
+        .buffered(concurrency)
+        .try_collect()
+        .await
 }
 
 fn empty_file(file: &ListedFile) -> FileError {
     FileError::new(&file.name, "the file is empty", "Export or copy it again.")
 }
 
-async fn inspect(state: &dyn Session, location: &Location, file: ListedFile) -> Result<InspectedFile> {
+async fn inspect(
+    state: &dyn Session,
+    location: &Location,
+    file: ListedFile,
+) -> Result<InspectedFile> {
     if file.meta.size == 0 {
         return Err(empty_file(&file).into());
     }

@@ -29,7 +29,10 @@ pub fn plain(array: &ArrayRef) -> Result<ArrayRef, ColumnError> {
 
 pub(crate) fn is_binary(data_type: &DataType) -> bool {
     use DataType::{Binary, BinaryView, FixedSizeBinary, LargeBinary};
-    matches!(value_type(data_type), Binary | LargeBinary | BinaryView | FixedSizeBinary(_))
+    matches!(
+        value_type(data_type),
+        Binary | LargeBinary | BinaryView | FixedSizeBinary(_)
+    )
 }
 
 /// Whether [`numbers`] reads this type.
@@ -47,18 +50,30 @@ pub(super) fn parse_each(
     let texts = cast(array, &DataType::Utf8View)?;
     let parsed = texts.as_string_view().iter().enumerate();
     let parsed = parsed.map(|(row, text)| text.map_or(Ok(None), |text| parse(row, text.trim())));
-    parsed.collect::<Result<_, _>>().map_err(|fault| ColumnError::Value { column: column.to_owned(), fault })
+    parsed
+        .collect::<Result<_, _>>()
+        .map_err(|fault| ColumnError::Value {
+            column: column.to_owned(),
+            fault,
+        })
 }
 
 /// A numeric or text column as floats. `column` is its name, for errors.
-pub fn numbers(array: &ArrayRef, column: &str, mark: DecimalMark) -> Result<Float64Array, ColumnError> {
+pub fn numbers(
+    array: &ArrayRef,
+    column: &str,
+    mark: DecimalMark,
+) -> Result<Float64Array, ColumnError> {
     if value_type(array.data_type()).is_string() {
         return parse_each(array, column, |_, text| number::parse(text, mark));
     }
-    Ok(cast(array, &DataType::Float64)?.as_primitive::<Float64Type>().clone())
+    Ok(cast(array, &DataType::Float64)?
+        .as_primitive::<Float64Type>()
+        .clone())
 }
 
-/// Any column as text. A whole float loses its `.0`, which a data frame adds to ids once one of them is missing.
+/// Any column as text. A whole float loses its `.0`, which a data frame adds to ids once one of
+/// them is missing.
 pub fn texts(array: &ArrayRef) -> Result<StringArray, ColumnError> {
     let array = plain(array)?;
     if array.data_type().is_floating() {
@@ -70,10 +85,19 @@ pub fn texts(array: &ArrayRef) -> Result<StringArray, ColumnError> {
             .collect());
     }
     if let DataType::FixedSizeBinary(_) = array.data_type() {
-        return Ok(array.as_fixed_size_binary().iter().map(|bytes| bytes.map(hex::encode)).collect());
+        return Ok(array
+            .as_fixed_size_binary()
+            .iter()
+            .map(|bytes| bytes.map(hex::encode))
+            .collect());
     }
-    let strict = CastOptions { safe: false, ..CastOptions::default() };
-    Ok(cast_with_options(&array, &DataType::Utf8, &strict)?.as_string().clone())
+    let strict = CastOptions {
+        safe: false,
+        ..CastOptions::default()
+    };
+    Ok(cast_with_options(&array, &DataType::Utf8, &strict)?
+        .as_string()
+        .clone())
 }
 
 /// One value, for a message.

@@ -18,8 +18,12 @@ pub enum DecimalMark {
 /// Whether trimmed text stands for a missing value.
 pub(crate) fn is_missing(text: &str) -> bool {
     const MARKERS: [&str; 9] = ["", "na", "n/a", "null", "none", "nat", "\\N", "-", "#N/A"];
-    const SPREADSHEET_ERRORS: [&str; 6] = ["#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
-    MARKERS.iter().chain(&SPREADSHEET_ERRORS).any(|marker| marker.eq_ignore_ascii_case(text))
+    const SPREADSHEET_ERRORS: [&str; 6] =
+        ["#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+    MARKERS
+        .iter()
+        .chain(&SPREADSHEET_ERRORS)
+        .any(|marker| marker.eq_ignore_ascii_case(text))
 }
 
 /// Reads trimmed text as a number, or as missing.
@@ -38,7 +42,9 @@ fn parse_styled(text: &str, mark: DecimalMark) -> Result<f64, ValueError> {
     let decimal = match (shown_mark(digits), mark) {
         (Some(DecimalMark::Comma), _) | (None, DecimalMark::Comma) => ',',
         (None, DecimalMark::Either) if digits.contains(',') => ',',
-        (None, DecimalMark::Unknown) if digits.contains(',') => return Err(ValueError::Comma(excerpt(text))),
+        (None, DecimalMark::Unknown) if digits.contains(',') => {
+            return Err(ValueError::Comma(excerpt(text)));
+        }
         _ => '.',
     };
     let (whole, fraction) = digits.split_once(decimal).unwrap_or((digits, ""));
@@ -57,14 +63,19 @@ fn parse_styled(text: &str, mark: DecimalMark) -> Result<f64, ValueError> {
     if plain.starts_with(['-', '+']) {
         return Err(invalid());
     }
-    plain.parse::<f64>().map(|number| sign * number).map_err(|_| invalid())
+    plain
+        .parse::<f64>()
+        .map(|number| sign * number)
+        .map_err(|_| invalid())
 }
 
 fn split_sign(text: &str) -> (f64, &str) {
     let negative = (text.strip_prefix(['-', '−', '–']))
         .or_else(|| text.strip_suffix('-'))
         .or_else(|| text.strip_prefix('(')?.strip_suffix(')'));
-    negative.map_or((1.0, text.strip_prefix('+').unwrap_or(text)), |digits| (-1.0, digits))
+    negative.map_or((1.0, text.strip_prefix('+').unwrap_or(text)), |digits| {
+        (-1.0, digits)
+    })
 }
 
 /// The decimal mark that a number proves, if it proves one.
@@ -78,7 +89,8 @@ pub(crate) fn shown_mark(text: &str) -> Option<DecimalMark> {
     if whole.contains(last.0) {
         return Some(other);
     }
-    let could_group = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && fraction.len() == 3;
+    let could_group =
+        (1..=3).contains(&whole.len()) && !whole.starts_with('0') && fraction.len() == 3;
     (!could_group || !fraction.bytes().all(|byte| byte.is_ascii_digit())).then_some(last.1)
 }
 
@@ -112,9 +124,24 @@ mod tests {
 
     #[test]
     fn doubtful_numbers_are_refused() {
-        assert_eq!(parse("1,234", DecimalMark::Unknown), Err(ValueError::Comma("1,234".into())));
-        for text in ["about 5", "40.7,-73.9", "1,2,3", "--5", "40 42 30", "1.2.3", ",", "5 kg"] {
-            assert_eq!(parse(text, DecimalMark::Either), Err(ValueError::Number(text.into())));
+        assert_eq!(
+            parse("1,234", DecimalMark::Unknown),
+            Err(ValueError::Comma("1,234".into()))
+        );
+        for text in [
+            "about 5",
+            "40.7,-73.9",
+            "1,2,3",
+            "--5",
+            "40 42 30",
+            "1.2.3",
+            ",",
+            "5 kg",
+        ] {
+            assert_eq!(
+                parse(text, DecimalMark::Either),
+                Err(ValueError::Number(text.into()))
+            );
         }
     }
 }

@@ -60,7 +60,8 @@ kernels! {
         served.iter_mut().zip(ends).for_each(|(served, (own, reach))| *served |= own.0 & reach.1 | own.1 & reach.0);
     }
 
-    /// For each of `rows` of `ends`, the unserved pairs with one end in it and the other in it or in `reach`.
+    /// For each of `rows` of `ends`, the unserved pairs with one end in it and the other in it or
+    /// in `reach`.
     pub(super) fn newly(served: &[u64], reach: &[u64], ends: &[u64], rows: &[usize]) -> Vec<u32> {
         let words = served.len();
         let mut gains = Vec::with_capacity(rows.len());

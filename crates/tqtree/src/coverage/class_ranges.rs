@@ -10,8 +10,9 @@ use crate::jagged::JaggedArray;
 
 /// For each route, the ranges of consecutive classes that hold it.
 ///
-/// Neighbouring classes share most of their routes, so there are far fewer ranges than memberships, most of all at a
-/// large radius. With prefix sums, adding up anything over a route's classes takes one step for each range.
+/// Neighbouring classes share most of their routes, so there are far fewer ranges than memberships,
+/// most of all at a large radius. With prefix sums, adding up anything over a route's classes takes
+/// one step for each range.
 #[derive(Debug)]
 pub(super) struct ClassRanges {
     /// The first class of each range, and the one after its last.
@@ -21,12 +22,20 @@ pub(super) struct ClassRanges {
 /// The classes that one thread compares at a time.
 const STRETCH: usize = 1 << 12;
 
-/// Visits each class of a stretch with every entry of routes in which it differs from the class before. The class
-/// before the first and the one past the last are empty.
+/// Visits each class of a stretch with every entry of routes in which it differs from the class
+/// before. The class before the first and the one past the last are empty.
 fn for_changes(sets: &OrderedSets, stretch: usize, mut visit: impl FnMut(u32, u64)) {
-    let set = |class: usize| if class < sets.len() { sets.get(class) } else { &[] };
+    let set = |class: usize| {
+        if class < sets.len() {
+            sets.get(class)
+        } else {
+            &[]
+        }
+    };
     for class in stretch * STRETCH..(sets.len() + 1).min((stretch + 1) * STRETCH) {
-        for_difference(set(class.wrapping_sub(1)), set(class), |entry| visit(class as u32, entry));
+        for_difference(set(class.wrapping_sub(1)), set(class), |entry| {
+            visit(class as u32, entry)
+        });
     }
 }
 
@@ -34,19 +43,28 @@ impl ClassRanges {
     pub(super) fn new(sets: &OrderedSets, routes: usize) -> Self {
         let changes = |stretch| {
             let mut changes = Vec::new();
-            for_changes(sets, stretch, |class, entry| changes.extend(entry_members(entry).map(|route| (route, class))));
+            for_changes(sets, stretch, |class, entry| {
+                changes.extend(entry_members(entry).map(|route| (route, class)))
+            });
             changes.shrink_to_fit();
             changes
         };
-        let changes: Vec<_> = (0..sets.len() / STRETCH + 1).into_par_iter().map(changes).collect();
-        Self { edges: JaggedArray::grouped(routes, || changes.iter().flatten().copied()) }
+        let changes: Vec<_> = (0..sets.len() / STRETCH + 1)
+            .into_par_iter()
+            .map(changes)
+            .collect();
+        Self {
+            edges: JaggedArray::grouped(routes, || changes.iter().flatten().copied()),
+        }
     }
 
     /// The memory that the ranges of these classes hold. Building them takes three times as much.
     pub(super) fn bytes_for(sets: &OrderedSets, routes: usize) -> usize {
         let edges = |stretch| {
             let mut edges = 0;
-            for_changes(sets, stretch, |_, entry| edges += (entry as u32).count_ones() as usize);
+            for_changes(sets, stretch, |_, entry| {
+                edges += (entry as u32).count_ones() as usize
+            });
             edges
         };
         4 * (0..sets.len() / STRETCH + 1).map(edges).sum::<usize>() + 8 * (routes + 1)
@@ -64,13 +82,19 @@ impl ClassRanges {
     /// The ranges of a route, ascending and never adjacent.
     #[inline]
     pub(super) fn of(&self, route: u32) -> impl ExactSizeIterator<Item = Range<usize>> {
-        self.edges.get(route as usize).chunks_exact(2).map(|range| range[0] as usize..range[1] as usize)
+        self.edges
+            .get(route as usize)
+            .chunks_exact(2)
+            .map(|range| range[0] as usize..range[1] as usize)
     }
 
-    /// The sum over a route's classes of the values whose prefix sums, from zero on, are `prefixes`.
+    /// The sum over a route's classes of the values whose prefix sums, from zero on, are
+    /// `prefixes`.
     #[inline]
     pub(super) fn sum(&self, route: u32, prefixes: &[u64]) -> u64 {
-        self.of(route).map(|range| prefixes[range.end] - prefixes[range.start]).sum()
+        self.of(route)
+            .map(|range| prefixes[range.end] - prefixes[range.start])
+            .sum()
     }
 
     /// Whether every class of `inner` also holds `outer`.
@@ -78,7 +102,9 @@ impl ClassRanges {
         let mut outer = self.of(outer).peekable();
         self.of(inner).all(|range| {
             while outer.next_if(|around| around.end < range.end).is_some() {}
-            outer.peek().is_some_and(|around| around.start <= range.start)
+            outer
+                .peek()
+                .is_some_and(|around| around.start <= range.start)
         })
     }
 

@@ -35,12 +35,24 @@ pub(super) fn start(
     if options.method != Method::TwoStep {
         return greedy(problem, enough);
     }
-    let count = options.candidates.or(options.k.map(|k| k.saturating_mul(4))).unwrap_or(usize::MAX);
-    greedy(Subproblem { candidates: &best_alone(problem, count.max(1)), ..problem }, enough)
+    let count = options
+        .candidates
+        .or(options.k.map(|k| k.saturating_mul(4)))
+        .unwrap_or(usize::MAX);
+    greedy(
+        Subproblem {
+            candidates: &best_alone(problem, count.max(1)),
+            ..problem
+        },
+        enough,
+    )
 }
 
 /// The method's answer to a problem whose candidates all fit.
-pub(super) fn run_method(problem: Subproblem, options: &SolverOptions) -> Result<BoundedSolution, CoverageError> {
+pub(super) fn run_method(
+    problem: Subproblem,
+    options: &SolverOptions,
+) -> Result<BoundedSolution, CoverageError> {
     let solution = match options.method {
         Method::Genetic => genetic(problem, options.seed.unwrap_or(0)),
         _ => start(problem, options, Amount::MAX)?,
@@ -48,8 +60,8 @@ pub(super) fn run_method(problem: Subproblem, options: &SolverOptions) -> Result
     Ok(improve(problem, options, solution, Amount::ZERO))
 }
 
-/// Bounds the problem, and improves `solution` if the method does that. Solutions that serve no more than
-/// `uninteresting` are of no use to the caller, and a bound that low is tight enough.
+/// Bounds the problem, and improves `solution` if the method does that. Solutions that serve no
+/// more than `uninteresting` are of no use to the caller, and a bound that low is tight enough.
 pub(super) fn improve(
     problem: Subproblem,
     options: &SolverOptions,
@@ -59,7 +71,10 @@ pub(super) fn improve(
     let searching = matches!(options.method, Method::Search | Method::Exact);
     let enough = solution.service.max(uninteresting);
     if enough >= problem.ceiling {
-        return BoundedSolution { solution, bound: problem.ceiling };
+        return BoundedSolution {
+            solution,
+            bound: problem.ceiling,
+        };
     }
     let useful = problem.undominated();
     if problem.remaining.most(&useful) <= 1 {
@@ -73,21 +88,55 @@ pub(super) fn improve(
 
     let size = problem.instance.size();
     let passes = (BOUND_WORK / (size + 64 * useful.len())).clamp(24, 64);
-    let relaxed = relax(Subproblem { candidates: &useful, ..problem }, None, passes, enough);
+    let relaxed = relax(
+        Subproblem {
+            candidates: &useful,
+            ..problem
+        },
+        None,
+        passes,
+        enough,
+    );
     let mut bound = relaxed.amount().min(problem.ceiling);
     if searching && bound > enough {
-        let routes = |places: Vec<usize>| places.into_iter().map(|place| useful[place]).collect::<Vec<u32>>();
+        let routes = |places: Vec<usize>| {
+            places
+                .into_iter()
+                .map(|place| useful[place])
+                .collect::<Vec<u32>>()
+        };
         let mut promising = relaxed.hopeful(enough);
         promising.sort_by(|&a, &b| relaxed.merits[b].total_cmp(&relaxed.merits[a]));
         let rounded = relaxed.rounded(&useful, problem.remaining);
-        let problem = Subproblem { ceiling: bound, ..problem };
-        search(problem, &routes(promising), &rounded, &mut solution, options.seed.unwrap_or(0));
+        let problem = Subproblem {
+            ceiling: bound,
+            ..problem
+        };
+        search(
+            problem,
+            &routes(promising),
+            &rounded,
+            &mut solution,
+            options.seed.unwrap_or(0),
+        );
 
         let hopeful = routes(relaxed.hopeful(solution.service.max(uninteresting)));
-        let work = if options.method == Method::Exact { usize::MAX } else { PROOF_WORK };
+        let work = if options.method == Method::Exact {
+            usize::MAX
+        } else {
+            PROOF_WORK
+        };
         if work / size >= 64 || hopeful.len() <= 32 {
-            bound =
-                branch(Subproblem { candidates: &hopeful, ..problem }, &mut solution, uninteresting, work).min(bound);
+            bound = branch(
+                Subproblem {
+                    candidates: &hopeful,
+                    ..problem
+                },
+                &mut solution,
+                uninteresting,
+                work,
+            )
+            .min(bound);
         }
     }
     BoundedSolution { solution, bound }
@@ -96,11 +145,23 @@ pub(super) fn improve(
 /// The best solution of at most one route.
 fn best_single(problem: Subproblem) -> FeasibleSolution {
     let partial = PartialSolution::new(problem.instance, problem.fixed);
-    let candidates: Vec<u32> =
-        problem.candidates.iter().copied().filter(|&route| problem.remaining.fits(route)).collect();
+    let candidates: Vec<u32> = problem
+        .candidates
+        .iter()
+        .copied()
+        .filter(|&route| problem.remaining.fits(route))
+        .collect();
     let mut gain_bounds = LazyGainBounds::new(problem.instance.routes);
-    let best = MarginalGains::new(&partial)
-        .best(&candidates, 1, &mut gain_bounds, problem.deadline, |route, gain| (gain, Reverse(route)));
+    let best = MarginalGains::new(&partial).best(
+        &candidates,
+        1,
+        &mut gain_bounds,
+        problem.deadline,
+        |route, gain| (gain, Reverse(route)),
+    );
     let service = partial.service() + best.iter().map(|best| best.1).sum();
-    FeasibleSolution { routes: best.iter().map(|best| best.0).collect(), service }
+    FeasibleSolution {
+        routes: best.iter().map(|best| best.0).collect(),
+        service,
+    }
 }

@@ -39,7 +39,8 @@ use super::partial_solution::PartialSolution;
 use crate::Amount;
 use crate::demand::PairMatrix;
 
-/// Added to every sum of shares, so that the split between two classes that hardly run does not swing wildly.
+/// Added to every sum of shares, so that the split between two classes that hardly run does not
+/// swing wildly.
 const OFFSET: f64 = 0.1;
 
 /// A linear upper bound on the service of every solution: c, and price(r) for each candidate.
@@ -54,13 +55,22 @@ impl DualCut {
     ///
     /// It splits each weight by a soft minimum of 1, x(A) and x(B): in proportion to their powers
     /// of −2^`sharpness`, after adding [`OFFSET`] to each. `sharpness` is at most 7.
-    pub(super) fn at(partial: &PartialSolution, candidates: &[u32], shares: &[f64], sharpness: u32) -> Self {
+    pub(super) fn at(
+        partial: &PartialSolution,
+        candidates: &[u32],
+        shares: &[f64],
+        sharpness: u32,
+    ) -> Self {
         let instance = partial.instance;
         let matrix = &*partial.instance.matrix;
         let mut extents = vec![0.0; instance.classes() + 1];
         // Most candidates end up with next to no share, and any shares give a cut.
         let negligible = 0.01 / shares.len() as f64;
-        for (&route, &share) in candidates.iter().zip(shares).filter(|(_, share)| **share > negligible) {
+        for (&route, &share) in candidates
+            .iter()
+            .zip(shares)
+            .filter(|(_, share)| **share > negligible)
+        {
             for range in instance.class_ranges.of(route) {
                 extents[range.start] += share;
                 extents[range.end] -= share;
@@ -73,14 +83,24 @@ impl DualCut {
         let most = 2f64.powf(100.0 / f64::from(1 << sharpness));
         let inverse = |extent: f64| (1.0 + OFFSET) / (extent.clamp(0.0, most) + OFFSET);
         let mut pulls: Vec<f64> = extents.iter().map(|&extent| inverse(extent)).collect();
-        pulls.iter_mut().zip(&partial.covered).for_each(|(pull, &covered)| *pull = if covered { 0.0 } else { *pull });
+        pulls
+            .iter_mut()
+            .zip(&partial.covered)
+            .for_each(|(pull, &covered)| *pull = if covered { 0.0 } else { *pull });
         (0..sharpness).for_each(|_| pulls.iter_mut().for_each(|pull| *pull *= *pull));
 
         let split = |rows: Range<usize>| {
             // Until the end, a class's entry in `parts` lacks the factor of its pull.
             let mut parts = vec![0.0; instance.classes()];
             let mut constant = 0.0;
-            let mut stranded = vec![0.0; if instance.links.is_some() { instance.classes() } else { 0 }];
+            let mut stranded = vec![
+                0.0;
+                if instance.links.is_some() {
+                    instance.classes()
+                } else {
+                    0
+                }
+            ];
             for a in rows {
                 if instance.links.is_none() || !partial.covered[a] {
                     constant += split_row(matrix, a, &pulls, &mut parts, |_, _| true);
@@ -90,27 +110,40 @@ impl DualCut {
                 constant += split_row(matrix, a, &pulls, &mut parts, |b, worth| {
                     let plain = !partial.covered[b] || partial.serves()(a, b);
                     if !plain {
-                        // Both ends have a route but no change joins them, so it takes a new one at either end.
+                        // Both ends have a route but no change joins them, so it takes a new one at
+                        // either end.
                         let pull = inverse(extents[a] + extents[b]).powi(1 << sharpness);
                         rest += worth / (1.0 + pull);
-                        [a, b].into_iter().for_each(|end| stranded[end] += worth * pull / (1.0 + pull));
+                        [a, b]
+                            .into_iter()
+                            .for_each(|end| stranded[end] += worth * pull / (1.0 + pull));
                     }
                     plain
                 });
                 constant += rest;
             }
-            parts.iter_mut().zip(&pulls).for_each(|(part, pull)| *part *= pull);
-            parts.iter_mut().zip(&stranded).for_each(|(part, more)| *part += more);
+            parts
+                .iter_mut()
+                .zip(&pulls)
+                .for_each(|(part, pull)| *part *= pull);
+            parts
+                .iter_mut()
+                .zip(&stranded)
+                .for_each(|(part, more)| *part += more);
             (parts, constant)
         };
         let spans: Vec<_> = matrix.spans().into_par_iter().map(split).collect();
         let merge = |(mut parts, constant): (Vec<f64>, f64), (more, also): (Vec<f64>, f64)| {
-            parts.iter_mut().zip(more).for_each(|(part, more)| *part += more);
+            parts
+                .iter_mut()
+                .zip(more)
+                .for_each(|(part, more)| *part += more);
             (parts, constant + also)
         };
         let (parts, constant) = spans.into_iter().reduce(merge).unwrap_or_default();
 
-        // Differences of prefix sums of floats could lose a small price; whole units, rounded up, cannot.
+        // Differences of prefix sums of floats could lose a small price; whole units, rounded up,
+        // cannot.
         let unit = (parts.iter().sum::<f64>() / (1u64 << 60) as f64).max(1e-200);
         let mut prefixes = Vec::with_capacity(parts.len() + 1);
         let mut sum = 0;
@@ -121,26 +154,47 @@ impl DualCut {
             sum
         }));
         let price = |&route: &u32| instance.class_ranges.sum(route, &prefixes) as f64 * unit;
-        let prices = candidates.par_iter().with_min_len(1024).map(price).collect();
-        Self { constant: instance.base.to_f64() + constant, prices }
+        let prices = candidates
+            .par_iter()
+            .with_min_len(1024)
+            .map(price)
+            .collect();
+        Self {
+            constant: instance.base.to_f64() + constant,
+            prices,
+        }
     }
 
     /// The convex combination that lies `share` of the way to `other`, which is a cut too.
     pub(super) fn towards(&self, other: &Self, share: f64) -> Self {
         let mix = |own: f64, other: f64| own * (1.0 - share) + other * share;
-        let prices = self.prices.iter().zip(&other.prices).map(|(&own, &other)| mix(own, other)).collect();
-        Self { constant: mix(self.constant, other.constant), prices }
+        let prices = self
+            .prices
+            .iter()
+            .zip(&other.prices)
+            .map(|(&own, &other)| mix(own, other))
+            .collect();
+        Self {
+            constant: mix(self.constant, other.constant),
+            prices,
+        }
     }
 
     /// The critical ratio λ of the fractional knapsack of capacity 1, in O(candidates).
     pub(super) fn rate(&self, sizes: &[f64]) -> f64 {
-        let mut ratios: Vec<(f64, f64)> = self.prices.iter().zip(sizes).map(|(p, &size)| (p / size, size)).collect();
+        let mut ratios: Vec<(f64, f64)> = self
+            .prices
+            .iter()
+            .zip(sizes)
+            .map(|(p, &size)| (p / size, size))
+            .collect();
         let mut rest = &mut ratios[..];
         let mut capacity = 1.0;
         let mut rate = 0.0;
         // Weighted quickselect: halve the candidates until the critical one is found.
         while !rest.is_empty() {
-            let (higher, middle, lower) = rest.select_nth_unstable_by(rest.len() / 2, |a, b| b.0.total_cmp(&a.0));
+            let (higher, middle, lower) =
+                rest.select_nth_unstable_by(rest.len() / 2, |a, b| b.0.total_cmp(&a.0));
             let filled = higher.iter().map(|ratio| ratio.1).sum::<f64>() + middle.1;
             if filled > capacity {
                 (rate, rest) = (middle.0, higher);
@@ -154,12 +208,18 @@ impl DualCut {
     /// The bound, and the λ that proves it.
     pub(super) fn bound(&self, sizes: &[f64]) -> (f64, f64) {
         let rate = self.rate(sizes);
-        let surplus: f64 = self.prices.iter().zip(sizes).map(|(price, size)| (price - rate * size).max(0.0)).sum();
+        let surplus: f64 = self
+            .prices
+            .iter()
+            .zip(sizes)
+            .map(|(price, size)| (price - rate * size).max(0.0))
+            .sum();
         (self.constant + rate + surplus, rate)
     }
 }
 
-/// Splits the `wanted` pairs of row `a` in proportion to 1 and the pulls of their classes, and returns the parts of 1.
+/// Splits the `wanted` pairs of row `a` in proportion to 1 and the pulls of their classes, and
+/// returns the parts of 1.
 #[inline]
 fn split_row(
     matrix: &PairMatrix,
@@ -191,15 +251,23 @@ pub(super) struct SafeRounding {
 }
 
 impl SafeRounding {
-    /// For bounds up to `largest`. Every sum in them has terms of one sign, and fewer than the instance's size.
+    /// For bounds up to `largest`. Every sum in them has terms of one sign, and fewer than the
+    /// instance's size.
     pub(super) fn new(partial: &PartialSolution, largest: f64) -> Self {
         let instance = partial.instance;
         let whole = instance.matrix.is_counted() && instance.base.to_bits() as u64 == 0;
-        Self { slack: largest * (4 * instance.size()) as f64 * f64::EPSILON, whole }
+        Self {
+            slack: largest * (4 * instance.size()) as f64 * f64::EPSILON,
+            whole,
+        }
     }
 
     pub(super) fn amount(self, bound: f64) -> Amount {
         let bound = bound + self.slack;
-        if self.whole { Amount::from_f64(bound.floor()) } else { Amount::from_f64(bound) }
+        if self.whole {
+            Amount::from_f64(bound.floor())
+        } else {
+            Amount::from_f64(bound)
+        }
     }
 }

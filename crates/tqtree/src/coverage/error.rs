@@ -19,19 +19,27 @@ pub enum CoverageError {
     #[error("budget needs each route's cost. Name its column with cost => 'column'.")]
     BudgetWithoutCost,
     /// Routes have costs, but there is no budget.
-    #[error("cost has no effect without budget. Add budget => the most that the chosen routes may cost together.")]
+    #[error(
+        "cost has no effect without budget. Add budget => the most that the chosen routes may \
+         cost together."
+    )]
     CostWithoutBudget,
     /// The target is not a share.
     #[error("target_share must be above 0 and at most 1, not {0}. For 80%, write 0.8.")]
     TargetShare(f64),
     /// `candidates` was given to a method that has none.
-    #[error("candidates is only for method => 'two_step', not '{}'. Remove it or change the method.", .0.name())]
+    #[error(
+        "candidates is only for method => 'two_step', not '{}'. Remove it or change the method.",
+        .0.name()
+    )]
     CandidatesUnused(Method),
     /// The two-step method has no `k` to derive its candidates from.
     #[error("method => 'two_step' needs k or candidates, to know how many routes to choose among")]
     NoCandidates,
     /// There are fewer candidates than routes to choose.
-    #[error("candidates must be at least {needed}, the number of routes to choose, not {candidates}")]
+    #[error(
+        "candidates must be at least {needed}, the number of routes to choose, not {candidates}"
+    )]
     FewCandidates {
         /// What was given.
         candidates: usize,

@@ -1,4 +1,5 @@
-//! The genetic algorithm of the paper's experiments, which gives its 20 generations and no other detail.
+//! The genetic algorithm of the paper's experiments, which gives its 20 generations and no other
+//! detail.
 
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
@@ -16,12 +17,19 @@ const TOURNAMENT: usize = 3;
 /// The best set that grows from random ones, by tournaments, uniform crossover and mutation.
 pub(super) fn genetic(problem: Subproblem, seed: u64) -> FeasibleSolution {
     let mut random = Pcg64Mcg::seed_from_u64(seed);
-    let mut best = FeasibleSolution { routes: Vec::new(), service: problem.instance.service(problem.fixed) };
+    let mut best = FeasibleSolution {
+        routes: Vec::new(),
+        service: problem.instance.service(problem.fixed),
+    };
     let mut population: Vec<FeasibleSolution> = Vec::new();
     for _ in 0..=GENERATIONS {
-        let sets = (0..POPULATION).map(|_| child(problem, &population, &mut random)).collect();
+        let sets = (0..POPULATION)
+            .map(|_| child(problem, &population, &mut random))
+            .collect();
         population = problem.evaluate(sets).collect();
-        population.iter().for_each(|solution| best.consider(solution.clone()));
+        population
+            .iter()
+            .for_each(|solution| best.consider(solution.clone()));
         // The best set always survives.
         population.push(best.clone());
         if problem.deadline.has_passed() {
@@ -35,7 +43,9 @@ pub(super) fn genetic(problem: Subproblem, seed: u64) -> FeasibleSolution {
 fn child(problem: Subproblem, population: &[FeasibleSolution], random: &mut Pcg64Mcg) -> Vec<u32> {
     let mut genes = Vec::new();
     for _ in 0..2 {
-        let parent = population.choose_multiple(random, TOURNAMENT).max_by_key(|solution| solution.service);
+        let parent = population
+            .choose_multiple(random, TOURNAMENT)
+            .max_by_key(|solution| solution.service);
         genes.extend(parent.iter().flat_map(|parent| &parent.routes));
     }
     genes.shuffle(random);
@@ -48,5 +58,10 @@ fn child(problem: Subproblem, population: &[FeasibleSolution], random: &mut Pcg6
         }
     }
     let mut unused = RouteSet::new(problem.instance.routes, problem.candidates);
-    problem.remaining.fill(genes.into_iter().chain(others).filter(|&route| unused.remove(route)))
+    problem.remaining.fill(
+        genes
+            .into_iter()
+            .chain(others)
+            .filter(|&route| unused.remove(route)),
+    )
 }

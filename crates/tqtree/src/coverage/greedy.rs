@@ -29,12 +29,19 @@ pub(super) struct GreedySequence {
 impl GreedySequence {
     pub(super) fn solution(&self) -> FeasibleSolution {
         let routes = self.steps.iter().map(|step| step.0).collect();
-        FeasibleSolution { routes, service: self.start + self.steps.iter().map(|step| step.1).sum() }
+        FeasibleSolution {
+            routes,
+            service: self.start + self.steps.iter().map(|step| step.1).sum(),
+        }
     }
 }
 
-/// The better of greedy by gain and, where the budget matters, by gain for cost. Stops at a service of `enough`.
-pub(super) fn greedy(problem: Subproblem, enough: Amount) -> Result<FeasibleSolution, CoverageError> {
+/// The better of greedy by gain and, where the budget matters, by gain for cost. Stops at a service
+/// of `enough`.
+pub(super) fn greedy(
+    problem: Subproblem,
+    enough: Amount,
+) -> Result<FeasibleSolution, CoverageError> {
     let mut best = sequence(problem, GreedyCriterion::Gain, enough)?.solution();
     if best.service < enough && problem.remaining.is_short_of_money(problem.candidates) {
         best.consider(sequence(problem, GreedyCriterion::GainForCost, enough)?.solution());
@@ -60,27 +67,39 @@ pub(super) fn best_alone(problem: Subproblem, count: usize) -> Vec<u32> {
 
 /// Adds routes by `criterion` until none fits or helps, or the service is `enough`.
 ///
-/// Where no route adds anything alone but two may, it takes the one that touches the most unserved demand.
+/// Where no route adds anything alone but two may, it takes the one that touches the most unserved
+/// demand.
 pub(super) fn sequence(
     problem: Subproblem,
     criterion: GreedyCriterion,
     enough: Amount,
 ) -> Result<GreedySequence, CoverageError> {
-    let Subproblem { instance, mut remaining, deadline, .. } = problem;
+    let Subproblem {
+        instance,
+        mut remaining,
+        deadline,
+        ..
+    } = problem;
     let mut routes = problem.fixed.to_vec();
     let mut candidates = problem.candidates.to_vec();
-    let mut sequence = GreedySequence { start: instance.service(&routes), steps: Vec::new() };
+    let mut sequence = GreedySequence {
+        start: instance.service(&routes),
+        steps: Vec::new(),
+    };
     let mut service = sequence.start;
     let mut gain_bounds = LazyGainBounds::new(instance.routes);
     let rank = |route: u32, gain: Amount| {
         let ratio = match criterion {
-            GreedyCriterion::GainForCost if gain > Amount::ZERO => gain.to_f64() / problem.remaining.cost(route) as f64,
+            GreedyCriterion::GainForCost if gain > Amount::ZERO => {
+                gain.to_f64() / problem.remaining.cost(route) as f64
+            }
             _ => 0.0,
         };
         // Floats that are not negative are ordered as their bits are.
         (ratio.to_bits(), gain, Reverse(route))
     };
-    // Once most pairs are served, the rest is copied, so that a long sequence takes few passes' worth of time.
+    // Once most pairs are served, the rest is copied, so that a long sequence takes few passes'
+    // worth of time.
     let mut narrowed = None::<Instance>;
     let mut narrow_below = instance.matrix.pairs() / 4;
     'narrow: loop {
@@ -94,13 +113,18 @@ pub(super) fn sequence(
             let gains = MarginalGains::new(&partial);
             let mut step = gains.best(&candidates, 1, &mut gain_bounds, problem.deadline, rank)[0];
             if step.1 == Amount::ZERO {
-                let opening = candidates.iter().map(|&route| (gains.potential(route), Reverse(route))).max();
+                let opening = candidates
+                    .iter()
+                    .map(|&route| (gains.potential(route), Reverse(route)))
+                    .max();
                 match opening {
                     Some((potential, Reverse(route))) if potential > Amount::ZERO => step.0 = route,
                     _ => break 'narrow,
                 }
             }
-            let Some(left) = remaining.after(&[step.0]) else { break 'narrow };
+            let Some(left) = remaining.after(&[step.0]) else {
+                break 'narrow;
+            };
             let unserved = gains.unserved;
             drop(gains);
             (remaining, service) = (left, service + step.1);
@@ -119,6 +143,10 @@ pub(super) fn sequence(
             }
         }
     }
-    while sequence.steps.pop_if(|step| step.1 == Amount::ZERO).is_some() {}
+    while sequence
+        .steps
+        .pop_if(|step| step.1 == Amount::ZERO)
+        .is_some()
+    {}
     Ok(sequence)
 }

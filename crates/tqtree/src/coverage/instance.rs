@@ -30,7 +30,14 @@ impl<'a> Instance<'a> {
         let routes = demand.routes();
         let sets = Cow::Borrowed(demand.sets());
         let matrix = Cow::Borrowed(demand.matrix());
-        Self { routes, class_ranges: ClassRanges::new(&sets, routes), sets, matrix, links, base: Amount::ZERO }
+        Self {
+            routes,
+            class_ranges: ClassRanges::new(&sets, routes),
+            sets,
+            matrix,
+            links,
+            base: Amount::ZERO,
+        }
     }
 
     pub(super) fn classes(&self) -> usize {
@@ -46,56 +53,88 @@ impl<'a> Instance<'a> {
         self.sets.bytes() + self.matrix.bytes() + self.class_ranges.bytes()
     }
 
-    /// The service of each of `selections` together with `fixed`, at the price of one pass for every 64.
+    /// The service of each of `selections` together with `fixed`, at the price of one pass for
+    /// every 64.
     pub(super) fn services(&self, fixed: &[u32], selections: &[Vec<u32>]) -> Vec<Amount> {
-        selections.chunks(64).flat_map(|batch| self.served(fixed, batch)).map(|served| self.base + served).collect()
+        selections
+            .chunks(64)
+            .flat_map(|batch| self.served(fixed, batch))
+            .map(|served| self.base + served)
+            .collect()
     }
 
     fn served(&self, fixed: &[u32], selections: &[Vec<u32>]) -> Vec<Amount> {
         // For each route and then for each class, the selections that it is part of or covered by.
         let mut of_route = vec![0u64; self.routes];
         for (bit, selection) in selections.iter().enumerate() {
-            fixed.iter().chain(selection).for_each(|&route| of_route[route as usize] |= 1 << bit);
+            fixed
+                .iter()
+                .chain(selection)
+                .for_each(|&route| of_route[route as usize] |= 1 << bit);
         }
-        let used: Vec<u32> = (0..self.routes as u32).filter(|&route| of_route[route as usize] != 0).collect();
+        let used: Vec<u32> = (0..self.routes as u32)
+            .filter(|&route| of_route[route as usize] != 0)
+            .collect();
         let mut of_class = vec![0u64; self.classes()];
         for &route in &used {
             for range in self.class_ranges.of(route) {
-                of_class[range].iter_mut().for_each(|mask| *mask |= of_route[route as usize]);
+                of_class[range]
+                    .iter_mut()
+                    .for_each(|mask| *mask |= of_route[route as usize]);
             }
         }
         let of_class = &of_class[..];
         let wanted = |a: usize| of_class[a] != 0;
         let Some(links) = self.links else {
-            return self.tally(selections.len(), wanted, || move |a, b| of_class[a] & of_class[b]);
+            return self.tally(selections.len(), wanted, || {
+                move |a, b| of_class[a] & of_class[b]
+            });
         };
 
         // Routes go by their place in `used` here.
         let places = || (0u32..).zip(&used);
         let members = || {
-            places().flat_map(|(place, &route)| self.class_ranges.of(route).flatten().map(move |c| (c as u32, place)))
+            places().flat_map(|(place, &route)| {
+                self.class_ranges
+                    .of(route)
+                    .flatten()
+                    .map(move |c| (c as u32, place))
+            })
         };
         let members = &JaggedArray::grouped(self.classes(), members);
         let mut partners = JaggedArray::default();
         for &route in &used {
-            let shared =
-                places().map(|(place, &other)| (place, other, of_route[route as usize] & of_route[other as usize]));
-            let shared = shared.filter(|&(_, other, selections)| selections != 0 && links.linked(route, other));
+            let shared = places().map(|(place, &other)| {
+                (
+                    place,
+                    other,
+                    of_route[route as usize] & of_route[other as usize],
+                )
+            });
+            let shared = shared
+                .filter(|&(_, other, selections)| selections != 0 && links.linked(route, other));
             partners.push(shared.map(|(place, _, selections)| (place, selections)));
         }
         let joined = || {
-            // For each route, the selections in which a rider from the row's class can change to it.
+            // For each route, the selections in which a rider from the row's class can change to
+            // it.
             let mut onward = vec![0u64; used.len()];
             let mut row = usize::MAX;
             let partners = &partners;
             move |a: usize, b: usize| {
                 if std::mem::replace(&mut row, a) != a {
                     onward.fill(0);
-                    for &(second, selections) in members.get(a).iter().flat_map(|&first| partners.get(first as usize)) {
+                    for &(second, selections) in members
+                        .get(a)
+                        .iter()
+                        .flat_map(|&first| partners.get(first as usize))
+                    {
                         onward[second as usize] |= selections;
                     }
                 }
-                members.get(b).iter().fold(0, |selections, &second| selections | onward[second as usize])
+                members.get(b).iter().fold(0, |selections, &second| {
+                    selections | onward[second as usize]
+                })
             }
         };
         self.tally(selections.len(), wanted, joined)
@@ -121,11 +160,14 @@ impl<'a> Instance<'a> {
             }
         };
         let spans: Vec<[Amount; 64]> = self.matrix.spans().into_par_iter().map(tally).collect();
-        (0..bits).map(|bit| spans.iter().map(|totals| totals[bit]).sum()).collect()
+        (0..bits)
+            .map(|bit| spans.iter().map(|totals| totals[bit]).sum())
+            .collect()
     }
 }
 
-/// Keeps a sum for each value of each of the mask's low `BYTES` bytes: one addition a byte instead of one a bit.
+/// Keeps a sum for each value of each of the mask's low `BYTES` bytes: one addition a byte instead
+/// of one a bit.
 fn tally<S: Accumulator, const BYTES: usize>(
     matrix: &PairMatrix,
     rows: impl Iterator<Item = usize>,

@@ -7,12 +7,15 @@ use crate::CancelToken;
 
 /// The whole budget, in the units that costs are rounded down to.
 ///
-/// Whole units add up the same in any order, and rounding down lets costs of 0.1 and 0.2 fit a budget of 0.3.
+/// Whole units add up the same in any order, and rounding down lets costs of 0.1 and 0.2 fit a
+/// budget of 0.3.
 const WHOLE_BUDGET: u64 = 1 << 50;
 
 /// Each route's cost in units. All are zero without a budget.
 pub(super) fn cost_units(routes: usize, costs: Option<&[f64]>, budget: Option<f64>) -> Vec<u64> {
-    let (Some(costs), Some(budget)) = (costs, budget) else { return vec![0; routes] };
+    let (Some(costs), Some(budget)) = (costs, budget) else {
+        return vec![0; routes];
+    };
     let units = |&cost: &f64| match cost {
         0.0 => 0,
         cost if cost > budget => WHOLE_BUDGET + 1,
@@ -32,7 +35,11 @@ pub(super) struct RemainingBudget<'a> {
 impl<'a> RemainingBudget<'a> {
     /// `count` routes and the whole budget, given [`cost_units`].
     pub(super) fn new(count: usize, costs: &'a [u64]) -> Self {
-        Self { count, budget: WHOLE_BUDGET, costs }
+        Self {
+            count,
+            budget: WHOLE_BUDGET,
+            costs,
+        }
     }
 
     pub(super) fn with_count(self, count: usize) -> Self {
@@ -51,13 +58,22 @@ impl<'a> RemainingBudget<'a> {
 
     /// What is left after `routes`, if they fit.
     pub(super) fn after(self, routes: &[u32]) -> Option<Self> {
-        let budget = routes.iter().try_fold(self.budget, |budget, &route| budget.checked_sub(self.cost(route)))?;
-        Some(Self { count: self.count.checked_sub(routes.len())?, budget, ..self })
+        let budget = routes.iter().try_fold(self.budget, |budget, &route| {
+            budget.checked_sub(self.cost(route))
+        })?;
+        Some(Self {
+            count: self.count.checked_sub(routes.len())?,
+            budget,
+            ..self
+        })
     }
 
     /// Those of `routes` that fit, taken in order.
     pub(super) fn fill(mut self, routes: impl IntoIterator<Item = u32>) -> Vec<u32> {
-        routes.into_iter().filter(|&route| self.after(&[route]).map(|left| self = left).is_some()).collect()
+        routes
+            .into_iter()
+            .filter(|&route| self.after(&[route]).map(|left| self = left).is_some())
+            .collect()
     }
 
     /// The most of `candidates` that fit together.
@@ -71,7 +87,8 @@ impl<'a> RemainingBudget<'a> {
     pub(super) fn is_short_of_money(&self, candidates: &[u32]) -> bool {
         let mut dearest = candidates.to_vec();
         dearest.sort_unstable_by_key(|&route| std::cmp::Reverse(self.cost(route)));
-        self.after(&dearest[..self.count.min(dearest.len())]).is_none()
+        self.after(&dearest[..self.count.min(dearest.len())])
+            .is_none()
     }
 }
 
@@ -84,12 +101,19 @@ pub(super) struct Deadline<'a> {
 
 impl<'a> Deadline<'a> {
     pub(super) fn start(cancel: &'a CancelToken, limit: Option<Duration>) -> Self {
-        Self { cancel, expiry: limit.and_then(|limit| Instant::now().checked_add(limit)) }
+        Self {
+            cancel,
+            expiry: limit.and_then(|limit| Instant::now().checked_add(limit)),
+        }
     }
 
     /// Fails once the query is cancelled. For work that must be finished whatever the time.
     pub(super) fn check_cancelled(&self) -> Result<(), CoverageError> {
-        if self.cancel.is_cancelled() { Err(CoverageError::Cancelled) } else { Ok(()) }
+        if self.cancel.is_cancelled() {
+            Err(CoverageError::Cancelled)
+        } else {
+            Ok(())
+        }
     }
 
     /// Whether to stop work that only improves an answer.

@@ -81,35 +81,50 @@ use self::limits::{Deadline, RemainingBudget, cost_units};
 use self::subproblem::Subproblem;
 use crate::{Amount, CancelToken, Demand, Links};
 
-/// The most memory that [`solve`] needs, besides the demand. Takes time linear in the size of the classes.
+/// The most memory that [`solve`] needs, besides the demand. Takes time linear in the size of the
+/// classes.
 pub fn bytes_to_solve(demand: &Demand, options: &SolverOptions) -> usize {
     let sets = demand.sets();
     let matrix = demand.matrix();
     let range_bytes = ClassRanges::bytes_for(sets, demand.routes());
-    // A pass holds an array for each span of rows, a few besides, and with links masks or routes for each class.
-    let links = (128 * demand.classes()).min(transfer_index::MASK_BYTES) + 4 * partial_solution::most_entries(sets);
+    // A pass holds an array for each span of rows, a few besides, and with links masks or routes
+    // for each class.
+    let links = (128 * demand.classes()).min(transfer_index::MASK_BYTES)
+        + 4 * partial_solution::most_entries(sets);
     let pass = (32 * matrix.spans().len() + 96) * demand.classes() + links + 1024 * demand.routes();
     let pair = if matrix.is_counted() { 16 } else { 40 };
-    let narrowed = |pairs: usize| 16 * partial_solution::most_entries(sets) + range_bytes + pair * pairs;
-    let common = (1 << 20) + range_bytes + (2 * range_bytes).max(pass + narrowed(demand.pairs() / 4));
-    let chosen = options.k.unwrap_or(usize::MAX).saturating_add(options.keep.len());
-    let rows = chosen.saturating_mul(2).saturating_add(search::POOL).min(demand.routes());
+    let narrowed =
+        |pairs: usize| 16 * partial_solution::most_entries(sets) + range_bytes + pair * pairs;
+    let common =
+        (1 << 20) + range_bytes + (2 * range_bytes).max(pass + narrowed(demand.pairs() / 4));
+    let chosen = options
+        .k
+        .unwrap_or(usize::MAX)
+        .saturating_add(options.keep.len());
+    let rows = chosen
+        .saturating_mul(2)
+        .saturating_add(search::POOL)
+        .min(demand.routes());
     let samples = rows * search::SAMPLE.min(64 * demand.pairs()) * 5 / 8;
     let node = pass + narrowed(demand.pairs());
     common
         + match options.method {
             Method::Greedy | Method::TwoStep | Method::Genetic => 0,
             Method::Search => samples + (64 * node).min(16 << 20),
-            Method::Exact => samples + branch::OPEN_BYTES + 2 * branch::width(demand.pairs()) * node,
+            Method::Exact => {
+                samples + branch::OPEN_BYTES + 2 * branch::width(demand.pairs()) * node
+            }
         }
 }
 
 /// Chooses routes, on the current rayon pool.
 ///
-/// `costs` go by route number. With `links`, a trip's two ends must be served by one route or by two linked ones.
+/// `costs` go by route number. With `links`, a trip's two ends must be served by one route or by
+/// two linked ones.
 ///
-/// A route that adds nothing is not chosen, so there may be fewer than `k`, or none. Of routes that add the same,
-/// the one with the smaller number is taken. A route that costs nothing always fits the budget.
+/// A route that adds nothing is not chosen, so there may be fewer than `k`, or none. Of routes that
+/// add the same, the one with the smaller number is taken. A route that costs nothing always fits
+/// the budget.
 ///
 /// The [module's documentation](self) gives the objective, and the cost of each method.
 ///
@@ -149,24 +164,40 @@ pub fn solve(
     deadline.check_cancelled()?;
     let instance = &Instance::new(demand, links);
     let units = cost_units(demand.routes(), costs, options.budget);
-    let remaining = RemainingBudget::new(options.k.unwrap_or(usize::MAX).min(demand.routes()), &units);
+    let remaining =
+        RemainingBudget::new(options.k.unwrap_or(usize::MAX).min(demand.routes()), &units);
     let mut fixed = options.keep.clone();
     fixed.sort_unstable();
     fixed.dedup();
     let open = |route: &u32| remaining.fits(*route) && fixed.binary_search(route).is_err();
     let candidates: Vec<u32> = (0..demand.routes() as u32).filter(open).collect();
     let ceiling = instance.service(&[&fixed[..], &candidates].concat());
-    let problem = Subproblem { instance, fixed: &fixed, candidates: &candidates, remaining, ceiling, deadline };
+    let problem = Subproblem {
+        instance,
+        fixed: &fixed,
+        candidates: &candidates,
+        remaining,
+        ceiling,
+        deadline,
+    };
 
     let (BoundedSolution { solution, bound }, fewest) = match options.target_share {
         None => (driver::run_method(problem, options)?, true),
         Some(share) => target::fewest(problem, options, share, demand.total())?,
     };
     let optimal = fewest && solution.service == bound;
-    let steps = solution::steps(problem, solution, !matches!(options.method, Method::Greedy | Method::TwoStep))?;
+    let steps = solution::steps(
+        problem,
+        solution,
+        !matches!(options.method, Method::Greedy | Method::TwoStep),
+    )?;
     // Work that only improves an answer stops quietly when it is cancelled.
     deadline.check_cancelled()?;
-    Ok(Solution { steps, upper_bound: bound, optimal })
+    Ok(Solution {
+        steps,
+        upper_bound: bound,
+        optimal,
+    })
 }
 
 fn check_inputs(
@@ -176,9 +207,16 @@ fn check_inputs(
     keep: &[u32],
 ) -> Result<(), CoverageError> {
     let routes = demand.routes();
-    for (what, found) in [("costs", costs.map(<[f64]>::len)), ("links", links.map(Links::routes))] {
+    for (what, found) in [
+        ("costs", costs.map(<[f64]>::len)),
+        ("links", links.map(Links::routes)),
+    ] {
         if let Some(found) = found.filter(|&found| found != routes) {
-            return Err(CoverageError::Mismatch { what, found, routes });
+            return Err(CoverageError::Mismatch {
+                what,
+                found,
+                routes,
+            });
         }
     }
     if let Some(&route) = keep.iter().find(|&&route| route as usize >= routes) {
@@ -189,5 +227,9 @@ fn check_inputs(
         return Err(CoverageError::Cost { route, cost });
     }
     // Sums count a pair at each of its ends, and must not overflow.
-    if demand.total() > Amount::from_count(1 << 62) { Err(CoverageError::TooHeavy) } else { Ok(()) }
+    if demand.total() > Amount::from_count(1 << 62) {
+        Err(CoverageError::TooHeavy)
+    } else {
+        Ok(())
+    }
 }

@@ -17,7 +17,8 @@ pub struct SolverOptions {
     pub keep: Vec<u32>,
     /// The most that the chosen routes may cost together.
     pub budget: Option<f64>,
-    /// Asks for the fewest routes that serve this share of all trips, within `k` and `budget` if they are set.
+    /// Asks for the fewest routes that serve this share of all trips, within `k` and `budget` if
+    /// they are set.
     pub target_share: Option<f64>,
     /// How many routes [`Method::TwoStep`] chooses among: by default four times `k`.
     pub candidates: Option<usize>,
@@ -28,23 +29,33 @@ pub struct SolverOptions {
 }
 
 impl SolverOptions {
-    /// Refuses values and combinations that mean nothing. It needs no data, and does not look at `keep`.
+    /// Refuses values and combinations that mean nothing. It needs no data, and does not look at
+    /// `keep`.
     pub fn check(&self, has_costs: bool) -> Result<(), CoverageError> {
         match (self.budget, has_costs) {
-            (Some(budget), _) if !(budget >= 0.0 && budget.is_finite()) => return Err(CoverageError::Budget(budget)),
+            (Some(budget), _) if !(budget >= 0.0 && budget.is_finite()) => {
+                return Err(CoverageError::Budget(budget));
+            }
             (Some(_), false) => return Err(CoverageError::BudgetWithoutCost),
             (None, true) => return Err(CoverageError::CostWithoutBudget),
             _ => {}
         }
         match self.target_share {
-            Some(share) if !(share > 0.0 && share <= 1.0) => return Err(CoverageError::TargetShare(share)),
-            None if self.k.is_none() && self.budget.is_none() => return Err(CoverageError::NoLimit),
+            Some(share) if !(share > 0.0 && share <= 1.0) => {
+                return Err(CoverageError::TargetShare(share));
+            }
+            None if self.k.is_none() && self.budget.is_none() => {
+                return Err(CoverageError::NoLimit);
+            }
             _ => {}
         }
         match (self.method, self.candidates, self.k) {
             (Method::TwoStep, None, None) => Err(CoverageError::NoCandidates),
             (Method::TwoStep, Some(candidates), k) if candidates < k.unwrap_or(1) => {
-                Err(CoverageError::FewCandidates { candidates, needed: k.unwrap_or(1) })
+                Err(CoverageError::FewCandidates {
+                    candidates,
+                    needed: k.unwrap_or(1),
+                })
             }
             (Method::TwoStep, ..) | (_, None, _) => Ok(()),
             (method, Some(_), _) => Err(CoverageError::CandidatesUnused(method)),

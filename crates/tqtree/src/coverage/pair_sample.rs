@@ -45,7 +45,12 @@ pub(super) fn draw(
         }
         drawn
     };
-    spans.into_par_iter().enumerate().map(draw_span).collect::<Vec<_>>().concat()
+    spans
+        .into_par_iter()
+        .enumerate()
+        .map(draw_span)
+        .collect::<Vec<_>>()
+        .concat()
 }
 
 /// For each route of a pool, and then for each fixed one, the ends of sampled pairs that it covers.
@@ -69,12 +74,23 @@ pub(super) struct SampleCoverage {
 
 impl<'a> PairSample<'a> {
     /// The sample of `pairs`, none of which the running routes serve.
-    pub(super) fn new(partial: &PartialSolution<'_, 'a>, pool: &[u32], pairs: &[(u32, u32)]) -> Self {
+    pub(super) fn new(
+        partial: &PartialSolution<'_, 'a>,
+        pool: &[u32],
+        pairs: &[(u32, u32)],
+    ) -> Self {
         let instance = partial.instance;
         let routes = [pool, &partial.routes].concat();
-        let rows = if instance.links.is_some() { routes.len() } else { routes.len().min(pool.len() + 1) };
+        let rows = if instance.links.is_some() {
+            routes.len()
+        } else {
+            routes.len().min(pool.len() + 1)
+        };
         let mut row_of = vec![0; instance.routes];
-        routes.iter().enumerate().for_each(|(row, &route)| row_of[route as usize] = row.min(rows - 1));
+        routes
+            .iter()
+            .enumerate()
+            .for_each(|(row, &route)| row_of[route as usize] = row.min(rows - 1));
         let wanted = RouteSet::new(instance.routes, &routes);
 
         // Filling one line of every set at a time keeps the scattered writes in the cache.
@@ -82,7 +98,10 @@ impl<'a> PairSample<'a> {
             let mut column = vec![[0u64; LINE]; 2 * rows];
             for (bit, &(a, b)) in pairs.iter().enumerate() {
                 for (side, class) in [a, b].into_iter().enumerate() {
-                    for route in wanted.filter(instance.sets.get(class as usize)).flat_map(entry_members) {
+                    for route in wanted
+                        .filter(instance.sets.get(class as usize))
+                        .flat_map(entry_members)
+                    {
                         column[2 * row_of[route as usize] + side][bit / 64] |= 1 << (bit % 64);
                     }
                 }
@@ -95,7 +114,13 @@ impl<'a> PairSample<'a> {
         for (at, line) in ends.chunks_mut(LINE).enumerate() {
             line.copy_from_slice(&columns[at % columns.len()][at / columns.len()]);
         }
-        Self { words, ends, routes: routes[..rows].to_vec(), pool: pool.len(), links: instance.links }
+        Self {
+            words,
+            ends,
+            routes: routes[..rows].to_vec(),
+            pool: pool.len(),
+            links: instance.links,
+        }
     }
 
     /// The length of a set of pairs.
@@ -116,13 +141,17 @@ impl<'a> PairSample<'a> {
         }
     }
 
-    /// Makes `cover` that of the fixed routes and `rows`, and returns the number of pairs that it serves.
+    /// Makes `cover` that of the fixed routes and `rows`, and returns the number of pairs that it
+    /// serves.
     pub(super) fn set(&self, cover: &mut SampleCoverage, rows: &[usize]) -> u32 {
         cover.rows.clear();
         cover.rows.extend(self.pool..self.routes.len());
         cover.ends.fill(0);
         cover.served.fill(0);
-        cover.rows.iter().for_each(|&row| unite(&mut cover.ends, self.row(row)));
+        cover
+            .rows
+            .iter()
+            .for_each(|&row| unite(&mut cover.ends, self.row(row)));
         self.add(cover, rows)
     }
 
@@ -145,12 +174,16 @@ impl<'a> PairSample<'a> {
     /// The ends that a rider of `row` can reach, with one change or none.
     fn reach(&self, cover: &SampleCoverage, row: usize, links: &Links) -> Vec<u64> {
         let mut reach = self.row(row).to_vec();
-        let linked = cover.rows.iter().filter(|&&other| links.linked(self.routes[row], self.routes[other]));
+        let linked = cover
+            .rows
+            .iter()
+            .filter(|&&other| links.linked(self.routes[row], self.routes[other]));
         linked.for_each(|&other| unite(&mut reach, self.row(other)));
         reach
     }
 
-    /// The `count` of `rows` that add the most to `cover` for their `size`, best first, if they add anything.
+    /// The `count` of `rows` that add the most to `cover` for their `size`, best first, if they add
+    /// anything.
     pub(super) fn best(
         &self,
         cover: &SampleCoverage,
@@ -164,7 +197,12 @@ impl<'a> PairSample<'a> {
         for (&row, mut gain) in rows.iter().zip(gains) {
             // With links, the gain so far is only an upper bound.
             if let Some(links) = self.links.filter(|_| f64::from(gain) > floor * size(row)) {
-                gain = newly(&cover.served, &self.reach(cover, row, links), &self.ends, &[row])[0];
+                gain = newly(
+                    &cover.served,
+                    &self.reach(cover, row, links),
+                    &self.ends,
+                    &[row],
+                )[0];
             }
             if f64::from(gain) > floor * size(row) {
                 let score = f64::from(gain) / size(row);

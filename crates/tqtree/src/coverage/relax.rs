@@ -40,27 +40,38 @@ impl DualBound {
     /// Reduced-cost fixing: the places of the candidates that can be part of a solution that serves
     /// more than `floor`.
     pub(super) fn hopeful(&self, floor: Amount) -> Vec<usize> {
-        (0..self.margins.len()).filter(|&place| self.with(place) > floor).collect()
+        (0..self.margins.len())
+            .filter(|&place| self.with(place) > floor)
+            .collect()
     }
 
     /// The bound for solutions with the candidate at this place.
     pub(super) fn with(&self, place: usize) -> Amount {
-        self.rounding.amount(self.value + self.margins[place].min(0.0))
+        self.rounding
+            .amount(self.value + self.margins[place].min(0.0))
     }
 
     /// The bound for solutions without the candidate at this place.
     pub(super) fn without(&self, place: usize) -> Amount {
-        self.rounding.amount(self.value - self.margins[place].max(0.0))
+        self.rounding
+            .amount(self.value - self.margins[place].max(0.0))
     }
 }
 
-/// Bounds a problem whose candidates all fit, starting from the `shares` of a similar one if there are any.
+/// Bounds a problem whose candidates all fit, starting from the `shares` of a similar one if there
+/// are any.
 ///
 /// Stops after `most_passes`, or at a bound as low as `enough`.
-pub(super) fn relax(problem: Subproblem, shares: Option<Vec<f64>>, most_passes: usize, enough: Amount) -> DualBound {
+pub(super) fn relax(
+    problem: Subproblem,
+    shares: Option<Vec<f64>>,
+    most_passes: usize,
+    enough: Amount,
+) -> DualBound {
     let partial = PartialSolution::new(problem.instance, problem.fixed);
     let mut ascent = GradientAscent::new(problem, shares);
-    // Sharper cuts can be tighter but allow only shorter steps, so they come late and where there are many passes.
+    // Sharper cuts can be tighter but allow only shorter steps, so they come late and where there
+    // are many passes.
     let levels = if most_passes < 32 { 2 } else { 3 };
     let sharpness = |pass: usize| (4 + levels * pass / most_passes) as u32;
     let mut latest = DualCut::at(&partial, problem.candidates, &ascent.shares, sharpness(0));
@@ -69,11 +80,19 @@ pub(super) fn relax(problem: Subproblem, shares: Option<Vec<f64>>, most_passes: 
     let mut passes = 1;
     while passes < most_passes && best.amount() > enough && !problem.deadline.has_passed() {
         ascent.step(&latest, sharpness(passes - 1));
-        latest = DualCut::at(&partial, problem.candidates, &ascent.shares, sharpness(passes));
+        latest = DualCut::at(
+            &partial,
+            problem.candidates,
+            &ascent.shares,
+            sharpness(passes),
+        );
         passes += 1;
-        // The shares swing about the best ones, and so do the cuts: their average is tighter than any of them.
+        // The shares swing about the best ones, and so do the cuts: their average is tighter than
+        // any of them.
         let mixes = [0.12, 0.3, 0.7].map(|share| average.towards(&latest, share));
-        let mixes = mixes.into_iter().map(|cut| (cut.bound(&ascent.sizes).0, cut));
+        let mixes = mixes
+            .into_iter()
+            .map(|cut| (cut.bound(&ascent.sizes).0, cut));
         if let Some((value, cut)) = mixes.min_by(|a, b| a.0.total_cmp(&b.0)) {
             average = cut;
             if value < best.value {
@@ -81,7 +100,11 @@ pub(super) fn relax(problem: Subproblem, shares: Option<Vec<f64>>, most_passes: 
             }
         }
     }
-    DualBound { shares: ascent.shares, passes, ..best }
+    DualBound {
+        shares: ascent.shares,
+        passes,
+        ..best
+    }
 }
 
 /// The part of its last step that a share takes again.
@@ -92,7 +115,8 @@ struct GradientAscent<'p> {
     candidates: &'p [u32],
     remaining: RemainingBudget<'p>,
     shares: Vec<f64>,
-    /// For each share, its last step in logarithms, and a factor on its stride that grows while it keeps its way.
+    /// For each share, its last step in logarithms, and a factor on its stride that grows while it
+    /// keeps its way.
     paces: Vec<(f64, f64)>,
     /// θ, the budget's weight in the surrogate constraint.
     blend: f64,
@@ -101,7 +125,11 @@ struct GradientAscent<'p> {
 
 impl<'p> GradientAscent<'p> {
     fn new(problem: Subproblem<'p>, shares: Option<Vec<f64>>) -> Self {
-        let Subproblem { candidates, remaining, .. } = problem;
+        let Subproblem {
+            candidates,
+            remaining,
+            ..
+        } = problem;
         let blend = match remaining.is_short_of_money(candidates) {
             true if remaining.most(candidates) < remaining.count => 0.98,
             true => 0.5,
@@ -109,8 +137,14 @@ impl<'p> GradientAscent<'p> {
         };
         let remaining = remaining.with_count(remaining.most(candidates).max(1));
         let shares = shares.unwrap_or_else(|| vec![1.0; candidates.len()]);
-        let mut ascent =
-            Self { candidates, remaining, shares, paces: vec![(0.0, 1.0); candidates.len()], blend, sizes: Vec::new() };
+        let mut ascent = Self {
+            candidates,
+            remaining,
+            shares,
+            paces: vec![(0.0, 1.0); candidates.len()],
+            blend,
+            sizes: Vec::new(),
+        };
         ascent.resize();
         ascent.fit();
         ascent
@@ -121,8 +155,10 @@ impl<'p> GradientAscent<'p> {
     }
 
     fn resize(&mut self) {
-        let size =
-            |&route: &u32| (1.0 - self.blend) / self.remaining.count as f64 + self.blend * self.part_of_budget(route);
+        let size = |&route: &u32| {
+            (1.0 - self.blend) / self.remaining.count as f64
+                + self.blend * self.part_of_budget(route)
+        };
         self.sizes = self.candidates.iter().map(size).collect();
     }
 
@@ -130,20 +166,28 @@ impl<'p> GradientAscent<'p> {
     /// to grow back.
     fn fit(&mut self) {
         let least = 1e-3 / self.sizes.iter().sum::<f64>();
-        self.shares.iter_mut().for_each(|share| *share = share.max(least));
+        self.shares
+            .iter_mut()
+            .for_each(|share| *share = share.max(least));
         let mut scale = 0.0;
         for _ in 0..8 {
             let mut full = 0.0;
             let mut partial = 0.0;
             for (share, size) in self.shares.iter().zip(&self.sizes) {
-                if share * scale >= 1.0 { full += size } else { partial += share * size }
+                if share * scale >= 1.0 {
+                    full += size
+                } else {
+                    partial += share * size
+                }
             }
             if partial == 0.0 || full >= 1.0 {
                 break;
             }
             scale = (1.0 - full) / partial;
         }
-        self.shares.iter_mut().for_each(|share| *share = (*share * scale).min(1.0));
+        self.shares
+            .iter_mut()
+            .for_each(|share| *share = (*share * scale).min(1.0));
     }
 
     /// Moves towards the candidates with the best prices for their size.
@@ -157,19 +201,32 @@ impl<'p> GradientAscent<'p> {
         }
         let rate = (paid / size).max(f64::MIN_POSITIVE);
         let stride = 2.0 / f64::from(1 << sharpness).powf(0.75);
-        for (place, (share, (speed, boost))) in self.shares.iter_mut().zip(&mut self.paces).enumerate() {
-            let push = (cut.prices[place] / self.sizes[place] / rate).ln().clamp(-6.0, 6.0);
+        for (place, (share, (speed, boost))) in
+            self.shares.iter_mut().zip(&mut self.paces).enumerate()
+        {
+            let push = (cut.prices[place] / self.sizes[place] / rate)
+                .ln()
+                .clamp(-6.0, 6.0);
             *boost = (*boost * if push * *speed > 0.0 { 1.15 } else { 0.7 }).clamp(0.9, 3.0);
-            *speed = if *share >= 1.0 { speed.min(0.0) } else { *speed } * MOMENTUM + push * stride * *boost;
+            *speed = if *share >= 1.0 {
+                speed.min(0.0)
+            } else {
+                *speed
+            } * MOMENTUM
+                + push * stride * *boost;
             *share *= speed.exp();
         }
         self.fit();
         if self.blend > 0.0 {
             // The blend leans towards the limit that the shares press harder.
             let count = self.shares.iter().sum::<f64>() / self.remaining.count as f64;
-            let spent =
-                self.candidates.iter().zip(&self.shares).map(|(&route, share)| share * self.part_of_budget(route));
-            let odds = self.blend / (1.0 - self.blend) * (4.0 * (spent.sum::<f64>() - count)).clamp(-1.0, 1.0).exp();
+            let spent = self
+                .candidates
+                .iter()
+                .zip(&self.shares)
+                .map(|(&route, share)| share * self.part_of_budget(route));
+            let odds = self.blend / (1.0 - self.blend)
+                * (4.0 * (spent.sum::<f64>() - count)).clamp(-1.0, 1.0).exp();
             self.blend = (odds / (1.0 + odds)).clamp(1e-4, 1.0 - 1e-4);
             self.resize();
         }
@@ -180,6 +237,13 @@ impl<'p> GradientAscent<'p> {
         let priced = || cut.prices.iter().zip(&self.sizes);
         let margins = priced().map(|(price, size)| price - rate * size).collect();
         let merits = priced().map(|(price, size)| price / size).collect();
-        DualBound { value, rounding: SafeRounding::new(partial, value), margins, shares: Vec::new(), merits, passes: 0 }
+        DualBound {
+            value,
+            rounding: SafeRounding::new(partial, value),
+            margins,
+            shares: Vec::new(),
+            merits,
+            passes: 0,
+        }
     }
 }

@@ -30,30 +30,50 @@ const CHAIN_WORK: usize = 1 << 24;
 /// The work that single swaps may take, as passes times the instance's size.
 const POLISH_WORK: usize = 1 << 25;
 
-/// Improves `best`. `promising` ranks the routes worth trying, and `other` is a second solution to start from.
+/// Improves `best`. `promising` ranks the routes worth trying, and `other` is a second solution to
+/// start from.
 ///
-/// The first round may change every route. Later ones hold the most important routes and sample only what those
-/// leave unserved, since the lesser routes compete for too few trips to show in a sample of all.
-pub(super) fn search(problem: Subproblem, promising: &[u32], other: &[u32], best: &mut FeasibleSolution, seed: u64) {
+/// The first round may change every route. Later ones hold the most important routes and sample
+/// only what those leave unserved, since the lesser routes compete for too few trips to show in a
+/// sample of all.
+pub(super) fn search(
+    problem: Subproblem,
+    promising: &[u32],
+    other: &[u32],
+    best: &mut FeasibleSolution,
+    seed: u64,
+) {
     let mut random = Pcg64Mcg::seed_from_u64(seed);
     round(problem, promising, other, best, 0, &mut random);
     let count = best.routes.len();
-    for held in [count / 8, count / 4, count / 2].into_iter().filter(|&held| held >= 2 && count > 4) {
+    for held in [count / 8, count / 4, count / 2]
+        .into_iter()
+        .filter(|&held| held >= 2 && count > 4)
+    {
         round(problem, promising, &[], best, held, &mut random);
     }
     polish(problem, best);
 }
 
-/// `routes` from the one whose loss would cost the most to the one whose loss would cost the least, or as they
-/// are if time is up.
+/// `routes` from the one whose loss would cost the most to the one whose loss would cost the least,
+/// or as they are if time is up.
 pub(super) fn by_importance(problem: Subproblem, routes: &[u32]) -> Vec<u32> {
-    let without = |route: &u32| routes.iter().copied().filter(|other| other != route).collect();
+    let without = |route: &u32| {
+        routes
+            .iter()
+            .copied()
+            .filter(|other| other != route)
+            .collect()
+    };
     let mut ranked = Vec::new();
     for batch in routes.chunks(64) {
         if problem.deadline.has_passed() {
             return routes.to_vec();
         }
-        let services = problem.instance.services(problem.fixed, &batch.iter().map(without).collect::<Vec<_>>());
+        let services = problem.instance.services(
+            problem.fixed,
+            &batch.iter().map(without).collect::<Vec<_>>(),
+        );
         ranked.extend(services.into_iter().zip(batch.iter().copied()));
     }
     ranked.sort_unstable();
@@ -73,18 +93,39 @@ fn round(
         return;
     }
     let instance = problem.instance;
-    let routes = if held == 0 { best.routes.clone() } else { by_importance(problem, &best.routes) };
+    let routes = if held == 0 {
+        best.routes.clone()
+    } else {
+        by_importance(problem, &best.routes)
+    };
     let (held, free) = routes.split_at(held.min(routes.len()));
-    let Some(remaining) = problem.remaining.after(held) else { return };
+    let Some(remaining) = problem.remaining.after(held) else {
+        return;
+    };
     let partial = PartialSolution::new(instance, &[problem.fixed, held].concat());
-    let mut pool = pool(Subproblem { remaining, ..problem }, promising, &routes, free);
-    pool.extend(other.iter().filter(|route| !pool.contains(route)).collect::<Vec<_>>());
+    let mut pool = pool(
+        Subproblem {
+            remaining,
+            ..problem
+        },
+        promising,
+        &routes,
+        free,
+    );
+    pool.extend(
+        other
+            .iter()
+            .filter(|route| !pool.contains(route))
+            .collect::<Vec<_>>(),
+    );
 
     let reached = PartialSolution::new(instance, &[&partial.routes[..], &pool].concat()).covered;
     let size = SAMPLE.min(64 * instance.matrix.pairs());
     let reached = &reached[..];
     let serves = partial.serves();
-    let pairs = draw(&instance.matrix, size, random.random(), move |a, b| reached[a] & reached[b] & !serves(a, b));
+    let pairs = draw(&instance.matrix, size, random.random(), move |a, b| {
+        reached[a] & reached[b] & !serves(a, b)
+    });
     if pairs.is_empty() || pool.is_empty() {
         return;
     }
@@ -93,26 +134,52 @@ fn round(
     let coarse = PairSample::new(&partial, &pool, &few);
 
     // With links, adding a route reads the bit sets of all that are there already.
-    let rebuilding = free.len() * if instance.links.is_some() { 2 + partial.routes.len() + free.len() / 2 } else { 1 };
+    let rebuilding = free.len()
+        * if instance.links.is_some() {
+            2 + partial.routes.len() + free.len() / 2
+        } else {
+            1
+        };
     let move_work = 2 * (pool.len() * coarse.words()) + (rebuilding + 16) * fine.words();
     // A budget makes for a rougher landscape, and so does freeing every route.
     let short_of_money = remaining.is_short_of_money(&pool);
     let work = CHAIN_WORK * (1 + usize::from(short_of_money)) * (1 + usize::from(held.is_empty()));
     let moves = (work / move_work).clamp(16, 16 + 2 * pool.len() * free.len());
-    let places = |routes: &[u32]| (0..pool.len()).filter(|&place| routes.contains(&pool[place])).collect::<Vec<_>>();
-    let starts = [places(free), places(if other.is_empty() { free } else { other })];
-    let context = SearchContext { fine, coarse, pool: &pool, remaining, short_of_money, deadline: problem.deadline };
+    let places = |routes: &[u32]| {
+        (0..pool.len())
+            .filter(|&place| routes.contains(&pool[place]))
+            .collect::<Vec<_>>()
+    };
+    let starts = [
+        places(free),
+        places(if other.is_empty() { free } else { other }),
+    ];
+    let context = SearchContext {
+        fine,
+        coarse,
+        pool: &pool,
+        remaining,
+        short_of_money,
+        deadline: problem.deadline,
+    };
     let seeds: Vec<Pcg64Mcg> = (0..CHAINS).map(|_| Pcg64Mcg::from_rng(random)).collect();
     let chains = seeds
         .into_par_iter()
         .enumerate()
         .map(|(at, random)| anneal(&context, &starts[at % 2], moves, 64 / CHAINS, random));
-    let sets = chains.collect::<Vec<_>>().concat().iter().map(|set| [held, set].concat()).collect();
-    problem.evaluate(sets).for_each(|solution| best.consider(solution));
+    let sets = chains
+        .collect::<Vec<_>>()
+        .concat()
+        .iter()
+        .map(|set| [held, set].concat())
+        .collect();
+    problem
+        .evaluate(sets)
+        .for_each(|solution| best.consider(solution));
 }
 
-/// The routes for a round: in turn the most promising and those that touch the most demand that `current` leaves
-/// unserved, then the `free` ones of `current`.
+/// The routes for a round: in turn the most promising and those that touch the most demand that
+/// `current` leaves unserved, then the `free` ones of `current`.
 fn pool(problem: Subproblem, promising: &[u32], current: &[u32], free: &[u32]) -> Vec<u32> {
     let partial = PartialSolution::new(problem.instance, &[problem.fixed, current].concat());
     let gains = MarginalGains::new(&partial);
@@ -124,7 +191,11 @@ fn pool(problem: Subproblem, promising: &[u32], current: &[u32], free: &[u32]) -
         left.remove(route);
     }
     let mut pool = Vec::new();
-    for route in promising.iter().zip(lacking).flat_map(|(&first, second)| [first, second]) {
+    for route in promising
+        .iter()
+        .zip(lacking)
+        .flat_map(|(&first, second)| [first, second])
+    {
         if pool.len() < POOL && problem.remaining.fits(route) && left.remove(route) {
             pool.push(route);
         }
@@ -138,25 +209,49 @@ fn pool(problem: Subproblem, promising: &[u32], current: &[u32], free: &[u32]) -
 fn polish(problem: Subproblem, best: &mut FeasibleSolution) {
     let instance = problem.instance;
     let mut waiting = by_importance(problem, &best.routes);
-    let mut passes = (POLISH_WORK / instance.size()).max(4).min(16 * waiting.len());
+    let mut passes = (POLISH_WORK / instance.size())
+        .max(4)
+        .min(16 * waiting.len());
     while passes > 0 {
-        let Some(out) = waiting.pop().filter(|_| !problem.deadline.has_passed()) else { break };
-        let mut routes: Vec<u32> = best.routes.iter().copied().filter(|&route| route != out).collect();
-        let Some(remaining) = problem.remaining.after(&routes) else { break };
+        let Some(out) = waiting.pop().filter(|_| !problem.deadline.has_passed()) else {
+            break;
+        };
+        let mut routes: Vec<u32> = best
+            .routes
+            .iter()
+            .copied()
+            .filter(|&route| route != out)
+            .collect();
+        let Some(remaining) = problem.remaining.after(&routes) else {
+            break;
+        };
         let taken = RouteSet::new(instance.routes, &routes);
         let open = |route: &u32| remaining.fits(*route) && !taken.contains(*route);
         let candidates: Vec<u32> = problem.candidates.iter().copied().filter(open).collect();
         let partial = PartialSolution::new(instance, &[problem.fixed, &routes].concat());
         let rank = |route, gain: Amount| (gain, Reverse(route));
         let mut gain_bounds = LazyGainBounds::new(instance.routes);
-        let found = MarginalGains::new(&partial).best(&candidates, 1, &mut gain_bounds, problem.deadline, rank);
+        let found = MarginalGains::new(&partial).best(
+            &candidates,
+            1,
+            &mut gain_bounds,
+            problem.deadline,
+            rank,
+        );
         passes = passes.saturating_sub(1 + gain_bounds.passes);
         if let Some(&(route, gain)) = found.first().filter(|found| found.0 != out) {
             // The routes that were tried already may have a better swap now.
-            let tried: Vec<u32> = routes.iter().copied().filter(|route| !waiting.contains(route)).collect();
+            let tried: Vec<u32> = routes
+                .iter()
+                .copied()
+                .filter(|route| !waiting.contains(route))
+                .collect();
             waiting.splice(0..0, tried);
             routes.push(route);
-            best.consider(FeasibleSolution { routes, service: partial.service() + gain });
+            best.consider(FeasibleSolution {
+                routes,
+                service: partial.service() + gain,
+            });
         }
     }
 }

@@ -26,7 +26,11 @@ pub(super) fn for_difference(a: &[u64], b: &[u64], mut visit: impl FnMut(u64)) {
         }
         let first = a[i] >> 32;
         let second = b[j] >> 32;
-        visit(if first == second { a[i] ^ (b[j] & 0xffff_ffff) } else { a[i].min(b[j]) });
+        visit(if first == second {
+            a[i] ^ (b[j] & 0xffff_ffff)
+        } else {
+            a[i].min(b[j])
+        });
         i += usize::from(first <= second);
         j += usize::from(second <= first);
     }
@@ -38,7 +42,9 @@ pub(super) fn intersect(set: &mut Vec<u64>, other: &[u64]) {
     let mut other = other.iter().peekable();
     set.retain_mut(|entry| {
         while other.next_if(|&&next| next >> 32 < *entry >> 32).is_some() {}
-        *entry &= other.next_if(|&&next| next >> 32 == *entry >> 32).unwrap_or(&0);
+        *entry &= other
+            .next_if(|&&next| next >> 32 == *entry >> 32)
+            .unwrap_or(&0);
         *entry as u32 != 0
     });
 }
@@ -51,7 +57,9 @@ impl RouteSet {
     /// The set of `members`, among `routes` routes.
     pub(super) fn new<'a>(routes: usize, members: impl IntoIterator<Item = &'a u32>) -> Self {
         let mut words = vec![0; routes.div_ceil(32)];
-        members.into_iter().for_each(|route| words[*route as usize / 32] |= 1 << (route % 32));
+        members
+            .into_iter()
+            .for_each(|route| words[*route as usize / 32] |= 1 << (route % 32));
         Self(words)
     }
 
@@ -69,14 +77,19 @@ impl RouteSet {
 
     /// Whether each of these routes that is in the bit set `inner` is also in `outer`.
     pub(super) fn is_within(&self, inner: &[u64], outer: &[u64]) -> bool {
-        let beyond = |place: usize| ((inner[place / 2] & !outer[place / 2]) >> (32 * (place % 2))) as u32;
-        self.0.iter().enumerate().all(|(place, word)| word & beyond(place) == 0)
+        let beyond =
+            |place: usize| ((inner[place / 2] & !outer[place / 2]) >> (32 * (place % 2))) as u32;
+        self.0
+            .iter()
+            .enumerate()
+            .all(|(place, word)| word & beyond(place) == 0)
     }
 
     /// The entries of the routes of a sparse bit set that are also in this one.
     #[inline]
     pub(super) fn filter(&self, set: &[u64]) -> impl Iterator<Item = u64> {
-        let common = |&entry: &u64| entry & (!0xffff_ffff | u64::from(self.0[(entry >> 32) as usize]));
+        let common =
+            |&entry: &u64| entry & (!0xffff_ffff | u64::from(self.0[(entry >> 32) as usize]));
         set.iter().map(common).filter(|&entry| entry as u32 != 0)
     }
 }

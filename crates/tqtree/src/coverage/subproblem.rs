@@ -28,7 +28,8 @@ pub(super) struct FeasibleSolution {
 }
 
 impl FeasibleSolution {
-    /// Becomes `other` if that serves more, or the same with fewer routes, or else with smaller route numbers.
+    /// Becomes `other` if that serves more, or the same with fewer routes, or else with smaller
+    /// route numbers.
     pub(super) fn consider(&mut self, other: Self) {
         let rank = |solution: &Self| {
             let mut routes = solution.routes.clone();
@@ -43,15 +44,26 @@ impl FeasibleSolution {
 
 impl Subproblem<'_> {
     /// Each of `sets` with its service.
-    pub(super) fn evaluate(&self, sets: Vec<Vec<u32>>) -> impl Iterator<Item = FeasibleSolution> + use<> {
+    pub(super) fn evaluate(
+        &self,
+        sets: Vec<Vec<u32>>,
+    ) -> impl Iterator<Item = FeasibleSolution> + use<> {
         let services = self.instance.services(self.fixed, &sets);
-        sets.into_iter().zip(services).map(|(routes, service)| FeasibleSolution { routes, service })
+        sets.into_iter()
+            .zip(services)
+            .map(|(routes, service)| FeasibleSolution { routes, service })
     }
 
     /// Dominance reduction: the candidates without those that do not fit, serve no class, or can be
     /// replaced in any set by another that costs no more. Some optimum is made of the rest.
     pub(super) fn undominated(&self) -> Vec<u32> {
-        let Instance { routes, class_ranges, sets, links, .. } = self.instance;
+        let Instance {
+            routes,
+            class_ranges,
+            sets,
+            links,
+            ..
+        } = self.instance;
         let mut left = RouteSet::new(*routes, self.candidates);
         let relevant = RouteSet::new(*routes, self.fixed.iter().chain(self.candidates));
         let replaces = |other: u32, route: u32| {
@@ -61,9 +73,13 @@ impl Subproblem<'_> {
         };
         // Larger numbers go first, so that the smallest of equal routes stays.
         for &route in self.candidates.iter().rev() {
-            // A replacement is in every class of the route, so a few of them leave few routes to try.
+            // A replacement is in every class of the route, so a few of them leave few routes to
+            // try.
             let step = class_ranges.of(route).len().div_ceil(8).max(1);
-            let mut probes = class_ranges.of(route).step_by(step).map(|range| sets.get(range.start));
+            let mut probes = class_ranges
+                .of(route)
+                .step_by(step)
+                .map(|range| sets.get(range.start));
             let needed = probes.next().is_some_and(|first| {
                 let mut rivals: Vec<u64> = left.filter(first).collect();
                 probes.for_each(|set| intersect(&mut rivals, set));
@@ -73,6 +89,10 @@ impl Subproblem<'_> {
                 left.remove(route);
             }
         }
-        self.candidates.iter().copied().filter(|&route| left.contains(route)).collect()
+        self.candidates
+            .iter()
+            .copied()
+            .filter(|&route| left.contains(route))
+            .collect()
     }
 }

@@ -16,33 +16,56 @@ use crate::Amount;
 /// How often a method other than [`Method::Exact`] tries to do with fewer routes.
 const ATTEMPTS: usize = 6;
 
-/// A solution that reaches `share` of `total`, with a bound for solutions of no more routes, and whether it is proved
-/// that no fewer will do.
+/// A solution that reaches `share` of `total`, with a bound for solutions of no more routes, and
+/// whether it is proved that no fewer will do.
 pub(super) fn fewest(
     problem: Subproblem,
     options: &SolverOptions,
     share: f64,
     total: Amount,
 ) -> Result<(BoundedSolution, bool), CoverageError> {
-    // The allowance is for rounding: of the share, and of the parts into which a trip's weight was split.
+    // The allowance is for rounding: of the share, and of the parts into which a trip's weight was
+    // split.
     let needed = Amount::from_f64(share * total.to_f64() * (1.0 - 1e-13));
     let needed = needed.max(Amount::from_bits(1)).min(total);
     let short = needed - Amount::from_bits(1);
-    let reachable = problem.instance.service(&(0..problem.instance.routes as u32).collect::<Vec<_>>());
+    let reachable = problem
+        .instance
+        .service(&(0..problem.instance.routes as u32).collect::<Vec<_>>());
     if reachable < needed {
-        return Err(CoverageError::Unreachable { target: share, reachable: reachable.to_f64() / total.to_f64() });
+        return Err(CoverageError::Unreachable {
+            target: share,
+            reachable: reachable.to_f64() / total.to_f64(),
+        });
     }
-    let within = |count| Subproblem { remaining: problem.remaining.with_count(count), ..problem };
+    let within = |count| Subproblem {
+        remaining: problem.remaining.with_count(count),
+        ..problem
+    };
 
     let mut best = start(problem, options, needed)?;
     if best.service < needed {
         let BoundedSolution { solution, bound } = run_method(problem, options)?;
         if solution.service < needed {
-            let limits = [("k", options.k.is_some()), ("budget", options.budget.is_some())];
-            let limits = limits.into_iter().chain([("candidates", options.method == Method::TwoStep)]);
-            let limits = limits.filter(|limit| limit.1).map(|limit| limit.0).collect::<Vec<_>>().join(" and ");
+            let limits = [
+                ("k", options.k.is_some()),
+                ("budget", options.budget.is_some()),
+            ];
+            let limits = limits
+                .into_iter()
+                .chain([("candidates", options.method == Method::TwoStep)]);
+            let limits = limits
+                .filter(|limit| limit.1)
+                .map(|limit| limit.0)
+                .collect::<Vec<_>>()
+                .join(" and ");
             let reached = solution.service.to_f64() / total.to_f64();
-            return Err(CoverageError::NotReached { target: share, reached, limits, proved: bound < needed });
+            return Err(CoverageError::NotReached {
+                target: share,
+                reached,
+                limits,
+                proved: bound < needed,
+            });
         }
         best = shortened(problem, solution, needed)?;
     }
@@ -56,10 +79,18 @@ pub(super) fn fewest(
             Method::Search | Method::Exact => {
                 let routes = by_importance(problem, &best.routes)[..fewer].to_vec();
                 let service = problem.instance.service(&[problem.fixed, &routes].concat());
-                improve(within(fewer), options, FeasibleSolution { routes, service }, short)
+                improve(
+                    within(fewer),
+                    options,
+                    FeasibleSolution { routes, service },
+                    short,
+                )
             }
             Method::Greedy | Method::TwoStep => {
-                let nothing = FeasibleSolution { routes: Vec::new(), service: Amount::ZERO };
+                let nothing = FeasibleSolution {
+                    routes: Vec::new(),
+                    service: Amount::ZERO,
+                };
                 improve(within(fewer), options, nothing, short)
             }
         };
@@ -69,7 +100,8 @@ pub(super) fn fewest(
         }
         best = shortened(problem, solution, needed)?;
         attempts += 1;
-        if problem.deadline.has_passed() || attempts == ATTEMPTS && options.method != Method::Exact {
+        if problem.deadline.has_passed() || attempts == ATTEMPTS && options.method != Method::Exact
+        {
             proved = best.routes.is_empty();
             break;
         }
@@ -77,7 +109,8 @@ pub(super) fn fewest(
 
     let mut last = improve(within(best.routes.len()), options, best, Amount::ZERO);
     if !proved && matches!(options.method, Method::Search | Method::Exact) {
-        // The better set may reach the target without its last routes. The bound holds for fewer routes too.
+        // The better set may reach the target without its last routes. The bound holds for fewer
+        // routes too.
         last.solution = shortened(problem, last.solution, needed)?;
     }
     Ok((last, proved))
@@ -91,8 +124,15 @@ fn shortened(
 ) -> Result<FeasibleSolution, CoverageError> {
     let mut routes = solution.routes;
     routes.sort_unstable();
-    let mut solution =
-        sequence(Subproblem { candidates: &routes, ..problem }, GreedyCriterion::Gain, needed)?.solution();
+    let mut solution = sequence(
+        Subproblem {
+            candidates: &routes,
+            ..problem
+        },
+        GreedyCriterion::Gain,
+        needed,
+    )?
+    .solution();
     solution.routes = without_idle(problem, &solution, solution.routes.clone())?;
     Ok(solution)
 }

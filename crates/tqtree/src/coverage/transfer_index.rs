@@ -9,8 +9,9 @@ pub(super) const MASK_BYTES: usize = 16 << 20;
 
 /// The running routes of an instance with links.
 pub(super) enum TransferIndex {
-    /// For each class, `words` pairs of masks over the running routes, in the order of their adding: those in the
-    /// class, and those that are linked to one in the class and were added no later than it.
+    /// For each class, `words` pairs of masks over the running routes, in the order of their
+    /// adding: those in the class, and those that are linked to one in the class and were added no
+    /// later than it.
     Masks { words: usize, masks: Vec<[u64; 2]> },
     /// So many routes run that a search of the two classes soon meets a link.
     Many(RouteSet),
@@ -18,16 +19,27 @@ pub(super) enum TransferIndex {
 
 impl TransferIndex {
     pub(super) fn none() -> Self {
-        Self::Masks { words: 0, masks: Vec::new() }
+        Self::Masks {
+            words: 0,
+            masks: Vec::new(),
+        }
     }
 
     /// Takes in the `routes` from place `known` on.
-    pub(super) fn extend(&mut self, instance: &Instance, links: &Links, routes: &[u32], mut known: usize) {
+    pub(super) fn extend(
+        &mut self,
+        instance: &Instance,
+        links: &Links,
+        routes: &[u32],
+        mut known: usize,
+    ) {
         let needed = routes.len().div_ceil(64);
         if needed > (MASK_BYTES / 16 / instance.classes().max(1)).clamp(1, 8) {
             *self = Self::Many(RouteSet::new(instance.routes, routes));
         }
-        let Self::Masks { words, masks } = self else { return };
+        let Self::Masks { words, masks } = self else {
+            return;
+        };
         if needed > *words {
             (*words, *masks, known) = (needed, vec![[0; 2]; needed * instance.classes()], 0);
         }
@@ -38,8 +50,9 @@ impl TransferIndex {
                 added[earlier / 64][1] |= 1 << (earlier % 64);
             }
             for range in instance.class_ranges.of(route) {
-                for (mask, added) in
-                    masks[range.start * needed..range.end * needed].iter_mut().zip(added.iter().cycle())
+                for (mask, added) in masks[range.start * needed..range.end * needed]
+                    .iter_mut()
+                    .zip(added.iter().cycle())
                 {
                     *mask = [mask[0] | added[0], mask[1] | added[1]];
                 }
@@ -62,10 +75,17 @@ impl TransferIndex {
             Self::Masks { words, masks } => {
                 (0..*words).any(|word| meet(&masks[a * words + word], &masks[b * words + word]))
             }
-            Self::Many(chosen) => chosen.filter(instance.sets.get(a)).flat_map(entry_members).any(|first| {
-                let onward = |place: u64| (links.row(first)[place as usize / 2] >> (32 * (place % 2))) as u32;
-                chosen.filter(instance.sets.get(b)).any(|entry| onward(entry >> 32) & entry as u32 != 0)
-            }),
+            Self::Many(chosen) => chosen
+                .filter(instance.sets.get(a))
+                .flat_map(entry_members)
+                .any(|first| {
+                    let onward = |place: u64| {
+                        (links.row(first)[place as usize / 2] >> (32 * (place % 2))) as u32
+                    };
+                    chosen
+                        .filter(instance.sets.get(b))
+                        .any(|entry| onward(entry >> 32) & entry as u32 != 0)
+                }),
         }
     }
 }

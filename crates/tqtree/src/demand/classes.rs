@@ -10,8 +10,8 @@ use crate::jagged::JaggedArray;
 
 /// Gives each distinct set of routes a number. The empty set is 0.
 ///
-/// A set is a sparse bit set: entries that hold a word's place in their upper half and its 32 bits, never all
-/// zero, in their lower half, in ascending order.
+/// A set is a sparse bit set: entries that hold a word's place in their upper half and its 32 bits,
+/// never all zero, in their lower half, in ascending order.
 #[derive(Debug, Clone)]
 pub(crate) struct ClassInterner {
     sets: JaggedArray<u64>,
@@ -20,7 +20,10 @@ pub(crate) struct ClassInterner {
 
 impl Default for ClassInterner {
     fn default() -> Self {
-        let mut classes = Self { sets: JaggedArray::default(), numbers: HashTable::new() };
+        let mut classes = Self {
+            sets: JaggedArray::default(),
+            numbers: HashTable::new(),
+        };
         classes.number(&[]);
         classes
     }
@@ -43,12 +46,17 @@ impl ClassInterner {
     #[inline]
     pub(crate) fn number(&mut self, set: &[u64]) -> u32 {
         let hash = FxBuildHasher.hash_one(set);
-        if let Some(&number) = self.numbers.find(hash, |&number| self.sets.get(number as usize) == set) {
+        if let Some(&number) = self
+            .numbers
+            .find(hash, |&number| self.sets.get(number as usize) == set)
+        {
             return number;
         }
         let number = self.sets.len() as u32;
         self.sets.push(set.iter().copied());
-        self.numbers.insert_unique(hash, number, |&number| FxBuildHasher.hash_one(self.sets.get(number as usize)));
+        self.numbers.insert_unique(hash, number, |&number| {
+            FxBuildHasher.hash_one(self.sets.get(number as usize))
+        });
         number
     }
 
@@ -56,8 +64,17 @@ impl ClassInterner {
     pub(crate) fn number_routes(&mut self, routes: &[u32]) -> u32 {
         let mut routes = routes.to_vec();
         routes.sort_unstable();
-        let entry = |word: &[u32]| word.iter().fold(u64::from(word[0] / 32) << 32, |bits, r| bits | 1 << (r % 32));
-        self.number(&routes.chunk_by(|a, b| a / 32 == b / 32).map(entry).collect::<Vec<_>>())
+        let entry = |word: &[u32]| {
+            word.iter().fold(u64::from(word[0] / 32) << 32, |bits, r| {
+                bits | 1 << (r % 32)
+            })
+        };
+        self.number(
+            &routes
+                .chunk_by(|a, b| a / 32 == b / 32)
+                .map(entry)
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// The entries of a class.
@@ -67,7 +84,9 @@ impl ClassInterner {
 
     /// The routes of a class, ascending.
     pub(crate) fn routes(&self, class: u32) -> impl Iterator<Item = u32> {
-        let routes = |&entry: &u64| ones(entry & 0xffff_ffff).map(move |bit| (entry >> 32) as u32 * 32 + bit as u32);
+        let routes = |&entry: &u64| {
+            ones(entry & 0xffff_ffff).map(move |bit| (entry >> 32) as u32 * 32 + bit as u32)
+        };
         self.sets.get(class as usize).iter().flat_map(routes)
     }
 

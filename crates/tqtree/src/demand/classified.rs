@@ -19,8 +19,18 @@ impl ClassifiedItems {
     }
 
     pub(crate) fn merge(mut self, other: Self) -> Self {
-        let numbers: Vec<u32> = other.classes.into_sets().iter().map(|set| self.classes.number(set)).collect();
-        self.items.extend(other.items.iter().map(|&(item, ends)| (item, ends.map(|class| numbers[class as usize]))));
+        let numbers: Vec<u32> = other
+            .classes
+            .into_sets()
+            .iter()
+            .map(|set| self.classes.number(set))
+            .collect();
+        self.items.extend(
+            other
+                .items
+                .iter()
+                .map(|&(item, ends)| (item, ends.map(|class| numbers[class as usize]))),
+        );
         self.values.extend(other.values);
         self
     }

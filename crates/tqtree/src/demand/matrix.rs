@@ -24,7 +24,11 @@ impl PairMatrix {
     /// A matrix without rows, with room for `pairs`.
     pub(crate) fn with_capacity(pairs: usize) -> Self {
         let amounts = AmountColumn::Counts(Vec::with_capacity(pairs));
-        Self { offsets: vec![0], partners: Vec::with_capacity(pairs), amounts }
+        Self {
+            offsets: vec![0],
+            partners: Vec::with_capacity(pairs),
+            amounts,
+        }
     }
 
     /// Adds a pair to the open row.
@@ -34,7 +38,12 @@ impl PairMatrix {
             (AmountColumn::Counts(counts), Some(count)) => counts.push(count),
             (AmountColumn::Counts(counts), None) => {
                 let mut amounts = Vec::with_capacity(counts.capacity());
-                amounts.extend(counts.iter().map(|&count| Amount::from_count(count.into())).chain([amount]));
+                amounts.extend(
+                    counts
+                        .iter()
+                        .map(|&count| Amount::from_count(count.into()))
+                        .chain([amount]),
+                );
                 self.amounts = AmountColumn::Fine(amounts);
             }
             (AmountColumn::Fine(amounts), _) => amounts.push(amount),
@@ -72,15 +81,23 @@ impl PairMatrix {
     /// Visits the other class and the worth of each pair in a row.
     #[inline(always)]
     pub(crate) fn for_row(&self, row: usize, visit: impl FnMut(usize, Amount)) {
-        self.visit_row(row, |count| Amount::from_count(count.into()), |amount| amount, visit);
+        self.visit_row(
+            row,
+            |count| Amount::from_count(count.into()),
+            |amount| amount,
+            visit,
+        );
     }
 
-    /// As [`PairMatrix::for_row`], with each worth as a float that is right to within two roundings.
+    /// As [`PairMatrix::for_row`], with each worth as a float that is right to within two
+    /// roundings.
     #[inline(always)]
     pub(crate) fn for_row_roughly(&self, row: usize, visit: impl FnMut(usize, f64)) {
         const STEP: f64 = 1.0 / (1u128 << 64) as f64;
         // Converting the halves is several times faster than converting the `u128`.
-        let float = |amount: Amount| (amount.to_bits() >> 64) as u64 as f64 + amount.to_bits() as u64 as f64 * STEP;
+        let float = |amount: Amount| {
+            (amount.to_bits() >> 64) as u64 as f64 + amount.to_bits() as u64 as f64 * STEP
+        };
         self.visit_row(row, f64::from, float, visit);
     }
 
@@ -99,23 +116,29 @@ impl PairMatrix {
         };
         // One loop for both kinds, because `visit` is only inlined if it is called in one place.
         for (at, &partner) in self.partners[span].iter().enumerate() {
-            let worth = counts.get(at).map_or_else(|| from_amount(amounts[at]), |&count| from_count(count));
+            let worth = counts
+                .get(at)
+                .map_or_else(|| from_amount(amounts[at]), |&count| from_count(count));
             visit(partner as usize, worth);
         }
     }
 
     /// Splits the rows into spans of about equal work, for threads.
     ///
-    /// The spans depend on the matrix alone, so that sums of floats do too. There are few enough that each can
-    /// afford an array with an entry for every class.
+    /// The spans depend on the matrix alone, so that sums of floats do too. There are few enough
+    /// that each can afford an array with an entry for every class.
     pub(crate) fn spans(&self) -> Vec<Range<usize>> {
         let count = (self.pairs() / (8 * self.rows()).max(1 << 16)).clamp(1, 16);
         let count = 1 << count.ilog2();
         let start = |span: usize| match span {
             span if span == count => self.rows(),
-            span => self.offsets.partition_point(|&offset| offset < self.pairs() / count * span),
+            span => self
+                .offsets
+                .partition_point(|&offset| offset < self.pairs() / count * span),
         };
-        (0..count).map(|span| start(span)..start(span + 1)).collect()
+        (0..count)
+            .map(|span| start(span)..start(span + 1))
+            .collect()
     }
 
     /// The heap memory held.

@@ -10,7 +10,8 @@ use super::pairs::{PairBins, PairList};
 use crate::Amount;
 use crate::jagged::JaggedArray;
 
-/// The demand of some trips, with class numbers of its own. It is what travels from a region to the solver.
+/// The demand of some trips, with class numbers of its own. It is what travels from a region to the
+/// solver.
 #[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct DemandPart {
     sets: JaggedArray<u64>,
@@ -18,14 +19,20 @@ pub struct DemandPart {
 }
 
 impl DemandPart {
-    pub(crate) fn new(classes: ClassInterner, entries: impl IntoIterator<Item = ((u32, u32), Amount)>) -> Self {
+    pub(crate) fn new(
+        classes: ClassInterner,
+        entries: impl IntoIterator<Item = ((u32, u32), Amount)>,
+    ) -> Self {
         let mut pairs = PairList::default();
         for ((a, b), amount) in entries {
             if a != ClassInterner::EMPTY && b != ClassInterner::EMPTY && amount != Amount::ZERO {
                 pairs.push((a.min(b), a.max(b)), amount);
             }
         }
-        Self { sets: classes.into_sets(), pairs }
+        Self {
+            sets: classes.into_sets(),
+            pairs,
+        }
     }
 
     /// Whether no set of routes can serve any of it.
@@ -60,11 +67,16 @@ impl DemandBuilder {
     /// Adds a part. Memory stays within a small multiple of the distinct pairs.
     pub fn add(&mut self, mut part: DemandPart) {
         if self.classes.len() == 1 {
-            // Only the empty class is known, so there are no pairs yet, and the part's numbers can stand.
+            // Only the empty class is known, so there are no pairs yet, and the part's numbers can
+            // stand.
             (self.classes, self.pairs) = (ClassInterner::from_sets(part.sets), part.pairs);
             return;
         }
-        let numbers: Vec<u32> = part.sets.iter().map(|set| self.classes.number(set)).collect();
+        let numbers: Vec<u32> = part
+            .sets
+            .iter()
+            .map(|set| self.classes.number(set))
+            .collect();
         part.pairs.renumber(&numbers);
         if self.pairs.len() + part.pairs.len() <= Self::MOST_LATEST {
             return self.pairs.extend(vec![part.pairs]);
@@ -90,12 +102,16 @@ impl DemandBuilder {
         for (a, b) in self.pairs.classes() {
             (used[a as usize], used[b as usize]) = (true, true);
         }
-        let mut order: Vec<u32> = (0..used.len() as u32).filter(|&class| used[class as usize]).collect();
+        let mut order: Vec<u32> = (0..used.len() as u32)
+            .filter(|&class| used[class as usize])
+            .collect();
         let sets = self.classes.into_sets();
         order.par_sort_unstable_by_key(|&class| sets.get(class as usize));
 
         let mut numbers = vec![0; used.len()];
-        (0..).zip(&order).for_each(|(number, &class)| numbers[class as usize] = number);
+        (0..)
+            .zip(&order)
+            .for_each(|(number, &class)| numbers[class as usize] = number);
         self.pairs.renumber(&numbers);
 
         let most = self.pairs.len();
@@ -108,23 +124,38 @@ impl DemandBuilder {
         (matrix.rows()..order.len()).for_each(|_| matrix.end_row());
         drop(self.pairs);
         matrix.shrink();
-        Demand { routes, total, classes: OrderedSets::new(sets, order), matrix }
+        Demand {
+            routes,
+            total,
+            classes: OrderedSets::new(sets, order),
+            matrix,
+        }
     }
 }
 
 impl Demand {
-    /// The demand of these `(routes at one end, routes at the other, worth)` entries, among `routes` routes.
+    /// The demand of these `(routes at one end, routes at the other,
+    /// worth)` entries, among `routes` routes.
     ///
     /// # Panics
     ///
     /// If an entry names a route beyond `routes`.
-    pub fn from_entries(routes: usize, entries: impl IntoIterator<Item = (Vec<u32>, Vec<u32>, Amount)>) -> Self {
+    pub fn from_entries(
+        routes: usize,
+        entries: impl IntoIterator<Item = (Vec<u32>, Vec<u32>, Amount)>,
+    ) -> Self {
         let mut classes = ClassInterner::default();
         let mut pairs = Vec::new();
         let mut total = Amount::ZERO;
         for (a, b, amount) in entries {
-            assert!(a.iter().chain(&b).all(|&route| (route as usize) < routes), "no such route");
-            pairs.push(((classes.number_routes(&a), classes.number_routes(&b)), amount));
+            assert!(
+                a.iter().chain(&b).all(|&route| (route as usize) < routes),
+                "no such route"
+            );
+            pairs.push((
+                (classes.number_routes(&a), classes.number_routes(&b)),
+                amount,
+            ));
             total += amount;
         }
         let mut builder = DemandBuilder::default();
@@ -139,7 +170,12 @@ mod tests {
 
     #[test]
     fn parts_merge_to_the_same_demand_however_they_are_cut() {
-        let worths = [Amount::ONE, Amount::from_count(u32::MAX.into()), Amount::from_f64(0.5), Amount::ONE];
+        let worths = [
+            Amount::ONE,
+            Amount::from_count(u32::MAX.into()),
+            Amount::from_f64(0.5),
+            Amount::ONE,
+        ];
         let entry = |n: u32| (vec![n % 5, 40 + n % 3], vec![n % 7], worths[n as usize % 4]);
         let entries: Vec<_> = (0..2000).map(entry).collect();
         let whole = Demand::from_entries(43, entries.clone());
@@ -148,7 +184,10 @@ mod tests {
             for entries in entries.rchunks(size) {
                 let mut classes = ClassInterner::default();
                 let mut number = |routes: &[u32]| classes.number_routes(routes);
-                let pairs: Vec<_> = entries.iter().map(|(a, b, worth)| ((number(b), number(a)), *worth)).collect();
+                let pairs: Vec<_> = entries
+                    .iter()
+                    .map(|(a, b, worth)| ((number(b), number(a)), *worth))
+                    .collect();
                 let mut part = DemandPart::new(classes, pairs);
                 part.compact();
                 builder.add(part);

@@ -17,8 +17,9 @@ use crate::Amount;
 
 /// Trips merged into weighted pairs of classes.
 ///
-/// A *class* is the set of routes that serve a point. A pair is served when a chosen route is in each of its two
-/// classes. Where one route must do it all, both classes are the same. Pairs that nothing can serve are left out.
+/// A *class* is the set of routes that serve a point. A pair is served when a chosen route is in
+/// each of its two classes. Where one route must do it all, both classes are the same. Pairs that
+/// nothing can serve are left out.
 ///
 /// The form is canonical: the same trips give the same value, whatever their order and regions.
 #[derive(Debug, Clone, PartialEq)]

@@ -4,7 +4,8 @@ use crate::jagged::JaggedArray;
 
 /// Some of a collection of sparse bit sets, in an order of their own.
 ///
-/// Where thousands of routes overlap, the sets are most of the memory, and a sorted copy would double it.
+/// Where thousands of routes overlap, the sets are most of the memory, and a sorted copy would
+/// double it.
 #[derive(Debug, Clone)]
 pub(crate) struct OrderedSets {
     sets: JaggedArray<u64>,
@@ -41,7 +42,10 @@ impl OrderedSets {
 
 impl From<JaggedArray<u64>> for OrderedSets {
     fn from(sets: JaggedArray<u64>) -> Self {
-        Self { order: (0..sets.len() as u32).collect(), sets }
+        Self {
+            order: (0..sets.len() as u32).collect(),
+            sets,
+        }
     }
 }
 

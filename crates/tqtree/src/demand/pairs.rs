@@ -26,13 +26,18 @@ impl PairList {
 
     /// The two classes of each pair.
     pub(super) fn classes(&self) -> impl Iterator<Item = (u32, u32)> {
-        self.counted.iter().map(|entry| entry.0).chain(self.fine.iter().map(|entry| entry.0))
+        self.counted
+            .iter()
+            .map(|entry| entry.0)
+            .chain(self.fine.iter().map(|entry| entry.0))
     }
 
     /// Appends `others`, and takes no more room than that needs.
     pub(super) fn extend(&mut self, others: Vec<Self>) {
-        self.counted.reserve_exact(others.iter().map(|other| other.counted.len()).sum());
-        self.fine.reserve_exact(others.iter().map(|other| other.fine.len()).sum());
+        self.counted
+            .reserve_exact(others.iter().map(|other| other.counted.len()).sum());
+        self.fine
+            .reserve_exact(others.iter().map(|other| other.fine.len()).sum());
         for mut other in others {
             self.counted.append(&mut other.counted);
             self.fine.append(&mut other.fine);
@@ -45,8 +50,10 @@ impl PairList {
             || self.fine.spare_capacity_mut().len() < other.fine.len()
         {
             self.compact();
-            self.counted.reserve_exact(self.counted.len() / 4 + other.counted.len());
-            self.fine.reserve_exact(self.fine.len() / 4 + other.fine.len());
+            self.counted
+                .reserve_exact(self.counted.len() / 4 + other.counted.len());
+            self.fine
+                .reserve_exact(self.fine.len() / 4 + other.fine.len());
         }
         self.extend(vec![other]);
     }
@@ -57,8 +64,14 @@ impl PairList {
             let b = numbers[pair.1 as usize];
             *pair = (a.min(b), a.max(b));
         };
-        self.counted.par_iter_mut().with_min_len(1 << 14).for_each(|(pair, _)| renumber(pair));
-        self.fine.par_iter_mut().with_min_len(1 << 14).for_each(|(pair, _)| renumber(pair));
+        self.counted
+            .par_iter_mut()
+            .with_min_len(1 << 14)
+            .for_each(|(pair, _)| renumber(pair));
+        self.fine
+            .par_iter_mut()
+            .with_min_len(1 << 14)
+            .for_each(|(pair, _)| renumber(pair));
     }
 
     /// Each distinct pair once, ascending, with its total.
@@ -68,7 +81,12 @@ impl PairList {
         let mut counted = self.counted.iter().peekable();
         let mut fine = self.fine.iter().peekable();
         std::iter::from_fn(move || {
-            let pair = counted.peek().map(|next| next.0).into_iter().chain(fine.peek().map(|next| next.0)).min()?;
+            let pair = counted
+                .peek()
+                .map(|next| next.0)
+                .into_iter()
+                .chain(fine.peek().map(|next| next.0))
+                .min()?;
             let mut total = Amount::ZERO;
             while let Some(&(_, count)) = counted.next_if(|next| next.0 == pair) {
                 total += Amount::from_count(count.into());
@@ -89,7 +107,8 @@ impl PairList {
         });
         self.counted.shrink_to_fit();
         sort(&mut self.fine);
-        self.fine.dedup_by(|next, kept| (next.0 == kept.0).then(|| kept.1 += next.1).is_some());
+        self.fine
+            .dedup_by(|next, kept| (next.0 == kept.0).then(|| kept.1 += next.1).is_some());
         self.fine.shrink_to_fit();
     }
 
@@ -98,7 +117,8 @@ impl PairList {
     }
 }
 
-/// Many pairs, dealt into bins by their first class. Growing and merging copy only a few bins at a time.
+/// Many pairs, dealt into bins by their first class. Growing and merging copy only a few bins at a
+/// time.
 #[derive(Debug, Default)]
 pub(super) struct PairBins(Vec<PairList>);
 
@@ -108,17 +128,31 @@ impl PairBins {
 
     pub(super) fn add(&mut self, pairs: PairList) {
         let mut dealt = vec![PairList::default(); Self::COUNT];
-        pairs.counted.into_iter().for_each(|entry| dealt[entry.0.0 as usize % Self::COUNT].counted.push(entry));
-        pairs.fine.into_iter().for_each(|entry| dealt[entry.0.0 as usize % Self::COUNT].fine.push(entry));
+        pairs
+            .counted
+            .into_iter()
+            .for_each(|entry| dealt[entry.0.0 as usize % Self::COUNT].counted.push(entry));
+        pairs
+            .fine
+            .into_iter()
+            .for_each(|entry| dealt[entry.0.0 as usize % Self::COUNT].fine.push(entry));
         self.0.resize_with(Self::COUNT, PairList::default);
-        for (bins, dealt) in self.0.chunks_mut(Self::AT_ONCE).zip(dealt.chunks_mut(Self::AT_ONCE)) {
-            bins.par_iter_mut().zip(dealt).for_each(|(bin, dealt)| bin.absorb(std::mem::take(dealt)));
+        for (bins, dealt) in self
+            .0
+            .chunks_mut(Self::AT_ONCE)
+            .zip(dealt.chunks_mut(Self::AT_ONCE))
+        {
+            bins.par_iter_mut()
+                .zip(dealt)
+                .for_each(|(bin, dealt)| bin.absorb(std::mem::take(dealt)));
         }
     }
 
     /// Moves all pairs to the end of `pairs`.
     pub(super) fn empty_into(mut self, pairs: &mut PairList) {
-        self.0.chunks_mut(Self::AT_ONCE).for_each(|bins| bins.par_iter_mut().for_each(PairList::compact));
+        self.0
+            .chunks_mut(Self::AT_ONCE)
+            .for_each(|bins| bins.par_iter_mut().for_each(PairList::compact));
         pairs.extend(self.0);
     }
 
@@ -126,19 +160,24 @@ impl PairBins {
         self.0.iter().map(PairList::bytes).sum()
     }
 
-    /// The most by which [`PairBins::add`] exceeds [`PairBins::bytes`], besides the new pairs: all may grow, and a few be copied.
+    /// The most by which [`PairBins::add`] exceeds [`PairBins::bytes`], besides the new pairs: all
+    /// may grow, and a few be copied.
     pub(super) fn bytes_to_add(&self) -> usize {
         self.bytes() / 4 + Self::AT_ONCE * self.0.iter().map(PairList::bytes).max().unwrap_or(0)
     }
 }
 
-/// Sorts by counting, on the second class and then on the first, which is faster than comparing but takes a copy.
-/// Entries too many to copy lightly are sorted in place.
+/// Sorts by counting, on the second class and then on the first, which is faster than comparing but
+/// takes a copy. Entries too many to copy lightly are sorted in place.
 fn sort<T: Copy + Send>(entries: &mut [((u32, u32), T)]) {
     if size_of_val(entries) > 64 << 20 {
         return entries.par_sort_unstable_by_key(|&((a, b), _)| u64::from(a) << 32 | u64::from(b));
     }
-    let classes = entries.iter().map(|&((a, b), _)| a.max(b) as usize + 1).max().unwrap_or(0);
+    let classes = entries
+        .iter()
+        .map(|&((a, b), _)| a.max(b) as usize + 1)
+        .max()
+        .unwrap_or(0);
     let mut spare = entries.to_vec();
     let scatter = |from: &[((u32, u32), T)], to: &mut [((u32, u32), T)], first: bool| {
         let class = |&((a, b), _): &((u32, u32), T)| if first { a } else { b } as usize;

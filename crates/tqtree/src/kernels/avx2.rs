@@ -36,7 +36,10 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut
     let float = |value| _mm256_andnot_ps(_mm256_set1_ps(-0.0), _mm256_cvtepi32_ps(value));
     let along = |centre, half, stop| {
         let away = _mm256_abs_epi32(_mm256_sub_epi32(centre, _mm256_set1_epi32(stop)));
-        (float(_mm256_sub_epi32(_mm256_max_epu32(away, half), half)), _mm256_add_ps(float(away), float(half)))
+        (
+            float(_mm256_sub_epi32(_mm256_max_epu32(away, half), half)),
+            _mm256_add_ps(float(away), float(half)),
+        )
     };
     for &stop in stops {
         let disc = &discs[stop as usize];
@@ -45,14 +48,21 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut
             let east = along(load(&boxes.x, part), load(&boxes.half_x, part), disc.x);
             let north = along(load(&boxes.y, part), load(&boxes.half_y, part), disc.y);
             let touched = at_most(squared(disc, east.0, north.0), disc.outer);
-            found |= (touched | at_most(squared(disc, east.1, north.1), disc.inner) << 16) << (8 * part);
+            found |=
+                (touched | at_most(squared(disc, east.1, north.1), disc.inner) << 16) << (8 * part);
         }
         out[stop as usize] = found;
     }
 }
 
 #[target_feature(enable = "avx2,fma,popcnt")]
-pub(super) fn points(discs: &[Disc], stops: &[u32], side: PointColumns, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
+pub(super) fn points(
+    discs: &[Disc],
+    stops: &[u32],
+    side: PointColumns,
+    out: &mut [u64],
+    doubts: &mut Vec<(u32, u64)>,
+) {
     match side.lanes.count_ones() {
         ..=16 => points_in::<1>(discs, stops, side, out, doubts),
         17..=32 => points_in::<2>(discs, stops, side, out, doubts),
@@ -71,13 +81,18 @@ fn points_in<const PAIRS: usize>(
     out: &mut [u64],
     doubts: &mut Vec<(u32, u64)>,
 ) {
-    let offset = |points, stop| _mm256_cvtepi32_ps(_mm256_sub_epi32(points, _mm256_set1_epi32(stop)));
+    let offset =
+        |points, stop| _mm256_cvtepi32_ps(_mm256_sub_epi32(points, _mm256_set1_epi32(stop)));
     for &stop in stops {
         let disc = &discs[stop as usize];
         let mut inner = 0;
         let mut outer = 0;
         for part in 0..2 * PAIRS {
-            let squared = squared(disc, offset(load(side.x, part), disc.x), offset(load(side.y, part), disc.y));
+            let squared = squared(
+                disc,
+                offset(load(side.x, part), disc.x),
+                offset(load(side.y, part), disc.y),
+            );
             inner |= u64::from(at_most(squared, disc.inner)) << (8 * part);
             outer |= u64::from(at_most(squared, disc.outer)) << (8 * part);
         }
@@ -85,7 +100,8 @@ fn points_in<const PAIRS: usize>(
     }
 }
 
-/// For each choice among the values of a vector, the permutation that moves the chosen ones to its front.
+/// For each choice among the values of a vector, the permutation that moves the chosen ones to its
+/// front.
 const fn compressions<const CHOICES: usize>() -> [[u32; 8]; CHOICES] {
     let mut table = [[0; 8]; CHOICES];
     let width = 8 / CHOICES.ilog2();
@@ -118,13 +134,17 @@ macro_rules! select {
             for (values, masks) in values.iter().zip(masks) {
                 let shared = _mm256_and_si256(load(masks, 0), _mm256_set1_epi16(bit as i16));
                 let unset = _mm256_cmpeq_epi16(shared, _mm256_setzero_si256());
-                let bytes = _mm_packs_epi16(_mm256_castsi256_si128(unset), _mm256_extracti128_si256::<1>(unset));
+                let bytes = _mm_packs_epi16(
+                    _mm256_castsi256_si128(unset),
+                    _mm256_extracti128_si256::<1>(unset),
+                );
                 let chosen = !_mm_movemask_epi8(bytes) as usize;
                 for part in 0..16 / $lanes {
                     let chosen = (chosen >> ($lanes * part)) % (1 << $lanes);
-                    let front = _mm256_permutevar8x32_epi32(load(values, part), load(&TABLE[chosen], 0));
-                    // SAFETY: no more values were kept than were read before this vector, so it ends within the
-                    // `count` places reserved above.
+                    let front =
+                        _mm256_permutevar8x32_epi32(load(values, part), load(&TABLE[chosen], 0));
+                    // SAFETY: no more values were kept than were read before this vector, so it
+                    // ends within the `count` places reserved above.
                     unsafe { _mm256_storeu_si256(start.add(len).cast(), front) };
                     len += chosen.count_ones() as usize;
                 }

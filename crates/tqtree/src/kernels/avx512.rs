@@ -38,7 +38,10 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut
     let along = |centre, half, stop| {
         let away = _mm512_abs_epi32(_mm512_sub_epi32(centre, _mm512_set1_epi32(stop)));
         let near = _mm512_cvtepu32_ps(_mm512_sub_epi32(_mm512_max_epu32(away, half), half));
-        (near, _mm512_add_ps(_mm512_cvtepu32_ps(away), _mm512_cvtepu32_ps(half)))
+        (
+            near,
+            _mm512_add_ps(_mm512_cvtepu32_ps(away), _mm512_cvtepu32_ps(half)),
+        )
     };
     for &stop in stops {
         let disc = &discs[stop as usize];
@@ -51,7 +54,13 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt")]
-pub(super) fn points(discs: &[Disc], stops: &[u32], side: PointColumns, out: &mut [u64], doubts: &mut Vec<(u32, u64)>) {
+pub(super) fn points(
+    discs: &[Disc],
+    stops: &[u32],
+    side: PointColumns,
+    out: &mut [u64],
+    doubts: &mut Vec<(u32, u64)>,
+) {
     match side.lanes.count_ones() {
         ..=32 => points_in::<2>(discs, stops, side, out, doubts),
         33..=48 => points_in::<3>(discs, stops, side, out, doubts),
@@ -71,9 +80,13 @@ fn points_in<const PARTS: usize>(
     let mut x = [_mm512_setzero_si512(); PARTS];
     let mut y = [_mm512_setzero_si512(); PARTS];
     for part in 0..PARTS {
-        (x[part], y[part]) = (load(&side.x.as_chunks().0[part]), load(&side.y.as_chunks().0[part]));
+        (x[part], y[part]) = (
+            load(&side.x.as_chunks().0[part]),
+            load(&side.y.as_chunks().0[part]),
+        );
     }
-    let offset = |points, stop| _mm512_cvtepi32_ps(_mm512_sub_epi32(points, _mm512_set1_epi32(stop)));
+    let offset =
+        |points, stop| _mm512_cvtepi32_ps(_mm512_sub_epi32(points, _mm512_set1_epi32(stop)));
     for &stop in stops {
         let disc = &discs[stop as usize];
         let mut inner = 0;
@@ -98,15 +111,22 @@ macro_rules! select {
             let bit = _mm512_set1_epi16(bit as i16);
             for start in (0..count).step_by(32) {
                 let present = (u64::MAX >> (64 - (count - start).min(32))) as u32;
-                // SAFETY: a masked load touches only its chosen lanes, and those lie below `count`. A store writes
-                // one vector after fewer than `count` chosen values, which is within the space reserved above.
+                // SAFETY: a masked load touches only its chosen lanes, and those lie below `count`.
+                // A store writes one vector after fewer than `count` chosen values, which is within
+                // the space reserved above.
                 unsafe {
                     let masks = _mm512_maskz_loadu_epi16(present, masks.as_ptr().add(start).cast());
                     let chosen = _mm512_test_epi16_mask(masks, bit);
                     for part in 0..32 / $lanes {
                         let chosen = (chosen >> ($lanes * part)) as $mask;
-                        let values = $load(chosen, values.as_ptr().wrapping_add(start + $lanes * part).cast());
-                        _mm512_storeu_si512(out.as_mut_ptr().add(len).cast(), $compress(values, chosen, values));
+                        let values = $load(
+                            chosen,
+                            values.as_ptr().wrapping_add(start + $lanes * part).cast(),
+                        );
+                        _mm512_storeu_si512(
+                            out.as_mut_ptr().add(len).cast(),
+                            $compress(values, chosen, values),
+                        );
                         len += chosen.count_ones() as usize;
                     }
                 }
@@ -117,5 +137,19 @@ macro_rules! select {
     };
 }
 
-select!(select, u32, 16, u16, _mm512_maskz_loadu_epi32, _mm512_mask_compress_epi32);
-select!(select_pairs, [u32; 2], 8, u8, _mm512_maskz_loadu_epi64, _mm512_mask_compress_epi64);
+select!(
+    select,
+    u32,
+    16,
+    u16,
+    _mm512_maskz_loadu_epi32,
+    _mm512_mask_compress_epi32
+);
+select!(
+    select_pairs,
+    [u32; 2],
+    8,
+    u8,
+    _mm512_maskz_loadu_epi64,
+    _mm512_mask_compress_epi64
+);

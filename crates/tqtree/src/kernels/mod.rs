@@ -1,6 +1,7 @@
 //! The inner loops of a query, in the widest vector instructions that the processor has.
 //!
-//! Every version may round differently, since a [`Disc`] allows for that, but all give the same answers.
+//! Every version may round differently, since a [`Disc`] allows for that, but all give the same
+//! answers.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -22,7 +23,9 @@ pub(crate) fn prefetch<T>(values: &[T], at: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch never faults, whatever its address.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(values.as_ptr().wrapping_add(at).cast());
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
+            values.as_ptr().wrapping_add(at).cast(),
+        );
     }
 }
 
@@ -43,7 +46,8 @@ macro_rules! dispatch {
     ($kernels:expr, $name:ident($($argument:expr),*)) => {
         match $kernels.0 {
             SimdLevel::Portable => portable::$name($($argument),*),
-            // SAFETY: only `Kernels::available` makes these levels, after detecting the features that they enable.
+            // SAFETY: only `Kernels::available` makes these levels, after detecting the features
+            // that they enable.
             #[cfg(target_arch = "x86_64")]
             #[allow(unsafe_code)]
             SimdLevel::Avx2 => unsafe { avx2::$name($($argument),*) },
@@ -60,7 +64,10 @@ impl Kernels {
         #[allow(unused_mut)]
         let mut levels = vec![Self(SimdLevel::Portable)];
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") && is_x86_feature_detected!("popcnt") {
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("fma")
+            && is_x86_feature_detected!("popcnt")
+        {
             levels.push(Self(SimdLevel::Avx2));
             if is_x86_feature_detected!("avx512f")
                 && is_x86_feature_detected!("avx512bw")
@@ -76,13 +83,15 @@ impl Kernels {
         Self::available().pop().unwrap_or(Self(SimdLevel::Portable))
     }
 
-    /// Sets `out[stop]` to the boxes that each stop may reach (low half) and that it serves whole (high half).
+    /// Sets `out[stop]` to the boxes that each stop may reach (low half) and that it serves whole
+    /// (high half).
     #[inline]
     pub(crate) fn boxes(self, discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut [u32]) {
         dispatch!(self, boxes(discs, stops, boxes, out))
     }
 
-    /// Sets `out[stop]` to the lanes that each stop surely serves, and lists the lanes in its error band.
+    /// Sets `out[stop]` to the lanes that each stop surely serves, and lists the lanes in its error
+    /// band.
     #[inline]
     pub(crate) fn points(
         self,
@@ -103,7 +112,13 @@ impl Kernels {
 
     /// [`Kernels::select`] for pairs.
     #[inline]
-    pub(crate) fn select_pairs(self, values: &[[u32; 2]], masks: &[u16], bit: u16, out: &mut Vec<[u32; 2]>) {
+    pub(crate) fn select_pairs(
+        self,
+        values: &[[u32; 2]],
+        masks: &[u16],
+        bit: u16,
+        out: &mut Vec<[u32; 2]>,
+    ) {
         dispatch!(self, select_pairs(values, masks, bit, out))
     }
 }
@@ -117,19 +132,29 @@ mod tests {
     #[test]
     fn selections_equal_a_filter() {
         let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
-        for (kernels, len) in Kernels::available().into_iter().flat_map(|set| (0..150).map(move |len| (set, len))) {
+        for (kernels, len) in Kernels::available()
+            .into_iter()
+            .flat_map(|set| (0..150).map(move |len| (set, len)))
+        {
             let masks: Vec<u16> = (0..len).map(|_| random.random::<u16>() & !1 | 2).collect();
             let pairs: Vec<[u32; 2]> = (0..len).map(|_| random.random()).collect();
             let values: Vec<u32> = pairs.iter().map(|pair| pair[0]).collect();
             for bit in (0..16).map(|at| 1 << at) {
-                let chosen = pairs.iter().zip(&masks).filter(|(_, mask)| *mask & bit != 0).map(|(pair, _)| *pair);
+                let chosen = pairs
+                    .iter()
+                    .zip(&masks)
+                    .filter(|(_, mask)| *mask & bit != 0)
+                    .map(|(pair, _)| *pair);
                 let expected: Vec<[u32; 2]> = [[7, 8]].into_iter().chain(chosen).collect();
                 let mut found_pairs = vec![[7, 8]];
                 let mut found = vec![7];
                 kernels.select_pairs(&pairs, &masks, bit, &mut found_pairs);
                 kernels.select(&values, &masks, bit, &mut found);
                 assert_eq!(found_pairs, expected);
-                assert_eq!(found, expected.iter().map(|pair| pair[0]).collect::<Vec<_>>());
+                assert_eq!(
+                    found,
+                    expected.iter().map(|pair| pair[0]).collect::<Vec<_>>()
+                );
             }
         }
     }

@@ -21,7 +21,12 @@ struct Classifier {
 
 /// Turns each route's lanes into each lane's routes.
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512bw", "x86_64+avx2"))]
-fn transpose(routes: &[u32], served: &[[u64; 2]], sides: [usize; 2], words: &mut Vec<(u32, [u32; LANES])>) {
+fn transpose(
+    routes: &[u32],
+    served: &[[u64; 2]],
+    sides: [usize; 2],
+    words: &mut Vec<(u32, [u32; LANES])>,
+) {
     words.clear();
     let mut rest = served;
     for routes in routes.chunk_by(|a, b| a / 32 == b / 32) {
@@ -31,9 +36,18 @@ fn transpose(routes: &[u32], served: &[[u64; 2]], sides: [usize; 2], words: &mut
         for (&route, served) in routes.iter().zip(served) {
             let lanes = served[sides[0]] & served[sides[1]];
             any |= lanes;
-            for (half, bits) in word.as_chunks_mut::<32>().0.iter_mut().zip([lanes as u32, (lanes >> 32) as u32]) {
+            for (half, bits) in word
+                .as_chunks_mut::<32>()
+                .0
+                .iter_mut()
+                .zip([lanes as u32, (lanes >> 32) as u32])
+            {
                 for (lane, word) in half.iter_mut().enumerate() {
-                    *word |= if bits & 1 << lane != 0 { 1 << (route % 32) } else { 0 };
+                    *word |= if bits & 1 << lane != 0 {
+                        1 << (route % 32)
+                    } else {
+                        0
+                    };
                 }
             }
         }
@@ -46,12 +60,22 @@ fn transpose(routes: &[u32], served: &[[u64; 2]], sides: [usize; 2], words: &mut
 
 impl Classifier {
     /// The class of each of `lanes`: the routes that serve it on both of `sides`.
-    fn classes(&mut self, routes: &[u32], served: &[[u64; 2]], sides: [usize; 2], lanes: u64) -> [u32; LANES] {
+    fn classes(
+        &mut self,
+        routes: &[u32],
+        served: &[[u64; 2]],
+        sides: [usize; 2],
+        lanes: u64,
+    ) -> [u32; LANES] {
         transpose(routes, served, sides, &mut self.words);
-        // A lane that no route tells from the one before it has the same class. In a tight bucket, most are such.
-        let edges =
-            |served: &[u64; 2]| (served[sides[0]] & served[sides[1]]) ^ (served[sides[0]] & served[sides[1]]) << 1;
-        let new = served.iter().fold(!(lanes << 1), |new, served| new | edges(served));
+        // A lane that no route tells from the one before it has the same class. In a tight bucket,
+        // most are such.
+        let edges = |served: &[u64; 2]| {
+            (served[sides[0]] & served[sides[1]]) ^ (served[sides[0]] & served[sides[1]]) << 1
+        };
+        let new = served
+            .iter()
+            .fold(!(lanes << 1), |new, served| new | edges(served));
         self.set.resize(self.words.len() + 1, 0);
         let mut classes = [ClassInterner::EMPTY; LANES];
         let mut class = ClassInterner::EMPTY;
@@ -73,21 +97,40 @@ impl Classifier {
 impl Visitor for Classifier {
     #[inline]
     fn follow(&mut self, _: &DirectoryGroup, _: u32, [south, north]: [OverlapMasks; 2]) -> u16 {
-        if self.alone { south.touched & north.touched } else { south.touched | north.touched }
+        if self.alone {
+            south.touched & north.touched
+        } else {
+            south.touched | north.touched
+        }
     }
 
     fn bucket(&mut self, buckets: &Buckets, bucket: u32, routes: &[u32], served: &[[u64; 2]]) {
-        let any =
-            |sides: [usize; 2]| served.iter().fold(0, |lanes, served| lanes | served[sides[0]] & served[sides[1]]);
-        let lanes = if self.alone { any([0, 1]) } else { any([0, 0]) & any([1, 1]) };
+        let any = |sides: [usize; 2]| {
+            served.iter().fold(0, |lanes, served| {
+                lanes | served[sides[0]] & served[sides[1]]
+            })
+        };
+        let lanes = if self.alone {
+            any([0, 1])
+        } else {
+            any([0, 0]) & any([1, 1])
+        };
         if lanes == 0 {
             return;
         }
         let south = self.classes(routes, served, [0, usize::from(self.alone)], lanes);
-        let north = if self.alone { south } else { self.classes(routes, served, [1, 1], lanes) };
-        self.found.items.extend(ones(lanes).map(|lane| (buckets.item(bucket, lane), [south[lane], north[lane]])));
+        let north = if self.alone {
+            south
+        } else {
+            self.classes(routes, served, [1, 1], lanes)
+        };
+        self.found.items.extend(
+            ones(lanes).map(|lane| (buckets.item(bucket, lane), [south[lane], north[lane]])),
+        );
         if !buckets.are_units() {
-            self.found.values.extend(ones(lanes).map(|lane| buckets.value(bucket, 1 << lane)));
+            self.found
+                .values
+                .extend(ones(lanes).map(|lane| buckets.value(bucket, 1 << lane)));
         }
     }
 }
@@ -104,12 +147,24 @@ impl Tree {
         let mut stats = Stats::default();
         let alone = transfers == Transfers::None || reach.is_directed || items.sides() == 1;
         let found = match &self.backend {
-            IndexBackend::Baseline(baseline) => baseline.classify(items, reach, alone, &mut stats, cancel)?,
+            IndexBackend::Baseline(baseline) => {
+                baseline.classify(items, reach, alone, &mut stats, cancel)?
+            }
             IndexBackend::Quadtree(tree) => {
-                let classifier =
-                    || Classifier { alone, found: ClassifiedItems::default(), words: Vec::new(), set: Vec::new() };
+                let classifier = || Classifier {
+                    alone,
+                    found: ClassifiedItems::default(),
+                    words: Vec::new(),
+                    set: Vec::new(),
+                };
                 let routes = (0..reach.routes().len() as u32).collect();
-                let classifiers = traverse(&[(tree, items)], (reach, routes), classifier, &mut stats, cancel)?;
+                let classifiers = traverse(
+                    &[(tree, items)],
+                    (reach, routes),
+                    classifier,
+                    &mut stats,
+                    cancel,
+                )?;
                 classifiers
                     .into_iter()
                     .map(|classifier| classifier.found)
@@ -122,7 +177,8 @@ impl Tree {
 
     /// The trips as joint coverage sees them. Runs on the current rayon pool.
     ///
-    /// A directed reach counts as [`Transfers::None`]. [`Transfers::One`] differs from `Any` only in the solver.
+    /// A directed reach counts as [`Transfers::None`]. [`Transfers::One`] differs from `Any` only
+    /// in the solver.
     ///
     /// # Examples
     ///
@@ -160,7 +216,11 @@ impl Tree {
     ) -> Result<(DemandPart, Stats), Error> {
         let (mut found, stats) = self.classify(reach, transfers, cancel)?;
         let classes = std::mem::take(&mut found.classes);
-        let entries = found.items.iter().enumerate().map(|(at, &(_, [a, b]))| ((a, b), found.value(at)));
+        let entries = found
+            .items
+            .iter()
+            .enumerate()
+            .map(|(at, &(_, [a, b]))| ((a, b), found.value(at)));
         Ok((DemandPart::new(classes, entries), stats))
     }
 }

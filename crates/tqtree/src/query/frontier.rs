@@ -1,4 +1,5 @@
-//! The routes and stops that still matter below a member of a group, and how a group splits them (z-reduction).
+//! The routes and stops that still matter below a member of a group, and how a group splits them
+//! (z-reduction).
 
 use crate::Reach;
 use crate::tree::DirectoryGroup;
@@ -7,7 +8,8 @@ use crate::tree::DirectoryGroup;
 #[derive(Debug, Clone, Default)]
 pub(super) struct SideFrontier {
     pub(super) stops: Vec<u32>,
-    /// `[stop, route]` pairs. A route that serves the whole side has only one, with [`everywhere`] as its stop.
+    /// `[stop, route]` pairs. A route that serves the whole side has only one, with [`everywhere`]
+    /// as its stop.
     pub(super) calls: Vec<[u32; 2]>,
 }
 
@@ -29,12 +31,21 @@ impl Frontier {
     pub(super) fn of(reach: &Reach, routes: Vec<u32>) -> Self {
         let mut wanted = vec![0; reach.routes().len()];
         routes.iter().for_each(|&route| wanted[route as usize] = 1);
-        let masks: Vec<u16> = reach.calls.iter().map(|call| wanted[call[1] as usize]).collect();
+        let masks: Vec<u16> = reach
+            .calls
+            .iter()
+            .map(|call| wanted[call[1] as usize])
+            .collect();
         let mut side = SideFrontier::default();
-        reach.kernels.select_pairs(&reach.calls, &masks, 1, &mut side.calls);
+        reach
+            .kernels
+            .select_pairs(&reach.calls, &masks, 1, &mut side.calls);
         side.stops = side.calls.iter().map(|call| call[0]).collect();
         side.stops.dedup();
-        Self { routes, sides: [side.clone(), side] }
+        Self {
+            routes,
+            sides: [side.clone(), side],
+        }
     }
 }
 
@@ -60,7 +71,8 @@ pub(super) struct FrontierSplit {
 struct SideSplit {
     stops: Vec<u16>,
     calls: Vec<u16>,
-    /// Calls at [`everywhere`], for the routes that serve the whole side of some members, and those members.
+    /// Calls at [`everywhere`], for the routes that serve the whole side of some members, and those
+    /// members.
     whole_calls: Vec<[u32; 2]>,
     whole_members: Vec<u16>,
 }
@@ -80,10 +92,15 @@ impl FrontierSplitter {
     pub(super) fn new(reach: &Reach) -> Self {
         let stops = everywhere(reach) + 1;
         let by_stop = [vec![u32::MAX; stops], vec![u32::MAX; stops]];
-        Self { by_stop, by_route: vec![[0; 2]; reach.routes().len()], needed: vec![0; stops] }
+        Self {
+            by_stop,
+            by_route: vec![[0; 2]; reach.routes().len()],
+            needed: vec![0; stops],
+        }
     }
 
-    /// Splits a frontier among a group's members. `follow` says in which of them a route is to be followed.
+    /// Splits a frontier among a group's members. `follow` says in which of them a route is to be
+    /// followed.
     #[inline]
     pub(super) fn split(
         &mut self,
@@ -96,7 +113,12 @@ impl FrontierSplitter {
         let by_route = self.by_route.as_mut_slice();
         for (side, by_stop) in self.by_stop.iter_mut().enumerate().take(sides) {
             let by_stop = by_stop.as_mut_slice();
-            reach.kernels.boxes(&reach.discs, &frontier.sides[side].stops, &group.boxes[side], by_stop);
+            reach.kernels.boxes(
+                &reach.discs,
+                &frontier.sides[side].stops,
+                &group.boxes[side],
+                by_stop,
+            );
             for &[stop, route] in &frontier.sides[side].calls {
                 by_route[route as usize][side] |= by_stop[stop as usize];
             }
@@ -128,33 +150,59 @@ impl FrontierSplitter {
             }
         }
 
-        for (side, split) in out.sides.iter_mut().enumerate().take(if out.members == 0 { 0 } else { sides }) {
+        for (side, split) in
+            out.sides
+                .iter_mut()
+                .enumerate()
+                .take(if out.members == 0 { 0 } else { sides })
+        {
             let by_stop = self.by_stop[side].as_slice();
             let needed = self.needed.as_mut_slice();
             split.calls.clear();
-            split.calls.extend(frontier.sides[side].calls.iter().map(|&[stop, route]| {
-                let members = (by_stop[stop as usize] & by_route[route as usize][side]) as u16;
-                needed[stop as usize] |= members;
-                members
-            }));
-            split.stops.clear();
             split
-                .stops
-                .extend(frontier.sides[side].stops.iter().map(|&stop| std::mem::take(&mut needed[stop as usize])));
+                .calls
+                .extend(frontier.sides[side].calls.iter().map(|&[stop, route]| {
+                    let members = (by_stop[stop as usize] & by_route[route as usize][side]) as u16;
+                    needed[stop as usize] |= members;
+                    members
+                }));
+            split.stops.clear();
+            split.stops.extend(
+                frontier.sides[side]
+                    .stops
+                    .iter()
+                    .map(|&stop| std::mem::take(&mut needed[stop as usize])),
+            );
         }
-        frontier.routes.iter().for_each(|&route| by_route[route as usize] = [0; 2]);
+        frontier
+            .routes
+            .iter()
+            .for_each(|&route| by_route[route as usize] = [0; 2]);
     }
 }
 
 impl FrontierSplit {
     /// Sets `out` to the part of `frontier` that matters in one member.
     #[inline]
-    pub(super) fn select(&self, reach: &Reach, sides: usize, frontier: &Frontier, member: usize, out: &mut Frontier) {
+    pub(super) fn select(
+        &self,
+        reach: &Reach,
+        sides: usize,
+        frontier: &Frontier,
+        member: usize,
+        out: &mut Frontier,
+    ) {
         let kernels = reach.kernels;
         let bit = 1 << member;
         out.routes.clear();
         kernels.select(&frontier.routes, &self.routes, bit, &mut out.routes);
-        for ((split, from), to) in self.sides.iter().zip(&frontier.sides).zip(&mut out.sides).take(sides) {
+        for ((split, from), to) in self
+            .sides
+            .iter()
+            .zip(&frontier.sides)
+            .zip(&mut out.sides)
+            .take(sides)
+        {
             to.stops.clear();
             to.calls.clear();
             kernels.select(&from.stops, &split.stops, bit, &mut to.stops);

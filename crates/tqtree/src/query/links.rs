@@ -3,27 +3,48 @@
 use std::sync::Arc;
 
 use crate::links::MAX_ROUTES;
-use crate::{CancelToken, Error, IndexKind, Layout, Links, Model, Reach, Routes, Transfers, Tree, TreeSpec, Trips};
+use crate::{
+    CancelToken, Error, IndexKind, Layout, Links, Model, Reach, Routes, Transfers, Tree, TreeSpec,
+    Trips,
+};
 
 impl Links {
-    /// The links between routes with stops at most `radius` metres apart. Runs on the current rayon pool.
+    /// The links between routes with stops at most `radius` metres apart. Runs on the current rayon
+    /// pool.
     pub fn new(routes: &Routes, radius: f64, cancel: &CancelToken) -> Result<Self, Error> {
         if routes.len() > MAX_ROUTES {
             return Err(Error::TooManyLinks(routes.len()));
         }
-        // Each stop, as a trip of one point, is served by exactly the routes that a rider can change to there.
+        // Each stop, as a trip of one point, is served by exactly the routes that a rider can
+        // change to there.
         let mut stops = Trips::default();
-        routes.stops().iter().try_for_each(|&stop| stops.push(&[stop], None, 1.0))?;
-        let tree =
-            Tree::build(Arc::new(stops), TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented), cancel)?;
-        let (found, _) = tree.classify(&Reach::new(Arc::new(routes.clone()), radius)?, Transfers::Any, cancel)?;
+        routes
+            .stops()
+            .iter()
+            .try_for_each(|&stop| stops.push(&[stop], None, 1.0))?;
+        let tree = Tree::build(
+            Arc::new(stops),
+            TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented),
+            cancel,
+        )?;
+        let (found, _) = tree.classify(
+            &Reach::new(Arc::new(routes.clone()), radius)?,
+            Transfers::Any,
+            cancel,
+        )?;
         let mut class_of = vec![0; routes.stops().len()];
-        found.items.iter().for_each(|&(item, [class, _])| class_of[tree.items().places(item)[0]] = class);
+        found
+            .items
+            .iter()
+            .for_each(|&(item, [class, _])| class_of[tree.items().places(item)[0]] = class);
 
         let mut links = Self::from_pairs(routes.len(), []);
         for (route, row) in (0..).zip(links.rows_mut()) {
             cancel.check()?;
-            for &entry in routes.patterns(route).flatten().flat_map(|&stop| found.classes.set(class_of[stop as usize]))
+            for &entry in routes
+                .patterns(route)
+                .flatten()
+                .flat_map(|&stop| found.classes.set(class_of[stop as usize]))
             {
                 let word = (entry >> 32) as usize;
                 row[word / 2] |= (entry & 0xffff_ffff) << (32 * (word % 2));

@@ -15,5 +15,9 @@ pub use served::Served;
 use crate::{Error, Model, Reach, Tree};
 
 fn check(tree: &Tree, reach: &Reach) -> Result<(), Error> {
-    if reach.is_directed && tree.spec().model != Model::Endpoints { Err(Error::Directed) } else { Ok(()) }
+    if reach.is_directed && tree.spec().model != Model::Endpoints {
+        Err(Error::Directed)
+    } else {
+        Ok(())
+    }
 }

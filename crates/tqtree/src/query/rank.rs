@@ -1,4 +1,5 @@
-//! The k routes that serve the most, each alone: best-first search over upper bounds (algorithms 3 and 4).
+//! The k routes that serve the most, each alone: best-first search over upper bounds (algorithms 3
+//! and 4).
 
 use std::cmp::Reverse;
 
@@ -8,10 +9,12 @@ use super::traversal::IndexedItems;
 use crate::index::IndexBackend;
 use crate::{Amount, CancelToken, Error, Reach, Stats, Tree};
 
-/// Bounds come from boxes around up to this many buckets. Coarser ones prune too little, and finer ones cost too much.
+/// Bounds come from boxes around up to this many buckets. Coarser ones prune too little, and finer
+/// ones cost too much.
 const GRAIN: u32 = 4;
 
-/// The routes evaluated along with the `k` most promising, so that one loose bound does not lower the bar.
+/// The routes evaluated along with the `k` most promising, so that one loose bound does not lower
+/// the bar.
 const RUNNERS_UP: usize = 8;
 
 /// Routes in order of service.
@@ -24,7 +27,8 @@ pub struct Ranking {
     pub stats: Stats,
 }
 
-/// Sorts better routes first. Services that print alike are a tie, although their last bits may differ.
+/// Sorts better routes first. Services that print alike are a tie, although their last bits may
+/// differ.
 fn place(route: u32, service: Amount) -> (Reverse<u64>, u32) {
     (Reverse(service.to_f64().to_bits()), route)
 }
@@ -52,10 +56,20 @@ struct TopKSearch<'a> {
 
 impl TopKSearch<'_> {
     /// These routes with their service, or its bound at this grain, in order.
-    fn measure(&mut self, routes: Vec<(u32, Amount)>, grain: u32) -> Result<Vec<(u32, Amount)>, Error> {
+    fn measure(
+        &mut self,
+        routes: Vec<(u32, Amount)>,
+        grain: u32,
+    ) -> Result<Vec<(u32, Amount)>, Error> {
         let mut numbers: Vec<u32> = routes.into_iter().map(|route| route.0).collect();
         numbers.sort_unstable();
-        let sums = route_services(&self.trees, (self.reach, numbers.clone()), grain, &mut self.stats, self.cancel)?;
+        let sums = route_services(
+            &self.trees,
+            (self.reach, numbers.clone()),
+            grain,
+            &mut self.stats,
+            self.cancel,
+        )?;
         let total = |route: u32| (route, sums[route as usize] + self.base[route as usize]);
         Ok(rank(numbers.into_iter().map(total).collect(), usize::MAX))
     }
@@ -78,7 +92,9 @@ impl TopKSearch<'_> {
 
     fn prune(&mut self) {
         if let Some(&(last, least)) = self.best.get(self.k - 1) {
-            let alive = self.open.partition_point(|&(route, bound)| place(route, bound) < place(last, least));
+            let alive = self
+                .open
+                .partition_point(|&(route, bound)| place(route, bound) < place(last, least));
             self.stats.routes_pruned += (self.open.len() - alive) as u64;
             self.open.truncate(alive);
         }
@@ -106,7 +122,12 @@ impl TopKSearch<'_> {
 /// assert_eq!(ranking.routes, [(1, Amount::from_count(2)), (0, Amount::ONE)]);
 /// # Ok::<(), tqtree::Error>(())
 /// ```
-pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, cancel: &CancelToken) -> Result<Ranking, Error> {
+pub fn top_k(
+    trees: &[&Tree],
+    reach: &Reach,
+    k: Option<usize>,
+    cancel: &CancelToken,
+) -> Result<Ranking, Error> {
     let count = reach.routes().len();
     let k = k.unwrap_or(count).min(count);
     let mut base = vec![Amount::ZERO; count];
@@ -122,15 +143,32 @@ pub fn top_k(trees: &[&Tree], reach: &Reach, k: Option<usize>, cancel: &CancelTo
         }
     }
     if k == 0 {
-        return Ok(Ranking { routes: Vec::new(), stats });
+        return Ok(Ranking {
+            routes: Vec::new(),
+            stats,
+        });
     }
-    let open = (0..count as u32).map(|route| (route, Amount::MAX)).collect();
-    let mut search = TopKSearch { trees: indexed, reach, cancel, k, base, best: Vec::new(), open, stats };
+    let open = (0..count as u32)
+        .map(|route| (route, Amount::MAX))
+        .collect();
+    let mut search = TopKSearch {
+        trees: indexed,
+        reach,
+        cancel,
+        k,
+        base,
+        best: Vec::new(),
+        open,
+        stats,
+    };
     // Bounds cost a traversal of their own, which pays only if it rules out most routes.
     if k * 8 <= count && !search.trees.is_empty() {
         search.bound()?;
         search.evaluate(k + RUNNERS_UP)?;
     }
     search.evaluate(count)?;
-    Ok(Ranking { routes: search.best, stats: search.stats })
+    Ok(Ranking {
+        routes: search.best,
+        stats: search.stats,
+    })
 }

@@ -7,7 +7,8 @@ use crate::{Amount, CancelToken, Error, Reach, Stats};
 
 struct ServiceVisitor {
     sums: Vec<Amount>,
-    /// Members of at most this many buckets count in full for a route that touches both their sides.
+    /// Members of at most this many buckets count in full for a route that touches both their
+    /// sides.
     grain: u32,
     /// Those members, in the current group.
     coarse: u16,
@@ -19,7 +20,12 @@ impl Visitor for ServiceVisitor {
     }
 
     #[inline]
-    fn follow(&mut self, group: &DirectoryGroup, route: u32, [south, north]: [OverlapMasks; 2]) -> u16 {
+    fn follow(
+        &mut self,
+        group: &DirectoryGroup,
+        route: u32,
+        [south, north]: [OverlapMasks; 2],
+    ) -> u16 {
         let touched = south.touched & north.touched;
         let counted = south.whole & north.whole | touched & self.coarse;
         if counted != 0 {
@@ -42,7 +48,8 @@ fn add(sums: &mut [Amount], buckets: &Buckets, bucket: u32, routes: &[u32], serv
 
 /// The service of `routes`, which are ascending, by route number. It is exact if `grain` is 0.
 ///
-/// Otherwise it is an upper bound, from the boxes around up to `grain` buckets at a time. No trip is read for it.
+/// Otherwise it is an upper bound, from the boxes around up to `grain` buckets at a time. No trip
+/// is read for it.
 pub(super) fn route_services(
     trees: &[IndexedItems],
     (reach, routes): (&Reach, Vec<u32>),
@@ -54,10 +61,20 @@ pub(super) fn route_services(
     if trees.is_empty() || routes.is_empty() {
         return Ok(sums);
     }
-    for visitor in
-        traverse(trees, (reach, routes), || ServiceVisitor { sums: sums.clone(), grain, coarse: 0 }, stats, cancel)?
-    {
-        sums.iter_mut().zip(visitor.sums).for_each(|(sum, part)| *sum += part);
+    for visitor in traverse(
+        trees,
+        (reach, routes),
+        || ServiceVisitor {
+            sums: sums.clone(),
+            grain,
+            coarse: 0,
+        },
+        stats,
+        cancel,
+    )? {
+        sums.iter_mut()
+            .zip(visitor.sums)
+            .for_each(|(sum, part)| *sum += part);
     }
     Ok(sums)
 }

@@ -24,11 +24,15 @@ pub struct Served {
 impl Served {
     /// The routes at each end of an item.
     fn ends(&self, at: u32) -> [&[u32]; 2] {
-        self.found.items[at as usize].1.map(|class| self.classes.get(class as usize))
+        self.found.items[at as usize]
+            .1
+            .map(|class| self.classes.get(class as usize))
     }
 
     fn connects(&self, route: u32, others: &[u32]) -> bool {
-        self.links.as_ref().is_none_or(|links| others.iter().any(|&other| links.linked(route, other)))
+        self.links
+            .as_ref()
+            .is_none_or(|links| others.iter().any(|&other| links.linked(route, other)))
     }
 
     /// Whether any trip has routes at both ends of a part of it.
@@ -42,7 +46,12 @@ impl Served {
             let [a, b] = self.ends(**at);
             a.iter().any(|&route| self.connects(route, b))
         };
-        self.by_trip.get(trip).iter().filter(is_served).map(|&at| self.found.value(at as usize)).sum()
+        self.by_trip
+            .get(trip)
+            .iter()
+            .filter(is_served)
+            .map(|&at| self.found.value(at as usize))
+            .sum()
     }
 
     /// Sets `routes` to those that have a part in a trip's service, ascending.
@@ -54,7 +63,10 @@ impl Served {
             if last.replace(classes) != Some(classes) {
                 let [a, b] = self.ends(at);
                 routes.extend(a.iter().filter(|&&route| self.connects(route, b)));
-                routes.extend(b.iter().filter(|&&route| classes[0] != classes[1] && self.connects(route, a)));
+                routes.extend(
+                    b.iter()
+                        .filter(|&&route| classes[0] != classes[1] && self.connects(route, a)),
+                );
                 // The stable sort merges runs that are in order already.
                 routes.sort();
                 routes.dedup();
@@ -64,7 +76,8 @@ impl Served {
 }
 
 impl Tree {
-    /// What each trip gets when all routes run. `links` limits the changes under [`Transfers::One`].
+    /// What each trip gets when all routes run. `links` limits the changes under
+    /// [`Transfers::One`].
     ///
     /// # Examples
     ///
@@ -101,9 +114,19 @@ impl Tree {
         let (found, stats) = self.classify(reach, transfers, cancel)?;
         let mut classes = JaggedArray::default();
         (0..found.classes.len() as u32).for_each(|class| classes.push(found.classes.routes(class)));
-        let trips: Vec<u32> =
-            found.items.par_iter().with_min_len(1 << 14).map(|item| self.items().trip(item.0) as u32).collect();
+        let trips: Vec<u32> = found
+            .items
+            .par_iter()
+            .with_min_len(1 << 14)
+            .map(|item| self.items().trip(item.0) as u32)
+            .collect();
         let by_trip = JaggedArray::grouped(self.trips().len(), || trips.iter().copied().zip(0..));
-        Ok(Served { found, classes, by_trip, links: links.filter(|_| transfers == Transfers::One), stats })
+        Ok(Served {
+            found,
+            classes,
+            by_trip,
+            links: links.filter(|_| transfers == Transfers::One),
+            stats,
+        })
     }
 }

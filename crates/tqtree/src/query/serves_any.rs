@@ -3,18 +3,29 @@
 use std::sync::Arc;
 
 use super::rank::top_k;
-use crate::{Amount, CancelToken, Error, IndexKind, Layout, Model, Point, Reach, Tree, TreeSpec, Trips};
+use crate::{
+    Amount, CancelToken, Error, IndexKind, Layout, Model, Point, Reach, Tree, TreeSpec, Trips,
+};
 
 impl Reach {
     /// Whether any stop serves any usable one of `points`. Runs on the current rayon pool.
-    pub fn serves_any(&self, points: impl Iterator<Item = Point>, cancel: &CancelToken) -> Result<bool, Error> {
+    pub fn serves_any(
+        &self,
+        points: impl Iterator<Item = Point>,
+        cancel: &CancelToken,
+    ) -> Result<bool, Error> {
         let mut trips = Trips::default();
-        points.filter(|point| point.is_usable()).try_for_each(|point| trips.push(&[point], None, 1.0))?;
+        points
+            .filter(|point| point.is_usable())
+            .try_for_each(|point| trips.push(&[point], None, 1.0))?;
         if !self.touches(trips.extent()) {
             return Ok(false);
         }
-        let tree =
-            Tree::build(Arc::new(trips), TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented), cancel)?;
+        let tree = Tree::build(
+            Arc::new(trips),
+            TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented),
+            cancel,
+        )?;
         let ranking = top_k(&[&tree], &self.clone().directed(false), None, cancel)?;
         Ok(ranking.routes.iter().any(|route| route.1 > Amount::ZERO))
     }

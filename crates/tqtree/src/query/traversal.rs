@@ -1,4 +1,5 @@
-//! Divide-and-conquer traversal (the paper's algorithms 1 and 2), for many routes at once and on all threads.
+//! Divide-and-conquer traversal (the paper's algorithms 1 and 2), for many routes at once and on
+//! all threads.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -18,7 +19,8 @@ pub(super) trait Visitor: Send {
     /// The members of `group` in which a route must be followed further.
     fn follow(&mut self, group: &DirectoryGroup, route: u32, overlaps: [OverlapMasks; 2]) -> u16;
 
-    /// Takes the lanes of a bucket that each followed route serves, on each side. The routes are ascending.
+    /// Takes the lanes of a bucket that each followed route serves, on each side. The routes are
+    /// ascending.
     fn bucket(&mut self, buckets: &Buckets, bucket: u32, routes: &[u32], served: &[[u64; 2]]);
 }
 
@@ -68,38 +70,65 @@ impl<V: Visitor> TraversalWorker<V> {
     ) {
         self.visitor.enter(group);
         let follow = |route, overlaps| self.visitor.follow(group, route, overlaps);
-        self.splitter.split(reach, (group, tree.buckets.sides()), frontier, out, follow);
+        self.splitter
+            .split(reach, (group, tree.buckets.sides()), frontier, out, follow);
     }
 
     /// Visits all that lies below one member of a group.
-    fn member(&mut self, reach: &Reach, indexed: IndexedItems, group: &DirectoryGroup, at: usize, frontier: &Frontier) {
+    fn member(
+        &mut self,
+        reach: &Reach,
+        indexed: IndexedItems,
+        group: &DirectoryGroup,
+        at: usize,
+        frontier: &Frontier,
+    ) {
         if group.sizes[at] == 1 {
             return self.bucket(reach, indexed, group.members[at], frontier);
         }
         let (tree, _) = indexed;
         let group = &tree.groups()[group.members[at] as usize];
         let (mut split, mut below) = self.spare.pop().unwrap_or_default();
-        // The headers arrive while the frontier is split, and each bucket while the one before it is read.
+        // The headers arrive while the frontier is split, and each bucket while the one before it
+        // is read.
         let buckets = group.up_to(1);
         ones(buckets.into()).for_each(|at| tree.buckets.prefetch_header(group.members[at]));
         self.split(reach, tree, group, frontier, &mut split);
         let mut ahead = ones((buckets & split.members).into()).map(|at| group.members[at]);
-        ahead.next().into_iter().for_each(|bucket| tree.buckets.prefetch(bucket));
+        ahead
+            .next()
+            .into_iter()
+            .for_each(|bucket| tree.buckets.prefetch(bucket));
         for at in ones(split.members.into()) {
-            ahead.next().into_iter().for_each(|bucket| tree.buckets.prefetch(bucket));
+            ahead
+                .next()
+                .into_iter()
+                .for_each(|bucket| tree.buckets.prefetch(bucket));
             split.select(reach, tree.buckets.sides(), frontier, at, &mut below);
             self.member(reach, indexed, group, at, &below);
         }
         self.spare.push((split, below));
     }
 
-    fn bucket(&mut self, reach: &Reach, (tree, items): IndexedItems, bucket: u32, frontier: &Frontier) {
+    fn bucket(
+        &mut self,
+        reach: &Reach,
+        (tree, items): IndexedItems,
+        bucket: u32,
+        frontier: &Frontier,
+    ) {
         let buckets = &tree.buckets;
         let by_route = self.by_route.as_mut_slice();
         for (side, by_stop) in self.by_stop.iter_mut().enumerate().take(buckets.sides()) {
             let stops = &frontier.sides[side].stops;
             let by_stop = by_stop.as_mut_slice();
-            reach.kernels.points(&reach.discs, stops, buckets.side(bucket, side), by_stop, &mut self.doubts);
+            reach.kernels.points(
+                &reach.discs,
+                stops,
+                buckets.side(bucket, side),
+                by_stop,
+                &mut self.doubts,
+            );
             self.stats.distance_tests += stops.len() as u64 * u64::from(buckets.header(bucket).len);
             for (stop, lanes) in self.doubts.drain(..) {
                 self.stats.exact_tests += u64::from(lanes.count_ones());
@@ -122,14 +151,19 @@ impl<V: Visitor> TraversalWorker<V> {
         if reach.is_directed {
             self.keep_in_order(reach, buckets.header(bucket).turned, frontier);
         }
-        self.visitor.bucket(buckets, bucket, &frontier.routes, &self.served);
+        self.visitor
+            .bucket(buckets, bucket, &frontier.routes, &self.served);
     }
 
     /// Keeps the lanes whose origin a pattern serves before their destination.
     fn keep_in_order(&mut self, reach: &Reach, turned: u64, frontier: &Frontier) {
         for (&route, served) in frontier.routes.iter().zip(&mut self.served) {
             let mut in_order = 0;
-            for pattern in reach.routes().patterns(route).filter(|_| served[0] & served[1] != 0) {
+            for pattern in reach
+                .routes()
+                .patterns(route)
+                .filter(|_| served[0] & served[1] != 0)
+            {
                 let mut boarded = 0;
                 for &stop in pattern {
                     let south = self.by_stop[0][stop as usize];
@@ -140,9 +174,12 @@ impl<V: Visitor> TraversalWorker<V> {
             }
             *served = [in_order; 2];
         }
-        // The loop above reads stops that are not in the frontier, and must find nothing left of other buckets.
+        // The loop above reads stops that are not in the frontier, and must find nothing left of
+        // other buckets.
         for (by_stop, side) in self.by_stop.iter_mut().zip(&frontier.sides) {
-            side.stops.iter().for_each(|&stop| by_stop[stop as usize] = 0);
+            side.stops
+                .iter()
+                .for_each(|&stop| by_stop[stop as usize] = 0);
         }
     }
 }
@@ -158,7 +195,8 @@ impl<V: Visitor, F: Fn() -> V + Sync> Traversal<'_, V, F> {
     fn work(&self, task: impl FnOnce(&mut TraversalWorker<V>)) {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let worker = idle().pop();
-        let mut worker = worker.unwrap_or_else(|| TraversalWorker::new(self.reach, (self.visitor)()));
+        let mut worker =
+            worker.unwrap_or_else(|| TraversalWorker::new(self.reach, (self.visitor)()));
         task(&mut worker);
         idle().push(worker);
     }
@@ -169,15 +207,19 @@ impl<V: Visitor, F: Fn() -> V + Sync> Traversal<'_, V, F> {
         let mut split = FrontierSplit::default();
         self.work(|worker| worker.split(self.reach, tree, group, frontier, &mut split));
         let members: Vec<usize> = ones(split.members.into()).collect();
-        members.into_par_iter().with_max_len(1).filter(|_| !self.cancel.is_cancelled()).for_each(|at| {
-            let mut below = Frontier::default();
-            split.select(self.reach, tree.buckets.sides(), frontier, at, &mut below);
-            if group.sizes[at] > TASK {
-                self.group(indexed, &tree.groups()[group.members[at] as usize], &below);
-            } else {
-                self.work(|worker| worker.member(self.reach, indexed, group, at, &below));
-            }
-        });
+        members
+            .into_par_iter()
+            .with_max_len(1)
+            .filter(|_| !self.cancel.is_cancelled())
+            .for_each(|at| {
+                let mut below = Frontier::default();
+                split.select(self.reach, tree.buckets.sides(), frontier, at, &mut below);
+                if group.sizes[at] > TASK {
+                    self.group(indexed, &tree.groups()[group.members[at] as usize], &below);
+                } else {
+                    self.work(|worker| worker.member(self.reach, indexed, group, at, &below));
+                }
+            });
     }
 }
 
@@ -190,14 +232,25 @@ pub(super) fn traverse<V: Visitor>(
     cancel: &CancelToken,
 ) -> Result<Vec<V>, Error> {
     let frontier = Frontier::of(reach, routes);
-    let traversal = Traversal { reach, cancel, visitor, idle: Mutex::default() };
-    trees.par_iter().filter(|_| !cancel.is_cancelled()).for_each(|&indexed| {
-        if let Some(root) = indexed.0.groups().first() {
-            traversal.group(indexed, root, &frontier);
-        }
-    });
+    let traversal = Traversal {
+        reach,
+        cancel,
+        visitor,
+        idle: Mutex::default(),
+    };
+    trees
+        .par_iter()
+        .filter(|_| !cancel.is_cancelled())
+        .for_each(|&indexed| {
+            if let Some(root) = indexed.0.groups().first() {
+                traversal.group(indexed, root, &frontier);
+            }
+        });
     cancel.check()?;
-    let workers = traversal.idle.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let workers = traversal
+        .idle
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner);
     workers.iter().for_each(|worker| *stats += worker.stats);
     Ok(workers.into_iter().map(|worker| worker.visitor).collect())
 }

@@ -18,14 +18,22 @@ pub(super) fn shares(trips: &Trips, trip: usize, model: Model) -> Vec<(Point, Po
     let size = |at: usize| match model {
         _ if gaps.contains(&(at as u32)) => 0.0,
         Model::Length => points[at - 1].distance(points[at]),
-        Model::Duration => trips.times(trip).map_or(1.0, |times| (times[at] - times[at - 1]) as f64),
+        Model::Duration => trips
+            .times(trip)
+            .map_or(1.0, |times| (times[at] - times[at - 1]) as f64),
         _ => 0.0,
     };
     let total: f64 = (1..points.len()).map(size).sum();
     if total == 0.0 {
-        return points.iter().map(|&point| (point, point, 1.0 / points.len() as f64)).collect();
+        return points
+            .iter()
+            .map(|&point| (point, point, 1.0 / points.len() as f64))
+            .collect();
     }
-    (1..points.len()).filter(|&at| size(at) > 0.0).map(|at| (points[at - 1], points[at], size(at) / total)).collect()
+    (1..points.len())
+        .filter(|&at| size(at) > 0.0)
+        .map(|at| (points[at - 1], points[at], size(at) / total))
+        .collect()
 }
 
 impl BruteForce<'_> {
@@ -34,7 +42,9 @@ impl BruteForce<'_> {
     }
 
     fn routes_where(&self, test: impl Fn(&[u32]) -> bool) -> Vec<u32> {
-        (0..self.routes.len() as u32).filter(|&route| self.routes.patterns(route).any(&test)).collect()
+        (0..self.routes.len() as u32)
+            .filter(|&route| self.routes.patterns(route).any(&test))
+            .collect()
     }
 
     pub(super) fn routes_at(&self, point: Point) -> Vec<u32> {
@@ -73,7 +83,17 @@ impl BruteForce<'_> {
     }
 
     pub(super) fn linked(&self, a: u32, b: u32) -> bool {
-        let mut stops = self.routes.patterns(a).flatten().map(|&stop| self.routes.stops()[stop as usize]);
-        a == b || stops.any(|point| self.routes.patterns(b).flatten().any(|&stop| self.near(stop, point)))
+        let mut stops = self
+            .routes
+            .patterns(a)
+            .flatten()
+            .map(|&stop| self.routes.stops()[stop as usize]);
+        a == b
+            || stops.any(|point| {
+                self.routes
+                    .patterns(b)
+                    .flatten()
+                    .any(|&stop| self.near(stop, point))
+            })
     }
 }

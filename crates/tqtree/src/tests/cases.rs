@@ -25,7 +25,10 @@ pub(super) fn travel(from: Point, metres: f64, bearing: f64) -> Point {
     let x = cos_lat * cos - sin_lat * sin * bearing.cos();
     let y = sin * bearing.sin();
     let z = sin_lat * cos + cos_lat * sin * bearing.cos();
-    Point::new((from.lon + y.atan2(x).to_degrees() + 540.0) % 360.0 - 180.0, z.atan2(x.hypot(y)).to_degrees())
+    Point::new(
+        (from.lon + y.atan2(x).to_degrees() + 540.0) % 360.0 - 180.0,
+        z.atan2(x.hypot(y)).to_degrees(),
+    )
 }
 
 pub(super) struct QueryCase {
@@ -39,21 +42,34 @@ impl QueryCase {
     pub(super) fn new(seed: u64, most_trips: usize) -> Self {
         let mut random = Pcg64Mcg::seed_from_u64(seed);
         let centre = CENTRES[seed as usize % CENTRES.len()];
-        let mut radius = *[0.004, 3.0, 50.0, 400.0, 400.0, 5e3, 3e5, 8e6, 3e7].choose(&mut random).unwrap();
+        let mut radius = *[0.004, 3.0, 50.0, 400.0, 400.0, 5e3, 3e5, 8e6, 3e7]
+            .choose(&mut random)
+            .unwrap();
         let spread = radius * random.random_range(0.5..8.0);
-        let anywhere =
-            |random: &mut Pcg64Mcg| travel(centre, random.random_range(0.0..spread), random.random_range(0.0..7.0));
+        let anywhere = |random: &mut Pcg64Mcg| {
+            travel(
+                centre,
+                random.random_range(0.0..spread),
+                random.random_range(0.0..7.0),
+            )
+        };
 
         let mut stops: Vec<Point> = (0..40).map(|_| anywhere(&mut random)).collect();
         stops.push(centre);
         let mut routes = RoutesBuilder::default();
         for _ in 0..*[0, 3, 20, 20, 90].choose(&mut random).unwrap() {
-            let pattern: Vec<Point> =
-                (0..random.random_range(0..6)).map(|_| *stops.choose(&mut random).unwrap()).collect();
-            routes.add_pattern(&random.random_range(0..200).to_string(), &pattern).unwrap();
+            let pattern: Vec<Point> = (0..random.random_range(0..6))
+                .map(|_| *stops.choose(&mut random).unwrap())
+                .collect();
+            routes
+                .add_pattern(&random.random_range(0..200).to_string(), &pattern)
+                .unwrap();
         }
 
-        let docks: Vec<Point> = (0..3).map(|_| anywhere(&mut random)).chain([centre]).collect();
+        let docks: Vec<Point> = (0..3)
+            .map(|_| anywhere(&mut random))
+            .chain([centre])
+            .collect();
         let edge = stops[0].distance(docks[0]);
         if seed.is_multiple_of(3) && edge > 0.0 {
             radius = edge;
@@ -61,10 +77,17 @@ impl QueryCase {
         let docked = *[0.0, 0.3, 0.97].choose(&mut random).unwrap();
         let point = |random: &mut Pcg64Mcg| match random.random_range(0..100) {
             _ if random.random_bool(docked) => *docks.choose(random).unwrap(),
-            0 => Point::new(random.random_range(-180.0..180.0), random.random_range(-90.0..90.0)),
+            0 => Point::new(
+                random.random_range(-180.0..180.0),
+                random.random_range(-90.0..90.0),
+            ),
             1..20 => {
                 let metres = radius + random.random_range(-0.03..0.03);
-                travel(*stops.choose(random).unwrap(), metres, random.random_range(0.0..7.0))
+                travel(
+                    *stops.choose(random).unwrap(),
+                    metres,
+                    random.random_range(0.0..7.0),
+                )
             }
             _ => anywhere(random),
         };
@@ -72,8 +95,16 @@ impl QueryCase {
         let mut trips = Trips::default();
         let weighted = random.random_bool(0.5);
         let kind = random.random_range(0..4);
-        for _ in 0..if seed % 11 == 10 { seed as usize % 2 } else { random.random_range(0..=most_trips) } {
-            let weight = if weighted { *[0.0, 1.0, 2.0, 0.1, 1e6].choose(&mut random).unwrap() } else { 1.0 };
+        for _ in 0..if seed % 11 == 10 {
+            seed as usize % 2
+        } else {
+            random.random_range(0..=most_trips)
+        } {
+            let weight = if weighted {
+                *[0.0, 1.0, 2.0, 0.1, 1e6].choose(&mut random).unwrap()
+            } else {
+                1.0
+            };
             let count = if kind == 0 {
                 2
             } else if random.random_bool(0.01) {
@@ -82,7 +113,9 @@ impl QueryCase {
                 random.random_range(1..6)
             };
             let points: Vec<Point> = (0..count).map(|_| point(&mut random)).collect();
-            let mut times: Vec<i64> = (0..count).map(|_| 60 * random.random_range(-2..3)).collect();
+            let mut times: Vec<i64> = (0..count)
+                .map(|_| 60 * random.random_range(-2..3))
+                .collect();
             times.sort_unstable();
             match kind {
                 0 => trips.push(&points, None, weight),
@@ -91,6 +124,10 @@ impl QueryCase {
             }
             .unwrap();
         }
-        Self { trips: Arc::new(trips), routes: Arc::new(routes.build()), radius }
+        Self {
+            trips: Arc::new(trips),
+            routes: Arc::new(routes.build()),
+            radius,
+        }
     }
 }

@@ -22,10 +22,16 @@ fn only_the_error_band_is_left_to_the_exact_test() {
         let metres = 10f64.powf(random.random_range(-3.0..7.4));
         let disc = Radius::new(metres).disc(stop);
         for _ in 0..30 {
-            let off = 10f64.powf(random.random_range(-9.0..0.0)).copysign(random.random_range(-1.0..1.0));
+            let off = 10f64
+                .powf(random.random_range(-9.0..0.0))
+                .copysign(random.random_range(-1.0..1.0));
             let point = travel(stop, metres * (1.0 + off), random.random_range(0.0..7.0));
             let squared = disc.to_point(units(point.lon), units(point.lat));
-            let holds = if stop.distance(point) <= metres { squared <= disc.outer } else { squared > disc.inner };
+            let holds = if stop.distance(point) <= metres {
+                squared <= disc.outer
+            } else {
+                squared > disc.inner
+            };
             assert!(holds, "{stop:?} and {point:?} at {metres} m");
         }
     }

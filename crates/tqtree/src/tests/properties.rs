@@ -9,7 +9,12 @@ use crate::kernels::Kernels;
 use crate::tree::TreeParams;
 use crate::*;
 
-const MODELS: [Model; 4] = [Model::Endpoints, Model::Points, Model::Length, Model::Duration];
+const MODELS: [Model; 4] = [
+    Model::Endpoints,
+    Model::Points,
+    Model::Length,
+    Model::Duration,
+];
 
 const VARIANTS: [(IndexKind, Layout); 6] = [
     (IndexKind::Auto, Layout::Auto),
@@ -24,8 +29,16 @@ const VARIANTS: [(IndexKind, Layout); 6] = [
 fn params(seed: u64) -> TreeParams {
     [
         TreeParams::DEFAULT,
-        TreeParams { bucket: 2, leaf: 2, plain: false },
-        TreeParams { bucket: 7, leaf: 20, plain: false },
+        TreeParams {
+            bucket: 2,
+            leaf: 2,
+            plain: false,
+        },
+        TreeParams {
+            bucket: 7,
+            leaf: 20,
+            plain: false,
+        },
     ][seed as usize / 3 % 3]
 }
 
@@ -40,14 +53,36 @@ fn close(found: f64, expected: f64) -> bool {
 }
 
 /// Runs `test` for each case, each model that can score its trips, and without and with direction.
-fn for_each_question(seeds: u64, most_trips: usize, test: impl Fn(u64, &QueryCase, Model, &Reach, &BruteForce)) {
+fn for_each_question(
+    seeds: u64,
+    most_trips: usize,
+    test: impl Fn(u64, &QueryCase, Model, &Reach, &BruteForce),
+) {
     for seed in 0..seeds {
         let case = QueryCase::new(seed, most_trips);
-        for (model, directed) in MODELS.map(|model| (model, false)).into_iter().chain([(Model::Endpoints, true)]) {
+        for (model, directed) in MODELS
+            .map(|model| (model, false))
+            .into_iter()
+            .chain([(Model::Endpoints, true)])
+        {
             let spec = TreeSpec::new(model, IndexKind::Auto, Layout::Auto);
-            if Tree::build(Arc::clone(&case.trips), spec, &CancelToken::default()).err() != Some(Error::MissingTimes) {
-                let reach = Reach::new(Arc::clone(&case.routes), case.radius).unwrap().directed(directed);
-                test(seed, &case, model, &reach, &BruteForce { routes: &case.routes, radius: case.radius, directed });
+            if Tree::build(Arc::clone(&case.trips), spec, &CancelToken::default()).err()
+                != Some(Error::MissingTimes)
+            {
+                let reach = Reach::new(Arc::clone(&case.routes), case.radius)
+                    .unwrap()
+                    .directed(directed);
+                test(
+                    seed,
+                    &case,
+                    model,
+                    &reach,
+                    &BruteForce {
+                        routes: &case.routes,
+                        radius: case.radius,
+                        directed,
+                    },
+                );
             }
         }
     }
@@ -55,13 +90,20 @@ fn for_each_question(seeds: u64, most_trips: usize, test: impl Fn(u64, &QueryCas
 
 fn trees(seed: u64, trips: &Arc<Trips>, model: Model) -> impl Iterator<Item = Tree> {
     VARIANTS.into_iter().map(move |(index, layout)| {
-        Tree::with_params(Arc::clone(trips), TreeSpec::new(model, index, layout), params(seed), &CancelToken::default())
-            .unwrap()
+        Tree::with_params(
+            Arc::clone(trips),
+            TreeSpec::new(model, index, layout),
+            params(seed),
+            &CancelToken::default(),
+        )
+        .unwrap()
     })
 }
 
 fn ranking(trees: &[&Tree], reach: &Reach, k: Option<usize>) -> Vec<(u32, Amount)> {
-    top_k(trees, reach, k, &CancelToken::default()).unwrap().routes
+    top_k(trees, reach, k, &CancelToken::default())
+        .unwrap()
+        .routes
 }
 
 #[test]
@@ -74,13 +116,24 @@ fn rankings_equal_brute_force() {
             let all = ranking(&[&tree], reach, None);
             let label = format!("seed {seed}, {:?}", tree.spec());
             assert_eq!(all.len(), expected.len());
-            assert!(all.iter().all(|&(route, service)| close(service.to_f64(), expected[route as usize])), "{label}");
-            assert!(all.is_sorted_by_key(|&(route, service)| (-service.to_f64(), route)), "{label}");
+            assert!(
+                all.iter()
+                    .all(|&(route, service)| close(service.to_f64(), expected[route as usize])),
+                "{label}"
+            );
+            assert!(
+                all.is_sorted_by_key(|&(route, service)| (-service.to_f64(), route)),
+                "{label}"
+            );
             assert_eq!(first.get_or_insert_with(|| all.clone()), &all, "{label}");
             for (kernels, k) in Kernels::available().into_iter().zip([1000, 2, 1]) {
                 let mut reach = reach.clone();
                 reach.kernels = kernels;
-                assert_eq!(ranking(&[&tree], &reach, Some(k)), all[..k.min(all.len())], "{label}, {kernels:?}");
+                assert_eq!(
+                    ranking(&[&tree], &reach, Some(k)),
+                    all[..k.min(all.len())],
+                    "{label}, {kernels:?}"
+                );
             }
         }
     });
@@ -94,7 +147,11 @@ fn every_kernel_gives_the_same_ranking() {
         for kernels in Kernels::available() {
             let mut reach = reach.clone();
             reach.kernels = kernels;
-            assert_eq!(ranking(&[&trees[0]], &reach, None), expected, "seed {seed}, {model:?}, {kernels:?}");
+            assert_eq!(
+                ranking(&[&trees[0]], &reach, None),
+                expected,
+                "seed {seed}, {model:?}, {kernels:?}"
+            );
         }
     });
 }
@@ -102,12 +159,32 @@ fn every_kernel_gives_the_same_ranking() {
 #[test]
 fn regions_add_up() {
     for_each_question(30, 400, |seed, case, model, reach, _| {
-        let part =
-            |part: u32| Arc::new(case.trips.take(&(part..case.trips.len() as u32).step_by(3).collect::<Vec<_>>()));
-        let parts: Vec<Tree> =
-            (0..3).map(|at| trees(seed, &part(at), model).nth(at as usize * 2 + 1).unwrap()).collect();
-        let expected = ranking(&[&trees(seed, &case.trips, model).next().unwrap()], reach, Some(2));
-        assert_eq!(ranking(&[&parts[0], &parts[1], &parts[2]], reach, Some(2)), expected, "seed {seed}");
+        let part = |part: u32| {
+            Arc::new(
+                case.trips.take(
+                    &(part..case.trips.len() as u32)
+                        .step_by(3)
+                        .collect::<Vec<_>>(),
+                ),
+            )
+        };
+        let parts: Vec<Tree> = (0..3)
+            .map(|at| {
+                trees(seed, &part(at), model)
+                    .nth(at as usize * 2 + 1)
+                    .unwrap()
+            })
+            .collect();
+        let expected = ranking(
+            &[&trees(seed, &case.trips, model).next().unwrap()],
+            reach,
+            Some(2),
+        );
+        assert_eq!(
+            ranking(&[&parts[0], &parts[1], &parts[2]], reach, Some(2)),
+            expected,
+            "seed {seed}"
+        );
     });
 }
 
@@ -117,10 +194,19 @@ fn demand_and_served_trips_equal_brute_force() {
         let trips = &case.trips;
         let cancel = CancelToken::default();
         let count = case.routes.len() as u32;
-        let changes = BruteForce { radius: case.radius / 2.0, ..*brute };
-        let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| changes.linked(a, b));
+        let changes = BruteForce {
+            radius: case.radius / 2.0,
+            ..*brute
+        };
+        let pairs = (0..count)
+            .flat_map(|a| (0..a).map(move |b| (a, b)))
+            .filter(|&(a, b)| changes.linked(a, b));
         let links = Arc::new(Links::new(&case.routes, changes.radius, &cancel).unwrap());
-        assert_eq!(*links, Links::from_pairs(count as usize, pairs), "seed {seed}");
+        assert_eq!(
+            *links,
+            Links::from_pairs(count as usize, pairs),
+            "seed {seed}"
+        );
 
         for transfers in [Transfers::Any, Transfers::None, Transfers::One] {
             let mut entries = Vec::new();
@@ -133,12 +219,23 @@ fn demand_and_served_trips_equal_brute_force() {
                 });
                 let mut service = 0.0;
                 let mut routes = Vec::new();
-                for (from, to, share) in shares(trips, trip, model).into_iter().filter(|_| trips.weight(trip) > 0.0) {
+                for (from, to, share) in shares(trips, trip, model)
+                    .into_iter()
+                    .filter(|_| trips.weight(trip) > 0.0)
+                {
                     let [a, b] = brute.ends(from, to, transfers);
                     let before = routes.len();
                     let rides = a.iter().flat_map(|&a| b.iter().map(move |&b| [a, b]));
-                    routes.extend(rides.filter(|&[a, b]| transfers != Transfers::One || links.linked(a, b)).flatten());
-                    service += if routes.len() > before { share * trips.weight(trip) } else { 0.0 };
+                    routes.extend(
+                        rides
+                            .filter(|&[a, b]| transfers != Transfers::One || links.linked(a, b))
+                            .flatten(),
+                    );
+                    service += if routes.len() > before {
+                        share * trips.weight(trip)
+                    } else {
+                        0.0
+                    };
                 }
                 routes.sort_unstable();
                 routes.dedup();
@@ -149,9 +246,14 @@ fn demand_and_served_trips_equal_brute_force() {
                 let label = format!("seed {seed}, {transfers:?}, {:?}", tree.spec());
                 let mut builder = DemandBuilder::default();
                 builder.add(tree.demand(reach, transfers, &cancel).unwrap().0);
-                assert!(builder.build(count as usize, trips.total_weight()) == demand, "{label}");
+                assert!(
+                    builder.build(count as usize, trips.total_weight()) == demand,
+                    "{label}"
+                );
 
-                let served = tree.served(reach, transfers, Some(Arc::clone(&links)), &cancel).unwrap();
+                let served = tree
+                    .served(reach, transfers, Some(Arc::clone(&links)), &cancel)
+                    .unwrap();
                 let mut routes = Vec::new();
                 for (trip, expected) in expected.iter().enumerate() {
                     served.routes(trip, &mut routes);
@@ -172,11 +274,17 @@ fn inserting_one_by_one_answers_as_a_bulk_load() {
         if (0..trips.len()).any(|trip| trips.gaps(trip).next().is_some()) {
             return;
         }
-        let loaded = if seed % 2 == 0 { 0 } else { trips.len() * 2 / 3 };
+        let loaded = if seed % 2 == 0 {
+            0
+        } else {
+            trips.len() * 2 / 3
+        };
         let start = Arc::new(trips.take(&(0..loaded as u32).collect::<Vec<_>>()));
         for (mut grown, bulk) in trees(seed, &start, model).zip(trees(seed, trips, model)) {
             for trip in loaded..trips.len() {
-                grown.insert(trips.points(trip), trips.times(trip), trips.weight(trip)).unwrap();
+                grown
+                    .insert(trips.points(trip), trips.times(trip), trips.weight(trip))
+                    .unwrap();
                 if trip % 97 == 3 {
                     check(&grown);
                 }
@@ -195,15 +303,26 @@ fn inserting_one_by_one_answers_as_a_bulk_load() {
 #[test]
 fn a_long_trace_and_many_identical_trips_are_ordinary() {
     let mut routes = RoutesBuilder::default();
-    sample::routes(3, None, 0).iter().for_each(|(id, stops)| routes.add_pattern(id, stops).unwrap());
+    sample::routes(3, None, 0)
+        .iter()
+        .for_each(|(id, stops)| routes.add_pattern(id, stops).unwrap());
     let routes = Arc::new(routes.build());
     let mut trips = sample::trips(0..1, Some(100_000), 0);
-    (0..100_000).for_each(|_| trips.push(&routes.stops()[..2], Some(&[0, 1]), 1.0).unwrap());
+    (0..100_000).for_each(|_| {
+        trips
+            .push(&routes.stops()[..2], Some(&[0, 1]), 1.0)
+            .unwrap()
+    });
     let trips = Arc::new(trips);
     let reach = Reach::new(routes, 900.0).unwrap();
     for model in MODELS {
-        let rankings: Vec<_> = trees(0, &trips, model).map(|tree| ranking(&[&tree], &reach, None)).collect();
-        assert!(rankings[0][0].1 >= Amount::from_count(100_000) && rankings.iter().all(|other| *other == rankings[0]));
+        let rankings: Vec<_> = trees(0, &trips, model)
+            .map(|tree| ranking(&[&tree], &reach, None))
+            .collect();
+        assert!(
+            rankings[0][0].1 >= Amount::from_count(100_000)
+                && rankings.iter().all(|other| *other == rankings[0])
+        );
     }
 }
 
@@ -212,14 +331,35 @@ fn bad_questions_are_refused() {
     let case = QueryCase::new(1, 50);
     let cancel = CancelToken::default();
     for radius in [0.0, -1.0, f64::INFINITY, f64::NAN] {
-        assert!(matches!(Reach::new(Arc::clone(&case.routes), radius), Err(Error::Radius(_))));
+        assert!(matches!(
+            Reach::new(Arc::clone(&case.routes), radius),
+            Err(Error::Radius(_))
+        ));
     }
     let reach = Reach::new(Arc::clone(&case.routes), 1.0).unwrap();
-    let mut tree = trees(0, &Arc::new(sample::trips(0..9, Some(3), 0)), Model::Duration).next().unwrap();
-    assert_eq!(tree.insert(&[Point::new(1.0, 1.0); 3], None, 1.0), Err(Error::MissingTimes));
+    let mut tree = trees(
+        0,
+        &Arc::new(sample::trips(0..9, Some(3), 0)),
+        Model::Duration,
+    )
+    .next()
+    .unwrap();
+    assert_eq!(
+        tree.insert(&[Point::new(1.0, 1.0); 3], None, 1.0),
+        Err(Error::MissingTimes)
+    );
     assert_eq!(tree.trips().len(), 9);
-    assert_eq!(top_k(&[&tree], &reach.clone().directed(true), None, &cancel), Err(Error::Directed));
+    assert_eq!(
+        top_k(&[&tree], &reach.clone().directed(true), None, &cancel),
+        Err(Error::Directed)
+    );
     cancel.cancel();
-    assert_eq!(tree.demand(&reach, Transfers::Any, &cancel).err(), Some(Error::Cancelled));
-    assert_eq!(Tree::build(Arc::clone(tree.trips()), tree.spec(), &cancel).err(), Some(Error::Cancelled));
+    assert_eq!(
+        tree.demand(&reach, Transfers::Any, &cancel).err(),
+        Some(Error::Cancelled)
+    );
+    assert_eq!(
+        Tree::build(Arc::clone(tree.trips()), tree.spec(), &cancel).err(),
+        Some(Error::Cancelled)
+    );
 }

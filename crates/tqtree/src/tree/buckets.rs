@@ -44,8 +44,9 @@ impl BucketHeader {
 #[derive(Debug, Clone)]
 pub(crate) struct Buckets {
     headers: Vec<BucketHeader>,
-    /// For each bucket, an x and a y column for each side, and then a column of item numbers. At least [`LANES`]
-    /// values follow the start of every column, so that kernels can load whole vectors.
+    /// For each bucket, an x and a y column for each side, and then a column of item numbers. At
+    /// least [`LANES`] values follow the start of every column, so that kernels can load whole
+    /// vectors.
     columns: Vec<i32>,
     /// For each bucket, the running totals of its items' values. Empty if every item is worth one.
     totals: Vec<u128>,
@@ -54,7 +55,8 @@ pub(crate) struct Buckets {
 }
 
 impl Buckets {
-    /// A bucket for each of `ranges` in `members`, whose low 32 bits are items. `z_id` gives an item's.
+    /// A bucket for each of `ranges` in `members`, whose low 32 bits are items. `z_id` gives an
+    /// item's.
     pub(super) fn build(
         items: Items,
         values: &ItemValues,
@@ -77,44 +79,79 @@ impl Buckets {
         let mut rest = (columns.as_mut_slice(), totals.as_mut_slice());
         let mut tasks = Vec::new();
         for (headers, ranges) in headers.chunks_mut(TASK).zip(ranges.chunks(TASK)) {
-            tasks.push((headers, ranges, take_slices(&mut rest, ranges.iter().map(Range::len).sum(), sides)));
+            tasks.push((
+                headers,
+                ranges,
+                take_slices(&mut rest, ranges.iter().map(Range::len).sum(), sides),
+            ));
         }
-        tasks.into_par_iter().for_each(|(headers, ranges, mut rest)| {
-            for (header, range) in headers.iter_mut().zip(ranges) {
-                let (columns, totals) = take_slices(&mut rest, range.len(), sides);
-                let own = &members[range.clone()];
-                let ahead = &members[(range.start + AHEAD).min(members.len())..];
-                write_columns(items, own, ahead, header, columns);
-                header.z_id = z_id(own[0] as u32);
-                let value = |(at, &item): (usize, &u64)| {
-                    ahead.get(at).into_iter().for_each(|&item| values.prefetch(item as u32));
-                    values.get(items, item as u32)
-                };
-                write_totals(own.iter().enumerate().map(value), totals);
-            }
-        });
-        Self { headers, columns, totals, sides, are_units }
+        tasks
+            .into_par_iter()
+            .for_each(|(headers, ranges, mut rest)| {
+                for (header, range) in headers.iter_mut().zip(ranges) {
+                    let (columns, totals) = take_slices(&mut rest, range.len(), sides);
+                    let own = &members[range.clone()];
+                    let ahead = &members[(range.start + AHEAD).min(members.len())..];
+                    write_columns(items, own, ahead, header, columns);
+                    header.z_id = z_id(own[0] as u32);
+                    let value = |(at, &item): (usize, &u64)| {
+                        ahead
+                            .get(at)
+                            .into_iter()
+                            .for_each(|&item| values.prefetch(item as u32));
+                        values.get(items, item as u32)
+                    };
+                    write_totals(own.iter().enumerate().map(value), totals);
+                }
+            });
+        Self {
+            headers,
+            columns,
+            totals,
+            sides,
+            are_units,
+        }
     }
 
     /// Replaces a bucket's content, or adds a bucket if `bucket` is the number of buckets.
-    pub(super) fn set(&mut self, items: Items, bucket: usize, z_id: u128, content: &[(u32, Amount)]) {
+    pub(super) fn set(
+        &mut self,
+        items: Items,
+        bucket: usize,
+        z_id: u128,
+        content: &[(u32, Amount)],
+    ) {
         let width = 2 * self.sides + 1;
         if bucket == self.headers.len() {
             self.headers.push(BucketHeader::at(0, 0));
         }
         let header = &mut self.headers[bucket];
         if usize::from(header.capacity) < content.len() {
-            // A bucket that has outgrown its place moves to the end, with all the room that it can ever need.
+            // A bucket that has outgrown its place moves to the end, with all the room that it can
+            // ever need.
             let start = self.columns.len() / width - LANES;
             *header = BucketHeader::at(start, LANES);
             self.columns.resize((start + 2 * LANES) * width, 0);
-            self.totals.resize(if self.are_units { 0 } else { start + LANES }, 0);
+            self.totals
+                .resize(if self.are_units { 0 } else { start + LANES }, 0);
         }
         let start = header.start as usize;
-        let members = content.iter().map(|member| member.0.into()).collect::<Vec<_>>();
-        write_columns(items, &members, &[], header, &mut self.columns[start * width..][..members.len() * width]);
+        let members = content
+            .iter()
+            .map(|member| member.0.into())
+            .collect::<Vec<_>>();
+        write_columns(
+            items,
+            &members,
+            &[],
+            header,
+            &mut self.columns[start * width..][..members.len() * width],
+        );
         header.z_id = z_id;
-        write_totals(content.iter().map(|member| member.1), self.totals.get_mut(start..).unwrap_or_default());
+        write_totals(
+            content.iter().map(|member| member.1),
+            self.totals.get_mut(start..).unwrap_or_default(),
+        );
     }
 
     pub(super) fn len(&self) -> usize {
@@ -146,8 +183,16 @@ impl Buckets {
 
     #[inline]
     pub(crate) fn side(&self, bucket: u32, side: usize) -> PointColumns<'_> {
-        let column = |column| &self.columns[self.column_start(bucket, column)..].as_chunks().0[0];
-        PointColumns { x: column(2 * side), y: column(2 * side + 1), lanes: lowest(self.header(bucket).len.into()) }
+        let column = |column| {
+            &self.columns[self.column_start(bucket, column)..]
+                .as_chunks()
+                .0[0]
+        };
+        PointColumns {
+            x: column(2 * side),
+            y: column(2 * side + 1),
+            lanes: lowest(self.header(bucket).len.into()),
+        }
     }
 
     #[inline]
@@ -163,11 +208,16 @@ impl Buckets {
     /// Starts to load a bucket's coordinates and values.
     #[inline]
     pub(crate) fn prefetch(&self, bucket: u32) {
-        let coordinates = self.column_start(bucket, 0)..self.column_start(bucket, 2 * self.sides) + 16;
-        coordinates.step_by(16).for_each(|at| prefetch(&self.columns, at));
+        let coordinates =
+            self.column_start(bucket, 0)..self.column_start(bucket, 2 * self.sides) + 16;
+        coordinates
+            .step_by(16)
+            .for_each(|at| prefetch(&self.columns, at));
         if !self.are_units {
             let BucketHeader { start, len, .. } = *self.header(bucket);
-            (0..len).step_by(4).for_each(|lane| prefetch(&self.totals, start as usize + usize::from(lane)));
+            (0..len)
+                .step_by(4)
+                .for_each(|lane| prefetch(&self.totals, start as usize + usize::from(lane)));
         }
     }
 
@@ -177,7 +227,10 @@ impl Buckets {
         if self.are_units {
             return Amount::from_count(lanes.count_ones().into());
         }
-        Amount::from_bits(masked_sum(&self.totals[self.header(bucket).start as usize..], lanes))
+        Amount::from_bits(masked_sum(
+            &self.totals[self.header(bucket).start as usize..],
+            lanes,
+        ))
     }
 
     /// The value of all of a bucket's items.
@@ -187,11 +240,14 @@ impl Buckets {
 
     /// A bucket's items with their values.
     pub(super) fn content(&self, bucket: u32) -> impl Iterator<Item = (u32, Amount)> {
-        (0..self.header(bucket).len.into()).map(move |lane| (self.item(bucket, lane), self.value(bucket, 1 << lane)))
+        (0..self.header(bucket).len.into())
+            .map(move |lane| (self.item(bucket, lane), self.value(bucket, 1 << lane)))
     }
 
     pub(super) fn bytes(&self) -> usize {
-        size_of::<BucketHeader>() * self.headers.capacity() + 4 * self.columns.capacity() + 16 * self.totals.capacity()
+        size_of::<BucketHeader>() * self.headers.capacity()
+            + 4 * self.columns.capacity()
+            + 16 * self.totals.capacity()
     }
 }
 
@@ -211,7 +267,13 @@ fn take_slices<'a>(rest: &mut ColumnSlices<'a>, count: usize, sides: usize) -> C
 }
 
 #[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
-fn write_columns(items: Items, members: &[u64], ahead: &[u64], header: &mut BucketHeader, columns: &mut [i32]) {
+fn write_columns(
+    items: Items,
+    members: &[u64],
+    ahead: &[u64],
+    header: &mut BucketHeader,
+    columns: &mut [i32],
+) {
     let len = members.len().min(LANES);
     let points = items.trips.all_points();
     let mut degrees = [[0.0; LANES]; 4];
@@ -227,7 +289,10 @@ fn write_columns(items: Items, members: &[u64], ahead: &[u64], header: &mut Buck
         turned |= (south as u64 / 2) << lane;
     }
     let (coordinates, numbers) = columns.split_at_mut(columns.len() - len);
-    numbers.iter_mut().zip(members).for_each(|(number, &item)| *number = item as i32);
+    numbers
+        .iter_mut()
+        .zip(members)
+        .for_each(|(number, &item)| *number = item as i32);
     for (at, (column, degrees)) in coordinates.chunks_exact_mut(len).zip(&degrees).enumerate() {
         let mut least = i32::MAX;
         let mut most = i32::MIN;
@@ -235,7 +300,10 @@ fn write_columns(items: Items, members: &[u64], ahead: &[u64], header: &mut Buck
             *value = units(degrees);
             (least, most) = (least.min(*value), most.max(*value));
         }
-        (header.bounds[at / 2].min[at % 2], header.bounds[at / 2].max[at % 2]) = (least, most);
+        (
+            header.bounds[at / 2].min[at % 2],
+            header.bounds[at / 2].max[at % 2],
+        ) = (least, most);
     }
     header.bounds[1] = header.bounds[items.sides() - 1];
     (header.turned, header.len) = (turned, len as u8);

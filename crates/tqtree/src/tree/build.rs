@@ -22,7 +22,12 @@ struct PendingQNode {
 
 impl PendingQNode {
     fn count(&self) -> usize {
-        1 + self.children.iter().flatten().map(|child| child.count()).sum::<usize>()
+        1 + self
+            .children
+            .iter()
+            .flatten()
+            .map(|child| child.count())
+            .sum::<usize>()
     }
 }
 
@@ -47,14 +52,19 @@ impl BulkLoader<'_> {
     /// Sorts entries whose z-ids agree before `depth` by the next 32 bits.
     fn refine(&self, run: &mut [u64], depth: u8) {
         run.par_chunks_mut(1 << 12).for_each(|chunk| {
-            chunk.iter_mut().for_each(|entry| *entry = self.keyed(*entry as u32, depth));
+            chunk
+                .iter_mut()
+                .for_each(|entry| *entry = self.keyed(*entry as u32, depth));
         });
         sort(run);
     }
 
     /// The q-node at `depth` that holds `run`, which starts at `start` among all entries.
     fn node(&self, run: &mut [u64], start: usize, depth: u8) -> PendingQNode {
-        let mut pending = PendingQNode { children: Default::default(), list: Vec::new() };
+        let mut pending = PendingQNode {
+            children: Default::default(),
+            list: Vec::new(),
+        };
         let digit_at = depth % self.frame.key_digits();
         if digit_at == 0 && (1..MAX_DEPTH).contains(&depth) {
             self.refine(run, depth);
@@ -72,8 +82,10 @@ impl BulkLoader<'_> {
         let mut parts = Vec::new();
         for quadrant in 0..4 {
             let own = self.frame.digit_of(quadrant);
-            let (crossing, later) = rest.split_at_mut(rest.partition_point(|entry| digit(entry) < own));
-            let (inside, later) = later.split_at_mut(later.partition_point(|entry| digit(entry) == own));
+            let (crossing, later) =
+                rest.split_at_mut(rest.partition_point(|entry| digit(entry) < own));
+            let (inside, later) =
+                later.split_at_mut(later.partition_point(|entry| digit(entry) == own));
             let count = crossing.len() + inside.len();
             parts.push((start, crossing, inside));
             (rest, start) = (later, start + count);
@@ -81,10 +93,17 @@ impl BulkLoader<'_> {
         let divide = |(start, crossing, inside): (usize, &mut [u64], &mut [u64])| {
             let mut list = Vec::new();
             self.cut(crossing, start, key_depth, &mut list);
-            (list, (!inside.is_empty()).then(|| Box::new(self.node(inside, start + crossing.len(), depth + 1))))
+            (
+                list,
+                (!inside.is_empty())
+                    .then(|| Box::new(self.node(inside, start + crossing.len(), depth + 1))),
+            )
         };
-        let parts: Vec<_> =
-            if large { parts.into_par_iter().map(divide).collect() } else { parts.into_iter().map(divide).collect() };
+        let parts: Vec<_> = if large {
+            parts.into_par_iter().map(divide).collect()
+        } else {
+            parts.into_iter().map(divide).collect()
+        };
         for (quadrant, (list, child)) in parts.into_iter().enumerate() {
             pending.list.extend(list);
             pending.children[quadrant] = child;
@@ -92,7 +111,8 @@ impl BulkLoader<'_> {
         pending
     }
 
-    /// Cuts a sorted run into buckets, each where the z-curve jumps farthest, which keeps their boxes small.
+    /// Cuts a sorted run into buckets, each where the z-curve jumps farthest, which keeps their
+    /// boxes small.
     fn cut(&self, run: &mut [u64], start: usize, key_depth: u8, list: &mut Vec<Range<usize>>) {
         let most = self.params.bucket;
         let next_depth = key_depth + self.frame.key_digits();
@@ -102,10 +122,17 @@ impl BulkLoader<'_> {
             let len = if rest.len() <= most {
                 rest.len()
             } else if key(&rest[0]) != key(&rest[most]) {
-                // Equal keys are in no order, so a cut between them would leave the buckets out of z-order.
+                // Equal keys are in no order, so a cut between them would leave the buckets out of
+                // z-order.
                 let best = |least: usize| {
                     let bit = (key(&rest[least]) ^ key(&rest[most])).checked_ilog2()?;
-                    Some(least + rest[least..most].iter().filter(|entry| key(entry) >> bit & 1 == 0).count())
+                    Some(
+                        least
+                            + rest[least..most]
+                                .iter()
+                                .filter(|entry| key(entry) >> bit & 1 == 0)
+                                .count(),
+                    )
                 };
                 best(most * 3 / 8).or_else(|| best(0)).unwrap_or(most)
             } else if next_depth < MAX_DEPTH {
@@ -141,7 +168,12 @@ fn divide(
         }
         gaps
     };
-    if sorted.par_chunks_mut(1 << 14).enumerate().map(fill).reduce(|| false, |a, b| a | b) {
+    if sorted
+        .par_chunks_mut(1 << 14)
+        .enumerate()
+        .map(fill)
+        .reduce(|| false, |a, b| a | b)
+    {
         sorted.retain(|&entry| entry != NONE);
     }
     sort(&mut sorted);
@@ -151,10 +183,18 @@ fn divide(
 
 /// The numbers of all entries from 0 to `count`, in z-order, and the number of q-nodes.
 fn order(entries: Entries, count: usize, cancel: &CancelToken) -> Result<(Vec<u32>, usize), Error> {
-    let loader = BulkLoader { entries, frame: entries.frame(), params: TreeParams::DEFAULT, cancel };
+    let loader = BulkLoader {
+        entries,
+        frame: entries.frame(),
+        params: TreeParams::DEFAULT,
+        cancel,
+    };
     let (sorted, root) = divide(&loader, count, |entry| Some(entry as u32));
     cancel.check()?;
-    Ok((sorted.into_iter().map(|entry| entry as u32).collect(), root.count()))
+    Ok((
+        sorted.into_iter().map(|entry| entry as u32).collect(),
+        root.count(),
+    ))
 }
 
 /// Turns pending q-nodes into stored ones, and notes each bucket's range of items.
@@ -179,13 +219,22 @@ impl Flattener<'_> {
         if let Some(spelled) = &mut self.spelled {
             let start = spelled.len();
             let items = self.entries.items;
-            let mut list: Vec<u32> = pending.list.into_iter().flatten().map(|at| self.sorted[at] as u32).collect();
+            let mut list: Vec<u32> = pending
+                .list
+                .into_iter()
+                .flatten()
+                .map(|at| self.sorted[at] as u32)
+                .collect();
             // Trips with equal keys are in no order yet, and any of them may start a bucket.
             list.sort_by_key(|&entry| self.trip_z_ids.get(entry as usize));
             for entry in list {
                 if self.entries.whole {
                     let places = items.trips.range(entry as usize);
-                    spelled.extend(places.filter_map(|place| self.values.item_at(items, place)).map(u64::from));
+                    spelled.extend(
+                        places
+                            .filter_map(|place| self.values.item_at(items, place))
+                            .map(u64::from),
+                    );
                 } else {
                     spelled.push(entry.into());
                 }
@@ -195,12 +244,22 @@ impl Flattener<'_> {
             }
             let end = spelled.len();
             let most = self.params.bucket;
-            self.ranges.extend((start..end).step_by(most).map(|start| start..end.min(start + most)));
+            self.ranges.extend(
+                (start..end)
+                    .step_by(most)
+                    .map(|start| start..end.min(start + most)),
+            );
         } else {
             self.ranges.extend(pending.list);
         }
-        self.nodes.push(QNode { children: [None; 4], list: (first..self.ranges.len() as u32).collect(), entries });
-        self.nodes[id].children = pending.children.map(|child| child.map(|child| self.add(*child)));
+        self.nodes.push(QNode {
+            children: [None; 4],
+            list: (first..self.ranges.len() as u32).collect(),
+            entries,
+        });
+        self.nodes[id].children = pending
+            .children
+            .map(|child| child.map(|child| self.add(*child)));
         id as u32
     }
 }
@@ -211,21 +270,47 @@ fn build(entries: Entries, params: TreeParams, cancel: &CancelToken) -> Result<Q
     let frame = entries.frame();
     let values = items.values();
     cancel.check()?;
-    let loader = BulkLoader { entries, frame, params, cancel };
+    let loader = BulkLoader {
+        entries,
+        frame,
+        params,
+        cancel,
+    };
     let (sorted, root) = if entries.whole {
-        let has_items = |trip: &usize| items.trips.range(*trip).any(|place| values.item_at(items, place).is_some());
-        divide(&loader, items.trips.len(), |trip| Some(trip).filter(has_items).map(|trip| trip as u32))
+        let has_items = |trip: &usize| {
+            items
+                .trips
+                .range(*trip)
+                .any(|place| values.item_at(items, place).is_some())
+        };
+        divide(&loader, items.trips.len(), |trip| {
+            Some(trip).filter(has_items).map(|trip| trip as u32)
+        })
     } else if items.are_units() {
         divide(&loader, items.trips.len(), |trip| Some(trip as u32))
     } else {
-        divide(&loader, values.places(items), |place| values.item_at(items, place))
+        divide(&loader, values.places(items), |place| {
+            values.item_at(items, place)
+        })
     };
     cancel.check()?;
 
-    let z_id = |entry: u32| if params.plain { 0 } else { frame.z_id(entries.ends(entry)) };
+    let z_id = |entry: u32| {
+        if params.plain {
+            0
+        } else {
+            frame.z_id(entries.ends(entry))
+        }
+    };
     // A long trip fills many buckets, and its box is worth finding only once.
-    let trip_z_ids: Vec<u128> =
-        (0..if entries.whole { items.trips.len() as u32 } else { 0 }).into_par_iter().map(z_id).collect();
+    let trip_z_ids: Vec<u128> = (0..if entries.whole {
+        items.trips.len() as u32
+    } else {
+        0
+    })
+        .into_par_iter()
+        .map(z_id)
+        .collect();
     let spelled = (entries.whole || params.plain).then(Vec::new);
     let mut flat = Flattener {
         entries,
@@ -238,28 +323,59 @@ fn build(entries: Entries, params: TreeParams, cancel: &CancelToken) -> Result<Q
         spelled,
     };
     flat.add(root);
-    let first_z_id = |item: u32| if entries.whole { trip_z_ids[items.trip(item)] } else { z_id(item) };
+    let first_z_id = |item: u32| {
+        if entries.whole {
+            trip_z_ids[items.trip(item)]
+        } else {
+            z_id(item)
+        }
+    };
     let buckets = match &flat.spelled {
         Some(spelled) => Buckets::build(items, &values, spelled, &flat.ranges, first_z_id),
         None => Buckets::build(items, &values, &sorted, &flat.ranges, first_z_id),
     };
     cancel.check()?;
-    Ok(Quadtree::new(frame, params, entries.whole, flat.nodes, buckets))
+    Ok(Quadtree::new(
+        frame,
+        params,
+        entries.whole,
+        flat.nodes,
+        buckets,
+    ))
 }
 
 impl Quadtree {
-    pub(crate) fn build(items: Items, layout: Layout, params: TreeParams, cancel: &CancelToken) -> Result<Self, Error> {
+    pub(crate) fn build(
+        items: Items,
+        layout: Layout,
+        params: TreeParams,
+        cancel: &CancelToken,
+    ) -> Result<Self, Error> {
         build(Entries::new(items, layout), params, cancel)
     }
 }
 
-/// The trips' numbers in the z-order of a tree of whole trips, which keeps a q-node's trips together. O(n).
+/// The trips' numbers in the z-order of a tree of whole trips, which keeps a q-node's trips
+/// together. O(n).
 pub fn tree_order(trips: &Trips, cancel: &CancelToken) -> Result<Vec<u32>, Error> {
     Ok(tree_order_and_nodes(trips, cancel)?.0)
 }
 
 /// [`tree_order`], and the number of q-nodes in that tree.
-pub fn tree_order_and_nodes(trips: &Trips, cancel: &CancelToken) -> Result<(Vec<u32>, usize), Error> {
+pub fn tree_order_and_nodes(
+    trips: &Trips,
+    cancel: &CancelToken,
+) -> Result<(Vec<u32>, usize), Error> {
     let whole = trips.all_points().len() != 2 * trips.len();
-    order(Entries { items: Items { trips, model: Model::Endpoints }, whole }, trips.len(), cancel)
+    order(
+        Entries {
+            items: Items {
+                trips,
+                model: Model::Endpoints,
+            },
+            whole,
+        },
+        trips.len(),
+        cancel,
+    )
 }

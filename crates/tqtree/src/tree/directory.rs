@@ -1,4 +1,5 @@
-//! The q-nodes and buckets, packed sixteen to a group so that one vector instruction tests a stop against them all.
+//! The q-nodes and buckets, packed sixteen to a group so that one vector instruction tests a stop
+//! against them all.
 
 use super::buckets::Buckets;
 use super::qnode::QNode;
@@ -7,12 +8,14 @@ use crate::bits::masked_sum;
 use crate::disc::BoundingBox;
 use crate::kernels::{BoxColumns, FAN_OUT};
 
-/// Up to [`FAN_OUT`] members, each a bucket, or a group that stands for a q-node or for a stretch of one's list.
+/// Up to [`FAN_OUT`] members, each a bucket, or a group that stands for a q-node or for a stretch
+/// of one's list.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct DirectoryGroup {
     /// The boxes around each member's southern and northern ends.
     pub(crate) boxes: [BoxColumns; 2],
-    /// The running totals of the most service that a route can gain in each member (the paper's `s_ub`).
+    /// The running totals of the most service that a route can gain in each member (the paper's
+    /// `s_ub`).
     ///
     /// Normalised and weighted like the service itself, so that the two can be added.
     totals: [u128; FAN_OUT],
@@ -33,7 +36,11 @@ impl DirectoryGroup {
 
     /// The members that hold at most this many buckets.
     pub(crate) fn up_to(&self, buckets: u32) -> u16 {
-        self.sizes.iter().rev().fold(0, |mask, &size| mask << 1 | u16::from(size <= buckets)) & self.present
+        self.sizes
+            .iter()
+            .rev()
+            .fold(0, |mask, &size| mask << 1 | u16::from(size <= buckets))
+            & self.present
     }
 }
 
@@ -41,7 +48,8 @@ impl DirectoryGroup {
 #[derive(Debug, Clone, Copy)]
 enum Subtree<'a> {
     Node(u32),
-    /// Consecutive buckets of one q-node's list, with the boxes that stand for each if the list is plain.
+    /// Consecutive buckets of one q-node's list, with the boxes that stand for each if the list is
+    /// plain.
     Stretch(&'a [u32], Option<&'a [BoundingBox; 2]>),
 }
 
@@ -72,29 +80,44 @@ impl<'a> DirectoryPacker<'a> {
             Subtree::Node(id) => {
                 let node = &self.nodes[id as usize];
                 let list = Subtree::Stretch(&node.list, self.list_bounds.get(id as usize));
-                let subtrees = node.children.iter().flatten().map(|&child| Subtree::Node(child)).chain([list]);
+                let subtrees = node
+                    .children
+                    .iter()
+                    .flatten()
+                    .map(|&child| Subtree::Node(child))
+                    .chain([list]);
                 subtrees.filter(|&subtree| self.size(subtree) > 0).collect()
             }
             Subtree::Stretch(buckets, bounds) => {
                 let z_id = |bucket: &u32| self.buckets.header(*bucket).z_id;
-                let at = match (z_id(&buckets[0]) ^ z_id(&buckets[buckets.len() - 1])).checked_ilog2() {
-                    Some(bit) => buckets.partition_point(|bucket| z_id(bucket) >> bit & 1 == 0),
-                    None => buckets.len() / 2,
-                };
+                let at =
+                    match (z_id(&buckets[0]) ^ z_id(&buckets[buckets.len() - 1])).checked_ilog2() {
+                        Some(bit) => buckets.partition_point(|bucket| z_id(bucket) >> bit & 1 == 0),
+                        None => buckets.len() / 2,
+                    };
                 let (before, after) = buckets.split_at(at.clamp(1, buckets.len() - 1));
-                vec![Subtree::Stretch(before, bounds), Subtree::Stretch(after, bounds)]
+                vec![
+                    Subtree::Stretch(before, bounds),
+                    Subtree::Stretch(after, bounds),
+                ]
             }
         }
     }
 
     fn list_buckets(&self, subtree: Subtree<'a>, out: &mut Vec<Subtree<'a>>) {
         match subtree {
-            Subtree::Node(_) => self.open(subtree).into_iter().for_each(|subtree| self.list_buckets(subtree, out)),
-            Subtree::Stretch(buckets, bounds) => out.extend(buckets.chunks(1).map(|one| Subtree::Stretch(one, bounds))),
+            Subtree::Node(_) => self
+                .open(subtree)
+                .into_iter()
+                .for_each(|subtree| self.list_buckets(subtree, out)),
+            Subtree::Stretch(buckets, bounds) => {
+                out.extend(buckets.chunks(1).map(|one| Subtree::Stretch(one, bounds)))
+            }
         }
     }
 
-    /// Opens the largest subtrees until they fill a group, or each would fill at most one with buckets.
+    /// Opens the largest subtrees until they fill a group, or each would fill at most one with
+    /// buckets.
     fn members(&self, whole: Subtree<'a>) -> Vec<Subtree<'a>> {
         let mut subtrees = Vec::with_capacity(FAN_OUT);
         if self.size(whole) <= FAN_OUT {
@@ -102,7 +125,10 @@ impl<'a> DirectoryPacker<'a> {
             return subtrees;
         }
         subtrees.push(whole);
-        while let Some((at, &largest)) = subtrees.iter().enumerate().max_by_key(|(_, subtree)| self.size(**subtree))
+        while let Some((at, &largest)) = subtrees
+            .iter()
+            .enumerate()
+            .max_by_key(|(_, subtree)| self.size(**subtree))
             && self.size(largest) > FAN_OUT
         {
             let opened = self.open(largest);
@@ -119,7 +145,11 @@ impl<'a> DirectoryPacker<'a> {
         match subtree {
             Subtree::Stretch(&[bucket], bounds) => {
                 let header = self.buckets.header(bucket);
-                (bucket, *bounds.unwrap_or(&header.bounds), self.buckets.total(bucket))
+                (
+                    bucket,
+                    *bounds.unwrap_or(&header.bounds),
+                    self.buckets.total(bucket),
+                )
             }
             Subtree::Node(_) if self.size(subtree) == 1 => self.member(self.open(subtree)[0]),
             _ => self.group(subtree),
@@ -139,7 +169,10 @@ impl<'a> DirectoryPacker<'a> {
                 (member, self.size(subtree) as u32, total.to_bits());
             group.present |= 1 << at;
             for (boxes, bounds) in group.boxes.iter_mut().zip(bounds) {
-                ((boxes.x[at], boxes.half_x[at]), (boxes.y[at], boxes.half_y[at])) = (bounds.span(0), bounds.span(1));
+                (
+                    (boxes.x[at], boxes.half_x[at]),
+                    (boxes.y[at], boxes.half_y[at]),
+                ) = (bounds.span(0), bounds.span(1));
             }
         }
         self.groups[id] = group;
@@ -152,11 +185,31 @@ pub(super) fn pack(nodes: &[QNode], buckets: &Buckets, plain: bool) -> Vec<Direc
     let mut sizes = vec![0; nodes.len()];
     // A child is always made after its parent.
     for (id, node) in nodes.iter().enumerate().rev() {
-        sizes[id] = node.list.len() + node.children.iter().flatten().map(|&child| sizes[child as usize]).sum::<usize>();
+        sizes[id] = node.list.len()
+            + node
+                .children
+                .iter()
+                .flatten()
+                .map(|&child| sizes[child as usize])
+                .sum::<usize>();
     }
-    let around = |list: &[u32]| list.iter().map(|&id| buckets.header(id).bounds).fold([BoundingBox::EMPTY; 2], union);
-    let list_bounds: Vec<_> = nodes.iter().filter(|_| plain).map(|node| around(&node.list)).collect();
-    let mut packer = DirectoryPacker { nodes, buckets, sizes: &sizes, list_bounds: &list_bounds, groups: Vec::new() };
+    let around = |list: &[u32]| {
+        list.iter()
+            .map(|&id| buckets.header(id).bounds)
+            .fold([BoundingBox::EMPTY; 2], union)
+    };
+    let list_bounds: Vec<_> = nodes
+        .iter()
+        .filter(|_| plain)
+        .map(|node| around(&node.list))
+        .collect();
+    let mut packer = DirectoryPacker {
+        nodes,
+        buckets,
+        sizes: &sizes,
+        list_bounds: &list_bounds,
+        groups: Vec::new(),
+    };
     if sizes[0] > 0 {
         packer.group(Subtree::Node(0));
     }

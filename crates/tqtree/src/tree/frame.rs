@@ -6,10 +6,12 @@ use crate::items::is_turned;
 /// The depth of the smallest q-nodes: the frame's side is 2³² cells.
 pub(super) const MAX_DEPTH: u8 = 32;
 
-/// The square of the root q-node. Points outside it count as on its edge, which affects speed but no answer.
+/// The square of the root q-node. Points outside it count as on its edge, which affects speed but
+/// no answer.
 ///
-/// An entry's *z-id* interleaves the cell numbers of its ends, one digit for each depth. A digit names the quadrant
-/// of each end, so an entry belongs to a child q-node exactly when its digit names the same quadrant twice.
+/// An entry's *z-id* interleaves the cell numbers of its ends, one digit for each depth. A digit
+/// names the quadrant of each end, so an entry belongs to a child q-node exactly when its digit
+/// names the same quadrant twice.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Frame {
     corner: Point,
@@ -30,7 +32,11 @@ impl Frame {
             let mut values: Vec<f64> = (0..count).map(|at| axis(&points[pick(at)])).collect();
             values.sort_unstable_by(f64::total_cmp);
             let tail = count / 200;
-            if count == 0 { (0.0, 0.0) } else { (values[tail], values[count - 1 - tail]) }
+            if count == 0 {
+                (0.0, 0.0)
+            } else {
+                (values[tail], values[count - 1 - tail])
+            }
         };
         let lon = span(|point| point.lon);
         let lat = span(|point| point.lat);
@@ -39,14 +45,23 @@ impl Frame {
         let side = 1.5 * ((lon.1 - lon.0) * shrink).max(lat.1 - lat.0).max(1e-3);
         let scale = (1u64 << MAX_DEPTH) as f64 / side;
         let corner = Point::new(centre.lon - side / shrink / 2.0, centre.lat - side / 2.0);
-        Self { corner, scale: [scale * shrink, scale], ends }
+        Self {
+            corner,
+            scale: [scale * shrink, scale],
+            ends,
+        }
     }
 
     #[inline(always)]
     fn cell(&self, point: Point) -> [u32; 2] {
         // Adding 2⁵² leaves the rounded integer in the low bits.
-        let whole = |value: f64| (value.clamp(0.0, f64::from(u32::MAX)) + (1u64 << 52) as f64).to_bits() as u32;
-        [whole((point.lon - self.corner.lon) * self.scale[0]), whole((point.lat - self.corner.lat) * self.scale[1])]
+        let whole = |value: f64| {
+            (value.clamp(0.0, f64::from(u32::MAX)) + (1u64 << 52) as f64).to_bits() as u32
+        };
+        [
+            whole((point.lon - self.corner.lon) * self.scale[0]),
+            whole((point.lat - self.corner.lat) * self.scale[1]),
+        ]
     }
 
     /// The bits in a digit.
@@ -66,7 +81,8 @@ impl Frame {
         quadrant as u32 * if self.ends == 1 { 1 } else { 5 }
     }
 
-    /// The 32 bits of a z-id that start with the digit for `depth`, a multiple of [`Frame::key_digits`].
+    /// The 32 bits of a z-id that start with the digit for `depth`, a multiple of
+    /// [`Frame::key_digits`].
     ///
     /// The southern end counts as the first, whichever is given first.
     #[inline(always)]
@@ -92,12 +108,15 @@ impl Frame {
     /// The whole z-id, in the upper bits.
     pub(super) fn z_id(&self, ends: [Point; 2]) -> u128 {
         let depths = (0..MAX_DEPTH).step_by(self.key_digits().into());
-        depths.zip([96, 64, 32, 0]).fold(0, |id, (depth, shift)| id | u128::from(self.key(ends, depth)) << shift)
+        depths.zip([96, 64, 32, 0]).fold(0, |id, (depth, shift)| {
+            id | u128::from(self.key(ends, depth)) << shift
+        })
     }
 
     /// The quadrant of a q-node at `depth` that holds both ends of an entry, if one does.
     pub(super) fn quadrant(&self, z_id: u128, depth: u8) -> Option<usize> {
-        let digit = (z_id << (u32::from(depth) * self.digit_bits()) >> (128 - self.digit_bits())) as u32;
+        let digit =
+            (z_id << (u32::from(depth) * self.digit_bits()) >> (128 - self.digit_bits())) as u32;
         (0..4).find(|&quadrant| self.digit_of(quadrant) == digit)
     }
 }

@@ -6,7 +6,8 @@ use crate::{Amount, Extent};
 pub(super) struct QNode {
     /// South-west, south-east, north-west and north-east.
     pub(super) children: [Option<u32>; 4],
-    /// The buckets of the entries that cross between children (inter-node trips), or of all entries in a leaf.
+    /// The buckets of the entries that cross between children (inter-node trips), or of all entries
+    /// in a leaf.
     pub(super) list: Vec<u32>,
     /// The number of entries in `list`.
     pub(super) entries: usize,

@@ -26,33 +26,67 @@ pub(crate) struct Quadtree {
 }
 
 impl Quadtree {
-    pub(super) fn new(frame: Frame, params: TreeParams, whole: bool, nodes: Vec<QNode>, buckets: Buckets) -> Self {
-        let tree = Self { frame, params, whole, nodes, buckets, spare: Vec::new(), groups: OnceLock::new() };
+    pub(super) fn new(
+        frame: Frame,
+        params: TreeParams,
+        whole: bool,
+        nodes: Vec<QNode>,
+        buckets: Buckets,
+    ) -> Self {
+        let tree = Self {
+            frame,
+            params,
+            whole,
+            nodes,
+            buckets,
+            spare: Vec::new(),
+            groups: OnceLock::new(),
+        };
         tree.groups();
         tree
     }
 
     /// The directory that queries walk, the root first.
     pub(crate) fn groups(&self) -> &[DirectoryGroup] {
-        self.groups.get_or_init(|| directory::pack(&self.nodes, &self.buckets, self.params.plain))
+        self.groups
+            .get_or_init(|| directory::pack(&self.nodes, &self.buckets, self.params.plain))
     }
 
     pub(crate) fn describe(&self) -> Vec<Node> {
         let own = |(id, node): (u32, &QNode)| {
             let headers = || node.list.iter().map(|&bucket| self.buckets.header(bucket));
-            let extent =
-                headers().flat_map(|header| header.bounds).fold(BoundingBox::EMPTY, BoundingBox::union).extent();
-            let upper_bound = node.list.iter().map(|&bucket| self.buckets.total(bucket)).sum();
-            Node { id, parent: None, depth: 0, extent, trips: node.entries as u64, upper_bound }
+            let extent = headers()
+                .flat_map(|header| header.bounds)
+                .fold(BoundingBox::EMPTY, BoundingBox::union)
+                .extent();
+            let upper_bound = node
+                .list
+                .iter()
+                .map(|&bucket| self.buckets.total(bucket))
+                .sum();
+            Node {
+                id,
+                parent: None,
+                depth: 0,
+                extent,
+                trips: node.entries as u64,
+                upper_bound,
+            }
         };
         let mut nodes: Vec<Node> = (0..).zip(&self.nodes).map(own).collect();
         let links = || {
-            let children =
-                |id: usize| self.nodes[id].children.into_iter().flatten().map(move |child| (id, child as usize));
+            let children = |id: usize| {
+                self.nodes[id]
+                    .children
+                    .into_iter()
+                    .flatten()
+                    .map(move |child| (id, child as usize))
+            };
             (0..self.nodes.len()).flat_map(children)
         };
         for (parent, child) in links() {
-            (nodes[child].parent, nodes[child].depth) = (Some(parent as u32), nodes[parent].depth + 1);
+            (nodes[child].parent, nodes[child].depth) =
+                (Some(parent as u32), nodes[parent].depth + 1);
         }
         for (parent, child) in links().rev() {
             nodes[parent].extent = nodes[parent].extent.union(nodes[child].extent);

@@ -14,7 +14,12 @@ pub(super) fn sort(entries: &mut [u64]) {
     }
     let first = entries[0];
     let differing = |chunk: &[u64]| chunk.iter().fold(0, |bits, entry| bits | (entry ^ first));
-    let top = 64 - entries.par_chunks(CACHED).map(differing).reduce(|| 0, |a, b| a | b).leading_zeros();
+    let top = 64
+        - entries
+            .par_chunks(CACHED)
+            .map(differing)
+            .reduce(|| 0, |a, b| a | b)
+            .leading_zeros();
     if top > 32 && entries.len() > CACHED {
         split_by_top_digit(entries, top.max(32 + DIGIT) - DIGIT);
     } else if top > 32 {
@@ -28,7 +33,8 @@ fn scatter(from: &[u64], to: &mut [u64], shift: u32, bits: u32) -> Vec<u32> {
     let digit = |entry: u64| (entry >> shift) as usize & ((1 << bits) - 1);
     from.iter().for_each(|&entry| next[digit(entry)] += 1);
     let mut start = 0;
-    next.iter_mut().for_each(|count| start += std::mem::replace(count, start));
+    next.iter_mut()
+        .for_each(|count| start += std::mem::replace(count, start));
     for &entry in from {
         let place = &mut next[digit(entry)];
         to[*place as usize] = entry;
@@ -42,7 +48,11 @@ fn sort_from_low_digit(entries: &mut [u64], bits: u32) {
     let width = bits.div_ceil(passes);
     let mut scratch = entries.to_vec();
     // Start on the side from which the last pass lands in `entries`.
-    let (mut from, mut to) = if passes % 2 == 1 { (&mut scratch[..], entries) } else { (entries, &mut scratch[..]) };
+    let (mut from, mut to) = if passes % 2 == 1 {
+        (&mut scratch[..], entries)
+    } else {
+        (entries, &mut scratch[..])
+    };
     for pass in 0..passes {
         scatter(from, to, 32 + pass * width, width);
         (from, to) = (to, from);
@@ -58,7 +68,10 @@ fn split_by_top_digit(entries: &mut [u64], shift: u32) {
     let chunks: Vec<(Vec<u64>, Vec<u32>)> = entries.par_chunks(CACHED).map(order).collect();
     let pieces = |digit: usize| {
         chunks.iter().map(move |(ordered, ends)| {
-            &ordered[digit.checked_sub(1).map_or(0, |before| ends[before] as usize)..ends[digit] as usize]
+            &ordered[digit
+                .checked_sub(1)
+                .map_or(0, |before| ends[before] as usize)
+                ..ends[digit] as usize]
         })
     };
     let mut rest = entries;
@@ -68,14 +81,16 @@ fn split_by_top_digit(entries: &mut [u64], shift: u32) {
         bins.extend((!bin.is_empty()).then_some((digit, bin)));
         rest = later;
     }
-    bins.into_par_iter().with_max_len(4).for_each(|(digit, bin)| {
-        let mut start = 0;
-        for piece in pieces(digit) {
-            bin[start..start + piece.len()].copy_from_slice(piece);
-            start += piece.len();
-        }
-        sort(bin);
-    });
+    bins.into_par_iter()
+        .with_max_len(4)
+        .for_each(|(digit, bin)| {
+            let mut start = 0;
+            for piece in pieces(digit) {
+                bin[start..start + piece.len()].copy_from_slice(piece);
+                start += piece.len();
+            }
+            sort(bin);
+        });
 }
 
 #[cfg(test)]
@@ -85,11 +100,17 @@ mod tests {
     #[test]
     fn equals_a_comparison_sort() {
         let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
-        for (len, mask) in
-            [(0, 0), (700, u32::MAX), (9000, 0x7f), (150_000, u32::MAX), (200_000, 0x8000_00f3), (70_000, 0)]
-        {
-            let mut entries: Vec<u64> =
-                (0..len).map(|at| u64::from(random.random::<u32>() & mask) << 32 | at).collect();
+        for (len, mask) in [
+            (0, 0),
+            (700, u32::MAX),
+            (9000, 0x7f),
+            (150_000, u32::MAX),
+            (200_000, 0x8000_00f3),
+            (70_000, 0),
+        ] {
+            let mut entries: Vec<u64> = (0..len)
+                .map(|at| u64::from(random.random::<u32>() & mask) << 32 | at)
+                .collect();
             let mut expected = entries.clone();
             expected.sort_unstable();
             super::sort(&mut entries);

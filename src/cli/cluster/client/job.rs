@@ -1,7 +1,7 @@
 //! One query on the cluster, from its submission to its rows.
 //!
-//! Ballista's own helper for this hides the job's id, without which a job can be neither cancelled nor asked for its
-//! metrics.
+//! Ballista's own helper for this hides the job's id, without which a job can be neither cancelled
+//! nor asked for its metrics.
 
 use std::time::{Duration, Instant};
 
@@ -9,8 +9,8 @@ use ballista_core::client::BallistaClient;
 use ballista_core::extension::SessionConfigHelperExt;
 use ballista_core::serde::protobuf::job_status::Status;
 use ballista_core::serde::protobuf::{
-    CancelJobParams, CleanJobDataParams, GetJobMetricsParams, GetJobStatusParams, JobStageMetrics, PartitionLocation,
-    execute_query_result,
+    CancelJobParams, CleanJobDataParams, GetJobMetricsParams, GetJobStatusParams, JobStageMetrics,
+    PartitionLocation, execute_query_result,
 };
 use datafusion::arrow::array::RecordBatch;
 use datafusion::common::internal_err;
@@ -20,11 +20,14 @@ use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 use trajcover_udfs::internal::ReportCollector;
 
-use crate::cli::cluster::protocol::{ClusterError, Link, MAX_MESSAGE, Purpose, root_cause, task_message};
+use crate::cli::cluster::protocol::{
+    ClusterError, Link, MAX_MESSAGE, Purpose, root_cause, task_message,
+};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(5);
 const LONGEST_PAUSE: Duration = Duration::from_millis(250);
-/// How often a waiting client makes sure that the job still has executors. Ballista may wait for them for ever.
+/// How often a waiting client makes sure that the job still has executors. Ballista may wait for
+/// them for ever.
 const ROLL_CALL: Duration = Duration::from_secs(2);
 /// How long a client that is done with a job tries to say so.
 const FAREWELL: Duration = Duration::from_secs(2);
@@ -39,12 +42,32 @@ pub(super) struct ClusterJob {
 impl ClusterJob {
     pub async fn submit(link: Link, plan: Vec<u8>, context: &TaskContext) -> Result<Self> {
         link.cores().await?;
-        let purpose = if ReportCollector::of(context).is_some() { Purpose::Report } else { Purpose::Query };
+        let purpose = if ReportCollector::of(context).is_some() {
+            Purpose::Report
+        } else {
+            Purpose::Query
+        };
         // The files are shared out already.
-        let settings = context.session_config().clone().with_repartition_file_scans(false).to_key_value_pairs();
-        match link.submit(purpose, plan, settings).await.map_err(|status| link.failure(&status))?.result {
-            Some(execute_query_result::Result::Success(job)) => Ok(Self { link, id: job.job_id, has_ended: false }),
-            refusal => Err(ClusterError::Failed(format!("the scheduler refused the plan: {refusal:?}")).into()),
+        let settings = context
+            .session_config()
+            .clone()
+            .with_repartition_file_scans(false)
+            .to_key_value_pairs();
+        match link
+            .submit(purpose, plan, settings)
+            .await
+            .map_err(|status| link.failure(&status))?
+            .result
+        {
+            Some(execute_query_result::Result::Success(job)) => Ok(Self {
+                link,
+                id: job.job_id,
+                has_ended: false,
+            }),
+            refusal => Err(ClusterError::Failed(format!(
+                "the scheduler refused the plan: {refusal:?}"
+            ))
+            .into()),
         }
     }
 
@@ -53,12 +76,22 @@ impl ClusterJob {
         let mut pause = FIRST_PAUSE;
         let mut called = Instant::now();
         loop {
-            let answer = self.link.scheduler().get_job_status(GetJobStatusParams { job_id: self.id.clone() }).await;
-            let job = answer.map_err(|status| self.link.failure(&status))?.into_inner().status;
+            let answer = self
+                .link
+                .scheduler()
+                .get_job_status(GetJobStatusParams {
+                    job_id: self.id.clone(),
+                })
+                .await;
+            let job = answer
+                .map_err(|status| self.link.failure(&status))?
+                .into_inner()
+                .status;
             match job.and_then(|job| job.status) {
                 Some(Status::Successful(mut job)) => {
                     self.has_ended = true;
-                    job.partition_location.sort_by_key(|part| part.partition_id.as_ref().map(|id| id.partition_id));
+                    job.partition_location
+                        .sort_by_key(|part| part.partition_id.as_ref().map(|id| id.partition_id));
                     return Ok(job.partition_location);
                 }
                 Some(Status::Failed(job)) => {
@@ -66,9 +99,13 @@ impl ClusterJob {
                     let message = task_message(&job.error).map(DataFusionError::Execution);
                     return Err(message.unwrap_or_else(|| ClusterError::Failed(job.error).into()));
                 }
-                // A job has no status for a moment after its submission, and none for good in a new scheduler.
+                // A job has no status for a moment after its submission, and none for good in a new
+                // scheduler.
                 None if pause == LONGEST_PAUSE && called.elapsed() > ROLL_CALL => {
-                    return Err(ClusterError::Failed("the scheduler has lost it. Was it restarted?".to_owned()).into());
+                    return Err(ClusterError::Failed(
+                        "the scheduler has lost it. Was it restarted?".to_owned(),
+                    )
+                    .into());
                 }
                 Some(_) if called.elapsed() > ROLL_CALL => {
                     self.link.cores().await?;
@@ -82,8 +119,17 @@ impl ClusterJob {
     }
 
     pub async fn stages(&self) -> Result<Vec<JobStageMetrics>> {
-        let answer = self.link.scheduler().get_job_metrics(GetJobMetricsParams { job_id: self.id.clone() }).await;
-        Ok(answer.map_err(|status| self.link.failure(&status))?.into_inner().stages)
+        let answer = self
+            .link
+            .scheduler()
+            .get_job_metrics(GetJobMetricsParams {
+                job_id: self.id.clone(),
+            })
+            .await;
+        Ok(answer
+            .map_err(|status| self.link.failure(&status))?
+            .into_inner()
+            .stages)
     }
 
     /// All rows of the result, or an error.
@@ -92,41 +138,68 @@ impl ClusterJob {
             let _keeps_the_result = &self;
             fetch(part)
         };
-        futures::stream::iter(parts).then(fetch).try_flatten().boxed()
+        futures::stream::iter(parts)
+            .then(fetch)
+            .try_flatten()
+            .boxed()
     }
 }
 
 async fn fetch(part: PartitionLocation) -> Result<BoxStream<'static, Result<RecordBatch>>> {
     let layout = part.layout();
-    let (Some(executor), Some(id), Some(stats)) = (part.executor_meta, part.partition_id, part.partition_stats) else {
+    let (Some(executor), Some(id), Some(stats)) =
+        (part.executor_meta, part.partition_id, part.partition_stats)
+    else {
         return internal_err!("the scheduler did not say where the result is");
     };
     let name = format!("{}:{}", executor.host, executor.port);
-    let fail = move |cause| DataFusionError::from(ClusterError::Fetch { executor: name.clone(), cause });
+    let fail = move |cause| {
+        DataFusionError::from(ClusterError::Fetch {
+            executor: name.clone(),
+            cause,
+        })
+    };
     let open = async {
         let port = executor.port as u16;
         let most = MAX_MESSAGE as usize;
         let tries = 3;
         let pause_ms = 500;
-        let mut client =
-            BallistaClient::try_new(&executor.host, port, most, false, None, tries, pause_ms, 0, 0).await?;
+        let mut client = BallistaClient::try_new(
+            &executor.host,
+            port,
+            most,
+            false,
+            None,
+            tries,
+            pause_ms,
+            0,
+            0,
+        )
+        .await?;
         // As blocks of the file, which unlike Flight messages take a batch of any size.
-        client.fetch_partition(&executor.id, &id.into(), part.file_id, layout, false).await
+        client
+            .fetch_partition(&executor.id, &id.into(), part.file_id, layout, false)
+            .await
     };
     let batches = open.await.map_err(|error| fail(root_cause(&error)))?;
-    let counted = futures::stream::try_unfold((batches, stats.num_rows), move |(mut batches, missing)| {
-        let fail = fail.clone();
-        async move {
-            match batches.try_next().await.map_err(|error| fail(root_cause(&error)))? {
-                Some(batch) => {
-                    let missing = missing - batch.num_rows() as i64;
-                    Ok(Some((batch, (batches, missing))))
+    let counted =
+        futures::stream::try_unfold((batches, stats.num_rows), move |(mut batches, missing)| {
+            let fail = fail.clone();
+            async move {
+                match batches
+                    .try_next()
+                    .await
+                    .map_err(|error| fail(root_cause(&error)))?
+                {
+                    Some(batch) => {
+                        let missing = missing - batch.num_rows() as i64;
+                        Ok(Some((batch, (batches, missing))))
+                    }
+                    None if missing > 0 => Err(fail(format!("{missing} rows are missing"))),
+                    None => Ok(None),
                 }
-                None if missing > 0 => Err(fail(format!("{missing} rows are missing"))),
-                None => Ok(None),
             }
-        }
-    });
+        });
     Ok(counted.boxed())
 }
 
@@ -138,20 +211,32 @@ impl Drop for ClusterJob {
         let farewell = async move {
             let mut scheduler = Link::open(&address).await.ok()?.scheduler();
             if has_ended {
-                let all_stages = CleanJobDataParams { job_id, remove_stage_ids: Vec::new() };
+                let all_stages = CleanJobDataParams {
+                    job_id,
+                    remove_stage_ids: Vec::new(),
+                };
                 scheduler.clean_job_data(all_stages).await.ok().map(drop)
             } else {
-                scheduler.cancel_job(CancelJobParams { job_id }).await.ok().map(drop)
+                scheduler
+                    .cancel_job(CancelJobParams { job_id })
+                    .await
+                    .ok()
+                    .map(drop)
             }
         };
-        // On a runtime of its own, since after Ctrl-C the process's one is about to go. If it fails, the job runs to
-        // its end and the scheduler removes the results later.
+        // On a runtime of its own, since after Ctrl-C the process's one is about to go. If it
+        // fails, the job runs to its end and the scheduler removes the results later.
         let send = move || {
-            let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().ok()?;
+            let runtime = tokio::runtime::Builder::new_current_thread()
+                .enable_all()
+                .build()
+                .ok()?;
             let sent = runtime.block_on(async { tokio::time::timeout(FAREWELL, farewell).await });
             runtime.shutdown_background();
             sent.ok()?
         };
-        let _ = std::thread::Builder::new().spawn(send).map(std::thread::JoinHandle::join);
+        let _ = std::thread::Builder::new()
+            .spawn(send)
+            .map(std::thread::JoinHandle::join);
     }
 }

@@ -26,7 +26,8 @@ use self::remote::{ClusterExec, StatementOutput};
 use super::protocol::{ClusterError, Link};
 use crate::cli::address::SchedulerAddress;
 
-/// Sends the later queries of `ctx` to the cluster at `address`, with a partition for each of its cores.
+/// Sends the later queries of `ctx` to the cluster at `address`, with a partition for each of its
+/// cores.
 pub(crate) async fn attach(ctx: &SessionContext, address: &SchedulerAddress) -> Result<()> {
     let link = Link::open(address).await?;
     let cores = link.cores().await?;
@@ -49,14 +50,21 @@ struct ClusterPlanner(Link);
 
 #[async_trait]
 impl QueryPlanner for ClusterPlanner {
-    async fn create_physical_plan(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<Arc<dyn ExecutionPlan>> {
+    async fn create_physical_plan(
+        &self,
+        plan: &LogicalPlan,
+        session: &dyn Session,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         let planner = DefaultPhysicalPlanner::default();
-        // A table function plans its arguments through the session, as parts of the plan that is being made.
+        // A table function plans its arguments through the session, as parts of the plan that is
+        // being made.
         if session.config().get_extension::<Distributed>().is_some() {
             return planner.create_physical_plan(plan, session).await;
         }
         let state = session.as_any().downcast_ref::<SessionState>();
-        let mut state = state.ok_or_else(|| internal_datafusion_err!("the session is of an unknown kind"))?.clone();
+        let mut state = state
+            .ok_or_else(|| internal_datafusion_err!("the session is of an unknown kind"))?
+            .clone();
         state.config_mut().set_extension(Arc::new(Distributed));
         if matches!(plan, LogicalPlan::Explain(_)) || !reads_data(plan)? {
             return planner.create_physical_plan(plan, &state).await;
@@ -67,12 +75,23 @@ impl QueryPlanner for ClusterPlanner {
         };
         // DataFusion carries these out while it plans them.
         if matches!(query, LogicalPlan::Dml(change) if !matches!(change.op, WriteOp::Insert(_))) {
-            return Err(ClusterError::Unsupported("it changes a table in this process's memory".to_owned()).into());
+            return Err(ClusterError::Unsupported(
+                "it changes a table in this process's memory".to_owned(),
+            )
+            .into());
         }
         let operators = planner.create_physical_plan(query, &state).await?;
-        let schema =
-            if wanted == StatementOutput::Rows { operators.schema() } else { Arc::clone(plan.schema().inner()) };
-        Ok(Arc::new(ClusterExec::new(self.0.clone(), ship::encode(operators)?, wanted, schema)))
+        let schema = if wanted == StatementOutput::Rows {
+            operators.schema()
+        } else {
+            Arc::clone(plan.schema().inner())
+        };
+        Ok(Arc::new(ClusterExec::new(
+            self.0.clone(),
+            ship::encode(operators)?,
+            wanted,
+            schema,
+        )))
     }
 }
 

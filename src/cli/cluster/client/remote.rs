@@ -12,7 +12,8 @@ use datafusion::physical_expr::EquivalenceProperties;
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PhysicalExpr, PlanProperties, SendableRecordBatchStream,
+    DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PhysicalExpr, PlanProperties,
+    SendableRecordBatchStream,
 };
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
@@ -47,10 +48,18 @@ impl ClusterExec {
             EmissionType::Final,
             Boundedness::Bounded,
         ));
-        Self { link, plan, wanted, properties }
+        Self {
+            link,
+            plan,
+            wanted,
+            properties,
+        }
     }
 
-    async fn run(self, context: Arc<TaskContext>) -> Result<BoxStream<'static, Result<RecordBatch>>> {
+    async fn run(
+        self,
+        context: Arc<TaskContext>,
+    ) -> Result<BoxStream<'static, Result<RecordBatch>>> {
         let schema = self.schema();
         let mut job = ClusterJob::submit(self.link, self.plan, &context).await?;
         let parts = job.finish().await?;
@@ -62,8 +71,10 @@ impl ClusterExec {
             return Ok(futures::stream::iter([analyze::table(stages?, schema)]).boxed());
         }
         if let Err(error) = stages {
-            let message =
-                format!("the query's warnings and counts are only in the executors' logs: {}", error.message());
+            let message = format!(
+                "the query's warnings and counts are only in the executors' logs: {}",
+                error.message()
+            );
             Notifier::of(context.session_config()).warn(WarningKind::Cluster, message);
         }
         Ok(job.rows(parts))
@@ -102,12 +113,18 @@ impl ExecutionPlan for ClusterExec {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, _: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
+    fn with_new_children(
+        self: Arc<Self>,
+        _: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         Ok(self)
     }
 
     fn execute(&self, _: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
         let batches = futures::stream::once(self.clone().run(context)).try_flatten();
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
+        Ok(Box::pin(RecordBatchStreamAdapter::new(
+            self.schema(),
+            batches,
+        )))
     }
 }

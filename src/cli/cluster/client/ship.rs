@@ -10,7 +10,9 @@ use datafusion::physical_expr::{PhysicalExpr, PhysicalSortExpr, ScalarFunctionEx
 use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
 use datafusion::physical_plan::limit::GlobalLimitExec;
 use datafusion::physical_plan::sorts::sort_preserving_merge::SortPreservingMergeExec;
-use datafusion::physical_plan::{Distribution, ExecutionPlan, ExecutionPlanProperties, replace_children_if_necessary};
+use datafusion::physical_plan::{
+    Distribution, ExecutionPlan, ExecutionPlanProperties, replace_children_if_necessary,
+};
 use datafusion_proto::bytes::physical_plan_to_bytes_with_extension_codec;
 use trajcover_udfs::internal::wire;
 
@@ -34,29 +36,41 @@ pub(super) fn encode(plan: Arc<dyn ExecutionPlan>) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// DataFusion encodes an expression without its field's metadata, which holds a geometry's kind and CRS.
+/// DataFusion encodes an expression without its field's metadata, which holds a geometry's kind and
+/// CRS.
 fn check_type(expression: &Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion> {
     let maker = match expression.downcast_ref::<ScalarFunctionExpr>() {
         Some(call) => call.name(),
         None if expression.is::<Literal>() => "a constant",
         None => return Ok(TreeNodeRecursion::Continue),
     };
-    match expression.return_field(&Schema::empty())?.extension_type_name() {
-        Some(kind) => {
-            Err(ClusterError::Unsupported(format!("{maker} makes a {kind}, which a plan cannot carry")).into())
-        }
+    match expression
+        .return_field(&Schema::empty())?
+        .extension_type_name()
+    {
+        Some(kind) => Err(ClusterError::Unsupported(format!(
+            "{maker} makes a {kind}, which a plan cannot carry"
+        ))
+        .into()),
         None => Ok(TreeNodeRecursion::Continue),
     }
 }
 
 fn to_bytes(plan: &Arc<dyn ExecutionPlan>) -> Option<Vec<u8>> {
     let bytes = physical_plan_to_bytes_with_extension_codec(Arc::clone(plan), &Codec::default());
-    bytes.inspect_err(|error| log::debug!("{error}")).ok().map(Vec::from)
+    bytes
+        .inspect_err(|error| log::debug!("{error}"))
+        .ok()
+        .map(Vec::from)
 }
 
 /// Names the lowest operator that cannot be encoded.
 fn obstacle(plan: &Arc<dyn ExecutionPlan>) -> String {
-    if let Some(child) = plan.children().into_iter().find(|child| to_bytes(child).is_none()) {
+    if let Some(child) = plan
+        .children()
+        .into_iter()
+        .find(|child| to_bytes(child).is_none())
+    {
         return obstacle(child);
     }
     match plan.name() {
@@ -67,18 +81,23 @@ fn obstacle(plan: &Arc<dyn ExecutionPlan>) -> String {
     }
 }
 
-/// `has_sibling` tells whether some operator above has another input too. Each of its tasks may then run all of `plan`.
+/// `has_sibling` tells whether some operator above has another input too. Each of its tasks may
+/// then run all of `plan`.
 fn arrange(plan: Arc<dyn ExecutionPlan>, has_sibling: bool) -> Result<Arc<dyn ExecutionPlan>> {
     let runs_once = wire::is_final(plan.as_ref()) || wire::commits(plan.as_ref());
     let below = has_sibling && !runs_once || plan.children().len() > 1;
-    let children = plan.children().into_iter().map(|child| arrange(Arc::clone(child), below)).collect::<Result<_>>()?;
+    let children = plan
+        .children()
+        .into_iter()
+        .map(|child| arrange(Arc::clone(child), below))
+        .collect::<Result<_>>()?;
     let plan = replace_children_if_necessary(plan, children)?;
     Ok(if runs_once && has_sibling {
         // Ballista ends a stage here.
         Arc::new(CoalescePartitionsExec::new(plan))
     } else if cuts_in_order(&plan) {
-        // Ballista optimises a stage once more, which can lose the order, unless the stage ends in a merge. With one
-        // partition, this one only passes the rows on.
+        // Ballista optimises a stage once more, which can lose the order, unless the stage ends in
+        // a merge. With one partition, this one only passes the rows on.
         let any = PhysicalSortExpr::new_default(Arc::new(Literal::new(0.into())));
         Arc::new(SortPreservingMergeExec::new([any].into(), plan))
     } else if makes_partitions(&plan) {
@@ -98,5 +117,7 @@ fn makes_partitions(plan: &Arc<dyn ExecutionPlan>) -> bool {
     let needs = plan.input_distribution_requirements();
     wire::is_ours(plan.as_ref())
         && plan.output_partitioning().partition_count() > 1
-        && needs.per_child_distributions().all(|need| matches!(need, Distribution::SinglePartition))
+        && needs
+            .per_child_distributions()
+            .all(|need| matches!(need, Distribution::SinglePartition))
 }

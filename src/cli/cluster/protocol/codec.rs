@@ -50,9 +50,10 @@ impl PhysicalExtensionCodec for Codec {
         match (bytes, inputs) {
             ([BALLISTA, bytes @ ..], _) => self.0.try_decode(bytes, inputs, context, converter),
             ([OURS, bytes @ ..], _) => wire::decode(bytes, inputs),
-            ([SLICED, bytes @ ..], [children @ .., numbers]) => {
-                Ok(Arc::new(SliceExec::new(wire::decode(bytes, children)?, Arc::clone(numbers))))
-            }
+            ([SLICED, bytes @ ..], [children @ .., numbers]) => Ok(Arc::new(SliceExec::new(
+                wire::decode(bytes, children)?,
+                Arc::clone(numbers),
+            ))),
             _ => internal_err!("an operator in the plan is of no known kind"),
         }
     }

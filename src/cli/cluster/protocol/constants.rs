@@ -2,7 +2,8 @@
 
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-/// The most bytes in one request. A plan holds its list of files, an index's manifest and any in-memory table.
+/// The most bytes in one request. A plan holds its list of files, an index's manifest and any
+/// in-memory table.
 pub(crate) const MAX_MESSAGE: u32 = 256 << 20;
 
 /// How the name of a counter begins whose remainder is a task's packed notes.

@@ -29,21 +29,44 @@ pub(crate) struct Link {
 }
 
 fn unreachable(address: &SchedulerAddress, cause: String) -> ClusterError {
-    ClusterError::Unreachable { address: address.clone(), cause }
+    ClusterError::Unreachable {
+        address: address.clone(),
+        cause,
+    }
 }
 
-async fn promptly<T>(address: &SchedulerAddress, step: impl Future<Output = T>) -> Result<T, ClusterError> {
-    let silence = |_| unreachable(address, format!("no answer in {} seconds", PROMPT.as_secs()));
+async fn promptly<T>(
+    address: &SchedulerAddress,
+    step: impl Future<Output = T>,
+) -> Result<T, ClusterError> {
+    let silence = |_| {
+        unreachable(
+            address,
+            format!("no answer in {} seconds", PROMPT.as_secs()),
+        )
+    };
     tokio::time::timeout(PROMPT, step).await.map_err(silence)
 }
 
 impl Link {
     pub async fn open(address: &SchedulerAddress) -> Result<Self, ClusterError> {
-        let config = GrpcClientConfig { timeout_seconds: REQUEST_SECONDS, ..GrpcClientConfig::default() };
+        let config = GrpcClientConfig {
+            timeout_seconds: REQUEST_SECONDS,
+            ..GrpcClientConfig::default()
+        };
         let url = format!("http://{}:{}", address.host, address.port);
-        let connect = async { create_grpc_client_endpoint(url, Some(&config))?.connect().await };
-        let channel = promptly(address, connect).await?.map_err(|error| unreachable(address, root_cause(&error)))?;
-        Ok(Self { address: address.clone(), channel })
+        let connect = async {
+            create_grpc_client_endpoint(url, Some(&config))?
+                .connect()
+                .await
+        };
+        let channel = promptly(address, connect)
+            .await?
+            .map_err(|error| unreachable(address, root_cause(&error)))?;
+        Ok(Self {
+            address: address.clone(),
+            channel,
+        })
     }
 
     pub fn scheduler(&self) -> SchedulerGrpcClient<Channel> {
@@ -55,7 +78,9 @@ impl Link {
     /// Why a request failed.
     pub fn failure(&self, status: &Status) -> ClusterError {
         match status.code() {
-            Code::Unavailable | Code::Unknown | Code::Cancelled => unreachable(&self.address, root_cause(status)),
+            Code::Unavailable | Code::Unknown | Code::Cancelled => {
+                unreachable(&self.address, root_cause(status))
+            }
             _ => ClusterError::Failed(status.message().to_owned()),
         }
     }
@@ -68,24 +93,37 @@ impl Link {
         mut settings: Vec<KeyValuePair>,
     ) -> Result<ExecuteQueryResult, Status> {
         settings.retain(|setting| setting.key != BALLISTA_JOB_NAME);
-        settings.push(KeyValuePair { key: BALLISTA_JOB_NAME.to_owned(), value: Some(purpose.job_name().to_owned()) });
+        settings.push(KeyValuePair {
+            key: BALLISTA_JOB_NAME.to_owned(),
+            value: Some(purpose.job_name().to_owned()),
+        });
         let query = Some(Query::PhysicalPlan(plan));
-        let mut request = Request::new(ExecuteQueryParams { query, settings, ..ExecuteQueryParams::default() });
+        let mut request = Request::new(ExecuteQueryParams {
+            query,
+            settings,
+            ..ExecuteQueryParams::default()
+        });
         insert_version_header(request.metadata_mut());
         Ok(self.scheduler().execute_query(request).await?.into_inner())
     }
 
     /// Who is in the cluster now, if the scheduler is of this version.
     ///
-    /// Ballista has no request for that, so our scheduler refuses a greeting and gives the roster as its reason.
+    /// Ballista has no request for that, so our scheduler refuses a greeting and gives the roster
+    /// as its reason.
     pub async fn greet(&self) -> Result<Roster, ClusterError> {
         let stranger = || ClusterError::Stranger(self.address.clone());
         let greeting = self.submit(Purpose::Greeting, Vec::new(), Vec::new());
-        let refusal = promptly(&self.address, greeting).await?.err().ok_or_else(stranger)?;
-        let roster = task_message(refusal.message()).and_then(|json| serde_json::from_str::<Roster>(&json).ok());
+        let refusal = promptly(&self.address, greeting)
+            .await?
+            .err()
+            .ok_or_else(stranger)?;
+        let roster = task_message(refusal.message())
+            .and_then(|json| serde_json::from_str::<Roster>(&json).ok());
         let roster = roster.ok_or_else(|| match (refusal.code(), self.failure(&refusal)) {
             // The scheduler was built on another major version of Ballista, and says so.
-            (Code::FailedPrecondition, failure) | (_, failure @ ClusterError::Unreachable { .. }) => failure,
+            (Code::FailedPrecondition, failure)
+            | (_, failure @ ClusterError::Unreachable { .. }) => failure,
             _ => stranger(),
         })?;
         roster.check_scheduler(&self.address)?;

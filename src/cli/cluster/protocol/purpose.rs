@@ -4,7 +4,8 @@ use ballista_core::config::BALLISTA_JOB_NAME;
 use ballista_core::extension::SessionConfigExt;
 use datafusion::prelude::SessionConfig;
 
-/// What a client wants of a job. It travels as the job's name, which Ballista shows to the scheduler and every task.
+/// What a client wants of a job. It travels as the job's name, which Ballista shows to the
+/// scheduler and every task.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Purpose {
     /// Only the roster.
@@ -26,6 +27,8 @@ impl Purpose {
     pub fn of(config: &SessionConfig) -> Option<Self> {
         let ballista = config.ballista_config();
         let name = ballista.settings().get(BALLISTA_JOB_NAME)?;
-        [Self::Greeting, Self::Query, Self::Report].into_iter().find(|purpose| purpose.job_name() == name)
+        [Self::Greeting, Self::Query, Self::Report]
+            .into_iter()
+            .find(|purpose| purpose.job_name() == name)
     }
 }

@@ -1,6 +1,7 @@
 //! Who is in a cluster, and of which version.
 //!
-//! Every version must be able to read this, in order to refuse the others: fields may be added, and none changed.
+//! Every version must be able to read this, in order to refuse the others: fields may be added, and
+//! none changed.
 
 use serde::{Deserialize, Serialize};
 
@@ -32,7 +33,14 @@ pub(crate) fn executor_id(unique: &str) -> String {
 }
 
 fn check_version(who: String, version: &str) -> Result<(), ClusterError> {
-    if version == VERSION { Ok(()) } else { Err(ClusterError::Version { who, version: version.to_owned() }) }
+    if version == VERSION {
+        Ok(())
+    } else {
+        Err(ClusterError::Version {
+            who,
+            version: version.to_owned(),
+        })
+    }
 }
 
 impl Roster {
@@ -43,7 +51,9 @@ impl Roster {
     /// The cores of all executors, if there are any and each can run this process's plans.
     pub fn cores(&self, address: &SchedulerAddress) -> Result<usize, ClusterError> {
         for Member { id, name, .. } in &self.executors {
-            let version = id.split_once(BEFORE_VERSION).map_or("unknown (not trajcover)", |(_, version)| version);
+            let version = id
+                .split_once(BEFORE_VERSION)
+                .map_or("unknown (not trajcover)", |(_, version)| version);
             check_version(format!("the executor at {name}"), version)?;
         }
         match self.executors.iter().map(|executor| executor.cores).sum() {

@@ -1,9 +1,10 @@
 //! Lets Ballista share out the partitions of an operator that it does not know.
 //!
-//! For each task, Ballista cuts a plan's leaves down to that task's partitions, and runs all that are left. It knows
-//! only DataFusion's leaves: one of ours would be run whole by every task, and its rows counted as many times. So such
-//! an operator gets one more child, an in-memory table whose partition `n` holds the number `n`. Ballista cuts that
-//! one, and the numbers that are left say which partitions to run.
+//! For each task, Ballista cuts a plan's leaves down to that task's partitions, and runs all that
+//! are left. It knows only DataFusion's leaves: one of ours would be run whole by every task, and
+//! its rows counted as many times. So such an operator gets one more child, an in-memory table
+//! whose partition `n` holds the number `n`. Ballista cuts that one, and the numbers that are left
+//! say which partitions to run.
 
 use std::fmt;
 use std::sync::Arc;
@@ -19,12 +20,14 @@ use datafusion::physical_expr::EquivalenceProperties;
 use datafusion::physical_plan::metrics::{Metric, MetricsSet};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, Distribution, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
-    Partitioning, PhysicalExpr, PlanProperties, SendableRecordBatchStream, replace_children_if_necessary,
+    DisplayAs, DisplayFormatType, Distribution, ExecutionPlan, ExecutionPlanProperties,
+    InputDistributionRequirements, Partitioning, PhysicalExpr, PlanProperties,
+    SendableRecordBatchStream, replace_children_if_necessary,
 };
 use futures::TryStreamExt;
 
-/// Some of an operator's partitions. Its children are that operator's, each read whole, and then the numbers.
+/// Some of an operator's partitions. Its children are that operator's, each read whole, and then
+/// the numbers.
 #[derive(Debug)]
 pub(crate) struct SliceExec {
     whole: Arc<dyn ExecutionPlan>,
@@ -35,14 +38,25 @@ pub(crate) struct SliceExec {
 impl SliceExec {
     /// All partitions of `whole`.
     pub fn all(whole: Arc<dyn ExecutionPlan>) -> Result<Self> {
-        let schema = Arc::new(Schema::new(vec![Field::new("partition", DataType::UInt64, false)]));
+        let schema = Arc::new(Schema::new(vec![Field::new(
+            "partition",
+            DataType::UInt64,
+            false,
+        )]));
         let partition = |number| {
             let column: ArrayRef = Arc::new(UInt64Array::from(vec![number as u64]));
-            Ok(vec![RecordBatch::try_new(Arc::clone(&schema), vec![column])?])
+            Ok(vec![RecordBatch::try_new(
+                Arc::clone(&schema),
+                vec![column],
+            )?])
         };
-        let partitions: Vec<_> =
-            (0..whole.output_partitioning().partition_count()).map(partition).collect::<Result<_>>()?;
-        Ok(Self::new(whole, MemorySourceConfig::try_new_exec(&partitions, schema, None)?))
+        let partitions: Vec<_> = (0..whole.output_partitioning().partition_count())
+            .map(partition)
+            .collect::<Result<_>>()?;
+        Ok(Self::new(
+            whole,
+            MemorySourceConfig::try_new_exec(&partitions, schema, None)?,
+        ))
     }
 
     pub fn new(whole: Arc<dyn ExecutionPlan>, numbers: Arc<dyn ExecutionPlan>) -> Self {
@@ -52,7 +66,11 @@ impl SliceExec {
             whole.pipeline_behavior(),
             whole.boundedness(),
         ));
-        Self { whole, numbers, properties }
+        Self {
+            whole,
+            numbers,
+            properties,
+        }
     }
 
     pub fn whole(&self) -> &dyn ExecutionPlan {
@@ -76,7 +94,11 @@ impl ExecutionPlan for SliceExec {
     }
 
     fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
-        self.whole.children().into_iter().chain([&self.numbers]).collect()
+        self.whole
+            .children()
+            .into_iter()
+            .chain([&self.numbers])
+            .collect()
     }
 
     fn input_distribution_requirements(&self) -> InputDistributionRequirements {
@@ -96,24 +118,47 @@ impl ExecutionPlan for SliceExec {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, mut children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
-        let Some(numbers) = children.pop() else { return internal_err!("a slice needs its numbers") };
-        Ok(Arc::new(Self::new(replace_children_if_necessary(Arc::clone(&self.whole), children)?, numbers)))
+    fn with_new_children(
+        self: Arc<Self>,
+        mut children: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let Some(numbers) = children.pop() else {
+            return internal_err!("a slice needs its numbers");
+        };
+        Ok(Arc::new(Self::new(
+            replace_children_if_necessary(Arc::clone(&self.whole), children)?,
+            numbers,
+        )))
     }
 
-    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+    fn execute(
+        &self,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
         let whole = Arc::clone(&self.whole);
         let numbers = self.numbers.execute(partition, Arc::clone(&context))?;
         let run = move |batch: RecordBatch| {
-            let number = batch.column(0).as_primitive::<UInt64Type>().values().first().copied();
+            let number = batch
+                .column(0)
+                .as_primitive::<UInt64Type>()
+                .values()
+                .first()
+                .copied();
             let number = number.ok_or_else(|| internal_datafusion_err!("a slice has no number"));
-            std::future::ready(number.and_then(|number| whole.execute(number as usize, Arc::clone(&context))))
+            std::future::ready(
+                number.and_then(|number| whole.execute(number as usize, Arc::clone(&context))),
+            )
         };
-        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), numbers.and_then(run).try_flatten())))
+        Ok(Box::pin(RecordBatchStreamAdapter::new(
+            self.schema(),
+            numbers.and_then(run).try_flatten(),
+        )))
     }
 
     fn metrics(&self) -> Option<MetricsSet> {
-        // The scheduler counts a metric once for each of the task's partitions if it names none of them.
+        // The scheduler counts a metric once for each of the task's partitions if it names none of
+        // them.
         let mut metrics = MetricsSet::new();
         for metric in self.whole.metrics()?.iter() {
             metrics.push(Arc::new(Metric::new(metric.value().clone(), Some(0))));

@@ -13,9 +13,12 @@ use trajcover_sources::store::EnvironmentStores;
 use crate::cli::cluster::args::Interface;
 use crate::cli::cluster::protocol::ClusterError;
 
-/// A session with every function that a client's plan may name. Its stores take their keys from this environment.
+/// A session with every function that a client's plan may name. Its stores take their keys from
+/// this environment.
 pub(super) fn session(runtime: RuntimeEnvBuilder) -> Result<SessionState> {
-    let runtime = runtime.with_object_store_registry(Arc::new(EnvironmentStores::default())).build_arc()?;
+    let runtime = runtime
+        .with_object_store_registry(Arc::new(EnvironmentStores::default()))
+        .build_arc()?;
     let ctx = SessionContext::new_with_config_rt(SessionConfig::new(), runtime);
     geodatafusion::register(&ctx);
     trajcover::register(&ctx)?;
@@ -24,7 +27,11 @@ pub(super) fn session(runtime: RuntimeEnvBuilder) -> Result<SessionState> {
 
 /// An IP address as it stands before `:PORT`.
 pub(super) fn host(ip: IpAddr) -> String {
-    if ip.is_ipv6() { format!("[{ip}]") } else { ip.to_string() }
+    if ip.is_ipv6() {
+        format!("[{ip}]")
+    } else {
+        ip.to_string()
+    }
 }
 
 impl Interface {
@@ -37,7 +44,8 @@ impl Interface {
         };
         if !self.bind.is_loopback() {
             log::warn!(
-                "there is no authentication: whoever reaches {} can read and write all that the executors can",
+                "there is no authentication: whoever reaches {} can read and write all that the \
+                 executors can",
                 self.bind
             );
         }

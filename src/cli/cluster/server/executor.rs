@@ -23,9 +23,12 @@ pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> R
     let roster = link.greet().await?;
 
     let path = args.work_dir.clone().unwrap_or_else(std::env::temp_dir);
-    let folder = tempfile::Builder::new().prefix("trajcover-executor-").tempdir_in(&path);
+    let folder = tempfile::Builder::new()
+        .prefix("trajcover-executor-")
+        .tempdir_in(&path);
     let folder = folder.map_err(|source| ClusterError::WorkDir { path, source })?;
-    let mut disk = DiskManagerBuilder::default().with_mode(DiskManagerMode::Directories(vec![folder.path().into()]));
+    let mut disk = DiskManagerBuilder::default()
+        .with_mode(DiskManagerMode::Directories(vec![folder.path().into()]));
     if let Some(limit) = limits.disk_limit {
         disk = disk.with_max_temp_directory_size(limit as u64);
     }
@@ -33,7 +36,8 @@ pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> R
     let runtime = Arc::clone(session.runtime_env());
 
     // Ballista takes numbers and binds them itself, so the ports are only tried here.
-    let [data, control] = [args.port, args.control_port].map(|port| port.map_or(0, NonZeroU16::get));
+    let [data, control] =
+        [args.port, args.control_port].map(|port| port.map_or(0, NonZeroU16::get));
     let data = args.interface.listen(data).await?;
     let control = args.interface.listen(control).await?;
     let port = data.1;
@@ -43,7 +47,9 @@ pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> R
     let defaults = ExecutorProcessConfig::default();
     let id = executor_id(&defaults.executor_id);
     let name = format!("{host}:{port}");
-    let cores = args.cores.map_or(defaults.vcores, |cores| cores.get().into());
+    let cores = args
+        .cores
+        .map_or(defaults.vcores, |cores| cores.get().into());
     let config = ExecutorProcessConfig {
         executor_id: id.clone(),
         bind_host: super::common::host(args.interface.bind),
@@ -60,7 +66,9 @@ pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> R
         grpc_max_encoding_message_size: MAX_MESSAGE,
         override_execution_engine: Some(Arc::new(Engine::new(&name, cores))),
         override_function_registry: Some(Arc::new((&session).into())),
-        override_runtime_producer: Some(Arc::new(move |_: &SessionConfig| Ok(Arc::clone(&runtime)))),
+        override_runtime_producer: Some(Arc::new(move |_: &SessionConfig| {
+            Ok(Arc::clone(&runtime))
+        })),
         override_physical_codec: Some(Arc::new(Codec::default())),
         ..defaults
     };
@@ -69,13 +77,18 @@ pub(crate) async fn run_executor(args: &ExecutorArgs, limits: &SessionArgs) -> R
         outcome = start_executor_process(Arc::new(config)) => outcome,
         error = lose(&link, roster.heartbeat_seconds) => return Err(error.into()),
     };
-    outcome.map_err(|error| ClusterError::Stopped { role: "executor", cause: error.to_string() })?;
-    // Ballista also returns without an error when it gives up on the scheduler, which a supervisor should know.
+    outcome.map_err(|error| ClusterError::Stopped {
+        role: "executor",
+        cause: error.to_string(),
+    })?;
+    // Ballista also returns without an error when it gives up on the scheduler, which a supervisor
+    // should know.
     link.greet().await?;
     Ok(())
 }
 
-/// Waits until the scheduler is gone. Ballista stops then too, but first finishes tasks that nobody will ask for.
+/// Waits until the scheduler is gone. Ballista stops then too, but first finishes tasks that nobody
+/// will ask for.
 async fn lose(link: &Link, heartbeat_seconds: u64) -> ClusterError {
     const TRIES: u32 = 5;
     let mut failures = 0;
@@ -90,7 +103,11 @@ async fn lose(link: &Link, heartbeat_seconds: u64) -> ClusterError {
 }
 
 async fn tell_when_joined(link: Link, id: String, name: String) {
-    while !link.greet().await.is_ok_and(|roster| roster.executors.iter().any(|member| member.id == id)) {
+    while !link
+        .greet()
+        .await
+        .is_ok_and(|roster| roster.executors.iter().any(|member| member.id == id))
+    {
         tokio::time::sleep(Duration::from_millis(50)).await;
     }
     log::info!("the executor at {name} has joined {}", link.address);

@@ -1,8 +1,9 @@
-//! Ballista's record of the executors, with their free cores counted from the tasks that really run.
+//! Ballista's record of the executors, with their free cores counted from the tasks that really
+//! run.
 //!
-//! Ballista 55 takes cores from an executor when it hands out a task, and returns them when the task reports. If the
-//! task's stage was rolled back meanwhile, because another executor died, they are never returned, and the job may wait
-//! for them for ever.
+//! Ballista 55 takes cores from an executor when it hands out a task, and returns them when the
+//! task reports. If the task's stage was rolled back meanwhile, because another executor died, they
+//! are never returned, and the job may wait for them for ever.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -30,7 +31,8 @@ async fn cores_in_use(jobs: &HashMap<JobId, JobInfoCache>) -> HashMap<String, u3
     for job in jobs.values() {
         let graph = job.execution_graph.read().await;
         for task in graph.running_tasks() {
-            *cores.entry(task.executor_id).or_default() += graph.task_vcores(task.stage_id, task.task_id).unwrap_or(0);
+            *cores.entry(task.executor_id).or_default() +=
+                graph.task_vcores(task.stage_id, task.task_id).unwrap_or(0);
         }
     }
     cores
@@ -54,8 +56,13 @@ impl ClusterState for Members {
             *cores > 0
         });
         self.inner.unbind_tasks(freed).await?;
-        let tasks = self.inner.bind_schedulable_tasks(distribution, jobs, executors).await?;
-        tasks.iter().for_each(|(executor, task)| *taken.entry(executor.clone()).or_default() += task.vcores_consumed);
+        let tasks = self
+            .inner
+            .bind_schedulable_tasks(distribution, jobs, executors)
+            .await?;
+        tasks.iter().for_each(|(executor, task)| {
+            *taken.entry(executor.clone()).or_default() += task.vcores_consumed
+        });
         Ok(tasks)
     }
 
@@ -64,7 +71,11 @@ impl ClusterState for Members {
         Ok(())
     }
 
-    async fn register_executor(&self, metadata: ExecutorMetadata, cores: ExecutorData) -> Result<()> {
+    async fn register_executor(
+        &self,
+        metadata: ExecutorMetadata,
+        cores: ExecutorData,
+    ) -> Result<()> {
         self.inner.register_executor(metadata, cores).await
     }
 

@@ -19,11 +19,14 @@ use futures::FutureExt;
 use super::members::Members;
 use crate::cli::address::SchedulerAddress;
 use crate::cli::cluster::SchedulerArgs;
-use crate::cli::cluster::protocol::{ClusterError, Codec, MAX_MESSAGE, Member, Purpose, Roster, VERSION};
+use crate::cli::cluster::protocol::{
+    ClusterError, Codec, MAX_MESSAGE, Member, Purpose, Roster, VERSION,
+};
 
 /// How many heartbeats an executor may miss.
 const HEARTBEATS: u64 = 4;
-/// How long a result is kept for a client that neither finishes reading it nor says that it has gone.
+/// How long a result is kept for a client that neither finishes reading it nor says that it has
+/// gone.
 const RESULT_SECONDS: u64 = 60 * 60;
 
 /// Serves until the process is ended.
@@ -47,14 +50,26 @@ pub(crate) async fn run_scheduler(args: &SchedulerArgs) -> Result<()> {
     };
     let members: Arc<dyn ClusterState> = Arc::new(Members::default());
     let sessions = sessions(Arc::clone(&members), heartbeat_seconds)?;
-    let jobs = InMemoryJobState::new(config.scheduler_id.clone(), sessions, Arc::new(default_config_producer));
+    let jobs = InMemoryJobState::new(
+        config.scheduler_id.clone(),
+        sessions,
+        Arc::new(default_config_producer),
+    );
     let cluster = BallistaCluster::new(members, Arc::new(jobs));
     let serve = async {
-        let scheduler = create_scheduler::<LogicalPlanNode, PhysicalPlanNode>(cluster, Arc::new(config)).await?;
-        log::info!("the scheduler is listening on {}", SchedulerAddress { host, port });
+        let scheduler =
+            create_scheduler::<LogicalPlanNode, PhysicalPlanNode>(cluster, Arc::new(config))
+                .await?;
+        log::info!(
+            "the scheduler is listening on {}",
+            SchedulerAddress { host, port }
+        );
         start_grpc_service_with_listener(listener, scheduler).await
     };
-    Ok(serve.await.map_err(|error| ClusterError::Stopped { role: "scheduler", cause: error.to_string() })?)
+    Ok(serve.await.map_err(|error| ClusterError::Stopped {
+        role: "scheduler",
+        cause: error.to_string(),
+    })?)
 }
 
 /// Makes the session in which a job's plan is decoded, and answers greetings.
@@ -62,7 +77,11 @@ fn sessions(members: Arc<dyn ClusterState>, heartbeat_seconds: u64) -> Result<Se
     let base = super::common::session(RuntimeEnvBuilder::new())?;
     Ok(Arc::new(move |config: SessionConfig| {
         if Purpose::of(&config) == Some(Purpose::Greeting) {
-            let roster = Roster { version: VERSION.to_owned(), heartbeat_seconds, executors: active(members.as_ref()) };
+            let roster = Roster {
+                version: VERSION.to_owned(),
+                heartbeat_seconds,
+                executors: active(members.as_ref()),
+            };
             return exec_err!("{}", serde_json::json!(roster));
         }
         let mut state = base.clone();
@@ -77,10 +96,19 @@ fn active(members: &dyn ClusterState) -> Vec<Member> {
         // The state is in memory, so its future is ready.
         let executor = members.get_executor_metadata(&id).now_or_never()?.ok()?;
         let name = format!("{}:{}", executor.host, executor.port);
-        Some(Member { id, name, cores: executor.specification.vcores as usize })
+        Some(Member {
+            id,
+            name,
+            cores: executor.specification.vcores as usize,
+        })
     };
     (members.executor_heartbeats().into_values())
-        .filter(|beat| matches!(beat.status.as_ref().and_then(|state| state.status.as_ref()), Some(Status::Active(_))))
+        .filter(|beat| {
+            matches!(
+                beat.status.as_ref().and_then(|state| state.status.as_ref()),
+                Some(Status::Active(_))
+            )
+        })
         .filter_map(|beat| member(beat.executor_id))
         .collect()
 }

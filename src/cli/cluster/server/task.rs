@@ -6,8 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use async_trait::async_trait;
 use ballista_core::JobId;
 use ballista_core::error::BallistaError;
-use ballista_core::serde::protobuf::{RuntimeStatsReport, ShuffleWritePartition, TaskColumnStats, WindowStateReport};
-use ballista_executor::execution_engine::{DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor};
+use ballista_core::serde::protobuf::{
+    RuntimeStatsReport, ShuffleWritePartition, TaskColumnStats, WindowStateReport,
+};
+use ballista_executor::execution_engine::{
+    DefaultExecutionEngine, ExecutionEngine, QueryStageExecutor,
+};
 use datafusion::arrow::error::ArrowError;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::error::{DataFusionError, Result};
@@ -28,7 +32,11 @@ pub(super) struct Engine {
 
 impl Engine {
     pub fn new(name: &str, cores: usize) -> Self {
-        Self { inner: DefaultExecutionEngine::new(), name: name.to_owned(), cores }
+        Self {
+            inner: DefaultExecutionEngine::new(),
+            name: name.to_owned(),
+            cores,
+        }
     }
 }
 
@@ -44,7 +52,9 @@ impl ExecutionEngine for Engine {
         config: &SessionConfig,
     ) -> Result<Arc<dyn QueryStageExecutor>> {
         let commits = plan.exists(|node| Ok(wire::commits(node.as_ref())))?;
-        let inner = self.inner.create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)?;
+        let inner = self
+            .inner
+            .create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)?;
         Ok(Arc::new(StageTask {
             inner,
             executor: self.name.clone(),
@@ -80,18 +90,22 @@ impl StageTask {
         )
     }
 
-    /// The error in words for the user, unless it is of a kind that Ballista recognises and recovers from.
+    /// The error in words for the user, unless it is of a kind that Ballista recognises and
+    /// recovers from.
     fn reword(&self, error: DataFusionError) -> DataFusionError {
         match final_cause(&error) {
-            Some(cause) => {
-                DataFusionError::Execution(format!("{}\n(on the executor at {})", explain(cause), self.executor))
-            }
+            Some(cause) => DataFusionError::Execution(format!(
+                "{}\n(on the executor at {})",
+                explain(cause),
+                self.executor
+            )),
             None => error,
         }
     }
 }
 
-/// The error without Ballista's wrappers, or `None` for a lost input or failed I/O, after which a task is run again.
+/// The error without Ballista's wrappers, or `None` for a lost input or failed I/O, after which a
+/// task is run again.
 fn final_cause(error: &DataFusionError) -> Option<&DataFusionError> {
     match error.find_root() {
         DataFusionError::External(cause) => match cause.downcast_ref() {
@@ -101,7 +115,10 @@ fn final_cause(error: &DataFusionError) -> Option<&DataFusionError> {
         },
         DataFusionError::IoError(_) => None,
         DataFusionError::ArrowError(cause, _)
-            if matches!(**cause, ArrowError::ExternalError(_) | ArrowError::IoError(..)) =>
+            if matches!(
+                **cause,
+                ArrowError::ExternalError(_) | ArrowError::IoError(..)
+            ) =>
         {
             None
         }
@@ -109,25 +126,40 @@ fn final_cause(error: &DataFusionError) -> Option<&DataFusionError> {
     }
 }
 
-/// Whether this is the first task of the first attempt at its stage. Its id ends in `STAGE.ATTEMPT/TASK.ATTEMPT`.
+/// Whether this is the first task of the first attempt at its stage. Its id ends in
+/// `STAGE.ATTEMPT/TASK.ATTEMPT`.
 fn is_first_try(context: &TaskContext) -> bool {
     context.task_id().is_some_and(|id| id.ends_with(".0/0.0"))
 }
 
 #[async_trait]
 impl QueryStageExecutor for StageTask {
-    async fn execute_query_stage(&self, task: usize, context: Arc<TaskContext>) -> Result<Vec<ShuffleWritePartition>> {
+    async fn execute_query_stage(
+        &self,
+        task: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<Vec<ShuffleWritePartition>> {
         if self.commits && !is_first_try(&context) {
             return Err(ClusterError::Repeated.into());
         }
         // The client counted the cluster's cores.
-        let mut config = context.session_config().clone().with_target_partitions(self.cores);
+        let mut config = context
+            .session_config()
+            .clone()
+            .with_target_partitions(self.cores);
         let for_report = Purpose::of(&config) == Some(Purpose::Report);
         let notes = TaskNotes::keep(&mut config, for_report);
         let context = Arc::new(Self::context(&context, config));
-        let written = self.inner.execute_query_stage(task, context).await.map_err(|error| self.reword(error))?;
+        let written = self
+            .inner
+            .execute_query_stage(task, context)
+            .await
+            .map_err(|error| self.reword(error))?;
         let bytes = written.iter().map(|partition| partition.num_bytes).sum();
-        let mut counts = vec![(SHUFFLE_BYTES.to_owned(), bytes), (format!("{TASKS_ON}{}", self.executor), 1)];
+        let mut counts = vec![
+            (SHUFFLE_BYTES.to_owned(), bytes),
+            (format!("{TASKS_ON}{}", self.executor), 1),
+        ];
         counts.extend(notes.pack()?.map(|notes| (format!("{NOTES}{notes}"), 1)));
         *self.counts.lock().unwrap_or_else(PoisonError::into_inner) = counts;
         Ok(written)
@@ -136,10 +168,21 @@ impl QueryStageExecutor for StageTask {
     fn collect_plan_metrics(&self) -> Vec<MetricsSet> {
         let mut metrics = self.inner.collect_plan_metrics();
         if let Some(writer) = metrics.first_mut() {
-            for (name, value) in self.counts.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+            for (name, value) in self
+                .counts
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .iter()
+            {
                 let count = Count::new();
                 count.add(*value as usize);
-                writer.push(Arc::new(Metric::new(MetricValue::Count { name: name.clone().into(), count }, Some(0))));
+                writer.push(Arc::new(Metric::new(
+                    MetricValue::Count {
+                        name: name.clone().into(),
+                        count,
+                    },
+                    Some(0),
+                )));
             }
         }
         metrics

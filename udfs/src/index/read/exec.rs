@@ -13,7 +13,8 @@ use datafusion::physical_expr::EquivalenceProperties;
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PhysicalExpr, PlanProperties, SendableRecordBatchStream,
+    DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PhysicalExpr, PlanProperties,
+    SendableRecordBatchStream,
 };
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::Sender;
@@ -52,23 +53,46 @@ impl IndexScan {
     ) -> Result<()> {
         let step = context.session_config().batch_size().max(1);
         let mut first_id = 0;
-        for (number, shard) in self.snapshot.shards().iter().enumerate().skip(partition).step_by(self.partitions) {
+        for (number, shard) in self
+            .snapshot
+            .shards()
+            .iter()
+            .enumerate()
+            .skip(partition)
+            .step_by(self.partitions)
+        {
             let region = shard.region.as_deref();
             if let ScanTarget::Nodes = self.rows {
-                let nodes = self.snapshot.tree(&context, number, self.snapshot.node_spec()).await?.nodes();
+                let nodes = self
+                    .snapshot
+                    .tree(&context, number, self.snapshot.node_spec())
+                    .await?
+                    .nodes();
                 for nodes in nodes.chunks(step) {
                     let batch = rows::nodes(nodes, region, number, first_id)?;
-                    let batch = if let Some(columns) = &self.projection { batch.project(columns)? } else { batch };
+                    let batch = if let Some(columns) = &self.projection {
+                        batch.project(columns)?
+                    } else {
+                        batch
+                    };
                     output.send(Ok(batch)).await.ok();
                 }
                 first_id += nodes.len() as i64;
             } else {
                 let batch = self.snapshot.read(&context, number).await?;
-                let parcel = TripParcel { trips: batch.trips, ids: batch.ids };
+                let parcel = TripParcel {
+                    trips: batch.trips,
+                    ids: batch.ids,
+                };
                 let reservation = memory::reservation(&context, "a shard of an index");
                 memory::reserve(&context, &reservation, parcel.held_bytes())?;
                 for start in (0..parcel.len()).step_by(step) {
-                    let batch = rows::trips(&parcel, start..parcel.len().min(start + step), region, &schema)?;
+                    let batch = rows::trips(
+                        &parcel,
+                        start..parcel.len().min(start + step),
+                        region,
+                        &schema,
+                    )?;
                     output.send(Ok(batch)).await.ok();
                 }
             }
@@ -112,8 +136,17 @@ impl DisplayAs for IndexScanExec {
             write!(f, "{}: ", self.name())?;
         }
         let IndexScan { snapshot, rows, .. } = &self.scan;
-        let rows = if matches!(rows, ScanTarget::Nodes) { "nodes" } else { "trips" };
-        write!(f, "location={}, rows={rows}, shards={}", snapshot.location(), snapshot.shards().len())
+        let rows = if matches!(rows, ScanTarget::Nodes) {
+            "nodes"
+        } else {
+            "trips"
+        };
+        write!(
+            f,
+            "location={}, rows={rows}, shards={}",
+            snapshot.location(),
+            snapshot.shards().len()
+        )
     }
 }
 
@@ -137,13 +170,24 @@ impl ExecutionPlan for IndexScanExec {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, _: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
+    fn with_new_children(
+        self: Arc<Self>,
+        _: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
         Ok(self)
     }
 
-    fn execute(&self, partition: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+    fn execute(
+        &self,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
         let mut output = RecordBatchReceiverStreamBuilder::new(self.schema(), 1);
-        output.spawn(self.scan.clone().run(partition, self.schema(), context, output.tx()));
+        output.spawn(
+            self.scan
+                .clone()
+                .run(partition, self.schema(), context, output.tx()),
+        );
         Ok(output.build())
     }
 }

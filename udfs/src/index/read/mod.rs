@@ -26,7 +26,10 @@ pub(crate) struct IndexTable {
 impl IndexTable {
     /// Without an `id_type`, which only the manifest tells, `trip_id` is text.
     pub(crate) fn new(location: String, id_type: Option<DataType>) -> Self {
-        Self { location, id_type: id_type.unwrap_or(DataType::Utf8) }
+        Self {
+            location,
+            id_type: id_type.unwrap_or(DataType::Utf8),
+        }
     }
 }
 
@@ -48,9 +51,20 @@ impl TableProvider for IndexTable {
         _limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let snapshot = Snapshot::open(&state.task_ctx(), &self.location).await?;
-        let partitions = snapshot.shards().len().min(state.config().target_partitions()).max(1);
-        let rows = ScanTarget::Trips { id_type: self.id_type.to_string() };
-        Ok(Arc::new(IndexScanExec::new(IndexScan { snapshot, rows, projection: projection.cloned(), partitions })?))
+        let partitions = snapshot
+            .shards()
+            .len()
+            .min(state.config().target_partitions())
+            .max(1);
+        let rows = ScanTarget::Trips {
+            id_type: self.id_type.to_string(),
+        };
+        Ok(Arc::new(IndexScanExec::new(IndexScan {
+            snapshot,
+            rows,
+            projection: projection.cloned(),
+            partitions,
+        })?))
     }
 }
 
@@ -81,7 +95,12 @@ impl TableProvider for NodesTable {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let snapshot = Snapshot::open(&state.task_ctx(), &self.0).await?;
         // One partition, because ids count on from tree to tree.
-        let scan = IndexScan { snapshot, rows: ScanTarget::Nodes, projection: projection.cloned(), partitions: 1 };
+        let scan = IndexScan {
+            snapshot,
+            rows: ScanTarget::Nodes,
+            projection: projection.cloned(),
+            partitions: 1,
+        };
         Ok(Arc::new(IndexScanExec::new(scan)?))
     }
 }

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayRef, BinaryBuilder, Float64Array, Int64Array, ListArray, RecordBatch, RecordBatchOptions, StringArray,
-    new_null_array,
+    ArrayRef, BinaryBuilder, Float64Array, Int64Array, ListArray, RecordBatch, RecordBatchOptions,
+    StringArray, new_null_array,
 };
 use arrow::datatypes::{DataType, Field, Int64Type, Schema, SchemaRef};
 use datafusion::error::Result;
@@ -21,7 +21,11 @@ pub(super) fn trip_schema(id_type: DataType) -> SchemaRef {
         Field::new("region", DataType::Utf8, true),
         Field::new("weight", DataType::Float64, false),
         lon_lat_wkb_field("geometry", false),
-        Field::new("point_times", DataType::new_list(DataType::Int64, true), true),
+        Field::new(
+            "point_times",
+            DataType::new_list(DataType::Int64, true),
+            true,
+        ),
     ]))
 }
 
@@ -35,9 +39,13 @@ pub(super) fn trips(
     let trips = &parcel.trips;
     let column = |field: &Arc<Field>| -> Result<ArrayRef> {
         Ok(match (field.name().as_str(), &parcel.ids) {
-            ("trip_id", Some(ids)) => cast_ids(&ids.slice(rows.start, rows.len()), field.data_type())?,
+            ("trip_id", Some(ids)) => {
+                cast_ids(&ids.slice(rows.start, rows.len()), field.data_type())?
+            }
             ("region", _) => Arc::new(StringArray::from_iter(rows.clone().map(|_| region))),
-            ("weight", _) => Arc::new(Float64Array::from_iter_values(rows.clone().map(|trip| trips.weight(trip)))),
+            ("weight", _) => Arc::new(Float64Array::from_iter_values(
+                rows.clone().map(|trip| trips.weight(trip)),
+            )),
             ("geometry", _) => {
                 let mut column = BinaryBuilder::new();
                 let mut wkb = Vec::new();
@@ -49,7 +57,9 @@ pub(super) fn trips(
                 Arc::new(column.finish())
             }
             ("point_times", _) => {
-                let times = rows.clone().map(|trip| Some(trips.times(trip)?.iter().copied().map(Some)));
+                let times = rows
+                    .clone()
+                    .map(|trip| Some(trips.times(trip)?.iter().copied().map(Some)));
                 Arc::new(ListArray::from_iter_primitive::<Int64Type, _, _>(times))
             }
             _ => new_null_array(field.data_type(), rows.len()),
@@ -57,19 +67,40 @@ pub(super) fn trips(
     };
     let columns = schema.fields().iter().map(column).collect::<Result<_>>()?;
     let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
-    Ok(RecordBatch::try_new_with_options(Arc::clone(schema), columns, &options)?)
+    Ok(RecordBatch::try_new_with_options(
+        Arc::clone(schema),
+        columns,
+        &options,
+    )?)
 }
 
-/// A LineString, a MultiLineString if the trip has gaps, or a MultiPoint if it is one point, which makes no line.
+/// A LineString, a MultiLineString if the trip has gaps, or a MultiPoint if it is one point, which
+/// makes no line.
 fn geometry(trips: &Trips, trip: usize) -> Geometry {
     let points = trips.points(trip);
-    let starts = [0].into_iter().chain(trips.gaps(trip).map(|gap| gap as usize));
-    let ends = trips.gaps(trip).map(|gap| gap as usize).chain([points.len()]);
-    let line = |points: &[Point]| points.iter().map(|point| (point.lon, point.lat)).collect::<LineString>();
+    let starts = [0]
+        .into_iter()
+        .chain(trips.gaps(trip).map(|gap| gap as usize));
+    let ends = trips
+        .gaps(trip)
+        .map(|gap| gap as usize)
+        .chain([points.len()]);
+    let line = |points: &[Point]| {
+        points
+            .iter()
+            .map(|point| (point.lon, point.lat))
+            .collect::<LineString>()
+    };
     match points {
         [only] => MultiPoint::from(vec![(only.lon, only.lat)]).into(),
         _ if trips.gaps(trip).next().is_none() => line(points).into(),
-        _ => MultiLineString(starts.zip(ends).map(|(start, end)| line(&points[start..end])).collect()).into(),
+        _ => MultiLineString(
+            starts
+                .zip(ends)
+                .map(|(start, end)| line(&points[start..end]))
+                .collect(),
+        )
+        .into(),
     }
 }
 
@@ -84,9 +115,17 @@ pub(super) fn node_schema() -> SchemaRef {
 }
 
 /// Some nodes of the tree of one `shard`, whose ids start at `first_id`.
-pub(super) fn nodes(nodes: &[Node], region: Option<&str>, shard: usize, first_id: i64) -> Result<RecordBatch> {
-    let whole = |value: &dyn Fn(&Node) -> Option<i64>| Arc::new(Int64Array::from_iter(nodes.iter().map(value)));
-    let real = |value: fn(&Node) -> f64| Arc::new(Float64Array::from_iter_values(nodes.iter().map(value)));
+pub(super) fn nodes(
+    nodes: &[Node],
+    region: Option<&str>,
+    shard: usize,
+    first_id: i64,
+) -> Result<RecordBatch> {
+    let whole = |value: &dyn Fn(&Node) -> Option<i64>| {
+        Arc::new(Int64Array::from_iter(nodes.iter().map(value)))
+    };
+    let real =
+        |value: fn(&Node) -> f64| Arc::new(Float64Array::from_iter_values(nodes.iter().map(value)));
     let columns: Vec<ArrayRef> = vec![
         Arc::new(StringArray::from_iter(nodes.iter().map(|_| region))),
         whole(&|_| Some(shard as i64)),

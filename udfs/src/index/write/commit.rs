@@ -1,4 +1,5 @@
-//! Turns written shards into the index's next revision, beside other writers, and deletes what is no longer used.
+//! Turns written shards into the index's next revision, beside other writers, and deletes what is
+//! no longer used.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -21,7 +22,8 @@ use crate::input::{InputPlace, ReadTally};
 const ATTEMPTS: usize = 32;
 const REMEMBERED_WRITES: usize = 100;
 const DAY: i64 = 24 * 60 * 60;
-/// An unused file older than this belongs to no running write, because a write expires a day sooner.
+/// An unused file older than this belongs to no running write, because a write expires a day
+/// sooner.
 const ABANDONED: i64 = 7 * DAY;
 
 /// What a write starts from.
@@ -34,16 +36,27 @@ pub(super) struct BaseRevision {
 
 impl BaseRevision {
     /// A damaged index is an error, unless `mode` replaces it.
-    pub(super) async fn read(folder: &IndexFolder, mode: &WriteMode) -> Result<BaseRevision, IndexError> {
+    pub(super) async fn read(
+        folder: &IndexFolder,
+        mode: &WriteMode,
+    ) -> Result<BaseRevision, IndexError> {
         use IndexError::{Damaged, Missing, Pointer};
         match (history::newest(folder).await, mode) {
-            (Ok(None), _) => Ok(BaseRevision { revision: 0, manifest: None }),
-            (Ok(Some(newest)), _) => {
-                Ok(BaseRevision { revision: newest.manifest.revision, manifest: Some(newest.manifest) })
-            }
-            (Err(Damaged { .. } | Missing { .. } | Pointer(_)), WriteMode::Build { overwrite: true }) => {
-                Ok(BaseRevision { revision: history::highest_listed(folder).await?, manifest: None })
-            }
+            (Ok(None), _) => Ok(BaseRevision {
+                revision: 0,
+                manifest: None,
+            }),
+            (Ok(Some(newest)), _) => Ok(BaseRevision {
+                revision: newest.manifest.revision,
+                manifest: Some(newest.manifest),
+            }),
+            (
+                Err(Damaged { .. } | Missing { .. } | Pointer(_)),
+                WriteMode::Build { overwrite: true },
+            ) => Ok(BaseRevision {
+                revision: history::highest_listed(folder).await?,
+                manifest: None,
+            }),
             (Err(error), _) => Err(error),
         }
     }
@@ -51,7 +64,9 @@ impl BaseRevision {
     /// Refuses to build over an index without `overwrite`.
     pub(super) fn check(&self, folder: &IndexFolder, mode: &WriteMode) -> Result<(), IndexError> {
         match mode {
-            WriteMode::Build { overwrite: false } if self.revision > 0 => Err(IndexError::Exists(folder.text())),
+            WriteMode::Build { overwrite: false } if self.revision > 0 => {
+                Err(IndexError::Exists(folder.text()))
+            }
             _ => Ok(()),
         }
     }
@@ -66,7 +81,8 @@ impl BaseRevision {
     }
 }
 
-/// Commits `fresh`, and gives the manifest that holds it. Files that are not committed stay `writer`'s to delete.
+/// Commits `fresh`, and gives the manifest that holds it. Files that are not committed stay
+/// `writer`'s to delete.
 pub(super) async fn commit(
     context: &TaskContext,
     job: &WriteJob,
@@ -77,14 +93,24 @@ pub(super) async fn commit(
     let folder = writer.folder.clone();
     for _ in 0..ATTEMPTS {
         let base = BaseRevision::read(&folder, &job.mode).await?;
-        if let Some(done) = base.manifest.as_ref().filter(|manifest| manifest.writes.contains(&job.id)) {
+        if let Some(done) = base
+            .manifest
+            .as_ref()
+            .filter(|manifest| manifest.writes.contains(&job.id))
+        {
             writer.release();
             return Ok(Arc::clone(done));
         }
-        if let Some(done) = base.manifest.as_ref().filter(|manifest| job.mode.is_done_in(manifest)) {
+        if let Some(done) = base
+            .manifest
+            .as_ref()
+            .filter(|manifest| job.mode.is_done_in(manifest))
+        {
             let function = &job.function;
             let index = folder.text();
-            let warning = format!("{function}: the index at '{index}' already has this batch, so nothing was added");
+            let warning = format!(
+                "{function}: the index at '{index}' already has this batch, so nothing was added"
+            );
             folder.notifier.warn(WarningKind::Index, warning);
             return Ok(Arc::clone(done));
         }
@@ -103,8 +129,13 @@ pub(super) async fn commit(
         let used: HashSet<&String> = next.shards.iter().map(|shard| &shard.file).collect();
         // Memory is too dear to keep files for queries that may be running.
         if let Some(old) = base.manifest.as_ref().filter(|_| !folder.in_memory()) {
-            next.retired =
-                old.shards.iter().map(|shard| &shard.file).filter(|file| !used.contains(file)).cloned().collect();
+            next.retired = old
+                .shards
+                .iter()
+                .map(|shard| &shard.file)
+                .filter(|file| !used.contains(file))
+                .cloned()
+                .collect();
         }
         if chrono::Utc::now().timestamp() - job.planned > ABANDONED - DAY {
             return Err(IndexError::Expired(folder.text()).into());
@@ -126,7 +157,11 @@ pub(super) async fn commit(
             }
         }
     }
-    Err(IndexError::Conflict { location: folder.text(), what: "kept changing" }.into())
+    Err(IndexError::Conflict {
+        location: folder.text(),
+        what: "kept changing",
+    }
+    .into())
 }
 
 /// The manifest after `base`, still without the `fresh` shards.
@@ -137,13 +172,21 @@ fn successor(
     tally: &ReadTally,
     notifier: &Notifier,
 ) -> Result<IndexManifest, IndexError> {
-    let conflict = |what| Err(IndexError::Conflict { location: job.address.text.clone(), what });
+    let conflict = |what| {
+        Err(IndexError::Conflict {
+            location: job.address.text.clone(),
+            what,
+        })
+    };
     let Some(place) = job.place.as_ref().filter(|_| base.build() == job.build) else {
         return conflict("replaced");
     };
     let commit = manifest::unique_id();
     let mut next = match (&job.mode, &base.manifest) {
-        (WriteMode::Build { .. }, _) => IndexManifest { build: commit.clone(), ..IndexManifest::default() },
+        (WriteMode::Build { .. }, _) => IndexManifest {
+            build: commit.clone(),
+            ..IndexManifest::default()
+        },
         (WriteMode::Append { .. }, None) => IndexManifest::default(),
         (WriteMode::Append { .. }, Some(old)) => {
             if old.settings != job.settings
@@ -157,24 +200,36 @@ fn successor(
             {
                 let InputPlace { function, name, .. } = place;
                 let message = format!(
-                    "{function}: {name} has trips without times, so the index no longer serves the duration model"
+                    "{function}: {name} has trips without times, so the index no longer serves \
+                     the duration model"
                 );
                 notifier.warn(WarningKind::Index, message);
             }
-            IndexManifest { retired: Vec::new(), ..IndexManifest::clone(old) }
+            IndexManifest {
+                retired: Vec::new(),
+                ..IndexManifest::clone(old)
+            }
         }
     };
     if let WriteMode::Append { batch } = &job.mode {
         next.batches.extend(batch.clone());
     }
     next.writes.push(job.id.clone());
-    next.writes.drain(..next.writes.len().saturating_sub(REMEMBERED_WRITES));
+    next.writes
+        .drain(..next.writes.len().saturating_sub(REMEMBERED_WRITES));
     next.counts.add(tally);
     let id_type = next.id_type.take().or_else(|| job.id_type.clone());
-    Ok(IndexManifest { revision: base.revision + 1, commit, settings: job.settings.clone(), id_type, ..next })
+    Ok(IndexManifest {
+        revision: base.revision + 1,
+        commit,
+        settings: job.settings.clone(),
+        id_type,
+        ..next
+    })
 }
 
-/// The next revision's shards, after checking that their files exist, and the listing that showed it.
+/// The next revision's shards, after checking that their files exist, and the listing that showed
+/// it.
 async fn prepare(
     context: &TaskContext,
     writer: &mut ShardWriter,
@@ -183,17 +238,28 @@ async fn prepare(
 ) -> Result<(Vec<Shard>, Vec<ObjectMeta>)> {
     let shards = compact(context, writer, old, fresh).await?;
     let listed = writer.folder.list_data().await?;
-    let names: HashSet<&str> = listed.iter().filter_map(|meta| meta.location.filename()).collect();
+    let names: HashSet<&str> = listed
+        .iter()
+        .filter_map(|meta| meta.location.filename())
+        .collect();
     // This also catches executors that wrote to a local path which they do not share.
-    match shards.iter().find(|shard| !names.contains(shard.file.as_str())) {
-        Some(shard) => Err(IndexError::Missing { file: writer.folder.shard(&shard.file).text }.into()),
+    match shards
+        .iter()
+        .find(|shard| !names.contains(shard.file.as_str()))
+    {
+        Some(shard) => Err(IndexError::Missing {
+            file: writer.folder.shard(&shard.file).text,
+        }
+        .into()),
         None => Ok((shards, listed)),
     }
 }
 
-/// What follows a commit. None of it is needed for the index to be right, so none of it fails the write.
+/// What follows a commit. None of it is needed for the index to be right, so none of it fails the
+/// write.
 ///
-/// `listed` dates from before the commit. After a build, the writers of any other files in it can no longer commit.
+/// `listed` dates from before the commit. After a build, the writers of any other files in it can
+/// no longer commit.
 async fn tidy(
     folder: &IndexFolder,
     job: &WriteJob,
@@ -205,18 +271,40 @@ async fn tidy(
     if base.revision > 0
         && let Err(error) = history::announce(folder, next.revision, base.manifest.as_deref()).await
     {
-        folder.notifier.warn(WarningKind::Cleanup, format!("{}: the write is committed, but: {error}", job.function));
+        folder.notifier.warn(
+            WarningKind::Cleanup,
+            format!("{}: the write is committed, but: {error}", job.function),
+        );
     }
     if let Some(old) = &base.manifest {
-        unused.extend(old.retired.iter().chain(old.shards.iter().map(|shard| &shard.file)).cloned());
+        unused.extend(
+            old.retired
+                .iter()
+                .chain(old.shards.iter().map(|shard| &shard.file))
+                .cloned(),
+        );
     }
     // The store's own clock measures the age: the newest file listed is, at the latest, from now.
-    let now = listed.iter().map(|meta| meta.last_modified.timestamp()).max().unwrap_or(0).min(job.planned);
+    let now = listed
+        .iter()
+        .map(|meta| meta.last_modified.timestamp())
+        .max()
+        .unwrap_or(0)
+        .min(job.planned);
     let is_build = matches!(job.mode, WriteMode::Build { .. });
-    let abandoned = listed.iter().filter(|meta| is_build || now - meta.last_modified.timestamp() > ABANDONED);
-    let names = abandoned.filter_map(|meta| meta.location.filename()).filter(|name| manifest::is_shard_name(name));
+    let abandoned = listed
+        .iter()
+        .filter(|meta| is_build || now - meta.last_modified.timestamp() > ABANDONED);
+    let names = abandoned
+        .filter_map(|meta| meta.location.filename())
+        .filter(|name| manifest::is_shard_name(name));
     unused.extend(names.map(str::to_owned));
-    for file in next.shards.iter().map(|shard| &shard.file).chain(&next.retired) {
+    for file in next
+        .shards
+        .iter()
+        .map(|shard| &shard.file)
+        .chain(&next.retired)
+    {
         unused.remove(file);
     }
     folder.discard(unused).await;

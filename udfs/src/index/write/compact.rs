@@ -28,32 +28,57 @@ pub(super) async fn compact(
         let folder = &writer.folder;
         let mut downloads = Vec::new();
         for &shard in &group {
-            let missing = || DataFusionError::from(IndexError::Missing { file: folder.shard(&shard.file).text });
-            downloads.push(async move { fetch(context, folder, shard, true).await?.ok_or_else(missing) });
+            let missing = || {
+                DataFusionError::from(IndexError::Missing {
+                    file: folder.shard(&shard.file).text,
+                })
+            };
+            downloads.push(async move {
+                fetch(context, folder, shard, true)
+                    .await?
+                    .ok_or_else(missing)
+            });
         }
-        let parcels = futures::stream::iter(downloads).buffered(MAX_DOWNLOADS).try_collect().await?;
+        let parcels = futures::stream::iter(downloads)
+            .buffered(MAX_DOWNLOADS)
+            .try_collect()
+            .await?;
         writer.write(group[0].region.clone(), parcels).await?;
         merged.extend(group.iter().map(|shard| &shard.file));
     }
-    let mut shards: Vec<Shard> =
-        old.iter().chain(fresh).filter(|shard| !merged.contains(&shard.file)).cloned().collect();
+    let mut shards: Vec<Shard> = old
+        .iter()
+        .chain(fresh)
+        .filter(|shard| !merged.contains(&shard.file))
+        .cloned()
+        .collect();
     shards.extend(writer.finish().await?);
     shards.sort_by(|a, b| (&a.region, a.strays).cmp(&(&b.region, b.strays)));
     Ok(shards)
 }
 
-/// Which shards to merge, among those of the regions that `fresh` adds to. No merge is larger than `most` bytes.
+/// Which shards to merge, among those of the regions that `fresh` adds to. No merge is larger than
+/// `most` bytes.
 ///
-/// A shard joins when the smaller ones reach half its size. It thus grows by half each time that it is rewritten,
-/// and a region keeps a logarithmic number of shards that are not full.
+/// A shard joins when the smaller ones reach half its size. It thus grows by half each time that it
+/// is rewritten, and a region keeps a logarithmic number of shards that are not full.
 fn merges<'a>(old: &'a [Shard], fresh: &'a [Shard], most: usize) -> Vec<Vec<&'a Shard>> {
     let mut kinds: BTreeMap<_, Vec<(&Shard, bool)>> = BTreeMap::new();
-    let all = old.iter().map(|shard| (shard, false)).chain(fresh.iter().map(|shard| (shard, true)));
+    let all = old
+        .iter()
+        .map(|shard| (shard, false))
+        .chain(fresh.iter().map(|shard| (shard, true)));
     for (shard, is_fresh) in all.filter(|(shard, _)| shard.size() <= most / 2) {
-        kinds.entry((&shard.region, shard.strays, shard.timed)).or_default().push((shard, is_fresh));
+        kinds
+            .entry((&shard.region, shard.strays, shard.timed))
+            .or_default()
+            .push((shard, is_fresh));
     }
     let mut groups: Vec<Vec<&Shard>> = Vec::new();
-    for mut small in kinds.into_values().filter(|small| small.iter().any(|&(_, is_fresh)| is_fresh)) {
+    for mut small in kinds
+        .into_values()
+        .filter(|small| small.iter().any(|&(_, is_fresh)| is_fresh))
+    {
         small.sort_by_key(|(shard, _)| shard.size());
         let mut count = 0;
         let mut smaller = 0;
@@ -122,9 +147,18 @@ mod tests {
                 shards.push(shard(size));
                 rewritten += size;
             }
-            assert!(shards.iter().filter(|shard| shard.size() <= most / 2).count() <= 4);
+            assert!(
+                shards
+                    .iter()
+                    .filter(|shard| shard.size() <= most / 2)
+                    .count()
+                    <= 4
+            );
         }
-        assert_eq!(shards.iter().map(Shard::size).sum::<usize>(), each * appends);
+        assert_eq!(
+            shards.iter().map(Shard::size).sum::<usize>(),
+            each * appends
+        );
         assert!(rewritten <= 6 * each * appends, "{rewritten}");
     }
 }

@@ -12,8 +12,9 @@ use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricsSet};
 use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, Distribution, ExecutionPlan, ExecutionPlanProperties, InputDistributionRequirements,
-    Partitioning, PhysicalExpr, PlanProperties, SendableRecordBatchStream,
+    DisplayAs, DisplayFormatType, Distribution, ExecutionPlan, ExecutionPlanProperties,
+    InputDistributionRequirements, Partitioning, PhysicalExpr, PlanProperties,
+    SendableRecordBatchStream,
 };
 use serde::{Deserialize, Serialize};
 
@@ -32,7 +33,10 @@ pub struct WriteStep {
 
 impl WriteStep {
     pub(super) fn shards(job: WriteJob, decoder: TripDecoder) -> Self {
-        Self { job, decoder: Some(decoder) }
+        Self {
+            job,
+            decoder: Some(decoder),
+        }
     }
 
     pub(super) fn commit(job: WriteJob) -> Self {
@@ -66,7 +70,11 @@ impl WriteExec {
         let (schema, partitions, distribution) = match &step.decoder {
             Some(decoder) => {
                 let partitions = input.output_partitioning().partition_count();
-                (steps::message_schema(), partitions, decoder.distribution(&input.schema())?)
+                (
+                    steps::message_schema(),
+                    partitions,
+                    decoder.distribution(&input.schema())?,
+                )
             }
             None => (steps::summary_schema(), 1, Distribution::SinglePartition),
         };
@@ -76,7 +84,14 @@ impl WriteExec {
             EmissionType::Final,
             Boundedness::Bounded,
         ));
-        Ok(Self { step, input, distribution, properties, metrics: Default::default(), progress: Mutex::default() })
+        Ok(Self {
+            step,
+            input,
+            distribution,
+            properties,
+            metrics: Default::default(),
+            progress: Mutex::default(),
+        })
     }
 
     /// What [`WriteExec::new`] was given.
@@ -86,7 +101,9 @@ impl WriteExec {
 
     fn progress(&self, context: &TaskContext) -> Arc<ProgressTask> {
         let mut shared = self.progress.lock().unwrap_or_else(PoisonError::into_inner);
-        let task = shared.upgrade().unwrap_or_else(|| Arc::new(ProgressTask::start(context, "indexing", None)));
+        let task = shared
+            .upgrade()
+            .unwrap_or_else(|| Arc::new(ProgressTask::start(context, "indexing", None)));
         *shared = Arc::downgrade(&task);
         task
     }
@@ -94,7 +111,10 @@ impl WriteExec {
 
 impl fmt::Debug for WriteExec {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct(self.name()).field("step", &self.step).field("input", &self.input).finish()
+        f.debug_struct(self.name())
+            .field("step", &self.step)
+            .field("input", &self.input)
+            .finish()
     }
 }
 
@@ -107,7 +127,9 @@ impl DisplayAs for WriteExec {
         match (&self.step.decoder, &self.step.job.mode) {
             (Some(decoder), _) => write!(f, ", {decoder}"),
             (None, WriteMode::Build { overwrite }) => write!(f, ", build, overwrite={overwrite}"),
-            (None, WriteMode::Append { batch: Some(batch) }) => write!(f, ", append, batch={batch}"),
+            (None, WriteMode::Append { batch: Some(batch) }) => {
+                write!(f, ", append, batch={batch}")
+            }
             (None, WriteMode::Append { batch: None }) => write!(f, ", append"),
         }
     }
@@ -115,7 +137,11 @@ impl DisplayAs for WriteExec {
 
 impl ExecutionPlan for WriteExec {
     fn name(&self) -> &str {
-        if self.step.decoder.is_some() { "WriteShardsExec" } else { "CommitIndexExec" }
+        if self.step.decoder.is_some() {
+            "WriteShardsExec"
+        } else {
+            "CommitIndexExec"
+        }
     }
 
     fn properties(&self) -> &Arc<PlanProperties> {
@@ -137,15 +163,27 @@ impl ExecutionPlan for WriteExec {
         Ok(TreeNodeRecursion::Continue)
     }
 
-    fn with_new_children(self: Arc<Self>, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Arc<dyn ExecutionPlan>> {
-        let Ok([input]) = <[_; 1]>::try_from(children) else { return internal_err!("{} has one child", self.name()) };
+    fn with_new_children(
+        self: Arc<Self>,
+        children: Vec<Arc<dyn ExecutionPlan>>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let Ok([input]) = <[_; 1]>::try_from(children) else {
+            return internal_err!("{} has one child", self.name());
+        };
         Ok(Arc::new(Self::new(self.step.clone(), input)?))
     }
 
-    fn execute(&self, number: usize, context: Arc<TaskContext>) -> Result<SendableRecordBatchStream> {
+    fn execute(
+        &self,
+        number: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
         let partitions = self.input.output_partitioning().partition_count();
         if self.step.decoder.is_none() && partitions > 1 {
-            return internal_err!("{} would commit only one of {partitions} partitions", self.name());
+            return internal_err!(
+                "{} would commit only one of {partitions} partitions",
+                self.name()
+            );
         }
         let input = self.input.execute(number, Arc::clone(&context))?;
         let mut output = RecordBatchReceiverStreamBuilder::new(self.schema(), 1);

@@ -1,7 +1,7 @@
 //! `tq_build` and `tq_append`.
 //!
-//! Each input partition sorts its trips into regions and writes shard files that nothing refers to yet. One final
-//! operator merges the small ones and commits a manifest.
+//! Each input partition sorts its trips into regions and writes shard files that nothing refers to
+//! yet. One final operator merges the small ones and commits a manifest.
 
 mod commit;
 mod compact;
@@ -41,16 +41,27 @@ pub(crate) struct WriteRequest {
     pub mode: WriteMode,
 }
 
-/// The operators that write, and then list the regions of the whole index. Planning them writes nothing.
-pub(crate) async fn plan_write(state: &dyn Session, request: &WriteRequest) -> Result<Arc<dyn ExecutionPlan>> {
+/// The operators that write, and then list the regions of the whole index. Planning them writes
+/// nothing.
+pub(crate) async fn plan_write(
+    state: &dyn Session,
+    request: &WriteRequest,
+) -> Result<Arc<dyn ExecutionPlan>> {
     let folder = IndexFolder::open(&state.task_ctx(), &request.location)?;
     if folder.is_web() {
         return Err(IndexError::ReadOnly(folder.text()).into());
     }
     let base = BaseRevision::read(&folder, &request.mode).await?;
     base.check(&folder, &request.mode)?;
-    let existing = base.manifest.as_deref().filter(|_| matches!(request.mode, WriteMode::Append { .. }));
-    let mut trips = TripsRequest { ids: true, keep_times: true, ..request.trips.clone() };
+    let existing = base
+        .manifest
+        .as_deref()
+        .filter(|_| matches!(request.mode, WriteMode::Append { .. }));
+    let mut trips = TripsRequest {
+        ids: true,
+        keep_times: true,
+        ..request.trips.clone()
+    };
     let index = request.index;
     let layout = request.layout;
     let settings = match existing {
@@ -87,8 +98,13 @@ pub(crate) async fn plan_write(state: &dyn Session, request: &WriteRequest) -> R
     }
     let input = input::open_trips(state, &request.source, &trips).await?;
     job.place = Some(input.decoder.place().clone());
-    let id_type = existing.and_then(IndexManifest::id_type).or(input.decoder.id_type());
+    let id_type = existing
+        .and_then(IndexManifest::id_type)
+        .or(input.decoder.id_type());
     job.id_type = id_type.map(|id_type| id_type.to_string());
     let shards = WriteExec::new(WriteStep::shards(job.clone(), input.decoder), input.plan)?;
-    Ok(Arc::new(WriteExec::new(WriteStep::commit(job), Arc::new(shards))?))
+    Ok(Arc::new(WriteExec::new(
+        WriteStep::commit(job),
+        Arc::new(shards),
+    )?))
 }

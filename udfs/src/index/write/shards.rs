@@ -23,10 +23,12 @@ use crate::memory;
 /// Two million origin–destination trips.
 const LARGEST_SHARD: usize = 64 << 20;
 const SMALLEST_SHARD: usize = 64 << 10;
-/// Without a memory limit, shards are sized as for this one, but not below [`SMALLEST_UNLIMITED_SHARD`].
+/// Without a memory limit, shards are sized as for this one, but not below
+/// [`SMALLEST_UNLIMITED_SHARD`].
 const ASSUMED_LIMIT: u64 = 8 << 30;
 const SMALLEST_UNLIMITED_SHARD: usize = 16 << 20;
-/// A writer's share of the limit, in shards: 8 to gather, 8 to work in, and as much again for the input's operators.
+/// A writer's share of the limit, in shards: 8 to gather, 8 to work in, and as much again for the
+/// input's operators.
 const SHARE: usize = 32;
 const WORKSPACE: usize = 8;
 const MAX_UPLOADS: usize = 8;
@@ -49,7 +51,9 @@ impl ShardWriter {
     pub(super) fn new(context: &Arc<TaskContext>, job: &WriteJob, writers: usize) -> Result<Self> {
         let shard_bytes = match memory::limit(context) {
             Some(limit) => (limit / (SHARE * writers)).max(SMALLEST_SHARD),
-            None => ((ASSUMED_LIMIT / (SHARE * writers) as u64) as usize).max(SMALLEST_UNLIMITED_SHARD),
+            None => {
+                ((ASSUMED_LIMIT / (SHARE * writers) as u64) as usize).max(SMALLEST_UNLIMITED_SHARD)
+            }
         };
         Ok(Self {
             context: Arc::clone(context),
@@ -68,7 +72,8 @@ impl ShardWriter {
         self.shard_bytes
     }
 
-    /// Takes the usual workspace before a spilling operator below can. A small input may manage without.
+    /// Takes the usual workspace before a spilling operator below can. A small input may manage
+    /// without.
     pub(super) fn reserve_ahead(&self) {
         if memory::limit(&self.context).is_some() && self.shard_bytes > SMALLEST_SHARD {
             self.reserve(WORKSPACE * self.shard_bytes).ok();
@@ -84,23 +89,37 @@ impl ShardWriter {
         self.uploads.iter().map(|(bytes, _)| bytes).sum()
     }
 
-    /// Writes one region's trips as one shard or more. The caller has reserved all but a shard's worth of them.
-    pub(super) async fn write(&mut self, region: Option<String>, parcels: Vec<TripParcel>) -> Result<()> {
+    /// Writes one region's trips as one shard or more. The caller has reserved all but a shard's
+    /// worth of them.
+    pub(super) async fn write(
+        &mut self,
+        region: Option<String>,
+        parcels: Vec<TripParcel>,
+    ) -> Result<()> {
         let trips: usize = parcels.iter().map(TripParcel::len).sum();
-        let unreserved = parcels.iter().map(TripParcel::size).sum::<usize>().min(self.shard_bytes);
+        let unreserved = parcels
+            .iter()
+            .map(TripParcel::size)
+            .sum::<usize>()
+            .min(self.shard_bytes);
         self.reserve(unreserved + trips * split::BYTES_PER_TRIP)?;
         let parcels = Arc::new(parcels);
         let most = self.shard_bytes;
         let spec = self.spec;
         let shared = Arc::clone(&parcels);
         for cut in cpu::run(&self.context, move |_| Ok(split::cuts(&shared, most))).await? {
-            // The shard's trips are held once, with a tree, or else with their file and its open row group.
-            let work = cut.size + Tree::bytes_to_build_for(cut.rows.len(), cut.points, true, spec).max(2 * cut.size);
+            // The shard's trips are held once, with a tree, or else with their file and its open
+            // row group.
+            let work = cut.size
+                + Tree::bytes_to_build_for(cut.rows.len(), cut.points, true, spec)
+                    .max(2 * cut.size);
             self.reserve(unreserved + trips * size_of::<u32>() + work)?;
             let parcels = Arc::clone(&parcels);
             let region = region.clone();
-            let (shard, bytes) =
-                cpu::run(&self.context, move |cancel| make(&parcels, &cut, region, spec, cancel)).await?;
+            let (shard, bytes) = cpu::run(&self.context, move |cancel| {
+                make(&parcels, &cut, region, spec, cancel)
+            })
+            .await?;
             self.upload(shard, bytes).await?;
         }
         Ok(())
@@ -108,7 +127,8 @@ impl ShardWriter {
 
     async fn upload(&mut self, shard: Shard, bytes: Bytes) -> Result<()> {
         while !self.uploads.is_empty()
-            && (self.uploads.len() >= MAX_UPLOADS || self.uploading() + bytes.len() > self.shard_bytes)
+            && (self.uploads.len() >= MAX_UPLOADS
+                || self.uploading() + bytes.len() > self.shard_bytes)
         {
             self.await_upload().await?;
         }
@@ -125,8 +145,13 @@ impl ShardWriter {
     }
 
     async fn await_upload(&mut self) -> Result<()> {
-        let Some((_, upload)) = self.uploads.pop_front() else { return Ok(()) };
-        upload.join_unwind().await.map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))?
+        let Some((_, upload)) = self.uploads.pop_front() else {
+            return Ok(());
+        };
+        upload
+            .join_unwind()
+            .await
+            .map_err(|error| DataFusionError::ExecutionJoin(Box::new(error)))?
     }
 
     /// Waits for the uploads, and gives the shards written since the last call.
@@ -158,7 +183,8 @@ impl ShardWriter {
     }
 }
 
-/// Cleans up after a cancelled write, if the process lives long enough. Otherwise a later commit does.
+/// Cleans up after a cancelled write, if the process lives long enough. Otherwise a later commit
+/// does.
 impl Drop for ShardWriter {
     fn drop(&mut self) {
         let folder = self.folder.clone();
@@ -189,11 +215,18 @@ fn make(
         (!rows.is_empty()).then(|| parcel.take(&rows))
     });
     let unordered = TripParcel::concat(pieces, cut.points)?;
-    let TripParcel { trips, ids } = unordered.take(&tree_order(&unordered.trips, cancel).map_err(tree_error)?)?;
+    let TripParcel { trips, ids } =
+        unordered.take(&tree_order(&unordered.trips, cancel).map_err(tree_error)?)?;
     drop(unordered);
     let trips = Arc::new(trips);
-    let nodes = Tree::build(Arc::clone(&trips), spec, cancel).map_err(tree_error)?.nodes().len();
-    let parcel = TripParcel { trips: Arc::unwrap_or_clone(trips), ids };
+    let nodes = Tree::build(Arc::clone(&trips), spec, cancel)
+        .map_err(tree_error)?
+        .nodes()
+        .len();
+    let parcel = TripParcel {
+        trips: Arc::unwrap_or_clone(trips),
+        ids,
+    };
     let bytes = file::encode(&parcel)?;
     let extent = parcel.trips.extent();
     let shard = Shard {
@@ -202,7 +235,10 @@ fn make(
         cover: split::cover(&parcel.trips, extent),
         trips: parcel.len() as u64,
         points: parcel.points() as u64,
-        longest: (0..parcel.len()).map(|trip| parcel.trips.range(trip).len()).max().unwrap_or(0) as u64,
+        longest: (0..parcel.len())
+            .map(|trip| parcel.trips.range(trip).len())
+            .max()
+            .unwrap_or(0) as u64,
         weight: parcel.trips.total_weight(),
         nodes: nodes as u64,
         timed: parcel.trips.has_times(),

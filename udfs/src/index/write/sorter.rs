@@ -1,7 +1,8 @@
 //! Trips gathered by region, in bounded memory.
 //!
-//! When memory is full, each region that fills a shard is written out for good, so the trips of dense regions are
-//! handled once. Only if that frees too little do the sparse regions spill to a temporary file.
+//! When memory is full, each region that fills a shard is written out for good, so the trips of
+//! dense regions are handled once. Only if that frees too little do the sparse regions spill to a
+//! temporary file.
 
 use std::collections::BTreeMap;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -64,10 +65,18 @@ struct RegionSpill {
 impl RegionSorter {
     pub(super) fn new(context: &Arc<TaskContext>, capacity: usize, metrics: SpillMetrics) -> Self {
         let reservation = memory::reservation(context, "the trips being indexed");
-        Self { context: Arc::clone(context), regions: BTreeMap::new(), reservation, capacity, spill: None, metrics }
+        Self {
+            context: Arc::clone(context),
+            regions: BTreeMap::new(),
+            reservation,
+            capacity,
+            spill: None,
+            metrics,
+        }
     }
 
-    /// Adds trips of any regions: those of `regions`' names and codes, or else their first points' tiles.
+    /// Adds trips of any regions: those of `regions`' names and codes, or else their first points'
+    /// tiles.
     pub(super) async fn add(
         &mut self,
         parcel: TripParcel,
@@ -91,7 +100,12 @@ impl RegionSorter {
     }
 
     /// Adds trips of one region.
-    pub(super) async fn push(&mut self, name: RegionName, parcel: TripParcel, writer: &mut ShardWriter) -> Result<()> {
+    pub(super) async fn push(
+        &mut self,
+        name: RegionName,
+        parcel: TripParcel,
+        writer: &mut ShardWriter,
+    ) -> Result<()> {
         let bytes = parcel.held_bytes();
         if self.reservation.size() + bytes > self.capacity * writer.shard_bytes()
             || memory::reserve(&self.context, &self.reservation, bytes).is_err()
@@ -117,7 +131,10 @@ impl RegionSorter {
     }
 
     async fn write_regions(&mut self, least: usize, writer: &mut ShardWriter) -> Result<()> {
-        let full: Vec<_> = self.regions.extract_if(.., |_, region| region.size >= least).collect();
+        let full: Vec<_> = self
+            .regions
+            .extract_if(.., |_, region| region.size >= least)
+            .collect();
         for (name, region) in full {
             let held = region.held_bytes();
             let parcels = self.load(region, writer)?;
@@ -127,21 +144,36 @@ impl RegionSorter {
         Ok(())
     }
 
-    /// Moves all parcels to the spill file. `false` means that the session has no local files to spill to.
+    /// Moves all parcels to the spill file. `false` means that the session has no local files to
+    /// spill to.
     fn spill(&mut self) -> Result<bool> {
         let disk = Arc::clone(&self.context.runtime_env().disk_manager);
         if self.spill.is_none() && disk.tmp_files_enabled() {
             let file = disk.create_tmp_file("building an index")?;
             let reader = file.path().map(std::fs::File::open).transpose()?;
-            self.spill = reader.map(|reader| RegionSpill { file, reader, bytes: 0 });
+            self.spill = reader.map(|reader| RegionSpill {
+                file,
+                reader,
+                bytes: 0,
+            });
         }
-        let Some(spill) = &mut self.spill else { return Ok(false) };
+        let Some(spill) = &mut self.spill else {
+            return Ok(false);
+        };
         let mut sink = spill.file.open_writer()?;
-        for region in self.regions.values_mut().filter(|region| !region.parcels.is_empty()) {
+        for region in self
+            .regions
+            .values_mut()
+            .filter(|region| !region.parcels.is_empty())
+        {
             let parcel = TripParcel::join(std::mem::take(&mut region.parcels))?;
             let bytes = file::encode(&parcel)?;
             sink.write_all(&bytes)?;
-            region.pieces.push(SpilledRun { offset: spill.bytes, bytes: bytes.len(), points: parcel.points() });
+            region.pieces.push(SpilledRun {
+                offset: spill.bytes,
+                bytes: bytes.len(),
+                points: parcel.points(),
+            });
             spill.bytes += bytes.len() as u64;
             self.metrics.spilled_bytes.add(bytes.len());
             self.metrics.spilled_rows.add(parcel.len());
@@ -162,15 +194,24 @@ impl RegionSorter {
                 let mut bytes = vec![0; piece.bytes];
                 spill.reader.seek(SeekFrom::Start(piece.offset))?;
                 spill.reader.read_exact(&mut bytes)?;
-                region.parcels.push(file::decode(bytes.into(), piece.points, true)?);
+                region
+                    .parcels
+                    .push(file::decode(bytes.into(), piece.points, true)?);
             }
         }
         Ok(region.parcels)
     }
 
-    /// Removes a region and gives all its trips. Their memory stays reserved until the sorter is dropped.
-    pub(super) fn pop(&mut self, writer: &ShardWriter) -> Result<Option<(RegionName, Vec<TripParcel>)>> {
-        self.regions.pop_first().map(|(name, region)| Ok((name, self.load(region, writer)?))).transpose()
+    /// Removes a region and gives all its trips. Their memory stays reserved until the sorter is
+    /// dropped.
+    pub(super) fn pop(
+        &mut self,
+        writer: &ShardWriter,
+    ) -> Result<Option<(RegionName, Vec<TripParcel>)>> {
+        self.regions
+            .pop_first()
+            .map(|(name, region)| Ok((name, self.load(region, writer)?)))
+            .transpose()
     }
 }
 
@@ -179,11 +220,17 @@ fn by_code(names: Vec<RegionName>, codes: &[u32]) -> Vec<(RegionName, Vec<u32>)>
     for (row, &code) in codes.iter().enumerate() {
         rows[code as usize].push(row as u32);
     }
-    names.into_iter().zip(rows).filter(|(_, rows)| !rows.is_empty()).collect()
+    names
+        .into_iter()
+        .zip(rows)
+        .filter(|(_, rows)| !rows.is_empty())
+        .collect()
 }
 
 fn by_tile(trips: &Trips) -> Vec<(RegionName, Vec<u32>)> {
-    let tiles: Vec<u64> = (0..trips.len()).map(|trip| tile(trips.points(trip)[0], DEFAULT_TILE_LEVEL)).collect();
+    let tiles: Vec<u64> = (0..trips.len())
+        .map(|trip| tile(trips.points(trip)[0], DEFAULT_TILE_LEVEL))
+        .collect();
     let mut groups = FxHashMap::<u64, Vec<u32>>::default();
     let mut start = 0;
     for run in tiles.chunk_by(u64::eq) {
@@ -191,5 +238,8 @@ fn by_tile(trips: &Trips) -> Vec<(RegionName, Vec<u32>)> {
         groups.entry(run[0]).or_default().extend(start..end);
         start = end;
     }
-    groups.into_iter().map(|(tile, rows)| (Some(tile_name(tile, DEFAULT_TILE_LEVEL)), rows)).collect()
+    groups
+        .into_iter()
+        .map(|(tile, rows)| (Some(tile_name(tile, DEFAULT_TILE_LEVEL)), rows))
+        .collect()
 }

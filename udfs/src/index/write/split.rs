@@ -31,22 +31,38 @@ struct TripStart {
     points: u32,
 }
 
-/// Cuts of about `most` bytes or less. Trips with a point far from the bulk go apart, so as to stretch no other cut.
+/// Cuts of about `most` bytes or less. Trips with a point far from the bulk go apart, so as to
+/// stretch no other cut.
 pub(super) fn cuts(parcels: &[TripParcel], most: usize) -> Vec<ShardSplit> {
     let Extent { min, max } = bulk(parcels);
-    let inside = |p: &Point| (min.lon <= p.lon) & (p.lon <= max.lon) & (min.lat <= p.lat) & (p.lat <= max.lat);
+    let inside = |p: &Point| {
+        (min.lon <= p.lon) & (p.lon <= max.lon) & (min.lat <= p.lat) & (p.lat <= max.lat)
+    };
     let trips: usize = parcels.iter().map(TripParcel::len).sum();
     let mut near = Vec::with_capacity(trips);
     let mut strays = Vec::new();
-    let all = parcels.iter().flat_map(|parcel| (0..parcel.len()).map(|trip| parcel.trips.points(trip)));
+    let all = parcels
+        .iter()
+        .flat_map(|parcel| (0..parcel.len()).map(|trip| parcel.trips.points(trip)));
     all.enumerate().for_each(|(row, points)| {
         let place = [points[0].lon as f32, points[0].lat as f32];
-        let item = TripStart { place, row: row as u32, points: points.len() as u32 };
-        if points.iter().all(inside) { near.push(item) } else { strays.push(item) }
+        let item = TripStart {
+            place,
+            row: row as u32,
+            points: points.len() as u32,
+        };
+        if points.iter().all(inside) {
+            near.push(item)
+        } else {
+            strays.push(item)
+        }
     });
     let sum = |count: fn(&TripParcel) -> usize| parcels.iter().map(count).sum::<usize>() as f64;
-    let mut cutter =
-        ShardSplitter { most, point_bytes: sum(TripParcel::size) / sum(TripParcel::points), cuts: Vec::new() };
+    let mut cutter = ShardSplitter {
+        most,
+        point_bytes: sum(TripParcel::size) / sum(TripParcel::points),
+        cuts: Vec::new(),
+    };
     cutter.divide(&mut near, false);
     cutter.divide(&mut strays, true);
     cutter.cuts
@@ -56,21 +72,29 @@ pub(super) fn cuts(parcels: &[TripParcel], most: usize) -> Vec<ShardSplit> {
 fn bulk(parcels: &[TripParcel]) -> Extent {
     let points: usize = parcels.iter().map(TripParcel::points).sum();
     // An odd step meets both origins and destinations.
-    let sample = parcels.iter().flat_map(|parcel| parcel.trips.all_points()).step_by((points / SAMPLE) | 1);
+    let sample = parcels
+        .iter()
+        .flat_map(|parcel| parcel.trips.all_points())
+        .step_by((points / SAMPLE) | 1);
     let (lons, lats) = sample.map(|point| (point.lon, point.lat)).unzip();
     let [(west, east), (south, north)] = [lons, lats].map(|values| {
         let (low, high) = middle(values);
         let margin = (high - low).max(NEAR);
         (low - margin, high + margin)
     });
-    Extent { min: Point::new(west, south), max: Point::new(east, north) }
+    Extent {
+        min: Point::new(west, south),
+        max: Point::new(east, north),
+    }
 }
 
 /// The 5th and 95th percentiles.
 fn middle(mut values: Vec<f64>) -> (f64, f64) {
     values.sort_unstable_by(f64::total_cmp);
     let tail = values.len() / 20;
-    values.get(tail).map_or((0.0, 0.0), |&low| (low, values[values.len() - 1 - tail]))
+    values
+        .get(tail)
+        .map_or((0.0, 0.0), |&low| (low, values[values.len() - 1 - tail]))
 }
 
 struct ShardSplitter {
@@ -80,13 +104,19 @@ struct ShardSplitter {
 }
 
 impl ShardSplitter {
-    /// Splits by rank along the wider axis, as a k-d tree does, which also ends where all trips start at one point.
+    /// Splits by rank along the wider axis, as a k-d tree does, which also ends where all trips
+    /// start at one point.
     fn divide(&mut self, items: &mut [TripStart], strays: bool) {
         let points: usize = items.iter().map(|item| item.points as usize).sum();
         let size = (points as f64 * self.point_bytes) as usize;
         let parts = size.div_ceil(self.most).min(items.len());
         if parts == 1 {
-            self.cuts.push(ShardSplit { rows: sorted_rows(items), points, size, strays });
+            self.cuts.push(ShardSplit {
+                rows: sorted_rows(items),
+                points,
+                size,
+                strays,
+            });
         } else if parts > 1 {
             let [width, height] = [0, 1].map(|axis| {
                 let sample = items.iter().step_by(items.len().div_ceil(SAMPLE));
@@ -105,7 +135,14 @@ impl ShardSplitter {
 
 /// Sorts through a bitmap, in linear time.
 fn sorted_rows(items: &[TripStart]) -> Vec<u32> {
-    let mut words = vec![0u64; items.iter().map(|item| item.row as usize / 64 + 1).max().unwrap_or(0)];
+    let mut words = vec![
+        0u64;
+        items
+            .iter()
+            .map(|item| item.row as usize / 64 + 1)
+            .max()
+            .unwrap_or(0)
+    ];
     for item in items {
         words[item.row as usize / 64] |= 1 << (item.row % 64);
     }
@@ -119,21 +156,34 @@ fn sorted_rows(items: &[TripStart]) -> Vec<u32> {
     rows
 }
 
-/// A few boxes that hold all the points of `trips`, or none if `extent`, which is theirs, is small as it is.
+/// A few boxes that hold all the points of `trips`, or none if `extent`, which is theirs, is small
+/// as it is.
 pub(super) fn cover(trips: &Trips, extent: Extent) -> Vec<Extent> {
     if (extent.max.lon - extent.min.lon).max(extent.max.lat - extent.min.lat) <= 4.0 * NEAR {
         return Vec::new();
     }
     let add = |boxes: &mut FxHashMap<u64, Extent>, tile: u64, part: Extent| {
-        boxes.entry(tile).and_modify(|whole| *whole = whole.union(part)).or_insert(part);
+        boxes
+            .entry(tile)
+            .and_modify(|whole| *whole = whole.union(part))
+            .or_insert(part);
     };
     let mut level = FINEST_COVER_LEVEL;
     let mut boxes = FxHashMap::default();
     for &point in trips.all_points() {
-        add(&mut boxes, tile(point, level), Extent { min: point, max: point });
+        add(
+            &mut boxes,
+            tile(point, level),
+            Extent {
+                min: point,
+                max: point,
+            },
+        );
         while boxes.len() > MAX_COVER {
             level -= 1;
-            std::mem::take(&mut boxes).into_iter().for_each(|(tile, part)| add(&mut boxes, tile >> 2, part));
+            std::mem::take(&mut boxes)
+                .into_iter()
+                .for_each(|(tile, part)| add(&mut boxes, tile >> 2, part));
         }
     }
     boxes.into_values().collect()
@@ -151,10 +201,18 @@ mod tests {
         let mut trips = Trips::default();
         for trip in 0..20_000 {
             let mut point = |wild: bool| match wild {
-                true => Point::new(random.random_range(-180.0..0.0), random.random_range(-90.0..90.0)),
-                false => Point::new(random.random_range(10.0..11.0), random.random_range(50.0..51.0)),
+                true => Point::new(
+                    random.random_range(-180.0..0.0),
+                    random.random_range(-90.0..90.0),
+                ),
+                false => Point::new(
+                    random.random_range(10.0..11.0),
+                    random.random_range(50.0..51.0),
+                ),
             };
-            trips.push_pair(point(false), point(trip % 500 == 0), 1.0).unwrap();
+            trips
+                .push_pair(point(false), point(trip % 500 == 0), 1.0)
+                .unwrap();
         }
         TripParcel { trips, ids: None }
     }
@@ -167,31 +225,61 @@ mod tests {
         let mut rows: Vec<u32> = cuts.iter().flat_map(|cut| cut.rows.clone()).collect();
         rows.sort_unstable();
         assert!(rows.into_iter().eq(0..40_000));
-        assert_eq!(cuts.iter().filter(|cut| cut.strays).map(|cut| cut.rows.len()).collect::<Vec<_>>(), [80]);
+        assert_eq!(
+            cuts.iter()
+                .filter(|cut| cut.strays)
+                .map(|cut| cut.rows.len())
+                .collect::<Vec<_>>(),
+            [80]
+        );
         for cut in cuts.iter().filter(|cut| !cut.strays) {
             let part = all.take(&cut.rows).unwrap();
-            assert!((50_000..=100_000).contains(&part.size()) && part.trips.extent().min.lon >= 10.0);
-            let origins = Extent::of(&part.trips.all_points().iter().step_by(2).copied().collect::<Vec<_>>());
-            assert!((origins.max.lon - origins.min.lon) * (origins.max.lat - origins.min.lat) < 0.1);
+            assert!(
+                (50_000..=100_000).contains(&part.size()) && part.trips.extent().min.lon >= 10.0
+            );
+            let origins = Extent::of(
+                &part
+                    .trips
+                    .all_points()
+                    .iter()
+                    .step_by(2)
+                    .copied()
+                    .collect::<Vec<_>>(),
+            );
+            assert!(
+                (origins.max.lon - origins.min.lon) * (origins.max.lat - origins.min.lat) < 0.1
+            );
         }
     }
 
     #[test]
     fn identical_trips_and_one_huge_trip_are_cut_too() {
         let mut trips = Trips::from_pairs(vec![Point::new(1.0, 1.0); 2000]).unwrap();
-        trips.push(&[Point::new(1.0, 1.0); 5000], None, 1.0).unwrap();
+        trips
+            .push(&[Point::new(1.0, 1.0); 5000], None, 1.0)
+            .unwrap();
         let cuts = cuts(&[TripParcel { trips, ids: None }], 4000);
-        assert!(cuts.iter().all(|cut| cut.size <= 4000 || cut.rows == [1000]));
+        assert!(
+            cuts.iter()
+                .all(|cut| cut.size <= 4000 || cut.rows == [1000])
+        );
         assert_eq!(cuts.iter().map(|cut| cut.rows.len()).sum::<usize>(), 1001);
     }
 
     #[test]
     fn a_cover_holds_every_point() {
-        let trips = TripParcel::join((0..5).map(dirty_city).collect()).unwrap().trips;
+        let trips = TripParcel::join((0..5).map(dirty_city).collect())
+            .unwrap()
+            .trips;
         let boxes = cover(&trips, trips.extent());
         assert!((2..=MAX_COVER).contains(&boxes.len()));
         let holds = |part: &Extent, point| part.union(Extent::of(&[point])) == *part;
-        assert!(trips.all_points().iter().all(|&point| boxes.iter().any(|part| holds(part, point))));
+        assert!(
+            trips
+                .all_points()
+                .iter()
+                .all(|&point| boxes.iter().any(|part| holds(part, point)))
+        );
         assert!(!boxes.iter().any(|part| holds(part, Point::new(5.0, 50.0))));
     }
 }

@@ -26,7 +26,8 @@ use crate::index::parcel::{TripParcel, cast_ids, stored_type};
 use crate::input::{ReadTally, TripBatch};
 use crate::progress::ProgressTask;
 
-/// How many shards' worth of trips a partition gathers before it cuts them up. More gives smaller extents.
+/// How many shards' worth of trips a partition gathers before it cuts them up. More gives smaller
+/// extents.
 const GATHERED_SHARDS: usize = 8;
 /// The same for the final operator, which gets only crumbs.
 const GATHERED_SHARDS_AT_COMMIT: usize = 2;
@@ -37,13 +38,24 @@ const CRUMB_PART: usize = 16;
 #[derive(Serialize, Deserialize)]
 enum WriteMessage<'a> {
     /// A few trips, in the form of a shard's file, to be joined with the other partitions'.
-    Crumb { region: Option<String>, points: usize, file: &'a [u8] },
+    Crumb {
+        region: Option<String>,
+        points: usize,
+        file: &'a [u8],
+    },
     /// The files that the partition wrote.
-    Done { shards: Vec<Shard>, tally: ReadTally },
+    Done {
+        shards: Vec<Shard>,
+        tally: ReadTally,
+    },
 }
 
 pub(super) fn message_schema() -> SchemaRef {
-    Arc::new(Schema::new(vec![Field::new("message", DataType::Binary, false)]))
+    Arc::new(Schema::new(vec![Field::new(
+        "message",
+        DataType::Binary,
+        false,
+    )]))
 }
 
 pub(crate) fn summary_schema() -> SchemaRef {
@@ -69,27 +81,41 @@ pub(super) struct WritePartition {
 
 impl WritePartition {
     fn sorter(&self, shards: usize) -> RegionSorter {
-        RegionSorter::new(&self.context, shards, SpillMetrics::new(&self.metrics, self.number))
+        RegionSorter::new(
+            &self.context,
+            shards,
+            SpillMetrics::new(&self.metrics, self.number),
+        )
     }
 
     /// Tells whether anyone still listens.
     async fn send(&self, message: WriteMessage<'_>) -> Result<bool> {
-        let bytes = postcard::to_stdvec(&message).map_err(|error| internal_datafusion_err!("{error}"))?;
-        let batch = RecordBatch::try_new(message_schema(), vec![Arc::new(BinaryArray::from_iter_values([bytes]))]);
+        let bytes =
+            postcard::to_stdvec(&message).map_err(|error| internal_datafusion_err!("{error}"))?;
+        let batch = RecordBatch::try_new(
+            message_schema(),
+            vec![Arc::new(BinaryArray::from_iter_values([bytes]))],
+        );
         Ok(self.output.send(Ok(batch?)).await.is_ok())
     }
 
-    /// `ids` in the index's type, provided that nothing is lost: '7' may become 7, but '007' may not.
+    /// `ids` in the index's type, provided that nothing is lost: '7' may become 7, but '007' may
+    /// not.
     fn convert(&self, ids: ArrayRef, to: &DataType) -> Result<ArrayRef> {
         let from = stored_type(ids.data_type());
         let ids = cast_ids(&ids, &from)?;
         if from == *to {
             return Ok(ids);
         }
-        let converted =
-            cast_ids(&ids, to).ok().filter(|converted| cast_ids(converted, &from).is_ok_and(|back| *back == *ids));
+        let converted = cast_ids(&ids, to)
+            .ok()
+            .filter(|converted| cast_ids(converted, &from).is_ok_and(|back| *back == *ids));
         let location = self.job.address.text.clone();
-        Ok(converted.ok_or_else(|| IndexError::IdType { location, built: to.to_string(), given: from.to_string() })?)
+        Ok(converted.ok_or_else(|| IndexError::IdType {
+            location,
+            built: to.to_string(),
+            given: from.to_string(),
+        })?)
     }
 
     /// The partial step.
@@ -117,25 +143,55 @@ impl WritePartition {
         while let Some(batch) = input.try_next().await? {
             tally.add(&batch.tally);
             progress.advance(batch.trips.len() as u64);
-            let ids = batch.ids.zip(id_type.as_ref()).map(|(ids, id_type)| self.convert(ids, id_type)).transpose()?;
-            sorter.add(TripParcel { trips: batch.trips, ids }, batch.regions, writer).await?;
+            let ids = batch
+                .ids
+                .zip(id_type.as_ref())
+                .map(|(ids, id_type)| self.convert(ids, id_type))
+                .transpose()?;
+            sorter
+                .add(
+                    TripParcel {
+                        trips: batch.trips,
+                        ids,
+                    },
+                    batch.regions,
+                    writer,
+                )
+                .await?;
         }
         drop(input);
         while let Some((region, parcels)) = sorter.pop(writer)? {
-            if parcels.iter().map(TripParcel::size).sum::<usize>() > writer.shard_bytes() / CRUMB_PART {
+            if parcels.iter().map(TripParcel::size).sum::<usize>()
+                > writer.shard_bytes() / CRUMB_PART
+            {
                 writer.write(region, parcels).await?;
                 continue;
             }
             let crumb = TripParcel::join(parcels)?;
             let points = crumb.points();
             let file = &file::encode(&crumb)?;
-            self.send(WriteMessage::Crumb { region, points, file }).await?;
+            self.send(WriteMessage::Crumb {
+                region,
+                points,
+                file,
+            })
+            .await?;
         }
-        MetricBuilder::new(&self.metrics).counter("trips", self.number).add(tally.trips as usize);
+        MetricBuilder::new(&self.metrics)
+            .counter("trips", self.number)
+            .add(tally.trips as usize);
         for (cause, count) in tally.causes().filter(|&(_, count)| count > 0) {
-            MetricBuilder::new(&self.metrics).counter(format!("skipped_{cause}"), self.number).add(count as usize);
+            MetricBuilder::new(&self.metrics)
+                .counter(format!("skipped_{cause}"), self.number)
+                .add(count as usize);
         }
-        if self.send(WriteMessage::Done { shards: writer.finish().await?, tally }).await? {
+        if self
+            .send(WriteMessage::Done {
+                shards: writer.finish().await?,
+                tally,
+            })
+            .await?
+        {
             writer.release();
         }
         Ok(())
@@ -160,9 +216,21 @@ impl WritePartition {
         let mut fresh = Vec::new();
         while let Some(batch) = input.try_next().await? {
             for bytes in batch.column(0).as_binary::<i32>().iter().flatten() {
-                match postcard::from_bytes(bytes).map_err(|error| internal_datafusion_err!("{error}"))? {
-                    WriteMessage::Crumb { region, points, file } => {
-                        sorter.push(region, file::decode(Bytes::copy_from_slice(file), points, true)?, writer).await?;
+                match postcard::from_bytes(bytes)
+                    .map_err(|error| internal_datafusion_err!("{error}"))?
+                {
+                    WriteMessage::Crumb {
+                        region,
+                        points,
+                        file,
+                    } => {
+                        sorter
+                            .push(
+                                region,
+                                file::decode(Bytes::copy_from_slice(file), points, true)?,
+                                writer,
+                            )
+                            .await?;
                     }
                     WriteMessage::Done { shards, tally } => {
                         writer.adopt(shards.iter().map(|shard| shard.file.clone()));
@@ -191,9 +259,18 @@ impl WritePartition {
 fn summary(manifest: &IndexManifest) -> Result<RecordBatch> {
     let regions = || manifest.shards.chunk_by(|a, b| a.region == b.region);
     let sums = |count: fn(&Shard) -> u64| -> ArrayRef {
-        Arc::new(Int64Array::from_iter_values(regions().map(|shards| shards.iter().map(count).sum::<u64>() as i64)))
+        Arc::new(Int64Array::from_iter_values(
+            regions().map(|shards| shards.iter().map(count).sum::<u64>() as i64),
+        ))
     };
-    let names = Arc::new(StringArray::from_iter(regions().map(|shards| shards[0].region.as_deref())));
-    let columns = vec![names, sums(|shard| shard.trips), sums(|shard| shard.nodes), sums(|shard| shard.file_bytes)];
+    let names = Arc::new(StringArray::from_iter(
+        regions().map(|shards| shards[0].region.as_deref()),
+    ));
+    let columns = vec![
+        names,
+        sums(|shard| shard.trips),
+        sums(|shard| shard.nodes),
+        sums(|shard| shard.file_bytes),
+    ];
     Ok(RecordBatch::try_new(summary_schema(), columns)?)
 }

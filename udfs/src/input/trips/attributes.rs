@@ -15,11 +15,15 @@ use trajcover_sources::values::DecimalMark;
 impl TripDecoder {
     /// How a message names the trip in this row.
     pub(super) fn trip_name(&self, batch: &RecordBatch, row: usize) -> String {
-        self.layout.id.as_ref().map_or("a trip".to_owned(), |id| format!("trip {}", values::shown(id.of(batch), row)))
+        self.layout.id.as_ref().map_or("a trip".to_owned(), |id| {
+            format!("trip {}", values::shown(id.of(batch), row))
+        })
     }
 
     pub(super) fn weights(&self, batch: &RecordBatch) -> Result<Option<Float64Array>, InputError> {
-        let read = |column: &BoundColumn| values::numbers(column.of(batch), &column.name, DecimalMark::Unknown);
+        let read = |column: &BoundColumn| {
+            values::numbers(column.of(batch), &column.name, DecimalMark::Unknown)
+        };
         Ok(self.layout.weight.as_ref().map(read).transpose()?)
     }
 
@@ -31,17 +35,28 @@ impl TripDecoder {
         batch: &RecordBatch,
         row: usize,
     ) -> Result<f64, InputError> {
-        let Some(weights) = weights else { return Ok(1.0) };
+        let Some(weights) = weights else {
+            return Ok(1.0);
+        };
         if weights.is_valid(row) && (0.0..=MAX_WEIGHT).contains(&weights.value(row)) {
             return Ok(weights.value(row));
         }
-        let column = self.layout.weight.as_ref().map(|column| column.name.clone()).unwrap_or_default();
+        let column = self
+            .layout
+            .weight
+            .as_ref()
+            .map(|column| column.name.clone())
+            .unwrap_or_default();
         let value = match weights.is_valid(row).then(|| weights.value(row)) {
             Some(value) if value < 0.0 => format!("negative ({value})"),
             Some(value) => format!("{value:?}"),
             None => "NULL".to_owned(),
         };
-        Err(InputError::Weight { column, value, trip: self.trip_name(batch, row) })
+        Err(InputError::Weight {
+            column,
+            value,
+            trip: self.trip_name(batch, row),
+        })
     }
 
     /// Completes `trips`, which came from all of the batch's rows but the ascending `dropped`.
@@ -56,21 +71,42 @@ impl TripDecoder {
             if dropped.is_empty() {
                 return values::plain(array);
             }
-            let rows = UInt32Array::from_iter_values(runs(batch.num_rows(), dropped).flatten().map(|row| row as u32));
+            let rows = UInt32Array::from_iter_values(
+                runs(batch.num_rows(), dropped)
+                    .flatten()
+                    .map(|row| row as u32),
+            );
             values::plain(&take(array, &rows, None)?)
         };
-        let ids =
-            self.layout.id.as_ref().filter(|_| self.id_type.is_some()).map(|id| kept(id.of(batch))).transpose()?;
-        let regions = self.layout.region.as_ref().map(|region| regions(&kept(region.of(batch))?)).transpose()?;
+        let ids = self
+            .layout
+            .id
+            .as_ref()
+            .filter(|_| self.id_type.is_some())
+            .map(|id| kept(id.of(batch)))
+            .transpose()?;
+        let regions = self
+            .layout
+            .region
+            .as_ref()
+            .map(|region| regions(&kept(region.of(batch))?))
+            .transpose()?;
         tally.trips = trips.len() as u64;
-        Ok(TripBatch { trips, ids, regions, tally })
+        Ok(TripBatch {
+            trips,
+            ids,
+            regions,
+            tally,
+        })
     }
 }
 
 /// The stretches of `0..rows` between the ascending `dropped`.
 pub(super) fn runs(rows: usize, dropped: &[usize]) -> impl Iterator<Item = std::ops::Range<usize>> {
     let starts = std::iter::once(0).chain(dropped.iter().map(|row| row + 1));
-    starts.zip(dropped.iter().copied().chain([rows])).map(|(start, end)| start..end)
+    starts
+        .zip(dropped.iter().copied().chain([rows]))
+        .map(|(start, end)| start..end)
 }
 
 /// The distinct values as text, and each row's place among them.

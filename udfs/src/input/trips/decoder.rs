@@ -1,4 +1,5 @@
-//! What decoding trips has to know, and what it gives. Each shape's own module adds its way of decoding.
+//! What decoding trips has to know, and what it gives. Each shape's own module adds its way of
+//! decoding.
 
 use std::sync::Arc;
 
@@ -41,15 +42,21 @@ pub(crate) struct TripDecoder {
     pub(super) real_times: bool,
 }
 
-/// Batches up to this size decode in a millisecond or so, which is less than a change of threads is worth.
+/// Batches up to this size decode in a millisecond or so, which is less than a change of threads is
+/// worth.
 const LIGHT_BYTES: usize = 4 << 20;
 
 impl TripDecoder {
     /// How the rows must be spread over partitions for each to hold whole trips.
     pub(crate) fn distribution(&self, schema: &SchemaRef) -> Result<Distribution> {
-        Ok(self.point_columns().map_or(Distribution::UnspecifiedDistribution, |(.., id)| {
-            Distribution::KeyPartitioned(vec![Arc::new(PhysicalColumn::new(schema.field(id.at).name(), id.at))])
-        }))
+        Ok(self
+            .point_columns()
+            .map_or(Distribution::UnspecifiedDistribution, |(.., id)| {
+                Distribution::KeyPartitioned(vec![Arc::new(PhysicalColumn::new(
+                    schema.field(id.at).name(),
+                    id.at,
+                ))])
+            }))
     }
 
     /// The type of [`TripBatch::ids`].
@@ -77,7 +84,11 @@ impl TripDecoder {
     ) -> Result<T> {
         let light = batch.get_array_memory_size() <= LIGHT_BYTES;
         let work = move || work(&self, &batch).map_err(|problem| self.place.fail(problem));
-        if light { work() } else { crate::cpu::run(context, move |_| work()).await }
+        if light {
+            work()
+        } else {
+            crate::cpu::run(context, move |_| work()).await
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Holding a partition's points until its trips are complete, on disk where memory is short.
 //!
-//! Points that do not fit are dealt to files by their trip's id, so that each file holds whole trips. Each file is
-//! then gathered in the same way.
+//! Points that do not fit are dealt to files by their trip's id, so that each file holds whole
+//! trips. Each file is then gathered in the same way.
 
 use std::io::{BufWriter, IntoInnerError};
 use std::sync::Arc;
@@ -36,7 +36,8 @@ struct Gatherer {
     decoder: Arc<TripDecoder>,
     context: Arc<TaskContext>,
     reservation: MemoryReservation,
-    /// The share of the pool to stay within. The rest is for the trees that are built from these trips meanwhile.
+    /// The share of the pool to stay within. The rest is for the trees that are built from these
+    /// trips meanwhile.
     budget: usize,
     /// What is being read: the input at depth 0, and a file below that.
     source: Option<(RecordBatches, u64)>,
@@ -56,12 +57,16 @@ pub(super) fn gather(
     context: Arc<TaskContext>,
 ) -> BoxStream<'static, Result<TripBatch>> {
     let budget = match context.memory_pool().memory_limit() {
-        MemoryLimit::Finite(limit) => limit / (4 * context.session_config().target_partitions().max(1)),
+        MemoryLimit::Finite(limit) => {
+            limit / (4 * context.session_config().target_partitions().max(1))
+        }
         _ => usize::MAX,
     };
     let gatherer = Gatherer {
         decoder,
-        reservation: MemoryConsumer::new("the points of trips").with_can_spill(true).register(context.memory_pool()),
+        reservation: MemoryConsumer::new("the points of trips")
+            .with_can_spill(true)
+            .register(context.memory_pool()),
         context,
         budget,
         source: Some((input, 0)),
@@ -72,7 +77,10 @@ pub(super) fn gather(
         groups: None,
         counted: None,
     };
-    stream::try_unfold(gatherer, async |mut gatherer| Ok(gatherer.next().await?.map(|batch| (batch, gatherer)))).boxed()
+    stream::try_unfold(gatherer, async |mut gatherer| {
+        Ok(gatherer.next().await?.map(|batch| (batch, gatherer)))
+    })
+    .boxed()
 }
 
 impl Gatherer {
@@ -81,11 +89,15 @@ impl Gatherer {
             if let Some(batch) = self.next_grouped().await? {
                 return Ok(Some(batch));
             }
-            let Some((source, depth)) = &mut self.source else { return Ok(self.counted.take()) };
+            let Some((source, depth)) = &mut self.source else {
+                return Ok(self.counted.take());
+            };
             match (source.try_next().await?, *depth) {
                 (Some(batch), 0) => {
                     let decoder = Arc::clone(&self.decoder);
-                    let (whole, points) = decoder.on_batch(&self.context, batch, TripDecoder::points).await?;
+                    let (whole, points) = decoder
+                        .on_batch(&self.context, batch, TripDecoder::points)
+                        .await?;
                     if let Some(points) = points {
                         self.hold(points, 0).await?;
                     }
@@ -105,7 +117,9 @@ impl Gatherer {
     }
 
     async fn next_grouped(&mut self) -> Result<Option<TripBatch>> {
-        let Some((groups, first)) = self.groups.take() else { return Ok(None) };
+        let Some((groups, first)) = self.groups.take() else {
+            return Ok(None);
+        };
         let trips = groups.stretch(first, BATCH_POINTS);
         if trips.is_empty() {
             self.reservation.free();
@@ -113,20 +127,30 @@ impl Gatherer {
         }
         self.groups = Some((Arc::clone(&groups), trips.end));
         let decoder = Arc::clone(&self.decoder);
-        let build = move |_: &_| groups.trips(trips, &decoder).map_err(|problem| decoder.place.fail(problem));
+        let build = move |_: &_| {
+            groups
+                .trips(trips, &decoder)
+                .map_err(|problem| decoder.place.fail(problem))
+        };
         cpu::run(&self.context, build).await.map(Some)
     }
 
     async fn hold(&mut self, points: RecordBatch, depth: u64) -> Result<()> {
-        let columns = points.columns().iter().map(|column| column.to_data().get_slice_memory_size());
+        let columns = points
+            .columns()
+            .iter()
+            .map(|column| column.to_data().get_slice_memory_size());
         let bytes = columns.sum::<Result<usize, _>>()? + BYTES_A_ROW * points.num_rows();
         self.held_rows += points.num_rows();
         self.held.push(points);
         if self.held_rows <= MIN_ROWS {
             self.reservation.grow(bytes);
-        } else if depth == MAX_DEPTH || !self.context.runtime_env().disk_manager.tmp_files_enabled() {
+        } else if depth == MAX_DEPTH || !self.context.runtime_env().disk_manager.tmp_files_enabled()
+        {
             memory::reserve(&self.context, &self.reservation, bytes)?;
-        } else if self.reservation.size() + bytes > self.budget || self.reservation.try_grow(bytes).is_err() {
+        } else if self.reservation.size() + bytes > self.budget
+            || self.reservation.try_grow(bytes).is_err()
+        {
             self.flush(depth).await?;
         }
         Ok(())
@@ -135,18 +159,30 @@ impl Gatherer {
     /// Moves the held points to the files.
     async fn flush(&mut self, depth: u64) -> Result<()> {
         let held = std::mem::take(&mut self.held);
-        let Some(first) = held.first() else { return Ok(()) };
-        let mut spill = self.spill.take().map_or_else(|| HashSpill::new(&self.context, first.schema()), Ok)?;
+        let Some(first) = held.first() else {
+            return Ok(());
+        };
+        let mut spill = self
+            .spill
+            .take()
+            .map_or_else(|| HashSpill::new(&self.context, first.schema()), Ok)?;
         let deal = move |cancel: &tqtree::CancelToken| {
             let mut hands = vec![Vec::new(); FILES];
             for (batch, points) in held.iter().enumerate() {
                 let keys = TripKeys::of(points)?;
-                (0..points.num_rows()).for_each(|row| hands[keys.hash(row, depth) as usize % FILES].push((batch, row)));
+                (0..points.num_rows()).for_each(|row| {
+                    hands[keys.hash(row, depth) as usize % FILES].push((batch, row))
+                });
             }
             let held: Vec<_> = held.iter().collect();
-            for (file, rows) in hands.iter().enumerate().take_while(|_| !cancel.is_cancelled()) {
+            for (file, rows) in hands
+                .iter()
+                .enumerate()
+                .take_while(|_| !cancel.is_cancelled())
+            {
                 let writer = &mut spill.files[file].1;
-                rows.chunks(2 * MIN_ROWS).try_for_each(|rows| writer.write(&interleave_record_batch(&held, rows)?))?;
+                rows.chunks(2 * MIN_ROWS)
+                    .try_for_each(|rows| writer.write(&interleave_record_batch(&held, rows)?))?;
             }
             Ok(spill)
         };
@@ -162,11 +198,17 @@ impl Gatherer {
             self.flush(depth).await?;
         }
         if let Some(spill) = self.spill.take() {
-            self.waiting.extend(spill.finish(&self.context)?.into_iter().map(|file| (file, depth + 1)));
+            self.waiting.extend(
+                spill
+                    .finish(&self.context)?
+                    .into_iter()
+                    .map(|file| (file, depth + 1)),
+            );
         } else if !self.held.is_empty() {
             let held = std::mem::take(&mut self.held);
             self.held_rows = 0;
-            let groups = cpu::run(&self.context, |cancel| Ok(PointGroups::new(held, cancel)?)).await?;
+            let groups =
+                cpu::run(&self.context, |cancel| Ok(PointGroups::new(held, cancel)?)).await?;
             self.groups = Some((Arc::new(groups), 0));
         }
         Ok(())
@@ -184,11 +226,17 @@ struct HashSpill {
 impl HashSpill {
     fn new(context: &TaskContext, schema: SchemaRef) -> Result<Self> {
         let create = |_| {
-            let file = context.runtime_env().disk_manager.create_tmp_file("gathering the points of trips")?;
+            let file = context
+                .runtime_env()
+                .disk_manager
+                .create_tmp_file("gathering the points of trips")?;
             let writer = StreamWriter::try_new_buffered(file.open_writer()?, &schema)?;
             Ok((file, writer))
         };
-        Ok(Self { files: (0..FILES).map(create).collect::<Result<_>>()?, schema })
+        Ok(Self {
+            files: (0..FILES).map(create).collect::<Result<_>>()?,
+            schema,
+        })
     }
 
     /// Each file's points. A file is opened only once it is read.
@@ -197,7 +245,11 @@ impl HashSpill {
         let manager = SpillManager::new(context.runtime_env(), metrics, self.schema);
         let mut sources = Vec::new();
         for (file, writer) in self.files {
-            writer.into_inner()?.into_inner().map_err(IntoInnerError::into_error)?.finish()?;
+            writer
+                .into_inner()?
+                .into_inner()
+                .map_err(IntoInnerError::into_error)?
+                .finish()?;
             let manager = manager.clone();
             let open = async move { manager.read_spill_as_stream_unbuffered(file, None) };
             sources.push(stream::once(open).try_flatten().boxed());

@@ -28,12 +28,25 @@ pub(super) enum TripKeys {
 impl TripKeys {
     pub(super) fn of(points: &RecordBatch) -> Result<Self, InputError> {
         let ids = points.column(column::ID);
-        let bytes = |array: &dyn Array| Ok(Self::Bytes(cast(array, &DataType::LargeBinary)?.as_binary().clone()));
+        let bytes = |array: &dyn Array| {
+            Ok(Self::Bytes(
+                cast(array, &DataType::LargeBinary)?.as_binary().clone(),
+            ))
+        };
         match ids.data_type() {
-            DataType::UInt64 => Ok(Self::Whole(ids.as_primitive::<UInt64Type>().values().inner().clone().into())),
-            whole if whole.is_integer() => {
-                Ok(Self::Whole(cast(ids, &DataType::Int64)?.as_primitive::<Int64Type>().values().clone()))
-            }
+            DataType::UInt64 => Ok(Self::Whole(
+                ids.as_primitive::<UInt64Type>()
+                    .values()
+                    .inner()
+                    .clone()
+                    .into(),
+            )),
+            whole if whole.is_integer() => Ok(Self::Whole(
+                cast(ids, &DataType::Int64)?
+                    .as_primitive::<Int64Type>()
+                    .values()
+                    .clone(),
+            )),
             DataType::LargeUtf8 | DataType::LargeBinary => bytes(ids),
             _ => bytes(&values::texts(ids)?),
         }
@@ -71,7 +84,12 @@ struct PointKey {
 
 impl PointBatch {
     fn new(batch: RecordBatch) -> Self {
-        let floats = |at: usize| batch.column(at).as_primitive_opt::<Float64Type>().map(|array| array.values().clone());
+        let floats = |at: usize| {
+            batch
+                .column(at)
+                .as_primitive_opt::<Float64Type>()
+                .map(|array| array.values().clone())
+        };
         let keys = |at: usize| batch.column(at).as_primitive_opt::<Int64Type>().cloned();
         Self {
             lon: floats(column::LON).unwrap_or_default(),
@@ -87,7 +105,10 @@ impl PointBatch {
     fn row(&self, row: usize) -> PointKey {
         PointKey {
             seq: self.seq.as_ref().map_or(0, |seq| seq[row]),
-            time: self.time.as_ref().and_then(|time| time.is_valid(row).then(|| time.value(row))),
+            time: self
+                .time
+                .as_ref()
+                .and_then(|time| time.is_valid(row).then(|| time.value(row))),
             lon: self.lon[row],
             lat: self.lat[row],
         }
@@ -105,8 +126,13 @@ pub(super) struct PointGroups {
 /// What [`PointGroups::new`] needs for a row at most, which is when each is a trip of its own.
 pub(super) const BYTES_A_ROW: usize = 64;
 
-/// Numbers ids in the order of their first rows. Rows of one trip mostly follow each other, and skip the lookup.
-fn number<K: Hash + Eq + Copy>(ids: impl Iterator<Item = K>, known: &mut FxHashMap<K, u32>, numbers: &mut Vec<u32>) {
+/// Numbers ids in the order of their first rows. Rows of one trip mostly follow each other, and
+/// skip the lookup.
+fn number<K: Hash + Eq + Copy>(
+    ids: impl Iterator<Item = K>,
+    known: &mut FxHashMap<K, u32>,
+    numbers: &mut Vec<u32>,
+) {
     let mut last = None;
     numbers.extend(ids.map(|id| match last {
         Some((same, number)) if same == id => number,
@@ -120,7 +146,10 @@ fn number<K: Hash + Eq + Copy>(ids: impl Iterator<Item = K>, known: &mut FxHashM
 impl PointGroups {
     /// A counting sort, in time linear in the rows.
     pub(super) fn new(batches: Vec<RecordBatch>, cancel: &CancelToken) -> Result<Self, InputError> {
-        let keys = batches.iter().map(TripKeys::of).collect::<Result<Vec<_>, _>>()?;
+        let keys = batches
+            .iter()
+            .map(TripKeys::of)
+            .collect::<Result<Vec<_>, _>>()?;
         let mut numbers = Vec::with_capacity(batches.iter().map(RecordBatch::num_rows).sum());
         let mut wholes = FxHashMap::default();
         let mut texts = FxHashMap::default();
@@ -130,15 +159,22 @@ impl PointGroups {
             }
             match keys {
                 TripKeys::Whole(ids) => number(ids.iter().copied(), &mut wholes, &mut numbers),
-                TripKeys::Bytes(ids) => number((0..ids.len()).map(|row| ids.value(row)), &mut texts, &mut numbers),
+                TripKeys::Bytes(ids) => number(
+                    (0..ids.len()).map(|row| ids.value(row)),
+                    &mut texts,
+                    &mut numbers,
+                ),
             }
         }
         let trips = wholes.len() + texts.len();
         drop((wholes, texts));
 
-        // `starts[trip + 1]` begins as the trip's start, and is moved to its end as its rows are placed.
+        // `starts[trip + 1]` begins as the trip's start, and is moved to its end as its rows are
+        // placed.
         let mut starts = vec![0; trips + 2];
-        numbers.iter().for_each(|&trip| starts[trip as usize + 2] += 1);
+        numbers
+            .iter()
+            .for_each(|&trip| starts[trip as usize + 2] += 1);
         (2..starts.len()).for_each(|trip| starts[trip] += starts[trip - 1]);
         let mut rows = vec![(0, 0); numbers.len()];
         let mut numbers = numbers.into_iter();
@@ -150,31 +186,52 @@ impl PointGroups {
             }
         }
         starts.pop();
-        Ok(Self { batches: batches.into_iter().map(PointBatch::new).collect(), rows, starts })
+        Ok(Self {
+            batches: batches.into_iter().map(PointBatch::new).collect(),
+            rows,
+            starts,
+        })
     }
 
-    /// The trips from `first` on that have about `points` points together; at least one, unless none is left.
+    /// The trips from `first` on that have about `points` points together; at least one, unless
+    /// none is left.
     pub(super) fn stretch(&self, first: usize, points: usize) -> Range<usize> {
         let trips = &self.starts[..self.starts.len() - 1];
         first..trips.partition_point(|&start| start < self.starts[first] + points)
     }
 
     fn values(&self, column: usize, rows: &[(usize, usize)]) -> Result<ArrayRef, InputError> {
-        let arrays: Vec<_> = self.batches.iter().map(|points| points.batch.column(column).as_ref()).collect();
+        let arrays: Vec<_> = self
+            .batches
+            .iter()
+            .map(|points| points.batch.column(column).as_ref())
+            .collect();
         Ok(interleave(&arrays, rows)?)
     }
 
     fn name(&self, (batch, row): RowAddress) -> String {
-        values::shown(self.batches[batch as usize].batch.column(column::ID), row as usize)
+        values::shown(
+            self.batches[batch as usize].batch.column(column::ID),
+            row as usize,
+        )
     }
 
     fn region(&self, (batch, row): RowAddress) -> Option<&str> {
-        let regions = self.batches[batch as usize].batch.column(column::REGION).as_string_opt::<i32>()?;
-        regions.is_valid(row as usize).then(|| regions.value(row as usize))
+        let regions = self.batches[batch as usize]
+            .batch
+            .column(column::REGION)
+            .as_string_opt::<i32>()?;
+        regions
+            .is_valid(row as usize)
+            .then(|| regions.value(row as usize))
     }
 
     /// Builds some of the trips. A trip takes the region of its first point.
-    pub(super) fn trips(&self, numbers: Range<usize>, decoder: &TripDecoder) -> Result<TripBatch, InputError> {
+    pub(super) fn trips(
+        &self,
+        numbers: Range<usize>,
+        decoder: &TripDecoder,
+    ) -> Result<TripBatch, InputError> {
         let mut trips = Trips::default();
         trips.reserve(self.starts[numbers.end] - self.starts[numbers.start]);
         let mut rows = Vec::new();
@@ -184,12 +241,19 @@ impl PointGroups {
         for trip in numbers {
             let members = &self.rows[self.starts[trip]..self.starts[trip + 1]];
             rows.clear();
-            rows.extend(members.iter().map(|&at| (self.batches[at.0 as usize].row(at.1 as usize), at)));
+            rows.extend(
+                members
+                    .iter()
+                    .map(|&at| (self.batches[at.0 as usize].row(at.1 as usize), at)),
+            );
             if !rows.is_sorted_by(|one, next| one.0 < next.0) {
                 // No coordinate is NaN, so all rows compare.
                 rows.sort_unstable_by(|one, other| {
                     let by_region = || self.region(one.1).cmp(&self.region(other.1));
-                    one.0.partial_cmp(&other.0).filter(|order| order.is_ne()).unwrap_or_else(by_region)
+                    one.0
+                        .partial_cmp(&other.0)
+                        .filter(|order| order.is_ne())
+                        .unwrap_or_else(by_region)
                 });
             }
             points.clear();
@@ -201,28 +265,52 @@ impl PointGroups {
             trips.push(&points, times, self.weight(members, decoder)?)?;
             firsts.push((first.0 as usize, first.1 as usize));
         }
-        let ids =
-            decoder.id_type().map(|id_type| Ok::<_, InputError>(cast(&self.values(column::ID, &firsts)?, &id_type)?));
-        let regions = decoder.layout.region.as_ref().map(|_| regions(&self.values(column::REGION, &firsts)?));
+        let ids = decoder.id_type().map(|id_type| {
+            Ok::<_, InputError>(cast(&self.values(column::ID, &firsts)?, &id_type)?)
+        });
+        let regions = decoder
+            .layout
+            .region
+            .as_ref()
+            .map(|_| regions(&self.values(column::REGION, &firsts)?));
         let mut tally = ReadTally::new(0);
         tally.trips = trips.len() as u64;
-        Ok(TripBatch { trips, ids: ids.transpose()?, regions: regions.transpose()?, tally })
+        Ok(TripBatch {
+            trips,
+            ids: ids.transpose()?,
+            regions: regions.transpose()?,
+            tally,
+        })
     }
 
     fn weight(&self, members: &[RowAddress], decoder: &TripDecoder) -> Result<f64, InputError> {
-        let (Some(column), Some(id)) = (&decoder.layout.weight, &decoder.layout.id) else { return Ok(1.0) };
+        let (Some(column), Some(id)) = (&decoder.layout.weight, &decoder.layout.id) else {
+            return Ok(1.0);
+        };
         let of = |&(batch, row): &RowAddress| {
-            self.batches[batch as usize].weight.as_ref().map_or(1.0, |all| all[row as usize])
+            self.batches[batch as usize]
+                .weight
+                .as_ref()
+                .map_or(1.0, |all| all[row as usize])
         };
         let first = of(&members[0]);
-        let Some(second) = members.iter().map(of).find(|&weight| weight != first) else { return Ok(first) };
+        let Some(second) = members.iter().map(of).find(|&weight| weight != first) else {
+            return Ok(first);
+        };
         let owner = format!("trip {}", self.name(members[0]));
-        Err(InputError::Varies { column: column.name.clone(), owner, first, second, key: id.name.clone() })
+        Err(InputError::Varies {
+            column: column.name.clone(),
+            owner,
+            first,
+            second,
+            key: id.name.clone(),
+        })
     }
 }
 
 impl TripDecoder {
-    /// A trip's times if they are wanted and complete, from the keys of those of its `points` that have one.
+    /// A trip's times if they are wanted and complete, from the keys of those of its `points` that
+    /// have one.
     fn checked_times<'a>(
         &self,
         keys: &'a mut [i64],
@@ -230,12 +318,26 @@ impl TripDecoder {
         trip: impl Fn() -> String,
     ) -> Result<Option<&'a [i64]>, InputError> {
         if !keys.is_sorted() {
-            let order = self.point_columns().map(|(_, order, _)| [&order.seq, &order.time]).unwrap_or([&None; 2]);
-            let [seq, time] = order.map(|column| column.as_ref().map(|column| column.name.clone()).unwrap_or_default());
-            return Err(InputError::Backwards { trip: format!("trip {}", trip()), seq, time });
+            let order = self
+                .point_columns()
+                .map(|(_, order, _)| [&order.seq, &order.time])
+                .unwrap_or([&None; 2]);
+            let [seq, time] = order.map(|column| {
+                column
+                    .as_ref()
+                    .map(|column| column.name.clone())
+                    .unwrap_or_default()
+            });
+            return Err(InputError::Backwards {
+                trip: format!("trip {}", trip()),
+                seq,
+                time,
+            });
         }
         if keys.len() < points && self.needs_times {
-            return Err(InputError::NoTimes { lack: format!("a point of trip {} has none", trip()) });
+            return Err(InputError::NoTimes {
+                lack: format!("a point of trip {} has none", trip()),
+            });
         }
         if keys.len() < points || !(self.needs_times || self.keep_times) {
             return Ok(None);

@@ -26,7 +26,9 @@ impl TripDecoder {
     ) -> Result<(TripBatch, LonePoints), InputError> {
         let weights = self.weights(batch)?;
         let times = match &self.layout.shape {
-            TripShape::Lines { times: Some(times), .. } => Some(VertexTimes::new(times.of(batch).as_list(), times)?),
+            TripShape::Lines {
+                times: Some(times), ..
+            } => Some(VertexTimes::new(times.of(batch).as_list(), times)?),
             _ => None,
         };
         let mut tally = ReadTally::new(batch.num_rows());
@@ -36,10 +38,13 @@ impl TripDecoder {
         trips.reserve(2 * batch.num_rows());
         let mut usable = UsableVertices::default();
         reader.visit(column.of(batch), |row, shape| {
-            let mut skip = |skip: Skip| tally.skip(skip, self.strict, || self.trip_name(batch, row));
+            let mut skip =
+                |skip: Skip| tally.skip(skip, self.strict, || self.trip_name(batch, row));
             let has_points = match shape {
                 None => skip(SkipCause::Null.into()).map(|()| false)?,
-                Some(shape) if shape.points.is_empty() => skip(SkipCause::Empty.into()).map(|()| false)?,
+                Some(shape) if shape.points.is_empty() => {
+                    skip(SkipCause::Empty.into()).map(|()| false)?
+                }
                 Some(shape) if shape.is_point => {
                     if let TripShape::Lines { lack, .. } = &self.layout.shape {
                         return Err(lack.problem());
@@ -51,7 +56,8 @@ impl TripDecoder {
                     usable.read(shape);
                     if usable.points.len() < shape.points.len() {
                         let all = shape.points.iter().copied().map(point);
-                        all.filter(|point| !point.is_usable()).try_for_each(|point| skip(point.into()))?;
+                        all.filter(|point| !point.is_usable())
+                            .try_for_each(|point| skip(point.into()))?;
                     }
                     !usable.points.is_empty()
                 }
@@ -68,10 +74,18 @@ impl TripDecoder {
                 Some(times) if !times.is_sorted() => {
                     let seq = column.name.clone();
                     let time = "point_times".to_owned();
-                    Err(InputError::Backwards { trip: self.trip_name(batch, row), seq, time })
+                    Err(InputError::Backwards {
+                        trip: self.trip_name(batch, row),
+                        seq,
+                        time,
+                    })
                 }
                 None if self.needs_times => {
-                    let lack = format!("the line of {} in {} lacks them", self.trip_name(batch, row), column.name);
+                    let lack = format!(
+                        "the line of {} in {} lacks them",
+                        self.trip_name(batch, row),
+                        column.name
+                    );
                     Err(InputError::NoTimes { lack })
                 }
                 _ if gaps.is_empty() => Ok(trips.push(points, times.as_deref(), weight)?),
@@ -90,17 +104,23 @@ struct VertexTimes<'a> {
 
 impl<'a> VertexTimes<'a> {
     fn new(lists: &'a ListArray, column: &BoundColumn) -> Result<Self, InputError> {
-        Ok(Self { lists, keys: time::keys(lists.values(), &column.name, None)? })
+        Ok(Self {
+            lists,
+            keys: time::keys(lists.values(), &column.name, None)?,
+        })
     }
 
-    /// The times of the usable vertices, if each has one. Where they are `needed`, one segment does without.
+    /// The times of the usable vertices, if each has one. Where they are `needed`, one segment does
+    /// without.
     fn of(&self, row: usize, shape: &Vertices, needed: bool) -> Option<Vec<i64>> {
         let usable = shape.points.iter().map(|&vertex| point(vertex).is_usable());
         let places = self.lists.offsets()[row] as usize..self.lists.offsets()[row + 1] as usize;
         if self.lists.is_null(row) || places.len() != shape.points.len() {
-            return (needed && shape.points.len() <= 2).then(|| (0..usable.filter(|&is| is).count() as i64).collect());
+            return (needed && shape.points.len() <= 2)
+                .then(|| (0..usable.filter(|&is| is).count() as i64).collect());
         }
         let kept = places.zip(usable).filter(|&(_, is_usable)| is_usable);
-        kept.map(|(place, _)| self.keys.is_valid(place).then(|| self.keys.value(place))).collect()
+        kept.map(|(place, _)| self.keys.is_valid(place).then(|| self.keys.value(place)))
+            .collect()
     }
 }

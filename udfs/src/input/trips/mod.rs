@@ -42,13 +42,24 @@ pub(crate) async fn open_trips(
     source: &TableSource,
     request: &TripsRequest,
 ) -> Result<TripsInput> {
-    let SelectedColumns { layout, plan, place } =
-        select(state, source, (&request.function, "trips"), |selection| TripColumns::find(selection, request)).await?;
+    let SelectedColumns {
+        layout,
+        plan,
+        place,
+    } = select(state, source, (&request.function, "trips"), |selection| {
+        TripColumns::find(selection, request)
+    })
+    .await?;
     let schema = plan.schema();
     let id = layout.id.as_ref().filter(|_| request.ids);
-    let time = if let TripShape::Points { order, .. } = &layout.shape { order.time.as_ref() } else { None };
+    let time = if let TripShape::Points { order, .. } = &layout.shape {
+        order.time.as_ref()
+    } else {
+        None
+    };
     let decoder = TripDecoder {
-        real_times: time.is_some_and(|time| values::time::is_real(schema.field(time.at).data_type())),
+        real_times: time
+            .is_some_and(|time| values::time::is_real(schema.field(time.at).data_type())),
         id_type: id.map(|id| values::value_type(schema.field(id.at).data_type()).to_string()),
         layout,
         place,
@@ -88,7 +99,10 @@ impl TripDecoder {
     /// The trips that are whole in one row.
     fn rows(&self, batch: &RecordBatch) -> Result<TripBatch, InputError> {
         match &self.layout.shape {
-            TripShape::Pairs { origin, destination } => self.pairs(batch, origin, destination),
+            TripShape::Pairs {
+                origin,
+                destination,
+            } => self.pairs(batch, origin, destination),
             TripShape::Lines { column, reader, .. } => Ok(self.lines(batch, column, reader)?.0),
             TripShape::Points { .. } => Ok(self.points(batch)?.0),
         }

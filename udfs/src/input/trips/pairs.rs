@@ -36,15 +36,25 @@ impl TripDecoder {
         for run in runs(rows, &dropped) {
             let origins = from.lon[run.clone()].iter().zip(&from.lat[run.clone()]);
             let destinations = to.lon[run.clone()].iter().zip(&to.lat[run]);
-            pairs.extend(origins.zip(destinations).map(|(a, b)| [Point::new(*a.0, *a.1), Point::new(*b.0, *b.1)]));
+            pairs.extend(
+                origins
+                    .zip(destinations)
+                    .map(|(a, b)| [Point::new(*a.0, *a.1), Point::new(*b.0, *b.1)]),
+            );
         }
         let trips = match self.weights(batch)? {
             None => Trips::from_pairs(pairs.into_flattened())?,
             Some(weights) => {
                 let mut trips = Trips::default();
                 trips.reserve(2 * pairs.len());
-                for ([origin, destination], row) in pairs.into_iter().zip(runs(rows, &dropped).flatten()) {
-                    trips.push_pair(origin, destination, self.weight(Some(&weights), batch, row)?)?;
+                for ([origin, destination], row) in
+                    pairs.into_iter().zip(runs(rows, &dropped).flatten())
+                {
+                    trips.push_pair(
+                        origin,
+                        destination,
+                        self.weight(Some(&weights), batch, row)?,
+                    )?;
                 }
                 trips
             }

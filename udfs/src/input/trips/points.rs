@@ -1,8 +1,11 @@
-//! A row a point: the usable rows of a batch, in the form in which they wait for the rest of their trips.
+//! A row a point: the usable rows of a batch, in the form in which they wait for the rest of their
+//! trips.
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, BooleanArray, Float64Array, Int64Array, NullArray, RecordBatch};
+use arrow::array::{
+    Array, ArrayRef, BooleanArray, Float64Array, Int64Array, NullArray, RecordBatch,
+};
 use arrow::compute::{cast, filter_record_batch};
 use arrow::datatypes::DataType;
 use tqtree::Trips;
@@ -29,9 +32,15 @@ pub(super) mod column {
 }
 
 impl TripDecoder {
-    /// The batch's tally with the trips that are whole in one row, and its usable points if it has any.
-    pub(super) fn points(&self, batch: &RecordBatch) -> Result<(TripBatch, Option<RecordBatch>), InputError> {
-        let Some((locator, order, id)) = self.point_columns() else { return Ok(Default::default()) };
+    /// The batch's tally with the trips that are whole in one row, and its usable points if it has
+    /// any.
+    pub(super) fn points(
+        &self,
+        batch: &RecordBatch,
+    ) -> Result<(TripBatch, Option<RecordBatch>), InputError> {
+        let Some((locator, order, id)) = self.point_columns() else {
+            return Ok(Default::default());
+        };
         let (mut whole, batch, points) = match locator {
             PointLocator::Axes { .. } => {
                 let tally = ReadTally::new(batch.num_rows());
@@ -49,7 +58,11 @@ impl TripDecoder {
                     points.push(Some(Some(point)));
                     is_lone[row] = true;
                 }
-                (whole, filter_record_batch(batch, &is_lone.into())?, points.finish())
+                (
+                    whole,
+                    filter_record_batch(batch, &is_lone.into())?,
+                    points.finish(),
+                )
             }
         };
         let rows = batch.num_rows();
@@ -58,10 +71,17 @@ impl TripDecoder {
         }
 
         let ids = compact(values::plain(id.of(&batch))?)?;
-        let seq = order.seq.as_ref().map(|seq| time::keys(seq.of(&batch), &seq.name, None)).transpose()?;
+        let seq = order
+            .seq
+            .as_ref()
+            .map(|seq| time::keys(seq.of(&batch), &seq.name, None))
+            .transpose()?;
         let times = self.times(&batch, order)?;
         let no_id = ids.logical_nulls();
-        let no_order = seq.as_ref().or(times.as_ref()).and_then(Array::logical_nulls);
+        let no_order = seq
+            .as_ref()
+            .or(times.as_ref())
+            .and_then(Array::logical_nulls);
         let mut dropped = Vec::new();
         points.unusable(&mut dropped);
         add_nulls(no_id.as_ref(), &mut dropped);
@@ -69,21 +89,41 @@ impl TripDecoder {
         dropped.sort_unstable();
         dropped.dedup();
         for &row in &dropped {
-            let lacks =
-                if no_id.as_ref().is_some_and(|ids| ids.is_null(row)) { SkipCause::NoId } else { SkipCause::NoOrder };
+            let lacks = if no_id.as_ref().is_some_and(|ids| ids.is_null(row)) {
+                SkipCause::NoId
+            } else {
+                SkipCause::NoOrder
+            };
             let skip = points.get(row).err().unwrap_or(lacks.into());
-            whole.tally.skip(skip, self.strict, || format!("a point of {}", self.trip_name(&batch, row)))?;
+            whole.tally.skip(skip, self.strict, || {
+                format!("a point of {}", self.trip_name(&batch, row))
+            })?;
         }
         let weights = self.weights(&batch)?;
         if weights.is_some() {
-            runs(rows, &dropped).flatten().try_for_each(|row| self.weight(weights.as_ref(), &batch, row).map(drop))?;
+            runs(rows, &dropped)
+                .flatten()
+                .try_for_each(|row| self.weight(weights.as_ref(), &batch, row).map(drop))?;
         }
 
-        let regions = self.layout.region.as_ref().map(|region| values::texts(region.of(&batch))).transpose()?;
+        let regions = self
+            .layout
+            .region
+            .as_ref()
+            .map(|region| values::texts(region.of(&batch)))
+            .transpose()?;
         let kept = RecordBatch::try_from_iter_with_nullable([
             ("id", ids, true),
-            ("lon", Arc::new(Float64Array::new(points.lon, None)) as _, true),
-            ("lat", Arc::new(Float64Array::new(points.lat, None)) as _, true),
+            (
+                "lon",
+                Arc::new(Float64Array::new(points.lon, None)) as _,
+                true,
+            ),
+            (
+                "lat",
+                Arc::new(Float64Array::new(points.lat, None)) as _,
+                true,
+            ),
             ("seq", or_null(seq, rows), true),
             ("time", or_null(times, rows), true),
             ("weight", or_null(weights, rows), true),
@@ -98,22 +138,36 @@ impl TripDecoder {
         Ok((whole, (kept.num_rows() > 0).then_some(kept)))
     }
 
-    fn times(&self, batch: &RecordBatch, order: &PointOrder) -> Result<Option<Int64Array>, InputError> {
-        let Some(time) = &order.time else { return Ok(None) };
+    fn times(
+        &self,
+        batch: &RecordBatch,
+        order: &PointOrder,
+    ) -> Result<Option<Int64Array>, InputError> {
+        let Some(time) = &order.time else {
+            return Ok(None);
+        };
         match time::keys(
             time.of(batch),
             &time.name,
-            order.date.as_ref().map(|date| (date.of(batch), date.name.as_str())),
+            order
+                .date
+                .as_ref()
+                .map(|date| (date.of(batch), date.name.as_str())),
         ) {
             // The answer does not depend on these times.
-            Err(_) if order.seq.is_some() && !self.needs_times => Ok(Some(Int64Array::new_null(batch.num_rows()))),
+            Err(_) if order.seq.is_some() && !self.needs_times => {
+                Ok(Some(Int64Array::new_null(batch.num_rows())))
+            }
             keys => Ok(Some(keys?)),
         }
     }
 }
 
 fn or_null(array: Option<impl Array + 'static>, rows: usize) -> ArrayRef {
-    array.map_or_else(|| Arc::new(NullArray::new(rows)) as _, |array| Arc::new(array) as _)
+    array.map_or_else(
+        || Arc::new(NullArray::new(rows)) as _,
+        |array| Arc::new(array) as _,
+    )
 }
 
 /// A view would keep whole pages of its file alive.

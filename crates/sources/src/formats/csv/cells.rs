@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayRef, BooleanBuilder, Date32Builder, Float64Builder, Int64Builder, StringBuilder, TimestampMicrosecondBuilder,
+    ArrayRef, BooleanBuilder, Date32Builder, Float64Builder, Int64Builder, StringBuilder,
+    TimestampMicrosecondBuilder,
 };
 use arrow::datatypes::{DataType, Field};
 
@@ -25,7 +26,10 @@ pub(super) fn field_as(field: &Field, read_as: ReadAs) -> Field {
 }
 
 pub(super) fn boolean(text: &str) -> Option<bool> {
-    ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(text)).map(|at| at == 1)
+    ["false", "true"]
+        .iter()
+        .position(|word| word.eq_ignore_ascii_case(text))
+        .map(|at| at == 1)
 }
 
 pub(super) enum ColumnBuilder {
@@ -52,7 +56,8 @@ impl ColumnBuilder {
         }
     }
 
-    /// Adds a trimmed cell. In a column of text only an empty cell is null, since `NA` may be a route.
+    /// Adds a trimmed cell. In a column of text only an empty cell is null, since `NA` may be a
+    /// route.
     #[inline]
     pub(super) fn push(&mut self, text: &str) -> Result<(), ValueError> {
         let changed = |expected| ValueError::Changed(excerpt(text), expected);
@@ -70,16 +75,23 @@ impl ColumnBuilder {
             }),
             Self::Boolean(column) => {
                 column.append_option(
-                    present().map(|text| boolean(text).ok_or_else(|| changed("true or false"))).transpose()?,
+                    present()
+                        .map(|text| boolean(text).ok_or_else(|| changed("true or false")))
+                        .transpose()?,
                 );
             }
-            Self::Date(column, order) => match present().map(|text| time::parse(text, *order)).transpose()? {
+            Self::Date(column, order) => match present()
+                .map(|text| time::parse(text, *order))
+                .transpose()?
+            {
                 Some(micros) if micros % DAY_MICROS != 0 => return Err(changed("a date")),
                 micros => column.append_option(micros.map(|micros| (micros / DAY_MICROS) as i32)),
             },
-            Self::Time(column, order) => {
-                column.append_option(present().map(|text| time::parse(text, *order)).transpose()?)
-            }
+            Self::Time(column, order) => column.append_option(
+                present()
+                    .map(|text| time::parse(text, *order))
+                    .transpose()?,
+            ),
         }
         Ok(())
     }
