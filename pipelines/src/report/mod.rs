@@ -5,6 +5,7 @@
 
 mod curve;
 mod map;
+mod notes;
 
 use std::collections::BTreeMap;
 

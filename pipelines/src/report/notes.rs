@@ -1,0 +1,231 @@
+//! The report's small print: what the plan assumes, and what it was made from.
+
+use datafusion::scalar::ScalarValue;
+use trajcover_sources::notice::{TableCounts, WarningKind};
+use trajcover_sources::store::without_secrets;
+use trajcover_udfs::internal::Function;
+
+use crate::findings::Findings;
+use crate::plan_request::PlanInputs;
+use crate::words::{amount, counted, name, percent};
+
+/// Warnings in the report. The manifest has them all.
+const SHOWN_WARNINGS: usize = 10;
+
+impl Findings<'_> {
+    /// An option's value, or else the catalog's default.
+    fn setting(&self, name: &str) -> String {
+        let default = || {
+            Some(
+                Function::Coverage
+                    .argument(name)?
+                    .default_value()?
+                    .to_string(),
+            )
+        };
+        self.option(name).or_else(default).unwrap_or_default()
+    }
+
+    pub(super) fn assumptions(&self) -> Vec<(&'static str, String)> {
+        let model = match self.option("model").as_deref() {
+            Some("points") => "A trip counts by the share of its points that are within reach.",
+            Some("length") => {
+                "A trip counts by the share of its length between points that are within reach."
+            }
+            Some("duration") => {
+                "A trip counts by the share of its time between points that are within reach."
+            }
+            _ => "A trip counts if both its start and its end are within reach.",
+        };
+        let transfers = match self.option("transfers").as_deref() {
+            Some("none") => "None: one route must serve both ends.".to_owned(),
+            Some("one") => {
+                let walk = amount(self.setting("transfer_radius").parse().unwrap_or_default());
+                format!("At most one, between stops up to {walk} m apart.")
+            }
+            _ => "Free: any chosen route may serve either end, whether or not the routes meet."
+                .to_owned(),
+        };
+        let limits = [
+            self.number("k")
+                .map(|k| format!("at most {}", counted(k as u64, "route"))),
+            self.number("budget")
+                .map(|budget| format!("a budget of {}", amount(budget))),
+            self.number("target_share")
+                .map(|share| format!("a target of {}", percent(share))),
+            self.option("cost")
+                .map(|column| format!("costs from the column “{column}”")),
+            self.option("keep").map(|_| "kept routes aside".to_owned()),
+            self.per_region.then(|| "in each region".to_owned()),
+        ];
+        let limits = limits.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        let mut method = self.setting("method").replace('_', "-");
+        for option in ["candidates", "seed", "time_limit"] {
+            method.extend(
+                self.option(option)
+                    .map(|value| format!(", {} {value}", option.replace('_', " "))),
+            );
+        }
+        let directed = self.plan.options.get("directed") == Some(&ScalarValue::from(true));
+        let rows = [
+            (
+                "Reach",
+                Some(format!(
+                    "{} m from a stop, in a straight line.",
+                    amount(self.plan.radius)
+                )),
+            ),
+            ("Served", Some(model.to_owned())),
+            (
+                "Weight",
+                self.option("weight")
+                    .map(|column| format!("Each trip counts by its “{column}”.")),
+            ),
+            ("Transfers", Some(transfers)),
+            (
+                "Direction",
+                directed.then(|| "The route must pass the start before the end.".to_owned()),
+            ),
+            (
+                "Regions",
+                self.option("region")
+                    .filter(|_| self.per_region)
+                    .map(|column| format!("By “{column}”.")),
+            ),
+            ("Limits", Some(sentence(&limits))),
+            ("Method", Some(sentence(&method))),
+            (
+                "Left out",
+                Some("Timetables, capacity, fares and barriers to walking.".to_owned()),
+            ),
+        ];
+        rows.into_iter()
+            .filter_map(|(term, text)| Some((term, text?)))
+            .collect()
+    }
+
+    pub(super) fn data_notes(&self) -> Vec<(&'static str, String)> {
+        // A board needs the file's name, and not the folders of whoever ran the plan.
+        let short = |path: &str, crs: &str| {
+            let crs = self
+                .option(crs)
+                .map(|crs| format!(" ({crs})"))
+                .unwrap_or_default();
+            name(
+                without_secrets(path)
+                    .trim_end_matches('/')
+                    .rsplit('/')
+                    .next()
+                    .unwrap_or_default(),
+                200,
+            ) + &crs
+        };
+        let (trips, routes) = match &self.plan.inputs {
+            PlanInputs::Sample => (
+                "A made-up sample city".to_owned(),
+                "Made-up candidates".to_owned(),
+            ),
+            PlanInputs::Paths { trips, routes } => {
+                (short(trips, "trips_crs"), short(routes, "routes_crs"))
+            }
+        };
+        let [trips_read, routes_read] =
+            ["trips", "routes"].map(|table| self.counts.table(table).cloned().unwrap_or_default());
+        let stops = counted(self.routes.stops().len() as u64, "stop");
+        let mut notes = vec![
+            (
+                "Trips",
+                format!(
+                    "{trips}: {} in {}.",
+                    counted(trips_read.usable, "usable trip"),
+                    counted(trips_read.rows, "row")
+                ),
+            ),
+            (
+                "Routes",
+                format!(
+                    "{routes}: {} with {stops}.",
+                    counted(self.routes.len() as u64, "route")
+                ),
+            ),
+            (
+                "Skipped",
+                format!(
+                    "In the trips, {}. In the routes, {}.",
+                    skips(&trips_read),
+                    skips(&routes_read)
+                ),
+            ),
+        ];
+        notes.extend(
+            self.warning_notes()
+                .into_iter()
+                .map(|note| ("Warning", note)),
+        );
+        notes
+    }
+
+    /// The warnings, but for those that the counts of skipped rows repeat, and without the inputs'
+    /// folders.
+    fn warning_notes(&self) -> Vec<String> {
+        let mut folders = match &self.plan.inputs {
+            PlanInputs::Sample => Vec::new(),
+            PlanInputs::Paths { trips, routes } => vec![folder_above(trips), folder_above(routes)],
+        };
+        // One may lie inside the other.
+        folders.sort_by_key(|folder| std::cmp::Reverse(folder.len()));
+        let shorten =
+            |message: String, folder: &String| message.replace(&format!("'{folder}"), "'");
+        let warnings = self
+            .warnings
+            .iter()
+            .filter(|warning| warning.kind != WarningKind::Skipped);
+        let mut notes: Vec<_> = warnings
+            .map(|warning| name(&folders.iter().fold(warning.message.clone(), shorten), 500))
+            .collect();
+        if notes.len() > SHOWN_WARNINGS {
+            let more = notes.split_off(SHOWN_WARNINGS).len();
+            notes.push(format!("manifest.json has {more} more."));
+        }
+        notes
+    }
+}
+
+/// The start of a path, up to the slash before its last part or before its first pattern.
+fn folder_above(path: &str) -> String {
+    let path = without_secrets(path);
+    let literal = &path[..path
+        .find(['*', '?', '['])
+        .unwrap_or(path.trim_end_matches('/').len())];
+    literal[..literal.rfind('/').map_or(0, |slash| slash + 1)].to_owned()
+}
+
+fn sentence(text: &str) -> String {
+    let mut letters = text.chars();
+    letters
+        .next()
+        .into_iter()
+        .flat_map(char::to_uppercase)
+        .chain(letters)
+        .chain(['.'])
+        .collect()
+}
+
+fn skips(table: &TableCounts) -> String {
+    let phrase = |cause: &str| match cause {
+        "null" => "with no coordinates".to_owned(),
+        "nan" => "with coordinates that are not numbers".to_owned(),
+        "zero" => "at (0, 0), which means no position".to_owned(),
+        "out_of_range" => "out of range".to_owned(),
+        other => format!("with {}", other.replace('_', " ")),
+    };
+    let skips = table
+        .skipped
+        .iter()
+        .map(|(cause, count)| format!("{} {}", amount(*count as f64), phrase(cause)));
+    if table.skipped.is_empty() {
+        "nothing".to_owned()
+    } else {
+        skips.collect::<Vec<_>>().join("; ")
+    }
+}
