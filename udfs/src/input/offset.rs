@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::error::Result;
 use datafusion::functions_window::expr_fn::row_number;
 use datafusion::logical_expr::{
@@ -35,6 +35,17 @@ impl OptimizerRule for OffsetOnSortRule {
         plan: LogicalPlan,
         _: &dyn OptimizerConfig,
     ) -> Result<Transformed<LogicalPlan>> {
+        let find = |node: &LogicalPlan| match node {
+            LogicalPlan::Limit(limit)
+                if matches!(limit.get_skip_type()?, SkipType::Literal(1..)) =>
+            {
+                Ok(TreeNodeRecursion::Stop)
+            }
+            _ => Ok(TreeNodeRecursion::Continue),
+        };
+        if plan.apply_with_subqueries(find)? != TreeNodeRecursion::Stop {
+            return Ok(Transformed::no(plan));
+        }
         rewrite(plan, true)
     }
 }
