@@ -122,7 +122,6 @@ fn a_batch_is_appended_once() {
 
 /// Compares the three queries on real trips, from the files and from an index on S3, with one
 /// process on the files.
-#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 fn on_real_data(trips: &str, to_index: &str, options: &str) {
     let data = test_data().join("data").display().to_string();
     let cluster = Cluster::start(&[1, 1]);
@@ -161,6 +160,7 @@ fn on_real_data(trips: &str, to_index: &str, options: &str) {
 }
 
 #[test]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 fn on_taxi_trips() {
     let columns = "trip_id, pickup_longitude, pickup_latitude, dropoff_longitude, \
          dropoff_latitude, cab AS part";
@@ -172,6 +172,7 @@ fn on_taxi_trips() {
 }
 
 #[test]
+#[cfg_attr(not(test_data), ignore = "needs TRAJCOVER_TEST_DATA")]
 fn on_check_ins() {
     on_real_data(
         "nyc_checkins.parquet",
