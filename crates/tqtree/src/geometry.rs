@@ -36,7 +36,11 @@ impl Point {
     /// Great-circle metres to `other`. This function is the definition that every faster test must
     /// agree with.
     pub fn distance(self, other: Self) -> f64 {
-        haversine(self, self.cos_lat(), other, other.cos_lat())
+        let east = (self.lon - other.lon).abs();
+        let east = (east.min(360.0 - east).to_radians() / 2.0).sin();
+        let north = ((self.lat - other.lat).abs().to_radians() / 2.0).sin();
+        let haversine = north * north + self.cos_lat() * other.cos_lat() * (east * east);
+        2.0 * EARTH_RADIUS * haversine.sqrt().min(1.0).asin()
     }
 
     pub(crate) fn cos_lat(self) -> f64 {
@@ -65,18 +69,6 @@ impl Point {
             (((self.lat + 90.0) * scale) as u32).min(side - 1),
         )
     }
-}
-
-/// [`Point::distance`] for callers that already hold the cosines of the latitudes.
-pub(crate) fn haversine(a: Point, cos_a: f64, b: Point, cos_b: f64) -> f64 {
-    let east = (a.lon - b.lon).abs();
-    let east = (east.min(360.0 - east).to_radians() / 2.0).sin();
-    let north = ((a.lat - b.lat).abs().to_radians() / 2.0).sin();
-    2.0 * EARTH_RADIUS
-        * (north * north + cos_a * cos_b * (east * east))
-            .sqrt()
-            .min(1.0)
-            .asin()
 }
 
 /// Moves bit `i` to bit `2i`.

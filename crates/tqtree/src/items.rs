@@ -3,8 +3,8 @@
 
 use rayon::prelude::*;
 
-use crate::geometry::haversine;
 use crate::kernels::prefetch;
+use crate::lengths::segment_lengths;
 use crate::{Amount, Error, Model, Point, Trips};
 
 /// Marks an item whose two ends are one point.
@@ -86,6 +86,7 @@ impl Items<'_> {
 
     /// Gives `visit` each of a trip's items that is worth anything, with its value. `shares` is
     /// scratch space.
+    #[inline]
     pub(crate) fn of_trip(
         self,
         trip: usize,
@@ -110,8 +111,10 @@ impl Items<'_> {
         // `weight / total` in 192-bit fixed point, so that equal shares get equal values.
         let total: u128 = shares.iter().map(|&share| u128::from(share)).sum();
         let whole = weight.to_bits() / total;
-        let fraction = ((weight.to_bits() % total) << 64) / total;
-        let value = |share: u64| whole * u128::from(share) + ((fraction * u128::from(share)) >> 64);
+        let fraction = (((weight.to_bits() % total) << 64) / total) as u64;
+        let value = |share: u64| {
+            whole * u128::from(share) + ((u128::from(fraction) * u128::from(share)) >> 64)
+        };
         let mut rest = weight.to_bits() - shares.iter().map(|&share| value(share)).sum::<u128>();
         for (item, &share) in (0..).zip(shares.iter()).filter(|(_, share)| **share > 0) {
             let value = value(share) + std::mem::take(&mut rest);
@@ -121,19 +124,37 @@ impl Items<'_> {
         }
     }
 
+    /// Sets `totals` to the value of a trip's items before each of its points, and of all. Returns
+    /// whether they are points, not segments. Not for the endpoints model.
+    pub(crate) fn running_totals(
+        self,
+        trip: usize,
+        shares: &mut Vec<u64>,
+        totals: &mut Vec<u128>,
+    ) -> bool {
+        let range = self.trips.range(trip);
+        totals.clear();
+        totals.resize(range.len() + 1, 0);
+        let mut flags = 0;
+        self.of_trip(trip, shares, |item, value| {
+            totals[(item & !LONE) as usize - range.start + 1] = value.to_bits();
+            flags |= item;
+        });
+        let mut sum = 0;
+        for total in totals {
+            sum += *total;
+            *total = sum;
+        }
+        flags & LONE != 0
+    }
+
     /// Each segment's share of the trip, in whole numbers whose sum fits 64 bits. The points model
     /// has none.
     fn measure_segments(self, trip: usize, shares: &mut Vec<u64>) {
         shares.clear();
         let points = self.trips.points(trip);
         match (self.model, self.trips.times(trip)) {
-            (Model::Length, _) => {
-                let mut last = (points[0], points[0].cos_lat());
-                shares.extend(points[1..].iter().map(|&point| {
-                    let before = std::mem::replace(&mut last, (point, point.cos_lat()));
-                    haversine(before.0, before.1, last.0, last.1).to_bits()
-                }));
-            }
+            (Model::Length, _) => segment_lengths(points, shares),
             (Model::Duration, Some(times)) => {
                 shares.extend(times.windows(2).map(|pair| pair[1].abs_diff(pair[0])))
             }
@@ -147,9 +168,9 @@ impl Items<'_> {
             .for_each(|gap| shares[gap as usize - 1] = 0);
         if self.model == Model::Length {
             let total: f64 = shares.iter().map(|&metres| f64::from_bits(metres)).sum();
-            shares.iter_mut().for_each(|share| {
-                *share = (f64::from_bits(*share) / total * (1u64 << 62) as f64) as u64
-            });
+            let scale = (1u64 << 62) as f64 / total;
+            (shares.iter_mut())
+                .for_each(|share| *share = (f64::from_bits(*share) * scale) as i64 as u64);
         }
     }
 
@@ -161,8 +182,9 @@ impl Items<'_> {
         let mut values = vec![0; self.trips.all_points().len()];
         let mut rest = values.as_mut_slice();
         let mut chunks = Vec::new();
-        for start in (0..self.trips.len()).step_by(1024) {
-            let trips = start..self.trips.len().min(start + 1024);
+        let step = (self.trips.len() << 14).div_ceil(rest.len().max(1)).max(1);
+        for start in (0..self.trips.len()).step_by(step) {
+            let trips = start..self.trips.len().min(start + step);
             let base = self.trips.range(start).start;
             let (chunk, later) = rest.split_at_mut(self.trips.range(trips.end - 1).end - base);
             chunks.push((trips, base, chunk));

@@ -39,6 +39,7 @@ mod index;
 mod items;
 mod jagged;
 mod kernels;
+mod lengths;
 mod links;
 mod model;
 mod query;
@@ -53,7 +54,7 @@ mod trips;
 
 pub use amount::Amount;
 pub use cancel::CancelToken;
-pub use demand::{Demand, DemandBuilder, DemandPart};
+pub use demand::{Demand, DemandBuilder, DemandPart, ItemDemand};
 pub use error::Error;
 pub use geometry::{
     DEFAULT_TILE_LEVEL, EARTH_RADIUS, Extent, MAX_TILE_LEVEL, Point, tile, tile_name,
@@ -62,7 +63,7 @@ pub use index::Tree;
 pub use items::trip_service;
 pub use links::Links;
 pub use model::{IndexKind, Layout, Model, Transfers, TreeSpec};
-pub use query::{Ranking, Served, rank, top_k};
+pub use query::{Ranking, Served, TraceScanner, rank, top_k};
 pub use reach::Reach;
 pub use routes::{Routes, RoutesBuilder, StopRule};
 pub use stats::Stats;

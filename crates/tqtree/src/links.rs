@@ -35,6 +35,16 @@ impl Links {
         links
     }
 
+    /// The links among these routes, which are numbered by their places.
+    pub(crate) fn among(&self, routes: &[u32]) -> Self {
+        let places = || (0u32..).zip(routes);
+        let pairs = places().flat_map(|(first, &a)| {
+            let linked = places().filter(move |&(_, &b)| self.linked(a, b));
+            linked.map(move |(second, _)| (first, second))
+        });
+        Self::from_pairs(routes.len(), pairs)
+    }
+
     fn set(&mut self, a: u32, b: u32) {
         self.bits[a as usize * self.words + b as usize / 64] |= 1 << (b % 64);
     }

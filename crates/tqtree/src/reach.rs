@@ -78,6 +78,11 @@ impl Reach {
         }
     }
 
+    /// The same radius and direction for other routes.
+    pub(crate) fn with_routes(&self, routes: Routes) -> Result<Self, Error> {
+        Ok(Self::new(Arc::new(routes), self.radius.metres)?.directed(self.is_directed))
+    }
+
     /// The routes.
     pub fn routes(&self) -> &Arc<Routes> {
         &self.routes

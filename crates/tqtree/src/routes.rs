@@ -183,9 +183,15 @@ impl Routes {
 
     /// The routes that `keep` accepts, renumbered.
     pub fn filter(&self, keep: impl Fn(&str) -> bool) -> Self {
+        self.take((0..self.len() as u32).filter(|&route| keep(&self.ids[route as usize])))
+    }
+
+    /// These routes, renumbered in the same order.
+    pub(crate) fn take(&self, routes: impl IntoIterator<Item = u32>) -> Self {
         let mut builder = RoutesBuilder::default();
-        for (route, id) in self.ids.iter().enumerate().filter(|(_, id)| keep(id)) {
-            for pattern in self.ruled_patterns(route as u32) {
+        for route in routes {
+            let id = &self.ids[route as usize];
+            for pattern in self.ruled_patterns(route) {
                 let (stops, rules): (Vec<_>, Vec<_>) = pattern
                     .map(|(stop, rule)| (self.stops[stop as usize], rule))
                     .unzip();

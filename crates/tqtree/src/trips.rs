@@ -198,6 +198,19 @@ impl Trips {
         taken
     }
 
+    /// The first and the last point of each trip, which is all that the endpoints model sees.
+    pub fn ends_only(&self) -> Self {
+        let ends = |trip| {
+            let range = self.range(trip);
+            [self.points[range.start], self.points[range.end - 1]]
+        };
+        Self {
+            points: (0..self.len()).flat_map(ends).collect(),
+            weights: self.weights.clone(),
+            ..Self::default()
+        }
+    }
+
     /// The number of trips.
     #[inline]
     pub fn len(&self) -> usize {

@@ -6,8 +6,8 @@ use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryReservation;
-use tqtree::coverage::{self, SolverOptions};
-use tqtree::{Amount, CancelToken, Links, Routes, rank, top_k};
+use tqtree::coverage::{self, ItemQuestion, SolverOptions};
+use tqtree::{Amount, CancelToken, ItemDemand, Links, Routes, rank, top_k};
 
 use super::grid::PartialGrid;
 use super::network::RouteList;
@@ -15,7 +15,7 @@ use super::question::{QueryGoal, QuerySpec, Region};
 use super::totals::{MergedTotals, RegionTotals};
 use super::trees::RoundTrees;
 use crate::codec::to_bytes;
-use crate::memory::reserve;
+use crate::memory::{reserve, reserve_at_least};
 use crate::report_data::{ReportCollector, ReportData};
 use crate::spelling::suggest;
 
@@ -103,24 +103,34 @@ impl Solver<'_> {
         group: RegionTotals,
         cancel: &CancelToken,
     ) -> Result<Vec<AnswerRow>> {
-        let held = group.demand.as_ref().map_or(0, |builder| builder.bytes());
-        let builder = group.demand.unwrap_or_default();
+        let held = group.demand.as_ref().map_or(0, |builder| builder.bytes())
+            + group.items.as_ref().map_or(0, ItemDemand::bytes);
         let work = self.reservation.split(held);
-        reserve(self.context, &work, builder.bytes())?;
-        let demand = builder.build(self.list.routes.len(), group.weight);
-        work.resize(demand.bytes());
-        reserve(
-            self.context,
-            &work,
-            coverage::bytes_to_solve(&demand, &self.options),
-        )?;
-        let plan = coverage::solve(
-            &demand,
-            self.list.costs.as_deref(),
-            self.links.as_deref(),
-            &self.options,
-            cancel,
-        );
+        let mut refusal = Ok(());
+        let mut resize = |bytes: usize| {
+            work.resize(work.size().min(bytes));
+            refusal = reserve_at_least(self.context, &work, bytes);
+            refusal.is_ok()
+        };
+        let costs = self.list.costs.as_deref();
+        let links = self.links.as_deref();
+        let plan = if let Some(items) = group.items {
+            let question = ItemQuestion {
+                reach: &self.question.reach(Arc::clone(&self.list.routes))?,
+                transfers: self.question.transfers,
+                costs,
+                links,
+                options: &self.options,
+                total: group.weight,
+            };
+            coverage::solve_items(items, question, &mut resize, cancel)
+        } else {
+            let builder = group.demand.unwrap_or_default();
+            reserve(self.context, &work, builder.bytes())?;
+            let demand = builder.build(self.list.routes.len(), group.weight);
+            coverage::solve_within(&demand, costs, links, &self.options, &mut resize, cancel)
+        };
+        refusal?;
         let plan = plan.map_err(|error| match &region {
             Some(region) => self.question.fail(format!("in region '{region}', {error}")),
             None if self.question.per_region => self

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use arrow::array::{ArrayRef, new_null_array};
 use arrow::datatypes::DataType;
 use datafusion::error::Result;
-use tqtree::{DEFAULT_TILE_LEVEL, Trips, tile, tile_name};
+use tqtree::{DEFAULT_TILE_LEVEL, Extent, Trips, tile, tile_name};
 
 use super::question::{QueryGoal, QuerySpec, Region};
 use crate::input::TripBatch;
@@ -26,7 +26,10 @@ pub(super) struct RoundBuffer {
 /// one.
 fn tiles(trips: &Trips) -> (Vec<Region>, Vec<u32>) {
     let name = |tile| Some(tile_name(tile, DEFAULT_TILE_LEVEL));
-    let extent = trips.extent();
+    let starts = || (0..trips.len()).map(|trip| trips.points(trip)[0]);
+    let extent = starts().fold(Extent::EMPTY, |extent, start| {
+        extent.union(Extent::of(&[start]))
+    });
     let corner = tile(extent.min, DEFAULT_TILE_LEVEL);
     if corner == tile(extent.max, DEFAULT_TILE_LEVEL) {
         return (vec![name(corner)], Vec::new());
@@ -43,6 +46,28 @@ fn tiles(trips: &Trips) -> (Vec<Region>, Vec<u32>) {
     };
     let places = (0..trips.len()).map(place).collect();
     (names, places)
+}
+
+/// The trips of each region: of those that they name, or else of their tiles.
+pub(super) fn by_region(
+    trips: Trips,
+    named: Option<(Vec<Region>, Vec<u32>)>,
+) -> Vec<(Region, Trips)> {
+    let (names, places) = named.unwrap_or_else(|| tiles(&trips));
+    if let [name] = names.as_slice() {
+        return vec![(name.clone(), trips)];
+    }
+    let mut rows = vec![Vec::new(); names.len()];
+    (0..)
+        .zip(places)
+        .for_each(|(row, place)| rows[place as usize].push(row));
+    let parts = names
+        .into_iter()
+        .zip(rows)
+        .filter(|(_, rows)| !rows.is_empty());
+    parts
+        .map(|(name, rows)| (name, trips.take(&rows)))
+        .collect()
 }
 
 impl RoundBuffer {
@@ -63,32 +88,17 @@ impl RoundBuffer {
         if trips.is_empty() {
             return Ok(());
         }
-        let (names, places) = match question.goal {
+        let parts = match question.goal {
             QueryGoal::Served { .. } => {
                 self.ids
                     .push(ids.unwrap_or_else(|| new_null_array(&DataType::Null, trips.len())));
-                (vec![None], Vec::new())
+                vec![(None, trips)]
             }
-            _ => regions.unwrap_or_else(|| tiles(&trips)),
+            _ => by_region(trips, regions),
         };
-        if let [name] = names.as_slice() {
-            return self
-                .append(name.clone(), &trips)
-                .map_err(|error| question.fail(error));
-        }
-        let mut rows = vec![Vec::new(); names.len()];
-        (0..)
-            .zip(places)
-            .for_each(|(row, place)| rows[place as usize].push(row));
-        for (name, rows) in names
-            .into_iter()
-            .zip(rows)
-            .filter(|(_, rows)| !rows.is_empty())
-        {
-            self.append(name, &trips.take(&rows))
-                .map_err(|error| question.fail(error))?;
-        }
-        Ok(())
+        (parts.into_iter())
+            .try_for_each(|(name, trips)| self.append(name, &trips))
+            .map_err(|error| question.fail(error))
     }
 
     fn append(&mut self, region: Region, trips: &Trips) -> Result<(), tqtree::Error> {

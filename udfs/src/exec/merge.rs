@@ -6,7 +6,6 @@ use arrow::array::RecordBatch;
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
-use datafusion::execution::memory_pool::MemoryConsumer;
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, Time};
 use futures::TryStreamExt;
 use futures::stream::BoxStream;
@@ -19,7 +18,7 @@ use super::message::{PartialResult, PartitionSummary};
 use super::network::RouteList;
 use super::producer::{Outbox, produce};
 use super::question::QuerySpec;
-use super::totals::{MergedTotals, RegionTotals};
+use super::totals::MergedTotals;
 use super::trees::Nearness;
 use crate::cpu;
 use crate::input::{InputPlace, ReadTally};
@@ -55,19 +54,8 @@ impl FinalSpec {
         let schema = self.question.schema();
         let mut routes = None;
         let mut summaries = Vec::new();
-        let reservation =
-            MemoryConsumer::new("the merged results of a query").register(context.memory_pool());
         let notifier = Notifier::of(context.session_config());
-        let (groups, grid) = Default::default();
-        let mut merged = MergedTotals {
-            groups,
-            grid,
-            trees: None,
-            reservation,
-        };
-        if !self.question.per_region {
-            merged.groups.insert(None, RegionTotals::default());
-        }
+        let mut merged = MergedTotals::new(&context, self.question.per_region);
         while let Some(message) = messages.try_next().await? {
             match message {
                 PartialResult::Routes(_) if routes.is_some() => {}
@@ -95,19 +83,13 @@ impl FinalSpec {
                     )?;
                 }
                 PartialResult::Demand(region, part) => {
-                    let slot = &mut merged.groups.entry(region).or_default().demand;
-                    let before = slot.as_ref().map_or(0, |demand| demand.bytes());
-                    let mut demand = slot.take().unwrap_or_default();
-                    let peak = demand.bytes_to_add(&part);
-                    reserve(&context, &merged.reservation, peak)?;
-                    let add = move |_: &_| {
-                        demand.add(part);
-                        Ok(demand)
-                    };
-                    let after = slot.insert(cpu::run(&context, add).await?).bytes();
-                    merged
-                        .reservation
-                        .resize(merged.reservation.size() - peak - before + after);
+                    merged.add_demand(&context, region, part).await?
+                }
+                PartialResult::Items(region, part) => {
+                    merged.add_items(&context, region, part).await?
+                }
+                PartialResult::Restart => {
+                    merged = MergedTotals::new(&context, self.question.per_region)
                 }
                 PartialResult::Grid(grid) => {
                     merged.grid = std::mem::take(&mut merged.grid).merge(grid)

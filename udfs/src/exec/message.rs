@@ -6,7 +6,7 @@ use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, new_null_array};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::error::Result;
 use serde::{Deserialize, Serialize};
-use tqtree::{Amount, DemandPart};
+use tqtree::{Amount, DemandPart, ItemDemand};
 
 use super::grid::PartialGrid;
 use super::network::RouteList;
@@ -24,7 +24,11 @@ pub(super) enum PartialResult {
     /// Service to add. Routes that serve nothing, or that cannot be among the top k, are left out.
     Services(Region, Vec<(u32, Amount)>),
     Demand(Region, DemandPart),
+    /// In place of demand, where routes overlap too much for classes.
+    Items(Region, ItemDemand),
     Grid(PartialGrid),
+    /// The trips are read again, and all that was said of them so far is void. Never on a cluster.
+    Restart,
     /// Sent last, by every partition.
     Done(PartitionSummary),
     /// Columns of `served_trips`.

@@ -19,6 +19,7 @@ mod round;
 mod sample;
 mod served;
 mod totals;
+mod traces;
 mod trees;
 mod worker;
 
@@ -35,7 +36,7 @@ pub(crate) use sample::SampleCity;
 
 use self::operator::StepKind;
 use self::partial::PartialSpec;
-use crate::input::TableDecoder;
+use crate::input::{TableDecoder, can_run_twice};
 
 /// A `SessionConfig` extension that plans partial operators with a partition for each of their
 /// input's.
@@ -60,7 +61,13 @@ pub(crate) fn query(
         trips: trips.place(question.function()),
     };
     let (tables, mut children): (_, Vec<_>) = tables.into_iter().unzip();
+    // Rows of `served_trips` leave at once, so that query cannot start again.
+    let streams = spread.is_none()
+        && !matches!(question.goal, QueryGoal::Served { .. })
+        && matches!(&trips, TripSource::Rows(decoder) if decoder.is_of_points())
+        && trips_plan.as_ref().is_some_and(can_run_twice);
     let partial = PartialSpec {
+        streams,
         question,
         trips,
         tables,

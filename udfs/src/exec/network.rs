@@ -8,9 +8,11 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::physical_plan::ExecutionPlan;
 use serde::{Deserialize, Serialize};
+use tqtree::coverage::wants_items;
 use tqtree::{CancelToken, Links, Reach, Routes, Transfers};
 
 use super::question::{QueryGoal, QuerySpec};
+use super::traces::LazyScanner;
 use crate::cpu;
 use crate::input::{DecodedTables, InputPlace, ReadTally, TableDecoder, collect_whole};
 use crate::memory::reserve;
@@ -81,6 +83,9 @@ pub(super) struct RouteNetwork {
     pub list: RouteList,
     pub service: RunningRoutes,
     pub fingerprint: u64,
+    /// Whether coverage needs the trips' items instead of their classes.
+    pub wants_items: bool,
+    pub scanner: LazyScanner,
     _reservation: MemoryReservation,
 }
 
@@ -128,12 +133,18 @@ impl RouteNetwork {
                     reach: question.reach(Arc::clone(&list.routes))?,
                 },
             };
+            let wants_items = match &question.goal {
+                QueryGoal::Coverage { options, .. } => wants_items(&service.reach, options),
+                _ => false,
+            };
             let mut hasher = twox_hash::XxHash3_64::new();
             (list.routes.ids(), list.routes.stops().len()).hash(&mut hasher);
             Ok(Arc::new(Self {
                 list,
                 service,
                 fingerprint: hasher.finish(),
+                wants_items,
+                scanner: LazyScanner::default(),
                 _reservation: reservation,
             }))
         };

@@ -30,6 +30,7 @@ use super::network::RouteNetwork;
 use super::partial::{PartialPartition, PartialSpec, TripSource};
 use super::sample::SampleCity;
 use super::worker;
+use crate::input::without_repeated_warnings;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum StepKind {
@@ -90,8 +91,10 @@ impl TqExec {
                         partial.spread.map(|most| most.min(index.shards().len()))
                     }
                     (TripSource::Rows(decoder), [trips]) => {
-                        distributions[partial.tables.len()] =
-                            decoder.distribution(&trips.schema())?;
+                        distributions[partial.tables.len()] = match partial.streams {
+                            true => Distribution::UnspecifiedDistribution,
+                            false => decoder.distribution(&trips.schema())?,
+                        };
                         partial
                             .spread
                             .map(|_| trips.output_partitioning().partition_count())
@@ -149,6 +152,10 @@ impl TqExec {
         let metrics = self.metrics.clone();
         let network = Arc::clone(&self.network);
         let partitions = self.properties.partitioning.partition_count();
+        let context = match partial.streams {
+            true => without_repeated_warnings(&context),
+            false => context,
+        };
         let partial = Arc::new(partial.clone());
         worker::start(
             PartialPartition {

@@ -3,9 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
+use datafusion::common::internal_err;
 use datafusion::error::Result;
-use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, MetricType};
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 use futures::stream::BoxStream;
@@ -47,6 +48,8 @@ pub(super) struct PartialSpec {
     pub tables: Vec<TableDecoder>,
     /// On a cluster, the most partitions that an index is spread over.
     pub spread: Option<usize>,
+    /// Whether points are taken to come trip by trip, and are read again if they do not.
+    pub streams: bool,
 }
 
 impl fmt::Display for PartialSpec {
@@ -83,6 +86,19 @@ pub(super) struct PartialPartition {
 
 pub(super) type TripBatches = BoxStream<'static, Result<TripBatch>>;
 
+/// The batches of all streams, each of which runs as a task of its own.
+fn side_by_side(streams: Vec<TripBatches>) -> TripBatches {
+    let spawn = |mut batches: TripBatches| {
+        produce(|outbox| async move {
+            while let Some(batch) = batches.try_next().await? {
+                outbox.send(batch).await;
+            }
+            Ok(())
+        })
+    };
+    futures::stream::select_all(streams.into_iter().map(spawn)).boxed()
+}
+
 impl PartialPartition {
     pub(super) fn metric(&self) -> MetricBuilder<'_> {
         MetricBuilder::new(&self.metrics).with_type(MetricType::Summary)
@@ -93,26 +109,34 @@ impl PartialPartition {
         (self.partition..count).step_by(self.partitions)
     }
 
+    /// This partition's share of the plan's.
+    fn execute(&self, plan: &Arc<dyn ExecutionPlan>) -> Result<Vec<SendableRecordBatchStream>> {
+        self.share(plan.output_partitioning().partition_count())
+            .map(|partition| plan.execute(partition, Arc::clone(&self.context)))
+            .collect()
+    }
+
+    /// The trips of an input that streamed, and turned out not to come trip by trip.
+    pub(super) fn batches_again(&self) -> Result<TripBatches> {
+        let TripSource::Rows(decoder) = &self.partial.trips else {
+            return internal_err!("only rows are read again");
+        };
+        let plan = &self.children[self.partial.tables.len()];
+        let partitions = self.context.session_config().target_partitions();
+        let inputs = self.execute(&decoder.regrouped(Arc::clone(plan), partitions)?)?;
+        Ok(side_by_side(decoder.decode_each(inputs, &self.context)))
+    }
+
     /// This partition's trips, unless an index's own trees serve.
     pub(super) fn batches(&self) -> Result<TripBatches> {
         let context = Arc::clone(&self.context);
         Ok(match (&self.partial.trips, &self.partial.question.goal) {
             (TripSource::Rows(decoder), _) => {
-                let plan = &self.children[self.partial.tables.len()];
-                let mut streams = Vec::new();
-                for partition in self.share(plan.output_partitioning().partition_count()) {
-                    let mut batches = decoder.decode(
-                        plan.execute(partition, Arc::clone(&context))?,
-                        Arc::clone(&context),
-                    );
-                    streams.push(produce(|outbox| async move {
-                        while let Some(batch) = batches.try_next().await? {
-                            outbox.send(batch).await;
-                        }
-                        Ok(())
-                    }));
-                }
-                futures::stream::select_all(streams).boxed()
+                let inputs = self.execute(&self.children[self.partial.tables.len()])?;
+                side_by_side(match self.partial.streams {
+                    true => decoder.decode_grouped(inputs, &context),
+                    false => decoder.decode_each(inputs, &context),
+                })
             }
             (TripSource::Index(index), QueryGoal::Served { .. }) => {
                 let shards = self.share(index.shards().len());

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use tqtree::{Amount, CancelToken, Error, Stats, Tree, top_k};
+use tqtree::{Amount, CancelToken, Error, ItemDemand, Stats, Tree, top_k};
 
 use super::grid::PartialGrid;
 use super::message::PartialResult;
@@ -20,6 +20,17 @@ pub(super) struct RoundResults {
     pub stats: Stats,
     /// Whether any trip is known to be served.
     pub serves: bool,
+}
+
+impl std::iter::Sum for RoundResults {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), |mut sum, part| {
+            sum.messages.extend(part.messages);
+            sum.stats += part.stats;
+            sum.serves |= part.serves;
+            sum
+        })
+    }
 }
 
 /// The partial results for top-k, coverage or the map. Routes may be pruned only if these are `all`
@@ -60,6 +71,14 @@ pub(super) fn answer(
                 .map(rank)
                 .collect::<Result<_, Error>>()?
         }
+        QueryGoal::Coverage { .. } if network.wants_items => {
+            let items = |(region, tree): &(Region, Arc<HeldTree>)| {
+                let items = ItemDemand::of(tree.trips(), question.spec.model)?;
+                let message = PartialResult::Items(question.group(region), items);
+                Ok(one(message, Stats::default(), false))
+            };
+            (trees.list.par_iter().map(items)).collect::<Result<_, Error>>()?
+        }
         QueryGoal::Coverage { .. } => {
             let classify = |(region, tree): &(Region, Arc<HeldTree>)| {
                 let (part, stats) = tree.demand(reach, question.transfers, cancel)?;
@@ -87,12 +106,5 @@ pub(super) fn answer(
             vec![one(PartialResult::Grid(grid), Stats::default(), true)]
         }
     };
-    Ok(outcomes
-        .into_iter()
-        .fold(RoundResults::default(), |mut sum, outcome| {
-            sum.messages.extend(outcome.messages);
-            sum.stats += outcome.stats;
-            sum.serves |= outcome.serves;
-            sum
-        }))
+    Ok(outcomes.into_iter().sum())
 }

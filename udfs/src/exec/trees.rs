@@ -22,6 +22,44 @@ pub(super) enum Nearness {
     Near,
 }
 
+impl Nearness {
+    /// Whether any point is near a stop, or would be with its axes swapped.
+    pub(super) fn of<'a>(
+        trips: impl Iterator<Item = &'a Trips>,
+        reach: &Reach,
+        cancel: &CancelToken,
+    ) -> Result<Self, Error> {
+        let mut nearness = Self::Apart;
+        for points in trips.flat_map(|trips| trips.all_points().chunks(1 << 16)) {
+            if reach.serves_any(points.iter().copied(), cancel)? {
+                return Ok(Self::Near);
+            }
+            let swapped = points.iter().map(|point| Point::new(point.lat, point.lon));
+            if nearness == Self::Apart && reach.serves_any(swapped, cancel)? {
+                nearness = Self::IfSwapped;
+            }
+        }
+        Ok(nearness)
+    }
+}
+
+/// Some trips, in whatever form they are held.
+pub(super) trait HoldsTrips: Send + 'static {
+    fn trips(&self) -> impl Iterator<Item = &Trips>;
+}
+
+impl HoldsTrips for RoundTrees {
+    fn trips(&self) -> impl Iterator<Item = &Trips> {
+        self.list.iter().map(|(_, tree)| &**tree.trips())
+    }
+}
+
+impl HoldsTrips for Trips {
+    fn trips(&self) -> impl Iterator<Item = &Trips> {
+        std::iter::once(self)
+    }
+}
+
 /// Trees with their regions.
 pub(super) struct RoundTrees {
     pub list: Vec<(Region, Arc<HeldTree>)>,
@@ -53,24 +91,5 @@ impl RoundTrees {
 
     pub(super) fn all(&self) -> Vec<&Tree> {
         self.list.iter().map(|(_, tree)| &***tree).collect()
-    }
-
-    /// Whether any point is near a stop, or would be with its axes swapped.
-    pub(super) fn nearness(&self, reach: &Reach, cancel: &CancelToken) -> Result<Nearness, Error> {
-        let mut nearness = Nearness::Apart;
-        for points in self
-            .list
-            .iter()
-            .flat_map(|(_, tree)| tree.trips().all_points().chunks(1 << 16))
-        {
-            if reach.serves_any(points.iter().copied(), cancel)? {
-                return Ok(Nearness::Near);
-            }
-            let swapped = points.iter().map(|point| Point::new(point.lat, point.lon));
-            if nearness == Nearness::Apart && reach.serves_any(swapped, cancel)? {
-                nearness = Nearness::IfSwapped;
-            }
-        }
-        Ok(nearness)
     }
 }

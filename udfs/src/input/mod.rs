@@ -8,6 +8,7 @@ mod census;
 mod error;
 mod locator;
 mod offset;
+mod reread;
 mod route_layout;
 mod route_signs;
 mod routes;
@@ -24,11 +25,14 @@ mod whole;
 pub(crate) use census::{Cell, CellCensus};
 pub(crate) use error::InputPlace;
 pub(crate) use offset::OffsetOnSortRule;
+pub(crate) use reread::{can_run_twice, without_repeated_warnings};
 pub(crate) use route_layout::RoutesRequest;
 pub(crate) use routes::{RouteDecoder, open_routes};
 pub(crate) use source::TableSource;
 pub(crate) use suspicion::Doubt;
 pub(crate) use tally::ReadTally;
-pub(crate) use trips::{TripBatch, TripDecoder, TripKeys, TripsRequest, open_trips, trip_id_type};
+pub(crate) use trips::{
+    NotGrouped, TripBatch, TripDecoder, TripKeys, TripsRequest, open_trips, trip_id_type,
+};
 pub(crate) use vertices::{UsableVertices, point};
 pub(crate) use whole::{DecodedTables, TableDecoder, collect_whole};

@@ -1,6 +1,6 @@
 //! Best-first branch and bound, which branches on whether one route is chosen.
 //!
-//! A node drops dominated candidates, bounds the rest by the LP dual in at most [`PASSES`] passes,
+//! A node drops dominated candidates, bounds the rest by the LP dual from its parent's shares,
 //! rounds the fractional solution for an incumbent, and applies reduced-cost fixing. The number of
 //! nodes is exponential in k at worst.
 
@@ -13,40 +13,28 @@ use rayon::prelude::*;
 use super::gains::{LazyGainBounds, MarginalGains};
 use super::instance::Instance;
 use super::partial_solution::PartialSolution;
-use super::relax::relax;
+use super::proof_limits::{ProofLimits, ProofProgress};
+use super::relax::{Ascent, relax};
 use super::subproblem::{FeasibleSolution, Subproblem};
 use crate::Amount;
-
-/// The memory for open nodes. Beyond it the search goes depth first, which holds few.
-pub(super) const OPEN_BYTES: usize = 128 << 20;
-
-/// The most passes for one node's bound.
-const PASSES: usize = 32;
-
-/// The nodes that are expanded side by side. It does not follow the threads, so neither does the
-/// answer.
-pub(super) fn width(pairs: usize) -> usize {
-    ((1 << 23) / pairs.max(1)).clamp(1, 8)
-}
 
 /// All solutions that hold `chosen` and otherwise only `candidates`.
 struct BranchNode<'p> {
     chosen: Vec<u32>,
     candidates: Vec<u32>,
     /// The fractional solution of the parent, for each candidate.
-    shares: Option<Vec<f64>>,
+    shares: Vec<f64>,
     bound: Amount,
     /// A smaller instance that is right for these solutions.
     narrowed: Option<Arc<Instance<'p>>>,
+    /// With no more candidates than this, narrowing the instance is worth another try.
+    narrow_at: usize,
 }
 
 impl BranchNode<'_> {
     fn bytes(&self) -> usize {
         let own = size_of::<Self>() + 4 * self.chosen.len() + 12 * self.candidates.len();
-        own + self
-            .narrowed
-            .as_ref()
-            .map_or(0, |instance| instance.bytes())
+        own + self.narrowed.as_deref().map_or(0, Instance::bytes)
     }
 }
 
@@ -57,55 +45,70 @@ struct NodeExpansion<'p> {
     work: usize,
 }
 
-/// Improves `best` until it is proved, `work` is spent or time is up, and returns a bound on every
-/// solution.
+/// Improves `best` until it is proved, or the `limits` or the time end the search, and returns a
+/// bound on every solution. `shares` are a fractional solution, for each candidate.
 ///
 /// Solutions that serve no more than `uninteresting` are not looked for, so the bound is never
 /// below that.
 pub(super) fn branch(
     problem: Subproblem,
+    shares: Vec<f64>,
     best: &mut FeasibleSolution,
     uninteresting: Amount,
-    mut work: usize,
+    limits: ProofLimits,
 ) -> Amount {
-    let candidates = problem.candidates.to_vec();
     let root = BranchNode {
         chosen: Vec::new(),
-        candidates,
-        shares: None,
+        candidates: problem.candidates.to_vec(),
+        shares,
         bound: problem.ceiling,
         narrowed: None,
+        narrow_at: usize::MAX,
     };
     // The highest bound goes first, since that is the one that an early stop reports.
     let mut open = BTreeMap::new();
     let mut diving = vec![root];
     let mut held = 0;
     let mut serial = 0u64;
-    while work > 0 && !problem.deadline.has_passed() {
+    let mut progress = ProofProgress::new(limits);
+    loop {
         let floor = best.service.max(uninteresting);
-        let next = || {
-            diving.pop().or_else(|| {
-                open.pop_last()
-                    .map(|(_, node)| node)
-                    .inspect(|node: &BranchNode| held -= node.bytes())
+        let highest = (open.values().next_back().into_iter().chain(&diving))
+            .map(|node| node.bound)
+            .fold(floor, Amount::max);
+        if highest == floor || problem.deadline.has_passed() || progress.ends(highest - floor) {
+            return highest;
+        }
+        let mut batch = Vec::new();
+        let mut pairs = 0;
+        while limits.has_room(batch.len(), pairs)
+            && let Some(node) = diving.pop().or_else(|| {
+                let (_, node): (_, BranchNode) = open.pop_last()?;
+                held -= node.bytes();
+                Some(node)
             })
-        };
-        let promising = std::iter::from_fn(next).filter(|node| node.bound > floor);
-        let batch: Vec<BranchNode> = promising
-            .take(width(problem.instance.matrix.pairs()))
-            .collect();
-        if batch.is_empty() {
-            break;
+        {
+            if node.bound > floor {
+                let instance = node.narrowed.as_deref().unwrap_or(problem.instance);
+                pairs += instance.matrix.pairs();
+                batch.push(node);
+            }
         }
         for expansion in batch
             .into_par_iter()
+            .with_max_len(1)
             .map(|node| expand(problem, node, floor))
             .collect::<Vec<_>>()
         {
             best.consider(expansion.found);
-            work = work.saturating_sub(expansion.work);
-            for child in expansion.children {
-                if held + child.bytes() > OPEN_BYTES {
+            progress.spend(expansion.work);
+            for mut child in expansion.children {
+                // A large instance is soon made again, and a small one would not be worth that.
+                if 2 * held > limits.open_bytes && 16 * child.bytes() > problem.instance.bytes() {
+                    child.narrowed = None;
+                    child.narrow_at = usize::MAX;
+                }
+                if held + child.bytes() > limits.open_bytes {
                     diving.push(child);
                 } else {
                     (held, serial) = (held + child.bytes(), serial + 1);
@@ -114,10 +117,6 @@ pub(super) fn branch(
             }
         }
     }
-    open.values()
-        .chain(&diving)
-        .map(|node| node.bound)
-        .fold(best.service.max(uninteresting), Amount::max)
 }
 
 /// Settles a node, or splits what may serve more than `floor` by whether it has one route.
@@ -128,6 +127,7 @@ fn expand<'p>(root: Subproblem<'p>, node: BranchNode<'p>, floor: Amount) -> Node
         shares,
         bound,
         mut narrowed,
+        mut narrow_at,
     } = node;
     let fixed = [root.fixed, &chosen].concat();
     let remaining = root
@@ -143,11 +143,10 @@ fn expand<'p>(root: Subproblem<'p>, node: BranchNode<'p>, floor: Amount) -> Node
 
     let before = narrowed.as_deref().unwrap_or(root.instance);
     let mut work = 8 * before.size();
-    if most > 1
-        && let Some(smaller) = PartialSolution::new(before, &fixed)
-            .narrowed(&candidates, before.matrix.pairs() / 4 * 3)
-    {
-        narrowed = Some(Arc::new(smaller));
+    if most > 1 && candidates.len() <= narrow_at {
+        narrow_at = candidates.len() * 3 / 4;
+        let smaller = PartialSolution::new(before, &fixed).narrowed(&candidates, usize::MAX);
+        narrowed = smaller.map(Arc::new).or(narrowed);
     }
     let instance = narrowed.as_deref().unwrap_or(root.instance);
     let solution_with = |more: &[u32]| FeasibleSolution {
@@ -194,23 +193,14 @@ fn expand<'p>(root: Subproblem<'p>, node: BranchNode<'p>, floor: Amount) -> Node
         };
     }
 
-    let inherit = |shares: Vec<f64>| {
-        candidates
-            .iter()
-            .map(|route| {
-                inherited
-                    .binary_search(route)
-                    .map_or(0.0, |place| shares[place])
-            })
-            .collect()
-    };
+    let inherit = |route: &u32| inherited.binary_search(route).map_or(0.0, |at| shares[at]);
+    let shares = candidates.iter().map(inherit).collect();
     let relaxed = relax(
         Subproblem {
             candidates: &candidates,
             ..problem
         },
-        shares.map(inherit),
-        PASSES,
+        Ascent::Warm { shares },
         floor,
     );
     work += relaxed.passes * (instance.size() + 64 * candidates.len());
@@ -220,12 +210,8 @@ fn expand<'p>(root: Subproblem<'p>, node: BranchNode<'p>, floor: Amount) -> Node
     let mut places = relaxed.hopeful(floor);
     // Choosing a route that carries much shrinks the instance, and leaving it out lowers the bound.
     let weight = |&place: &usize| {
-        relaxed.shares[place]
-            * instance
-                .class_ranges
-                .of(candidates[place])
-                .map(|r| r.len())
-                .sum::<usize>() as f64
+        let ranges = instance.class_ranges.of(candidates[place]);
+        relaxed.shares[place] * ranges.map(|range| range.len()).sum::<usize>() as f64
     };
     let forced = places
         .iter()
@@ -245,9 +231,14 @@ fn expand<'p>(root: Subproblem<'p>, node: BranchNode<'p>, floor: Amount) -> Node
     };
     places.retain(|&place| place != pivot);
     let child = |chosen: Vec<u32>, limit: Amount| BranchNode {
+        narrow_at: if chosen.contains(&candidates[pivot]) {
+            usize::MAX
+        } else {
+            narrow_at
+        },
         chosen,
         candidates: places.iter().map(|&place| candidates[place]).collect(),
-        shares: Some(places.iter().map(|&place| relaxed.shares[place]).collect()),
+        shares: places.iter().map(|&place| relaxed.shares[place]).collect(),
         bound: limit.min(bound).min(everything.service),
         narrowed: narrowed.clone(),
     };

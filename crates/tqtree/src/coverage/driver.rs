@@ -10,15 +10,14 @@ use super::greedy::{best_alone, greedy};
 use super::method::Method;
 use super::options::SolverOptions;
 use super::partial_solution::PartialSolution;
-use super::relax::relax;
+use super::proof_limits::ProofLimits;
+use super::relax::{Ascent, relax};
 use super::search::search;
 use super::subproblem::{FeasibleSolution, Subproblem};
 use crate::Amount;
 
 /// The work that a first bound may take, as passes times the instance's size.
 const BOUND_WORK: usize = 1 << 23;
-/// The work that [`Method::Search`] may spend on a proof, where that stands a chance.
-const PROOF_WORK: usize = 1 << 24;
 
 /// A solution, and an upper bound on all solutions of the same subproblem.
 pub(super) struct BoundedSolution {
@@ -93,8 +92,7 @@ pub(super) fn improve(
             candidates: &useful,
             ..problem
         },
-        None,
-        passes,
+        Ascent::Cold { passes },
         enough,
     );
     let mut bound = relaxed.amount().min(problem.ceiling);
@@ -120,23 +118,15 @@ pub(super) fn improve(
             options.seed.unwrap_or(0),
         );
 
-        let hopeful = routes(relaxed.hopeful(solution.service.max(uninteresting)));
-        let work = if options.method == Method::Exact {
-            usize::MAX
-        } else {
-            PROOF_WORK
-        };
-        if work / size >= 64 || hopeful.len() <= 32 {
-            bound = branch(
-                Subproblem {
-                    candidates: &hopeful,
-                    ..problem
-                },
-                &mut solution,
-                uninteresting,
-                work,
-            )
-            .min(bound);
+        let hopeful = relaxed.hopeful(solution.service.max(uninteresting));
+        let limits = ProofLimits::new(options, size, problem.instance.matrix.pairs());
+        if limits.allow_a_start(size, hopeful.len()) {
+            let shares = hopeful.iter().map(|&place| relaxed.shares[place]).collect();
+            let problem = Subproblem {
+                candidates: &routes(hopeful),
+                ..problem
+            };
+            bound = branch(problem, shares, &mut solution, uninteresting, limits).min(bound);
         }
     }
     BoundedSolution { solution, bound }

@@ -79,15 +79,7 @@ impl DualCut {
         for class in 1..extents.len() {
             extents[class] += extents[class - 1];
         }
-        // The upper limit keeps every product and quotient below a normal float.
-        let most = 2f64.powf(100.0 / f64::from(1 << sharpness));
-        let inverse = |extent: f64| (1.0 + OFFSET) / (extent.clamp(0.0, most) + OFFSET);
-        let mut pulls: Vec<f64> = extents.iter().map(|&extent| inverse(extent)).collect();
-        pulls
-            .iter_mut()
-            .zip(&partial.covered)
-            .for_each(|(pull, &covered)| *pull = if covered { 0.0 } else { *pull });
-        (0..sharpness).for_each(|_| pulls.iter_mut().for_each(|pull| *pull *= *pull));
+        let pulls = pulls(&extents, &partial.covered, sharpness);
 
         let split = |rows: Range<usize>| {
             // Until the end, a class's entry in `parts` lacks the factor of its pull.
@@ -112,7 +104,7 @@ impl DualCut {
                     if !plain {
                         // Both ends have a route but no change joins them, so it takes a new one at
                         // either end.
-                        let pull = inverse(extents[a] + extents[b]).powi(1 << sharpness);
+                        let pull = pull(extents[a] + extents[b], sharpness);
                         rest += worth / (1.0 + pull);
                         [a, b]
                             .into_iter()
@@ -218,6 +210,27 @@ impl DualCut {
     }
 }
 
+/// How strongly a class with this sum of shares draws on a pair's weight, against 1 for γ.
+#[inline(always)]
+pub(super) fn pull(extent: f64, sharpness: u32) -> f64 {
+    // About 2^(100 / 2^sharpness), which keeps every product and quotient a normal float.
+    const MOST: [f64; 8] = [1e30, 1e15, 3e7, 5e3, 76.0, 8.7, 2.95, 1.72];
+    let root = (1.0 + OFFSET) / (extent.clamp(0.0, MOST[sharpness as usize]) + OFFSET);
+    (0..7).fold(root, |pull, step| {
+        pull * if step < sharpness { pull } else { 1.0 }
+    })
+}
+
+/// The pull of each class. A covered one has none.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn pulls(extents: &[f64], covered: &[bool], sharpness: u32) -> Vec<f64> {
+    let mut pulls = vec![0.0; covered.len()];
+    for ((own, &extent), &covered) in pulls.iter_mut().zip(extents).zip(covered) {
+        *own = pull(extent, sharpness) * f64::from(u8::from(!covered));
+    }
+    pulls
+}
+
 /// Splits the `wanted` pairs of row `a` in proportion to 1 and the pulls of their classes, and
 /// returns the parts of 1.
 #[inline]
@@ -256,8 +269,13 @@ impl SafeRounding {
     pub(super) fn new(partial: &PartialSolution, largest: f64) -> Self {
         let instance = partial.instance;
         let whole = instance.matrix.is_counted() && instance.base.to_bits() as u64 == 0;
+        Self::with_terms(instance.size(), whole, largest)
+    }
+
+    /// The same for sums of fewer than so many `terms`.
+    pub(super) fn with_terms(terms: usize, whole: bool, largest: f64) -> Self {
         Self {
-            slack: largest * (4 * instance.size()) as f64 * f64::EPSILON,
+            slack: largest * (4 * terms) as f64 * f64::EPSILON,
             whole,
         }
     }

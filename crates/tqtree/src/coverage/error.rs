@@ -9,6 +9,12 @@ pub enum CoverageError {
     /// [`CancelToken::cancel`](crate::CancelToken::cancel) was called.
     #[error("the query was cancelled")]
     Cancelled,
+    /// The memory that the solver asked for was refused.
+    #[error("there is not enough memory to choose the routes")]
+    Memory,
+    /// A tree of the trips could not be built or searched.
+    #[error(transparent)]
+    Tree(#[from] crate::Error),
     /// Nothing limits the choice.
     #[error("nothing limits the choice of routes. Give k, or cost and budget, or target_share.")]
     NoLimit,

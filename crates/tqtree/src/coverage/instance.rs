@@ -46,7 +46,12 @@ impl<'a> Instance<'a> {
 
     /// The work of one pass over everything, in steps of a nanosecond or two.
     pub(super) fn size(&self) -> usize {
-        self.matrix.pairs() + 4 * self.classes() + self.class_ranges.len() + self.routes + 2000
+        Self::size_of(&self.matrix, self.class_ranges.len(), self.routes)
+    }
+
+    /// [`Instance::size`], before there is an instance.
+    pub(super) fn size_of(matrix: &PairMatrix, ranges: usize, routes: usize) -> usize {
+        matrix.pairs() + 4 * matrix.rows() + ranges + routes + 2000
     }
 
     pub(super) fn bytes(&self) -> usize {

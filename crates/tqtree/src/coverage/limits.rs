@@ -56,6 +56,21 @@ impl<'a> RemainingBudget<'a> {
         self.count > 0 && self.cost(route) <= self.budget
     }
 
+    /// The routes that fit and are not among the ascending `fixed`.
+    pub(super) fn candidates(&self, fixed: &[u32]) -> Vec<u32> {
+        let is_open = |route: &u32| self.fits(*route) && fixed.binary_search(route).is_err();
+        (0..self.costs.len() as u32).filter(is_open).collect()
+    }
+
+    /// The route's size in the surrogate constraint, in which the budget has the weight `blend`.
+    pub(super) fn size(&self, route: u32, blend: f64) -> f64 {
+        (1.0 - blend) / self.count as f64 + blend * self.part_of_budget(route)
+    }
+
+    pub(super) fn part_of_budget(&self, route: u32) -> f64 {
+        self.cost(route) as f64 / self.budget.max(1) as f64
+    }
+
     /// What is left after `routes`, if they fit.
     pub(super) fn after(self, routes: &[u32]) -> Option<Self> {
         let budget = routes.iter().try_fold(self.budget, |budget, &route| {

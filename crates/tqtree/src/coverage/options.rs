@@ -26,9 +26,19 @@ pub struct SolverOptions {
     pub seed: Option<u64>,
     /// When to stop improving and proving. A first answer and a first bound are always completed.
     pub time_limit: Option<Duration>,
+    /// Whether [`Method::Search`] keeps its proof short, which takes less memory.
+    pub(super) short_proof: bool,
 }
 
 impl SolverOptions {
+    /// The distinct routes of `keep`, ascending.
+    pub(super) fn kept(&self) -> Vec<u32> {
+        let mut kept = self.keep.clone();
+        kept.sort_unstable();
+        kept.dedup();
+        kept
+    }
+
     /// Refuses values and combinations that mean nothing. It needs no data, and does not look at
     /// `keep`.
     pub fn check(&self, has_costs: bool) -> Result<(), CoverageError> {

@@ -23,6 +23,17 @@ pub(super) struct DualBound {
     pub(super) merits: Vec<f64>,
     /// The passes over the instance that it took.
     pub(super) passes: usize,
+    /// θ, the budget's weight in the surrogate constraint.
+    pub(super) blend: f64,
+    /// The cuts whose average proves the bound.
+    pub(super) origins: Vec<CutOrigin>,
+}
+
+/// Where a cut was taken, and its weight in an average.
+pub(super) struct CutOrigin {
+    pub(super) shares: Vec<f64>,
+    pub(super) sharpness: u32,
+    pub(super) weight: f64,
 }
 
 impl DualBound {
@@ -58,26 +69,41 @@ impl DualBound {
     }
 }
 
-/// Bounds a problem whose candidates all fit, starting from the `shares` of a similar one if there
-/// are any.
-///
-/// Stops after `most_passes`, or at a bound as low as `enough`.
-pub(super) fn relax(
-    problem: Subproblem,
-    shares: Option<Vec<f64>>,
-    most_passes: usize,
-    enough: Amount,
-) -> DualBound {
+/// Where the ascent starts, and when it ends.
+pub(super) enum Ascent {
+    /// From even shares, for this many passes.
+    Cold { passes: usize },
+    /// From the shares of a similar problem, for as long as the bound may still fall far enough to
+    /// settle a branch-and-bound node.
+    Warm { shares: Vec<f64> },
+}
+
+/// The most passes of an [`Ascent::Warm`].
+const WARM_PASSES: usize = 32;
+/// A warm ascent ends once [`PATIENCE`] times the gain of so many passes would not be enough.
+const WINDOW: usize = 4;
+const PATIENCE: f64 = 5.0;
+
+/// Bounds a problem whose candidates all fit. Stops early at a bound as low as `enough`.
+pub(super) fn relax(problem: Subproblem, start: Ascent, enough: Amount) -> DualBound {
     let partial = PartialSolution::new(problem.instance, problem.fixed);
+    let (shares, most_passes) = match start {
+        Ascent::Cold { passes } => (None, passes),
+        Ascent::Warm { shares } => (Some(shares), WARM_PASSES),
+    };
+    let is_warm = shares.is_some();
     let mut ascent = GradientAscent::new(problem, shares);
     // Sharper cuts can be tighter but allow only shorter steps, so they come late and where there
     // are many passes.
-    let levels = if most_passes < 32 { 2 } else { 3 };
+    let levels = if is_warm || most_passes < 32 { 2 } else { 3 };
     let sharpness = |pass: usize| (4 + levels * pass / most_passes) as u32;
     let mut latest = DualCut::at(&partial, problem.candidates, &ascent.shares, sharpness(0));
     let mut best = ascent.bound(&partial, &latest);
     let mut average = latest.clone();
     let mut passes = 1;
+    let mut values = vec![best.value];
+    let mut origins = vec![ascent.origin(sharpness(0), 1.0)];
+    let mut best_origins = 1;
     while passes < most_passes && best.amount() > enough && !problem.deadline.has_passed() {
         ascent.step(&latest, sharpness(passes - 1));
         latest = DualCut::at(
@@ -89,19 +115,34 @@ pub(super) fn relax(
         passes += 1;
         // The shares swing about the best ones, and so do the cuts: their average is tighter than
         // any of them.
-        let mixes = [0.12, 0.3, 0.7].map(|share| average.towards(&latest, share));
-        let mixes = mixes
-            .into_iter()
-            .map(|cut| (cut.bound(&ascent.sizes).0, cut));
-        if let Some((value, cut)) = mixes.min_by(|a, b| a.0.total_cmp(&b.0)) {
+        let mixes = [0.12, 0.3, 0.7].map(|share| {
+            let cut = average.towards(&latest, share);
+            (cut.bound(&ascent.sizes).0, cut, share)
+        });
+        if let Some((value, cut, share)) = mixes.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) {
             average = cut;
+            origins.push(ascent.origin(sharpness(passes - 1), share));
             if value < best.value {
                 best = ascent.bound(&partial, &average);
+                best_origins = passes;
             }
         }
+        values.push(best.value);
+        if let Some(earlier) = passes.checked_sub(1 + WINDOW).filter(|_| is_warm)
+            && PATIENCE * (values[earlier] - best.value) < best.value - enough.to_f64()
+        {
+            break;
+        }
+    }
+    origins.truncate(best_origins);
+    let mut rest = 1.0;
+    for origin in origins.iter_mut().rev() {
+        origin.weight *= rest;
+        rest = (rest - origin.weight).max(0.0);
     }
     DualBound {
         shares: ascent.shares,
+        origins,
         passes,
         ..best
     }
@@ -121,6 +162,8 @@ struct GradientAscent<'p> {
     /// θ, the budget's weight in the surrogate constraint.
     blend: f64,
     sizes: Vec<f64>,
+    /// The part of the knapsack that is spread over all candidates, so that each can grow back.
+    reserve: f64,
 }
 
 impl<'p> GradientAscent<'p> {
@@ -136,6 +179,9 @@ impl<'p> GradientAscent<'p> {
             false => 0.0,
         };
         let remaining = remaining.with_count(remaining.most(candidates).max(1));
+        // What a similar problem had no use for may be just what this one needs, and there are few
+        // passes to find out.
+        let reserve = if shares.is_some() { 0.05 } else { 0.001 };
         let shares = shares.unwrap_or_else(|| vec![1.0; candidates.len()]);
         let mut ascent = Self {
             candidates,
@@ -144,28 +190,22 @@ impl<'p> GradientAscent<'p> {
             paces: vec![(0.0, 1.0); candidates.len()],
             blend,
             sizes: Vec::new(),
+            reserve,
         };
         ascent.resize();
-        ascent.fit();
+        ascent.fit(4.0 * reserve);
         ascent
     }
 
-    fn part_of_budget(&self, route: u32) -> f64 {
-        self.remaining.cost(route) as f64 / self.remaining.budget.max(1) as f64
-    }
-
     fn resize(&mut self) {
-        let size = |&route: &u32| {
-            (1.0 - self.blend) / self.remaining.count as f64
-                + self.blend * self.part_of_budget(route)
-        };
+        let size = |&route: &u32| self.remaining.size(route, self.blend);
         self.sizes = self.candidates.iter().map(size).collect();
     }
 
     /// Projects the shares: scales them to fill the knapsack, with none above 1 and none too small
     /// to grow back.
-    fn fit(&mut self) {
-        let least = 1e-3 / self.sizes.iter().sum::<f64>();
+    fn fit(&mut self, reserve: f64) {
+        let least = reserve / self.sizes.iter().sum::<f64>();
         self.shares
             .iter_mut()
             .for_each(|share| *share = share.max(least));
@@ -216,7 +256,7 @@ impl<'p> GradientAscent<'p> {
                 + push * stride * *boost;
             *share *= speed.exp();
         }
-        self.fit();
+        self.fit(self.reserve);
         if self.blend > 0.0 {
             // The blend leans towards the limit that the shares press harder.
             let count = self.shares.iter().sum::<f64>() / self.remaining.count as f64;
@@ -224,11 +264,19 @@ impl<'p> GradientAscent<'p> {
                 .candidates
                 .iter()
                 .zip(&self.shares)
-                .map(|(&route, share)| share * self.part_of_budget(route));
+                .map(|(&route, share)| share * self.remaining.part_of_budget(route));
             let odds = self.blend / (1.0 - self.blend)
                 * (4.0 * (spent.sum::<f64>() - count)).clamp(-1.0, 1.0).exp();
             self.blend = (odds / (1.0 + odds)).clamp(1e-4, 1.0 - 1e-4);
             self.resize();
+        }
+    }
+
+    fn origin(&self, sharpness: u32, weight: f64) -> CutOrigin {
+        CutOrigin {
+            shares: self.shares.clone(),
+            sharpness,
+            weight,
         }
     }
 
@@ -244,6 +292,8 @@ impl<'p> GradientAscent<'p> {
             shares: Vec::new(),
             merits,
             passes: 0,
+            blend: self.blend,
+            origins: Vec::new(),
         }
     }
 }

@@ -9,7 +9,8 @@ use super::instance::Instance;
 use super::limits::{Deadline, RemainingBudget, cost_units};
 use super::pair_sample::PairSample;
 use super::partial_solution::PartialSolution;
-use super::relax::relax;
+use super::proof_limits::ProofLimits;
+use super::relax::{Ascent, relax};
 use super::subproblem::{FeasibleSolution, Subproblem};
 use crate::{Amount, CancelToken, Demand, Links};
 
@@ -163,7 +164,7 @@ fn bounds_hold_and_branching_from_nothing_finds_the_optimum() {
             deadline,
         };
 
-        let relaxed = relax(problem, None, 40, Amount::ZERO);
+        let relaxed = relax(problem, Ascent::Cold { passes: 40 }, Amount::ZERO);
         let mut optimum = Amount::ZERO;
         let sets = (0..1 << 10).map(|bits| {
             (0..10)
@@ -186,12 +187,15 @@ fn bounds_hold_and_branching_from_nothing_finds_the_optimum() {
             optimum = optimum.max(service);
         }
 
-        for work in [1, 200_000, usize::MAX] {
+        // Little memory makes the search drop its narrowed instances, and none makes it dive.
+        let some_memory = [0, 5000, 1 << 20][seed as usize % 3];
+        for work in [Some(1), Some(200_000), None] {
             let mut best = FeasibleSolution {
                 routes: Vec::new(),
                 service: generated.service(fixed),
             };
-            let bound = branch(problem, &mut best, Amount::ZERO, work);
+            let limits = ProofLimits::of(work, some_memory, 400, instance.matrix.pairs());
+            let bound = branch(problem, vec![1.0; 10], &mut best, Amount::ZERO, limits);
             assert!(
                 remaining.after(&best.routes).is_some() && optimum <= bound,
                 "seed {seed}"
@@ -201,7 +205,7 @@ fn bounds_hold_and_branching_from_nothing_finds_the_optimum() {
                 generated.service(&[fixed, &best.routes].concat()),
                 "seed {seed}"
             );
-            assert!(work < usize::MAX || best.service == bound, "seed {seed}");
+            assert!(work.is_some() || best.service == bound, "seed {seed}");
         }
     }
 }

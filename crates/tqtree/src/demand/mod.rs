@@ -2,6 +2,7 @@
 
 mod classes;
 mod classified;
+mod items;
 mod matrix;
 mod merge;
 mod ordered;
@@ -9,6 +10,7 @@ mod pairs;
 
 pub(crate) use classes::ClassInterner;
 pub(crate) use classified::ClassifiedItems;
+pub use items::ItemDemand;
 pub(crate) use matrix::PairMatrix;
 pub use merge::{DemandBuilder, DemandPart};
 pub(crate) use ordered::OrderedSets;

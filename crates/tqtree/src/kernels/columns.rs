@@ -1,5 +1,7 @@
 //! The columns of boxes and points that the kernels read.
 
+use crate::disc::BoundingBox;
+
 /// The most items in a bucket (the paper's β): one for each bit of a mask.
 pub(crate) const LANES: usize = 64;
 
@@ -13,6 +15,14 @@ pub(crate) struct BoxColumns {
     pub(crate) y: [i32; FAN_OUT],
     pub(crate) half_x: [u32; FAN_OUT],
     pub(crate) half_y: [u32; FAN_OUT],
+}
+
+impl BoxColumns {
+    #[inline]
+    pub(crate) fn set(&mut self, at: usize, bounds: BoundingBox) {
+        (self.x[at], self.half_x[at]) = bounds.span(0);
+        (self.y[at], self.half_y[at]) = bounds.span(1);
+    }
 }
 
 /// One end of each item of a bucket.

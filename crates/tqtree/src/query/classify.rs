@@ -2,7 +2,7 @@
 
 use super::check;
 use super::frontier::OverlapMasks;
-use super::traversal::{Visitor, traverse};
+use super::traversal::{IndexedItems, Visitor, traverse};
 use crate::bits::ones;
 use crate::demand::{ClassInterner, ClassifiedItems};
 use crate::index::IndexBackend;
@@ -10,9 +10,19 @@ use crate::kernels::LANES;
 use crate::tree::{Buckets, DirectoryGroup};
 use crate::{CancelToken, DemandPart, Error, Reach, Stats, Transfers, Tree};
 
+/// Which items are classified, and by which routes.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Classing {
+    /// Only routes that serve both ends count, so that both have the same class.
+    Alone,
+    /// The items with a route at each end.
+    BothEnds,
+    /// The items with a route at either end.
+    EitherEnd,
+}
+
 struct Classifier {
-    /// Whether only routes that serve both ends count, so that both have the same class.
-    alone: bool,
+    classing: Classing,
     found: ClassifiedItems,
     /// For each word of the routes' bit set that has any, its place and each lane's 32 bits.
     words: Vec<(u32, [u32; LANES])>,
@@ -97,7 +107,7 @@ impl Classifier {
 impl Visitor for Classifier {
     #[inline]
     fn follow(&mut self, _: &DirectoryGroup, _: u32, [south, north]: [OverlapMasks; 2]) -> u16 {
-        if self.alone {
+        if self.classing == Classing::Alone {
             south.touched & north.touched
         } else {
             south.touched | north.touched
@@ -110,16 +120,17 @@ impl Visitor for Classifier {
                 lanes | served[sides[0]] & served[sides[1]]
             })
         };
-        let lanes = if self.alone {
-            any([0, 1])
-        } else {
-            any([0, 0]) & any([1, 1])
+        let alone = self.classing == Classing::Alone;
+        let lanes = match self.classing {
+            Classing::Alone => any([0, 1]),
+            Classing::BothEnds => any([0, 0]) & any([1, 1]),
+            Classing::EitherEnd => any([0, 0]) | any([1, 1]),
         };
         if lanes == 0 {
             return;
         }
-        let south = self.classes(routes, served, [0, usize::from(self.alone)], lanes);
-        let north = if self.alone {
+        let south = self.classes(routes, served, [0, usize::from(alone)], lanes);
+        let north = if alone {
             south
         } else {
             self.classes(routes, served, [1, 1], lanes)
@@ -133,6 +144,26 @@ impl Visitor for Classifier {
                 .extend(ones(lanes).map(|lane| buckets.value(bucket, 1 << lane)));
         }
     }
+}
+
+/// The classes of a tree's items, with the southern end's first.
+pub(crate) fn classify(
+    indexed: IndexedItems,
+    reach: &Reach,
+    classing: Classing,
+    stats: &mut Stats,
+    cancel: &CancelToken,
+) -> Result<ClassifiedItems, Error> {
+    let classifier = || Classifier {
+        classing,
+        found: ClassifiedItems::default(),
+        words: Vec::new(),
+        set: Vec::new(),
+    };
+    let routes = (0..reach.routes().len() as u32).collect();
+    let classifiers = traverse(&[indexed], (reach, routes), classifier, stats, cancel)?;
+    let found = classifiers.into_iter().map(|classifier| classifier.found);
+    Ok(found.reduce(ClassifiedItems::merge).unwrap_or_default())
 }
 
 impl Tree {
@@ -151,25 +182,12 @@ impl Tree {
                 baseline.classify(items, reach, alone, &mut stats, cancel)?
             }
             IndexBackend::Quadtree(tree) => {
-                let classifier = || Classifier {
-                    alone,
-                    found: ClassifiedItems::default(),
-                    words: Vec::new(),
-                    set: Vec::new(),
+                let classing = if alone {
+                    Classing::Alone
+                } else {
+                    Classing::BothEnds
                 };
-                let routes = (0..reach.routes().len() as u32).collect();
-                let classifiers = traverse(
-                    &[(tree, items)],
-                    (reach, routes),
-                    classifier,
-                    &mut stats,
-                    cancel,
-                )?;
-                classifiers
-                    .into_iter()
-                    .map(|classifier| classifier.found)
-                    .reduce(ClassifiedItems::merge)
-                    .unwrap_or_default()
+                classify((tree, items), reach, classing, &mut stats, cancel)?
             }
         };
         Ok((found, stats))

@@ -7,10 +7,14 @@ mod rank;
 mod route_service;
 mod served;
 mod serves_any;
+mod stop_bands;
+mod traces;
 mod traversal;
 
+pub(crate) use classify::{Classing, classify};
 pub use rank::{Ranking, rank, top_k};
 pub use served::Served;
+pub use traces::TraceScanner;
 
 use crate::{Error, Model, Reach, Tree};
 

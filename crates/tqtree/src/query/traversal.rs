@@ -28,7 +28,7 @@ pub(super) trait Visitor: Send {
 const TASK: u32 = 256;
 
 /// A tree with the items that it indexes.
-pub(super) type IndexedItems<'a> = (&'a Quadtree, Items<'a>);
+pub(crate) type IndexedItems<'a> = (&'a Quadtree, Items<'a>);
 
 struct TraversalWorker<V> {
     visitor: V,

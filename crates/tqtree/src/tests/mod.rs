@@ -4,3 +4,4 @@ mod brute;
 mod cases;
 mod discs;
 mod properties;
+mod shortlists;

@@ -53,7 +53,7 @@ fn close(found: f64, expected: f64) -> bool {
 }
 
 /// Runs `test` for each case, each model that can score its trips, and without and with direction.
-fn for_each_question(
+pub(super) fn for_each_question(
     seeds: u64,
     most_trips: usize,
     test: impl Fn(u64, &QueryCase, Model, &Reach, &BruteForce),

@@ -169,10 +169,7 @@ impl<'a> DirectoryPacker<'a> {
                 (member, self.size(subtree) as u32, total.to_bits());
             group.present |= 1 << at;
             for (boxes, bounds) in group.boxes.iter_mut().zip(bounds) {
-                (
-                    (boxes.x[at], boxes.half_x[at]),
-                    (boxes.y[at], boxes.half_y[at]),
-                ) = (bounds.span(0), bounds.span(1));
+                boxes.set(at, bounds);
             }
         }
         self.groups[id] = group;

@@ -105,6 +105,14 @@ pub(super) fn pause(points: &[PointKey], times: &[i64], scale: TimeScale) -> Opt
         return None;
     }
     let gap = |at: usize| scale.between(times[at - 1], times[at]).unwrap_or(0.0);
+    // A trace with a point every few seconds is cleared by a look at every 64th.
+    let is_short = |start: usize| {
+        let end = (times.len() - 1).min(start + 64);
+        (scale.between(times[start], times[end])).is_some_and(|span| span <= HOUR / 2.0)
+    };
+    if (0..times.len()).step_by(64).all(is_short) {
+        return None;
+    }
     let (at, longest) = (1..times.len())
         .map(|at| (at, gap(at)))
         .max_by(|one, other| one.1.total_cmp(&other.1))?;

@@ -22,7 +22,7 @@ use trajcover_sources::values::time::TimeScale;
 use super::decoder::{TripBatch, TripDecoder};
 use super::group::{BYTES_A_ROW, PointGroups};
 use super::keys::TripKeys;
-use super::points::column;
+use super::points::{DecodedPoints, column};
 use crate::{cpu, memory};
 
 /// The number of files that points are dealt to, and how often that may be repeated.
@@ -31,9 +31,10 @@ const MAX_DEPTH: u64 = 4;
 /// So few rows are always held: dealing them out would only make tiny files.
 const MIN_ROWS: usize = 4096;
 /// The points in a batch of trips.
-const BATCH_POINTS: usize = 1 << 16;
+pub(super) const BATCH_POINTS: usize = 1 << 16;
 
 type RecordBatches = BoxStream<'static, Result<RecordBatch>>;
+pub(super) type PointBatches = BoxStream<'static, Result<DecodedPoints>>;
 
 struct Gatherer {
     decoder: Arc<TripDecoder>,
@@ -43,7 +44,7 @@ struct Gatherer {
     /// trips meanwhile.
     budget: usize,
     /// What is being read: the input at depth 0, and a file below that.
-    source: Option<(RecordBatches, u64)>,
+    source: Option<(PointBatches, u64)>,
     waiting: Vec<(RecordBatches, u64)>,
     held: Vec<RecordBatch>,
     held_rows: usize,
@@ -58,7 +59,7 @@ struct Gatherer {
 
 pub(super) fn gather(
     decoder: Arc<TripDecoder>,
-    input: RecordBatches,
+    input: PointBatches,
     context: Arc<TaskContext>,
 ) -> BoxStream<'static, Result<TripBatch>> {
     let budget = match context.memory_pool().memory_limit() {
@@ -99,14 +100,10 @@ impl Gatherer {
                 return Ok(self.counted.take());
             };
             match (source.try_next().await?, *depth) {
-                (Some(batch), 0) => {
-                    let decoder = Arc::clone(&self.decoder);
-                    let (whole, points) = decoder
-                        .on_batch(&self.context, batch, TripDecoder::points)
-                        .await?;
+                (Some((whole, points)), depth) => {
                     if let Some((points, scale)) = points {
                         self.scale = scale;
-                        self.hold(points, 0).await?;
+                        self.hold(points, depth).await?;
                     }
                     match &mut self.counted {
                         _ if !whole.trips.is_empty() => return Ok(Some(whole)),
@@ -114,10 +111,12 @@ impl Gatherer {
                         None => self.counted = Some(whole),
                     }
                 }
-                (Some(points), depth) => self.hold(points, depth).await?,
                 (None, depth) => {
                     self.close(depth).await?;
-                    self.source = self.waiting.pop();
+                    let scale = self.scale;
+                    let decoded = move |points| (TripBatch::default(), Some((points, scale)));
+                    self.source = (self.waiting.pop())
+                        .map(|(file, depth)| (file.map_ok(decoded).boxed(), depth));
                 }
             }
         }

@@ -1,6 +1,5 @@
 //! Points in any order, gathered into trips.
 
-use std::hash::Hash;
 use std::ops::Range;
 
 use arrow::array::{Array, ArrayRef, AsArray, Float64Array, Int64Array, RecordBatch, UInt64Array};
@@ -37,6 +36,24 @@ struct PointBatch {
 
 /// A batch and a row in it.
 type RowAddress = (u32, u32);
+
+/// Consecutive rows of one trip.
+#[derive(Clone, Copy, Default)]
+struct RowRun {
+    batch: u32,
+    start: u32,
+    end: u32,
+}
+
+impl RowRun {
+    fn rows(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+fn addresses(runs: &[RowRun]) -> impl Iterator<Item = RowAddress> {
+    (runs.iter()).flat_map(|run| (run.start..run.end).map(|row| (run.batch, row)))
+}
 
 impl PointBatch {
     fn new(batch: RecordBatch) -> Self {
@@ -77,15 +94,24 @@ impl PointBatch {
     }
 
     #[inline]
-    fn row(&self, row: usize) -> PointKey {
-        PointKey {
-            seq: self.seq.as_ref().map_or(0, |seq| seq[row]),
-            time: self
-                .time
-                .as_ref()
-                .and_then(|time| time.is_valid(row).then(|| time.value(row))),
-            lon: self.lon[row],
-            lat: self.lat[row],
+    fn add_keys(&self, rows: Range<usize>, keys: &mut Vec<PointKey>) {
+        let seqs = self.seq.as_ref().map_or(&[][..], |seq| &seq[rows.clone()]);
+        let times = self
+            .time
+            .as_ref()
+            .map_or(&[][..], |time| &time.values()[rows.clone()]);
+        let first = keys.len();
+        let points = self.lon[rows.clone()].iter().zip(&self.lat[rows.clone()]);
+        keys.extend(points.enumerate().map(|(at, (&lon, &lat))| PointKey {
+            seq: seqs.get(at).copied().unwrap_or(0),
+            time: times.get(at).copied(),
+            lon,
+            lat,
+        }));
+        if let Some(nulls) = self.time.as_ref().and_then(Array::nulls) {
+            for (key, row) in keys[first..].iter_mut().zip(rows) {
+                key.time = key.time.filter(|_| nulls.is_valid(row));
+            }
         }
     }
 }
@@ -93,31 +119,14 @@ impl PointBatch {
 /// All points of some trips, with the rows of each trip listed together.
 pub(super) struct PointGroups {
     batches: Vec<PointBatch>,
-    rows: Vec<RowAddress>,
-    /// Where each trip starts in `rows`, and where the last one ends.
+    runs: Vec<RowRun>,
+    /// Where each trip starts in `runs`, and where the last one ends.
     starts: Vec<usize>,
     scale: TimeScale,
 }
 
 /// What [`PointGroups::new`] needs for a row at most, which is when each is a trip of its own.
 pub(super) const BYTES_A_ROW: usize = 64;
-
-/// Numbers ids in the order of their first rows. Rows of one trip mostly follow each other, and
-/// skip the lookup.
-fn number<K: Hash + Eq + Copy>(
-    ids: impl Iterator<Item = K>,
-    known: &mut FxHashMap<K, u32>,
-    numbers: &mut Vec<u32>,
-) {
-    let mut last = None;
-    numbers.extend(ids.map(|id| match last {
-        Some((same, number)) if same == id => number,
-        _ => {
-            let next = known.len() as u32;
-            last.insert((id, *known.entry(id).or_insert(next))).1
-        }
-    }));
-}
 
 impl PointGroups {
     /// A counting sort, in time linear in the rows.
@@ -130,55 +139,71 @@ impl PointGroups {
             .iter()
             .map(|points| TripKeys::of(points.column(column::ID)))
             .collect::<Result<Vec<_>, _>>()?;
-        let mut numbers = Vec::with_capacity(batches.iter().map(RecordBatch::num_rows).sum());
+        // Trips are numbered in the order of their first rows.
+        let mut numbered = Vec::new();
         let mut wholes = FxHashMap::default();
         let mut texts = FxHashMap::default();
-        for keys in &keys {
+        for (batch, keys) in (0..).zip(&keys) {
             if cancel.is_cancelled() {
                 return Err(tqtree::Error::Cancelled.into());
             }
-            match keys {
-                TripKeys::Whole(ids) => number(ids.iter().copied(), &mut wholes, &mut numbers),
-                TripKeys::Bytes(ids) => number(
-                    (0..ids.len()).map(|row| ids.value(row)),
-                    &mut texts,
-                    &mut numbers,
-                ),
+            for rows in keys.runs() {
+                let next = (wholes.len() + texts.len()) as u32;
+                let trip = *match keys {
+                    TripKeys::Whole(ids) => wholes.entry(ids[rows.start]).or_insert(next),
+                    TripKeys::Bytes(ids) => texts.entry(ids.value(rows.start)).or_insert(next),
+                };
+                let run = RowRun {
+                    batch,
+                    start: rows.start as u32,
+                    end: rows.end as u32,
+                };
+                numbered.push((trip, run));
             }
         }
         let trips = wholes.len() + texts.len();
         drop((wholes, texts));
 
-        // `starts[trip + 1]` begins as the trip's start, and is moved to its end as its rows are
+        // `starts[trip + 1]` begins as the trip's start, and is moved to its end as its runs are
         // placed.
         let mut starts = vec![0; trips + 2];
-        numbers
+        numbered
             .iter()
-            .for_each(|&trip| starts[trip as usize + 2] += 1);
+            .for_each(|&(trip, _)| starts[trip as usize + 2] += 1);
         (2..starts.len()).for_each(|trip| starts[trip] += starts[trip - 1]);
-        let mut rows = vec![(0, 0); numbers.len()];
-        let mut numbers = numbers.into_iter();
-        for (batch, points) in (0..).zip(&batches) {
-            for (row, trip) in (0..points.num_rows() as u32).zip(&mut numbers) {
-                let next = &mut starts[trip as usize + 1];
-                rows[*next] = (batch, row);
-                *next += 1;
-            }
+        let mut runs = vec![RowRun::default(); numbered.len()];
+        for (trip, run) in numbered {
+            let next = &mut starts[trip as usize + 1];
+            runs[*next] = run;
+            *next += 1;
         }
         starts.pop();
         Ok(Self {
             batches: batches.into_iter().map(PointBatch::new).collect(),
-            rows,
+            runs,
             starts,
             scale,
         })
     }
 
+    fn runs_of(&self, trips: Range<usize>) -> &[RowRun] {
+        &self.runs[self.starts[trips.start]..self.starts[trips.end]]
+    }
+
+    fn points_of(&self, trips: Range<usize>) -> usize {
+        self.runs_of(trips).iter().map(|run| run.rows().len()).sum()
+    }
+
     /// The trips from `first` on that have about `points` points together; at least one, unless
     /// none is left.
     pub(super) fn stretch(&self, first: usize, points: usize) -> Range<usize> {
-        let trips = &self.starts[..self.starts.len() - 1];
-        first..trips.partition_point(|&start| start < self.starts[first] + points)
+        let mut end = first;
+        let mut held = 0;
+        while held < points && end + 1 < self.starts.len() {
+            held += self.points_of(end..end + 1);
+            end += 1;
+        }
+        first..end
     }
 
     fn values(&self, column: usize, rows: &[(usize, usize)]) -> Result<ArrayRef, InputError> {
@@ -207,24 +232,32 @@ impl PointGroups {
             .then(|| regions.value(row as usize))
     }
 
-    /// Puts a trip's rows in order.
-    fn sort(&self, members: &[RowAddress], rows: &mut Vec<(PointKey, RowAddress)>) {
-        rows.clear();
-        rows.extend(
-            members
-                .iter()
-                .map(|&at| (self.batches[at.0 as usize].row(at.1 as usize), at)),
-        );
-        if !rows.is_sorted_by(|one, next| one.0 < next.0) {
-            // No coordinate is NaN, so all rows compare.
-            rows.sort_unstable_by(|one, other| {
-                let by_region = || self.region(one.1).cmp(&self.region(other.1));
-                one.0
-                    .partial_cmp(&other.0)
-                    .filter(|order| order.is_ne())
-                    .unwrap_or_else(by_region)
-            });
+    /// Sets `keys` to a trip's points in order. If that is not the order of `runs`, `sorted` gets
+    /// their rows, and is emptied otherwise.
+    fn sort(
+        &self,
+        runs: &[RowRun],
+        keys: &mut Vec<PointKey>,
+        sorted: &mut Vec<(PointKey, RowAddress)>,
+    ) {
+        keys.clear();
+        sorted.clear();
+        for run in runs {
+            self.batches[run.batch as usize].add_keys(run.rows(), keys);
         }
+        if keys.is_sorted_by(|one, next| one < next) {
+            return;
+        }
+        sorted.extend(keys.drain(..).zip(addresses(runs)));
+        // No coordinate is NaN, so all rows compare.
+        sorted.sort_unstable_by(|one, other| {
+            let by_region = || self.region(one.1).cmp(&self.region(other.1));
+            one.0
+                .partial_cmp(&other.0)
+                .filter(|order| order.is_ne())
+                .unwrap_or_else(by_region)
+        });
+        keys.extend(sorted.iter().map(|row| row.0));
     }
 
     /// Builds some of the trips. A trip takes the region of its first point.
@@ -239,8 +272,8 @@ impl PointGroups {
         let mut judge = TripJudge::new(decoder, (columns, id), self.scale);
         let mut tally = ReadTally::new(0);
         let mut trips = Trips::default();
-        trips.reserve(self.starts[numbers.end] - self.starts[numbers.start]);
-        let mut rows = Vec::new();
+        trips.reserve(self.points_of(numbers.clone()));
+        let mut sorted = Vec::new();
         let mut keys = Vec::new();
         let mut points = Vec::new();
         let mut times = Vec::new();
@@ -248,16 +281,15 @@ impl PointGroups {
         let mut other_ends = Vec::new();
         let mut firsts = Vec::new();
         for trip in numbers {
-            let members = &self.rows[self.starts[trip]..self.starts[trip + 1]];
-            self.sort(members, &mut rows);
-            let first = rows[0].1;
-            let name = || self.name(first);
-            let places = || {
-                rows.iter()
-                    .map(|&(_, at)| (&self.batches[at.0 as usize], at.1 as usize))
+            let members = self.runs_of(trip..trip + 1);
+            self.sort(members, &mut keys, &mut sorted);
+            let rows = || {
+                let as_they_came = addresses(if sorted.is_empty() { members } else { &[] });
+                as_they_came.chain(sorted.iter().map(|row| row.1))
             };
-            keys.clear();
-            keys.extend(rows.iter().map(|row| row.0));
+            let first = (sorted.first()).map_or((members[0].batch, members[0].start), |row| row.1);
+            let name = || self.name(first);
+            let places = || rows().map(|at| (&self.batches[at.0 as usize], at.1 as usize));
             times.clear();
             times.extend(keys.iter().filter_map(|key| key.time));
             decoder.check_order(&keys, &times, name)?;
@@ -321,21 +353,22 @@ impl PointGroups {
         })
     }
 
-    fn weight(&self, members: &[RowAddress], decoder: &TripDecoder) -> Result<f64, InputError> {
+    fn weight(&self, members: &[RowRun], decoder: &TripDecoder) -> Result<f64, InputError> {
         let (Some(column), Some(id)) = (&decoder.layout.weight, &decoder.layout.id) else {
             return Ok(1.0);
         };
-        let of = |&(batch, row): &RowAddress| {
+        let start = (members[0].batch, members[0].start);
+        let of = |(batch, row): RowAddress| {
             self.batches[batch as usize]
                 .weight
                 .as_ref()
                 .map_or(1.0, |all| all[row as usize])
         };
-        let first = of(&members[0]);
-        let Some(second) = members.iter().map(of).find(|&weight| weight != first) else {
+        let first = of(start);
+        let Some(second) = addresses(members).map(of).find(|&weight| weight != first) else {
             return Ok(first);
         };
-        let owner = format!("trip {}", self.name(members[0]));
+        let owner = format!("trip {}", self.name(start));
         Err(InputError::Varies {
             column: column.name.clone(),
             owner,

@@ -1,5 +1,7 @@
 //! Ids of any type, in a form that is quick to compare.
 
+use std::ops::Range;
+
 use arrow::array::{Array, ArrayRef, AsArray, LargeBinaryArray};
 use arrow::buffer::ScalarBuffer;
 use arrow::compute::cast;
@@ -40,6 +42,30 @@ impl TripKeys {
             | DataType::Binary
             | DataType::BinaryView => bytes(ids),
             _ => bytes(&values::texts(ids)?),
+        }
+    }
+
+    /// The stretches of rows that have one id.
+    pub(super) fn runs(&self) -> Vec<Range<usize>> {
+        let mut runs = Vec::<Range<usize>>::new();
+        match self {
+            Self::Whole(ids) => ids.chunk_by(i64::eq).for_each(|run| {
+                let start = runs.last().map_or(0, |last| last.end);
+                runs.push(start..start + run.len());
+            }),
+            Self::Bytes(ids) => (0..ids.len()).for_each(|row| match runs.last_mut() {
+                Some(run) if ids.value(run.start) == ids.value(row) => run.end += 1,
+                _ => runs.push(row..row + 1),
+            }),
+        }
+        runs
+    }
+
+    /// A row's id, as bytes that are equal only for equal ids.
+    pub(super) fn bytes(&self, row: usize) -> &[u8] {
+        match self {
+            Self::Whole(ids) => &ids.inner()[8 * row..][..8],
+            Self::Bytes(ids) => ids.value(row),
         }
     }
 

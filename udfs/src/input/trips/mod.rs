@@ -12,6 +12,7 @@ mod lines;
 mod pairs;
 mod points;
 mod request;
+mod stream;
 mod verdicts;
 
 use std::sync::Arc;
@@ -22,6 +23,8 @@ use datafusion::catalog::Session;
 use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::execution_plan::reset_plan_states;
+use datafusion::physical_plan::repartition::RepartitionExec;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 use trajcover_sources::{names, values};
@@ -30,6 +33,7 @@ pub(crate) use self::decoder::{TripBatch, TripDecoder};
 pub(crate) use self::keys::TripKeys;
 use self::layout::{TripColumns, TripShape};
 pub(crate) use self::request::TripsRequest;
+pub(crate) use self::stream::NotGrouped;
 use super::error::InputError;
 use super::select::{SelectedColumns, select};
 use super::source::TableSource;
@@ -99,16 +103,64 @@ impl TripDecoder {
         context: Arc<TaskContext>,
     ) -> BoxStream<'static, Result<TripBatch>> {
         let decoder = Arc::new(self.clone());
-        let place = self.place.clone();
-        let input = input.map_err(move |error| place.locate(error)).boxed();
-        if self.point_columns().is_some() {
-            return gather::gather(decoder, input, context);
+        if self.is_of_points() {
+            let points = Arc::clone(&decoder).each_batch(input, &context, Self::points);
+            return gather::gather(decoder, points, context);
         }
+        decoder.each_batch(input, &context, Self::rows)
+    }
+
+    /// [`TripDecoder::decode`] for several partitions.
+    pub(crate) fn decode_each(
+        &self,
+        inputs: Vec<SendableRecordBatchStream>,
+        context: &Arc<TaskContext>,
+    ) -> Vec<BoxStream<'static, Result<TripBatch>>> {
+        let decode = |input| self.decode(input, Arc::clone(context));
+        inputs.into_iter().map(decode).collect()
+    }
+
+    /// Decodes all partitions of an input of points that is split anywhere, without holding it.
+    /// Unless each trip's rows follow one another, one of the streams fails with [`NotGrouped`].
+    pub(crate) fn decode_grouped(
+        &self,
+        inputs: Vec<SendableRecordBatchStream>,
+        context: &Arc<TaskContext>,
+    ) -> Vec<BoxStream<'static, Result<TripBatch>>> {
+        let decoder = Arc::new(self.clone());
+        let points = |input| Arc::clone(&decoder).each_batch(input, context, Self::points);
+        stream::stream(&decoder, inputs.into_iter().map(points).collect(), context)
+    }
+
+    /// A plan that has run, made ready to run again with whole trips in each of so many partitions.
+    pub(crate) fn regrouped(
+        &self,
+        plan: Arc<dyn ExecutionPlan>,
+        partitions: usize,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let partitioning = self
+            .distribution(&plan.schema())?
+            .create_partitioning(partitions);
+        Ok(Arc::new(RepartitionExec::try_new(
+            reset_plan_states(plan)?,
+            partitioning,
+        )?))
+    }
+
+    fn each_batch<T: Send + 'static>(
+        self: Arc<Self>,
+        input: SendableRecordBatchStream,
+        context: &Arc<TaskContext>,
+        work: fn(&Self, &RecordBatch) -> Result<T, InputError>,
+    ) -> BoxStream<'static, Result<T>> {
+        let place = self.place.clone();
+        let context = Arc::clone(context);
         let decode = move |batch| {
-            let decoder = Arc::clone(&decoder);
+            let decoder = Arc::clone(&self);
             let context = Arc::clone(&context);
-            async move { decoder.on_batch(&context, batch, Self::rows).await }
+            async move { decoder.on_batch(&context, batch, work).await }
         };
+        let input = input.map_err(move |error| place.locate(error));
         input.and_then(decode).boxed()
     }
 

@@ -36,13 +36,11 @@ pub(super) mod column {
     pub(in super::super) const END_LAT: usize = 9;
 }
 
+/// A batch's tally with the trips that are whole in one row, and its usable points if it has any.
+pub(super) type DecodedPoints = (TripBatch, Option<(RecordBatch, TimeScale)>);
+
 impl TripDecoder {
-    /// The batch's tally with the trips that are whole in one row, and its usable points if it has
-    /// any.
-    pub(super) fn points(
-        &self,
-        batch: &RecordBatch,
-    ) -> Result<(TripBatch, Option<(RecordBatch, TimeScale)>), InputError> {
+    pub(super) fn points(&self, batch: &RecordBatch) -> Result<DecodedPoints, InputError> {
         let Some((columns, id)) = self.point_columns() else {
             return Ok(Default::default());
         };
