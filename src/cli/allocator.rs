@@ -20,6 +20,17 @@ fn is_middle(size: usize) -> bool {
     (80 << 10) < size && size <= 512 << 10
 }
 
+/// Has glibc keep some freed memory. By default it returns each batch's buffers to the kernel, and
+/// faulting them in again is a tenth of a query's time.
+pub(super) fn tune() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `mallopt` only sets numbers, and is called before there are other threads.
+    unsafe {
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 8 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+    }
+}
+
 // SAFETY, for the whole: a block's size alone picks its allocator, and callers must give the same
 // layout to free or grow it. So each block goes back to where it came from, with the caller's own
 // guarantees passed on.

@@ -30,6 +30,7 @@ use session::SessionOptions;
 const SHUTDOWN: Duration = Duration::from_secs(2);
 
 pub(crate) fn main() -> ExitCode {
+    allocator::tune();
     let args = Args::read();
     logging::start(args.log_format, args.log_level());
     match start(args) {

@@ -71,6 +71,13 @@ impl Point {
     }
 }
 
+/// Whether every point is usable.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+pub(crate) fn are_usable(points: &[Point]) -> bool {
+    // The fold has no early exit, so that it vectorises.
+    (points.iter()).fold(true, |usable, point| usable & point.is_usable())
+}
+
 /// Moves bit `i` to bit `2i`.
 #[inline]
 fn spread(bits: u32) -> u64 {

@@ -21,6 +21,20 @@ pub(crate) struct Items<'a> {
     pub(crate) model: Model,
 }
 
+/// A trip's weight over the sum of its shares, in 192-bit fixed point, so that equal shares get
+/// equal values.
+struct WeightSplit {
+    whole: u128,
+    fraction: u64,
+}
+
+impl WeightSplit {
+    #[inline(always)]
+    fn value(&self, share: u64) -> u128 {
+        self.whole * u128::from(share) + ((u128::from(self.fraction) * u128::from(share)) >> 64)
+    }
+}
+
 impl Items<'_> {
     /// Refuses trips that the model cannot score.
     pub(crate) fn check(self) -> Result<(), Error> {
@@ -100,21 +114,9 @@ impl Items<'_> {
         if self.model == Model::Endpoints {
             return visit(trip as u32, weight);
         }
-        let range = self.trips.range(trip);
-        let mut first = range.start as u32;
-        self.measure_segments(trip, shares);
-        if shares.iter().all(|&share| share == 0) {
-            shares.clear();
-            shares.resize(range.len(), 1);
-            first |= LONE;
-        }
-        // `weight / total` in 192-bit fixed point, so that equal shares get equal values.
-        let total: u128 = shares.iter().map(|&share| u128::from(share)).sum();
-        let whole = weight.to_bits() / total;
-        let fraction = (((weight.to_bits() % total) << 64) / total) as u64;
-        let value = |share: u64| {
-            whole * u128::from(share) + ((u128::from(fraction) * u128::from(share)) >> 64)
-        };
+        let (split, lone) = self.split(trip, weight, shares);
+        let first = self.trips.range(trip).start as u32 | if lone { LONE } else { 0 };
+        let value = |share: u64| split.value(share);
         let mut rest = weight.to_bits() - shares.iter().map(|&share| value(share)).sum::<u128>();
         for (item, &share) in (0..).zip(shares.iter()).filter(|(_, share)| **share > 0) {
             let value = value(share) + std::mem::take(&mut rest);
@@ -124,7 +126,7 @@ impl Items<'_> {
         }
     }
 
-    /// Sets `totals` to the value of a trip's items before each of its points, and of all. Returns
+    /// Sets `totals` to the value of a trip's items before each of them, and of all. Returns
     /// whether they are points, not segments. Not for the endpoints model.
     pub(crate) fn running_totals(
         self,
@@ -132,20 +134,35 @@ impl Items<'_> {
         shares: &mut Vec<u64>,
         totals: &mut Vec<u128>,
     ) -> bool {
-        let range = self.trips.range(trip);
-        totals.clear();
-        totals.resize(range.len() + 1, 0);
-        let mut flags = 0;
-        self.of_trip(trip, shares, |item, value| {
-            totals[(item & !LONE) as usize - range.start + 1] = value.to_bits();
-            flags |= item;
-        });
-        let mut sum = 0;
-        for total in totals {
-            sum += *total;
-            *total = sum;
+        let weight = Amount::from_f64(self.trips.weight(trip));
+        let (split, lone) = self.split(trip, weight, shares);
+        totals.resize(shares.len() + 1, 0);
+        // From the end, since the first item gets what the others' rounding leaves.
+        let first = shares.iter().position(|&share| share > 0).unwrap_or(0);
+        let mut before = weight.to_bits();
+        for (total, &share) in totals[first + 1..].iter_mut().zip(&shares[first..]).rev() {
+            *total = before;
+            before = before.wrapping_sub(split.value(share));
         }
-        flags & LONE != 0
+        totals[..=first].fill(0);
+        lone
+    }
+
+    /// Sets `shares` to those of a trip's segments or, if it returns true, of its points.
+    #[inline]
+    fn split(self, trip: usize, weight: Amount, shares: &mut Vec<u64>) -> (WeightSplit, bool) {
+        self.measure_segments(trip, shares);
+        let lone = shares.iter().all(|&share| share == 0);
+        if lone {
+            shares.clear();
+            shares.resize(self.trips.range(trip).len(), 1);
+        }
+        let total = u128::from(shares.iter().sum::<u64>());
+        let split = WeightSplit {
+            whole: weight.to_bits() / total,
+            fraction: (((weight.to_bits() % total) << 64) / total) as u64,
+        };
+        (split, lone)
     }
 
     /// Each segment's share of the trip, in whole numbers whose sum fits 64 bits. The points model
@@ -167,7 +184,13 @@ impl Items<'_> {
             .gaps(trip)
             .for_each(|gap| shares[gap as usize - 1] = 0);
         if self.model == Model::Length {
-            let total: f64 = shares.iter().map(|&metres| f64::from_bits(metres)).sum();
+            // Eight sums side by side do not wait for one another.
+            let mut sums = [0.0; 8];
+            for lengths in shares.chunks(8) {
+                (sums.iter_mut().zip(lengths))
+                    .for_each(|(sum, &bits)| *sum += f64::from_bits(bits));
+            }
+            let total: f64 = sums.iter().sum();
             let scale = (1u64 << 62) as f64 / total;
             (shares.iter_mut())
                 .for_each(|share| *share = (f64::from_bits(*share) * scale) as i64 as u64);

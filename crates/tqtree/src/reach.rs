@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::bits::ones;
 use crate::disc::{BoundingBox, Disc, Radius, units};
 use crate::jagged::JaggedArray;
 use crate::kernels::Kernels;
@@ -120,6 +121,25 @@ impl Reach {
     /// The exact test.
     pub(crate) fn decide(&self, stop: u32, point: Point) -> bool {
         point.distance(self.routes.stops()[stop as usize]) <= self.radius.metres
+    }
+
+    /// Adds to each stop's lanes those of its `doubts` that pass the exact test, and gives the
+    /// number of tests.
+    #[inline(always)]
+    pub(crate) fn settle(
+        &self,
+        doubts: &mut Vec<(u32, u64)>,
+        point: impl Fn(usize) -> Point,
+        by_stop: &mut [u64],
+    ) -> u64 {
+        let mut tests = 0;
+        while let Some((stop, lanes)) = doubts.pop() {
+            for lane in ones(lanes) {
+                by_stop[stop as usize] |= u64::from(self.decide(stop, point(lane))) << lane;
+                tests += 1;
+            }
+        }
+        tests
     }
 
     /// The heap memory held, besides the routes.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::geometry::are_usable;
 use crate::{Amount, Error, Extent, Point};
 
 /// The largest weight of one trip.
@@ -313,11 +314,7 @@ fn check_points(points: &[Point], held: usize) -> Result<(), Error> {
     if held + points.len() > MAX_POINTS {
         return Err(Error::TooManyPoints);
     }
-    // The fold has no early exit, so that it vectorises.
-    if points
-        .iter()
-        .fold(true, |usable, point| usable & point.is_usable())
-    {
+    if points.len() > 16 && are_usable(points) {
         return Ok(());
     }
     points

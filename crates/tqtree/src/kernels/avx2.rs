@@ -5,7 +5,7 @@
 use std::arch::x86_64::*;
 
 use super::columns::{BoxColumns, PointColumns};
-use super::portable::record;
+use super::portable;
 use crate::disc::Disc;
 
 /// The `part`-th run of values that fills a vector.
@@ -24,12 +24,6 @@ fn squared(disc: &Disc, east: __m256, north: __m256) -> __m256 {
     _mm256_fmadd_ps(east, east, _mm256_mul_ps(north, north))
 }
 
-#[inline]
-#[target_feature(enable = "avx2")]
-fn at_most(values: __m256, limit: f32) -> u32 {
-    _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(values, _mm256_set1_ps(limit))) as u32
-}
-
 #[target_feature(enable = "avx2,fma,popcnt")]
 pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut [u32]) {
     // The conversion is signed, and reads the largest offset, 2³¹, as its negative.
@@ -43,15 +37,24 @@ pub(super) fn boxes(discs: &[Disc], stops: &[u32], boxes: &BoxColumns, out: &mut
     };
     for &stop in stops {
         let disc = &discs[stop as usize];
-        let mut found = 0;
-        for part in 0..2 {
+        let at_most = |east, north, limit| {
+            let squared = squared(disc, east, north);
+            _mm256_castps_si256(_mm256_cmp_ps::<_CMP_LE_OQ>(squared, _mm256_set1_ps(limit)))
+        };
+        let half = |part| {
             let east = along(load(&boxes.x, part), load(&boxes.half_x, part), disc.x);
             let north = along(load(&boxes.y, part), load(&boxes.half_y, part), disc.y);
-            let touched = at_most(squared(disc, east.0, north.0), disc.outer);
-            found |=
-                (touched | at_most(squared(disc, east.1, north.1), disc.inner) << 16) << (8 * part);
-        }
-        out[stop as usize] = found;
+            (
+                at_most(east.0, north.0, disc.outer),
+                at_most(east.1, north.1, disc.inner),
+            )
+        };
+        let low = half(0);
+        let high = half(1);
+        out[stop as usize] = signs(
+            _mm256_packs_epi32(low.0, high.0),
+            _mm256_packs_epi32(low.1, high.1),
+        );
     }
 }
 
@@ -85,19 +88,63 @@ fn points_in<const PAIRS: usize>(
         |points, stop| _mm256_cvtepi32_ps(_mm256_sub_epi32(points, _mm256_set1_epi32(stop)));
     for &stop in stops {
         let disc = &discs[stop as usize];
-        let mut inner = 0;
-        let mut outer = 0;
-        for part in 0..2 * PAIRS {
-            let squared = squared(
-                disc,
-                offset(load(side.x, part), disc.x),
-                offset(load(side.y, part), disc.y),
-            );
-            inner |= u64::from(at_most(squared, disc.inner)) << (8 * part);
-            outer |= u64::from(at_most(squared, disc.outer)) << (8 * part);
+        let measure = |part| {
+            let east = offset(load(side.x, part), disc.x);
+            squared(disc, east, offset(load(side.y, part), disc.y))
+        };
+        // Floats that are not negative are ordered as their bits are. So this difference is
+        // negative within the inner disc, and small within the band.
+        let beyond = (disc.inner.to_bits() as i32).max(-1) + 1;
+        let mut nearest = _mm256_set1_epi32(-1);
+        let mut pairs = [_mm256_setzero_si256(); 4];
+        for (at, pair) in pairs.iter_mut().enumerate().take(PAIRS) {
+            let past = |part| {
+                _mm256_sub_epi32(
+                    _mm256_castps_si256(measure(part)),
+                    _mm256_set1_epi32(beyond),
+                )
+            };
+            let first = past(2 * at);
+            let second = past(2 * at + 1);
+            nearest = _mm256_min_epu32(nearest, _mm256_min_epu32(first, second));
+            *pair = _mm256_packs_epi32(first, second);
         }
-        record(stop, inner, outer, side.lanes, out, doubts);
+        let mut inner = u64::from(signs(pairs[0], pairs[1]));
+        if PAIRS > 2 {
+            inner |= u64::from(signs(pairs[2], pairs[3])) << 32;
+        }
+        let width = _mm256_set1_epi32((disc.outer.to_bits() as i32).wrapping_sub(beyond).max(0));
+        let in_band = _mm256_cmpeq_epi32(_mm256_min_epu32(nearest, width), nearest);
+        if _mm256_movemask_epi8(in_band) == 0 {
+            out[stop as usize] = inner & side.lanes;
+        } else {
+            portable_points(discs, stop, side, out, doubts);
+        }
     }
+}
+
+/// The signs of 32 values, in their order, from two packed pairs of vectors.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn signs(first: __m256i, second: __m256i) -> u32 {
+    let order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+    _mm256_movemask_epi8(_mm256_permutevar8x32_epi32(
+        _mm256_packs_epi16(first, second),
+        order,
+    )) as u32
+}
+
+/// One stop, with a point in its error band.
+#[cold]
+#[inline(never)]
+fn portable_points(
+    discs: &[Disc],
+    stop: u32,
+    side: PointColumns,
+    out: &mut [u64],
+    doubts: &mut Vec<(u32, u64)>,
+) {
+    portable::points(discs, &[stop], side, out, doubts);
 }
 
 /// For each choice among the values of a vector, the permutation that moves the chosen ones to its

@@ -2,12 +2,12 @@
 
 use super::check;
 use super::frontier::OverlapMasks;
-use super::traversal::{IndexedItems, Visitor, traverse};
+use super::traversal::{Visitor, traverse};
 use crate::bits::ones;
 use crate::demand::{ClassInterner, ClassifiedItems};
 use crate::index::IndexBackend;
 use crate::kernels::LANES;
-use crate::tree::{Buckets, DirectoryGroup};
+use crate::tree::{Buckets, DirectoryGroup, IndexedItems};
 use crate::{CancelToken, DemandPart, Error, Reach, Stats, Transfers, Tree};
 
 /// Which items are classified, and by which routes.

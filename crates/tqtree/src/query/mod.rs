@@ -2,6 +2,7 @@
 
 mod classify;
 mod frontier;
+mod leaf_group;
 mod links;
 mod rank;
 mod route_service;

@@ -5,13 +5,21 @@ use std::cmp::Reverse;
 
 use super::check;
 use super::route_service::route_services;
-use super::traversal::IndexedItems;
 use crate::index::IndexBackend;
+use crate::tree::IndexedItems;
 use crate::{Amount, CancelToken, Error, Reach, Stats, Tree};
 
 /// Bounds come from boxes around up to this many buckets. Coarser ones prune too little, and finer
 /// ones cost too much.
 const GRAIN: u32 = 4;
+
+/// A first look takes boxes around this many, at a tenth of the cost of evaluating every route.
+const COARSE_GRAIN: u32 = 64;
+/// A route is a contender if its coarse bound is at least the k-th best over this.
+const CONTENDER_RATIO: u128 = 6;
+/// So few contenders are evaluated at once. They share most of their work, so finer bounds would
+/// cost more than they save.
+const FEW_CONTENDERS: usize = 1024;
 
 /// The routes evaluated along with the `k` most promising, so that one loose bound does not lower
 /// the bar.
@@ -74,9 +82,9 @@ impl TopKSearch<'_> {
         Ok(rank(numbers.into_iter().map(total).collect(), usize::MAX))
     }
 
-    fn bound(&mut self) -> Result<(), Error> {
+    fn bound(&mut self, grain: u32) -> Result<(), Error> {
         let open = std::mem::take(&mut self.open);
-        self.open = self.measure(open, GRAIN)?;
+        self.open = self.measure(open, grain)?;
         Ok(())
     }
 
@@ -88,6 +96,22 @@ impl TopKSearch<'_> {
         self.best = rank(known, self.k);
         self.prune();
         Ok(())
+    }
+
+    /// Evaluates the routes that are likely to be the best, and prunes others.
+    fn evaluate_likely(&mut self) -> Result<(), Error> {
+        if self.open.len() <= 4 * FEW_CONTENDERS {
+            self.bound(COARSE_GRAIN)?;
+            let least = self.open[self.k - 1].1.to_bits() / CONTENDER_RATIO;
+            let contenders = self
+                .open
+                .partition_point(|route| route.1.to_bits() >= least);
+            if contenders <= FEW_CONTENDERS {
+                return self.evaluate(contenders);
+            }
+        }
+        self.bound(GRAIN)?;
+        self.evaluate(self.k + RUNNERS_UP)
     }
 
     fn prune(&mut self) {
@@ -163,8 +187,7 @@ pub fn top_k(
     };
     // Bounds cost a traversal of their own, which pays only if it rules out most routes.
     if k * 8 <= count && !search.trees.is_empty() {
-        search.bound()?;
-        search.evaluate(k + RUNNERS_UP)?;
+        search.evaluate_likely()?;
     }
     search.evaluate(count)?;
     Ok(Ranking {

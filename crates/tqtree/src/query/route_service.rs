@@ -1,8 +1,9 @@
 //! Each route's service, or an upper bound of it.
 
-use super::frontier::OverlapMasks;
-use super::traversal::{IndexedItems, Visitor, traverse};
-use crate::tree::{Buckets, DirectoryGroup};
+use super::frontier::{Frontier, OverlapMasks};
+use super::leaf_group::LeafScorer;
+use super::traversal::{Visitor, traverse};
+use crate::tree::{Buckets, DirectoryGroup, IndexedItems};
 use crate::{Amount, CancelToken, Error, Reach, Stats};
 
 struct ServiceVisitor {
@@ -12,11 +13,26 @@ struct ServiceVisitor {
     grain: u32,
     /// Those members, in the current group.
     coarse: u16,
+    leaves: LeafScorer,
 }
 
 impl Visitor for ServiceVisitor {
     fn enter(&mut self, group: &DirectoryGroup) {
         self.coarse = group.up_to(self.grain);
+    }
+
+    fn take_over(
+        &mut self,
+        reach: &Reach,
+        place: (IndexedItems, &DirectoryGroup),
+        frontier: &Frontier,
+        stats: &mut Stats,
+    ) -> bool {
+        let suits = self.grain == 0 && LeafScorer::suits(reach, place.1, frontier);
+        if suits {
+            (self.leaves).score(reach, place, frontier, &mut self.sums, stats);
+        }
+        suits
     }
 
     #[inline]
@@ -68,6 +84,7 @@ pub(super) fn route_services(
             sums: sums.clone(),
             grain,
             coarse: 0,
+            leaves: LeafScorer::default(),
         },
         stats,
         cancel,

@@ -54,10 +54,16 @@ fn run_of(points: &[Point]) -> Run {
 struct Scan {
     runs: Vec<Run>,
     marks: Vec<u16>,
-    /// The stops near the runs, and those among them that cross one run.
+    /// The stops near the runs. `marks` has the runs that each crosses.
     near: Vec<u32>,
+    /// Their calls, and the runs that each touches.
+    calls: Vec<[u32; 2]>,
+    call_marks: Vec<u16>,
+    /// The same two for one run.
     crossing: Vec<u32>,
-    /// By stop: the runs that it touches and that it serves whole, and its lanes of one run.
+    touching: Vec<[u32; 2]>,
+    /// By stop: the runs that it touches and that it serves whole, and its lanes of one run. Those
+    /// are all of them unless it crosses the run.
     overlaps: Vec<u32>,
     lanes: Vec<u64>,
     doubts: Vec<(u32, u64)>,
@@ -136,7 +142,7 @@ impl TraceScanner {
         let routes = reach.routes().len();
         let mut scan = Scan {
             overlaps: vec![0; reach.discs.len()],
-            lanes: vec![0; reach.discs.len()],
+            lanes: vec![u64::MAX; reach.discs.len()],
             by_route: vec![0; routes],
             serving: vec![0; routes + 1],
             services: vec![0; routes],
@@ -187,12 +193,7 @@ impl TraceScanner {
         reach
             .kernels
             .boxes(&reach.discs, &scan.near, &boxes, &mut scan.overlaps);
-        // From here on, only the stops that touch a run.
-        let overlaps = &scan.overlaps;
-        scan.near
-            .retain(|&stop| overlaps[stop as usize] as u16 != 0);
-        scan.marks.clear();
-        (scan.marks).extend(scan.near.iter().map(|&stop| overlaps[stop as usize] as u16));
+        self.keep_touching(reach, scan);
 
         for at in 0..scan.runs.len() {
             let serving = self.serve_run(reach, &points[at * RUN..], at, scan);
@@ -211,29 +212,36 @@ impl TraceScanner {
         }
     }
 
+    /// Leaves in `near` the stops that touch a run, and lists their calls.
+    #[inline]
+    fn keep_touching(&self, reach: &Reach, scan: &mut Scan) {
+        let present = lowest(scan.runs.len()) as u16;
+        let overlaps = |stop: &u32| scan.overlaps[*stop as usize];
+        scan.marks.clear();
+        scan.marks
+            .extend(scan.near.iter().map(|stop| overlaps(stop) as u16));
+        scan.crossing.clear();
+        (reach.kernels).select(&scan.near, &scan.marks, present, &mut scan.crossing);
+        std::mem::swap(&mut scan.near, &mut scan.crossing);
+        scan.marks.clear();
+        let crossed = |runs: u32| (runs & !(runs >> FAN_OUT)) as u16;
+        scan.marks
+            .extend(scan.near.iter().map(overlaps).map(crossed));
+        scan.calls.clear();
+        for &stop in &scan.near {
+            (self.calls(reach, stop).iter()).for_each(|&call| scan.calls.push(call));
+        }
+        scan.call_marks.clear();
+        (scan.call_marks).extend(scan.calls.iter().map(|call| overlaps(&call[0]) as u16));
+    }
+
     /// Sets `by_route` and `serving` for one run, and returns the number of routes that serve it.
     #[inline]
     fn serve_run(&self, reach: &Reach, points: &[Point], at: usize, scan: &mut Scan) -> usize {
         let run = &scan.runs[at];
         let all = lowest(run.len);
-        let mut serving = 0;
-        let mut add = |stop: u32, lanes: u64| {
-            for &[_, route] in self.calls(reach, stop) {
-                let own = &mut scan.by_route[route as usize];
-                scan.serving[serving] = route;
-                serving += usize::from((*own == 0) & (lanes != 0));
-                *own |= lanes;
-            }
-        };
         scan.crossing.clear();
         (reach.kernels).select(&scan.near, &scan.marks, 1 << at, &mut scan.crossing);
-        scan.crossing.retain(|&stop| {
-            let is_whole = scan.overlaps[stop as usize] >> (FAN_OUT + at) & 1 == 1;
-            if is_whole {
-                add(stop, all);
-            }
-            !is_whole
-        });
         let columns = PointColumns {
             x: &run.x,
             y: &run.y,
@@ -247,13 +255,19 @@ impl TraceScanner {
             &mut scan.doubts,
         );
         scan.stats.distance_tests += (scan.crossing.len() * run.len) as u64;
-        for (stop, lanes) in scan.doubts.drain(..) {
-            scan.stats.exact_tests += u64::from(lanes.count_ones());
-            for lane in ones(lanes) {
-                scan.lanes[stop as usize] |= u64::from(reach.decide(stop, points[lane])) << lane;
-            }
+        scan.stats.exact_tests +=
+            reach.settle(&mut scan.doubts, |lane| points[lane], &mut scan.lanes);
+        scan.touching.clear();
+        (reach.kernels).select_pairs(&scan.calls, &scan.call_marks, 1 << at, &mut scan.touching);
+        let mut serving = 0;
+        for &[stop, route] in &scan.touching {
+            let lanes = scan.lanes[stop as usize] & all;
+            let own = &mut scan.by_route[route as usize];
+            scan.serving[serving] = route;
+            serving += usize::from((*own == 0) & (lanes != 0));
+            *own |= lanes;
         }
-        (scan.crossing.iter()).for_each(|&stop| add(stop, scan.lanes[stop as usize]));
+        (scan.crossing.iter()).for_each(|&stop| scan.lanes[stop as usize] = u64::MAX);
         serving
     }
 }

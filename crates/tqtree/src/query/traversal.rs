@@ -7,14 +7,24 @@ use rayon::prelude::*;
 
 use super::frontier::{Frontier, FrontierSplit, FrontierSplitter, OverlapMasks, everywhere};
 use crate::bits::ones;
-use crate::items::Items;
-use crate::tree::{Buckets, DirectoryGroup, Quadtree};
+use crate::tree::{Buckets, DirectoryGroup, IndexedItems, Quadtree};
 use crate::{CancelToken, Error, Reach, Stats};
 
 /// What a traversal is for. Each thread has one.
 pub(super) trait Visitor: Send {
     /// Called before the routes that reach a group are offered to [`Visitor::follow`].
     fn enter(&mut self, _group: &DirectoryGroup) {}
+
+    /// Deals with a whole group by itself, if it can.
+    fn take_over(
+        &mut self,
+        _: &Reach,
+        _: (IndexedItems, &DirectoryGroup),
+        _: &Frontier,
+        _: &mut Stats,
+    ) -> bool {
+        false
+    }
 
     /// The members of `group` in which a route must be followed further.
     fn follow(&mut self, group: &DirectoryGroup, route: u32, overlaps: [OverlapMasks; 2]) -> u16;
@@ -26,9 +36,6 @@ pub(super) trait Visitor: Send {
 
 /// A member of at most this many buckets is one thread's task.
 const TASK: u32 = 256;
-
-/// A tree with the items that it indexes.
-pub(crate) type IndexedItems<'a> = (&'a Quadtree, Items<'a>);
 
 struct TraversalWorker<V> {
     visitor: V,
@@ -88,6 +95,9 @@ impl<V: Visitor> TraversalWorker<V> {
         }
         let (tree, _) = indexed;
         let group = &tree.groups()[group.members[at] as usize];
+        if (self.visitor).take_over(reach, (indexed, group), frontier, &mut self.stats) {
+            return;
+        }
         let (mut split, mut below) = self.spare.pop().unwrap_or_default();
         // The headers arrive while the frontier is split, and each bucket while the one before it
         // is read.
@@ -130,13 +140,8 @@ impl<V: Visitor> TraversalWorker<V> {
                 &mut self.doubts,
             );
             self.stats.distance_tests += stops.len() as u64 * u64::from(buckets.header(bucket).len);
-            for (stop, lanes) in self.doubts.drain(..) {
-                self.stats.exact_tests += u64::from(lanes.count_ones());
-                for lane in ones(lanes) {
-                    let point = items.sorted_ends(buckets.item(bucket, lane))[side];
-                    by_stop[stop as usize] |= u64::from(reach.decide(stop, point)) << lane;
-                }
-            }
+            let point = |lane| items.sorted_ends(buckets.item(bucket, lane))[side];
+            self.stats.exact_tests += reach.settle(&mut self.doubts, point, by_stop);
             for &[stop, route] in &frontier.sides[side].calls {
                 by_route[route as usize][side] |= by_stop[stop as usize];
             }

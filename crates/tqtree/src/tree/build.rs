@@ -10,7 +10,7 @@ use super::frame::{Frame, MAX_DEPTH};
 use super::params::TreeParams;
 use super::qnode::QNode;
 use super::quadtree::Quadtree;
-use super::sort::sort;
+use super::sort::{self, sort};
 use crate::items::{ItemValues, Items};
 use crate::{CancelToken, Error, Layout, Model, Trips};
 
@@ -176,7 +176,7 @@ fn divide(
     {
         sorted.retain(|&entry| entry != NONE);
     }
-    sort(&mut sorted);
+    let mut sorted = sort::sorted(sorted);
     let root = loader.node(&mut sorted, 0, 0);
     (sorted, root)
 }

@@ -18,4 +18,4 @@ pub use build::{tree_order, tree_order_and_nodes};
 pub(crate) use directory::DirectoryGroup;
 pub(crate) use params::TreeParams;
 pub use qnode::Node;
-pub(crate) use quadtree::Quadtree;
+pub(crate) use quadtree::{IndexedItems, Quadtree};

@@ -8,6 +8,7 @@ use super::frame::Frame;
 use super::params::TreeParams;
 use super::qnode::{Node, QNode};
 use crate::disc::BoundingBox;
+use crate::items::Items;
 
 /// A TQ-tree over items that are held elsewhere.
 #[derive(Debug, Clone)]
@@ -24,6 +25,9 @@ pub(crate) struct Quadtree {
     /// Derived from the rest when a query needs it.
     pub(super) groups: OnceLock<Vec<DirectoryGroup>>,
 }
+
+/// A tree with the items that it indexes.
+pub(crate) type IndexedItems<'a> = (&'a Quadtree, Items<'a>);
 
 impl Quadtree {
     pub(super) fn new(

@@ -1,95 +1,83 @@
 //! A parallel radix sort of 64-bit entries by their upper halves.
 
+use std::slice::IterMut;
+
 use rayon::prelude::*;
 
 const DIGIT: u32 = 11;
 
-/// Entries that fit the second-level cache together with their scratch space.
-const CACHED: usize = 1 << 16;
+/// The fewest entries that are worth a thread.
+const PART: usize = 1 << 15;
 
 /// Sorts by the upper 32 bits, in O(n).
 pub(super) fn sort(entries: &mut [u64]) {
     if entries.len() < 512 {
         return entries.sort_unstable();
     }
-    let first = entries[0];
-    let differing = |chunk: &[u64]| chunk.iter().fold(0, |bits, entry| bits | (entry ^ first));
-    let top = 64
-        - entries
-            .par_chunks(CACHED)
-            .map(differing)
-            .reduce(|| 0, |a, b| a | b)
-            .leading_zeros();
-    if top > 32 && entries.len() > CACHED {
-        split_by_top_digit(entries, top.max(32 + DIGIT) - DIGIT);
-    } else if top > 32 {
-        sort_from_low_digit(entries, top - 32);
+    if let Some(sorted) = sort_to_either(entries) {
+        entries.copy_from_slice(&sorted);
     }
 }
 
-/// Copies `from` into `to` in the order of one digit, and returns where each digit's entries end.
-fn scatter(from: &[u64], to: &mut [u64], shift: u32, bits: u32) -> Vec<u32> {
-    let mut next = vec![0u32; 1 << bits];
-    let digit = |entry: u64| (entry >> shift) as usize & ((1 << bits) - 1);
-    from.iter().for_each(|&entry| next[digit(entry)] += 1);
-    let mut start = 0;
-    next.iter_mut()
-        .for_each(|count| start += std::mem::replace(count, start));
-    for &entry in from {
-        let place = &mut next[digit(entry)];
-        to[*place as usize] = entry;
-        *place += 1;
-    }
-    next
+/// [`sort`], which may save a copy.
+pub(super) fn sorted(mut entries: Vec<u64>) -> Vec<u64> {
+    sort_to_either(&mut entries).unwrap_or(entries)
 }
 
-fn sort_from_low_digit(entries: &mut [u64], bits: u32) {
+/// Sorts from the lowest digit up, to and fro between `entries` and a spare list. Returns that list
+/// if the result is there.
+fn sort_to_either(entries: &mut [u64]) -> Option<Vec<u64>> {
+    let first = *entries.first()?;
+    let differing = |part: &[u64]| part.iter().fold(0, |bits, entry| bits | (entry ^ first));
+    let differing = entries
+        .par_chunks(PART)
+        .map(differing)
+        .reduce(|| 0, |a, b| a | b);
+    let bits = (differing >> 32).checked_ilog2()? + 1;
     let passes = bits.div_ceil(DIGIT);
     let width = bits.div_ceil(passes);
-    let mut scratch = entries.to_vec();
-    // Start on the side from which the last pass lands in `entries`.
-    let (mut from, mut to) = if passes % 2 == 1 {
-        (&mut scratch[..], entries)
-    } else {
-        (entries, &mut scratch[..])
-    };
+    let mut spare = vec![0; entries.len()];
+    let mut from = entries;
+    let mut to = &mut spare[..];
     for pass in 0..passes {
         scatter(from, to, 32 + pass * width, width);
-        (from, to) = (to, from);
+        std::mem::swap(&mut from, &mut to);
     }
+    (passes % 2 == 1).then_some(spare)
 }
 
-fn split_by_top_digit(entries: &mut [u64], shift: u32) {
-    let order = |chunk: &[u64]| {
-        let mut ordered = vec![0; chunk.len()];
-        let ends = scatter(chunk, &mut ordered, shift, DIGIT);
-        (ordered, ends)
+/// Copies `from` into `to` in the order of one digit, and otherwise in its own.
+fn scatter(from: &[u64], mut to: &mut [u64], shift: u32, bits: u32) {
+    let digit =
+        move |entry: u64| (entry >> shift) as usize & ((1 << bits) - 1) & ((1 << DIGIT) - 1);
+    let size = from.len().div_ceil(rayon::current_num_threads()).max(PART);
+    let count = move |part: &[u64]| {
+        let mut counts = Box::new([0u32; 1 << DIGIT]);
+        part.iter().for_each(|&entry| counts[digit(entry)] += 1);
+        counts
     };
-    let chunks: Vec<(Vec<u64>, Vec<u32>)> = entries.par_chunks(CACHED).map(order).collect();
-    let pieces = |digit: usize| {
-        chunks.iter().map(move |(ordered, ends)| {
-            &ordered[digit
-                .checked_sub(1)
-                .map_or(0, |before| ends[before] as usize)
-                ..ends[digit] as usize]
-        })
-    };
-    let mut rest = entries;
-    let mut bins = Vec::new();
-    for digit in 0..1 << DIGIT {
-        let (bin, later) = rest.split_at_mut(pieces(digit).map(<[u64]>::len).sum());
-        bins.extend((!bin.is_empty()).then_some((digit, bin)));
-        rest = later;
+    let counts: Vec<_> = from.par_chunks(size).map(count).collect();
+    // For each part, the places that are left for each digit.
+    let mut places: Vec<Vec<IterMut<u64>>> = counts
+        .iter()
+        .map(|_| Vec::with_capacity(1 << bits))
+        .collect();
+    for digit in 0..1 << bits {
+        for (counts, places) in counts.iter().zip(&mut places) {
+            let (own, later) = to.split_at_mut(counts[digit] as usize);
+            places.push(own.iter_mut());
+            to = later;
+        }
     }
-    bins.into_par_iter()
-        .with_max_len(4)
-        .for_each(|(digit, bin)| {
-            let mut start = 0;
-            for piece in pieces(digit) {
-                bin[start..start + piece.len()].copy_from_slice(piece);
-                start += piece.len();
+    from.par_chunks(size)
+        .zip(places)
+        .for_each(move |(part, mut places)| {
+            let places = places.as_mut_slice();
+            for &entry in part {
+                if let Some(place) = places[digit(entry)].next() {
+                    *place = entry;
+                }
             }
-            sort(bin);
         });
 }
 

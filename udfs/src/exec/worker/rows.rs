@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
+use datafusion::common::internal_datafusion_err;
+use datafusion::common::runtime::SpawnedTask;
 use datafusion::error::Result;
 use datafusion::execution::memory_pool::MemoryReservation;
 use futures::TryStreamExt;
@@ -14,6 +16,7 @@ use crate::exec::intake::RoundBuffer;
 use crate::exec::message::{PartialResult, PartitionSummary};
 use crate::exec::partial::TripBatches;
 use crate::exec::question::{QueryGoal, Region};
+use crate::exec::round::RoundResults;
 use crate::exec::served;
 use crate::exec::traces::TraceBuffer;
 use crate::exec::trees::{Nearness, RoundTrees};
@@ -30,7 +33,11 @@ struct Waiting {
     traces: TraceBuffer,
     for_trees: MemoryReservation,
     for_traces: MemoryReservation,
+    /// The traces that are being scored while the next are read.
+    scan: Option<SpawnedTask<Result<Scanned>>>,
 }
+
+type Scanned = (RoundResults, TraceBuffer, MemoryReservation);
 
 impl PartitionWorker {
     /// Forgets the trips so far, and gathers their points from wherever they are.
@@ -56,6 +63,7 @@ impl PartitionWorker {
             traces: TraceBuffer::default(),
             for_trees: self.run.reservation(),
             for_traces: self.run.reservation(),
+            scan: None,
         };
         while let Some(mut batch) = batches.try_next().await? {
             self.summary.tally.add(&batch.tally);
@@ -69,7 +77,8 @@ impl PartitionWorker {
         }
         // The scan's buffers are of more use to the trees.
         drop(batches);
-        self.scan_round(&mut waiting).await?;
+        self.start_scan(&mut waiting).await?;
+        self.finish_scan(&mut waiting).await?;
         self.build_round(&mut waiting, true).await
     }
 
@@ -95,13 +104,14 @@ impl PartitionWorker {
 
     /// Whether `bytes` more are within the budget and the pool, and are now reserved.
     fn has_room(&self, waiting: &Waiting, reservation: &MemoryReservation, bytes: usize) -> bool {
-        waiting.for_trees.size() + waiting.for_traces.size() + bytes <= self.run.budget()
+        waiting.for_trees.size() + 2 * waiting.for_traces.size() + bytes <= self.run.budget()
             && reserve(&self.run.context, reservation, bytes).is_ok()
     }
 
     /// Answers for all that waits.
     async fn make_room(&mut self, waiting: &mut Waiting) -> Result<()> {
-        self.scan_round(waiting).await?;
+        self.start_scan(waiting).await?;
+        self.finish_scan(waiting).await?;
         if waiting.intake.regions.is_empty() {
             return Ok(());
         }
@@ -133,7 +143,7 @@ impl PartitionWorker {
         }
         waiting.traces.add(batch);
         if waiting.traces.is_full(cpu::threads(&self.run.context)) {
-            self.scan_round(waiting).await?;
+            self.start_scan(waiting).await?;
         }
         Ok(())
     }
@@ -147,7 +157,8 @@ impl PartitionWorker {
         .await;
     }
 
-    async fn scan_round(&mut self, waiting: &mut Waiting) -> Result<()> {
+    async fn start_scan(&mut self, waiting: &mut Waiting) -> Result<()> {
+        self.finish_scan(waiting).await?;
         let traces = std::mem::take(&mut waiting.traces);
         if traces.parts.is_empty() {
             return Ok(());
@@ -158,18 +169,29 @@ impl PartitionWorker {
         let partial = Arc::clone(&self.run.partial);
         let network = Arc::clone(&self.network);
         let time = self.search_time.clone();
+        let reservation = waiting.for_traces.take();
         let scan = move |cancel: &_| {
             let _timer = time.timer();
             let routes = (&network.service.reach, &network.scanner);
             let results = traces.answer(&partial.question, routes, cancel);
-            Ok((
-                results.map_err(|error| partial.question.fail(error))?,
-                traces,
-            ))
+            let results = results.map_err(|error| partial.question.fail(error))?;
+            Ok((results, traces, reservation))
         };
-        let (results, traces) = cpu::run(&self.run.context, scan).await?;
+        let context = Arc::clone(&self.run.context);
+        waiting.scan = Some(SpawnedTask::spawn(
+            async move { cpu::run(&context, scan).await },
+        ));
+        Ok(())
+    }
+
+    async fn finish_scan(&mut self, waiting: &mut Waiting) -> Result<()> {
+        let Some(scan) = waiting.scan.take() else {
+            return Ok(());
+        };
+        let scanned = scan.join_unwind().await;
+        let (results, traces, _reservation) =
+            scanned.map_err(|error| internal_datafusion_err!("{error}"))??;
         self.note(traces, results.stats, results.serves).await?;
-        waiting.for_traces.free();
         for message in results.messages {
             self.outbox.send(message).await;
         }

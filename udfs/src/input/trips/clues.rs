@@ -23,6 +23,12 @@ impl PointKey {
         Point::new(self.lon, self.lat)
     }
 
+    /// Whether it comes first, and not by its place alone.
+    #[inline]
+    pub(super) fn is_before(&self, other: &Self) -> bool {
+        self.seq < other.seq || (self.seq == other.seq && self.time < other.time)
+    }
+
     pub(super) fn ties_with(&self, other: &Self) -> bool {
         self.seq == other.seq && self.time == other.time
     }

@@ -233,20 +233,23 @@ impl PointGroups {
     }
 
     /// Sets `keys` to a trip's points in order. If that is not the order of `runs`, `sorted` gets
-    /// their rows, and is emptied otherwise.
+    /// their rows, and is emptied otherwise. Returns whether any may tie on their seq and time.
     fn sort(
         &self,
         runs: &[RowRun],
         keys: &mut Vec<PointKey>,
         sorted: &mut Vec<(PointKey, RowAddress)>,
-    ) {
+    ) -> bool {
         keys.clear();
         sorted.clear();
         for run in runs {
             self.batches[run.batch as usize].add_keys(run.rows(), keys);
         }
+        if keys.is_sorted_by(PointKey::is_before) {
+            return false;
+        }
         if keys.is_sorted_by(|one, next| one < next) {
-            return;
+            return true;
         }
         sorted.extend(keys.drain(..).zip(addresses(runs)));
         // No coordinate is NaN, so all rows compare.
@@ -258,6 +261,7 @@ impl PointGroups {
                 .unwrap_or_else(by_region)
         });
         keys.extend(sorted.iter().map(|row| row.0));
+        true
     }
 
     /// Builds some of the trips. A trip takes the region of its first point.
@@ -282,7 +286,7 @@ impl PointGroups {
         let mut firsts = Vec::new();
         for trip in numbers {
             let members = self.runs_of(trip..trip + 1);
-            self.sort(members, &mut keys, &mut sorted);
+            let may_tie = self.sort(members, &mut keys, &mut sorted);
             let rows = || {
                 let as_they_came = addresses(if sorted.is_empty() { members } else { &[] });
                 as_they_came.chain(sorted.iter().map(|row| row.1))
@@ -291,7 +295,11 @@ impl PointGroups {
             let name = || self.name(first);
             let places = || rows().map(|at| (&self.batches[at.0 as usize], at.1 as usize));
             times.clear();
-            times.extend(keys.iter().filter_map(|key| key.time));
+            if keys.iter().all(|key| key.time.is_some()) {
+                times.extend(keys.iter().map(|key| key.time.unwrap_or(0)));
+            } else if columns.order.time.is_some() {
+                times.extend(keys.iter().filter_map(|key| key.time));
+            }
             decoder.check_order(&keys, &times, name)?;
             if columns.traveller.is_some() {
                 travellers.clear();
@@ -304,6 +312,7 @@ impl PointGroups {
             }
             judge.judge(GatheredTrip {
                 points: &keys,
+                may_tie,
                 times: &times,
                 travellers: &mut travellers,
                 other_ends: &other_ends,

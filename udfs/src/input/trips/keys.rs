@@ -16,6 +16,15 @@ pub(crate) enum TripKeys {
     Bytes(LargeBinaryArray),
 }
 
+fn extend_runs<K: Eq>(runs: &mut Vec<Range<usize>>, rows: Range<usize>, id: impl Fn(usize) -> K) {
+    for row in rows {
+        match runs.last_mut() {
+            Some(run) if id(run.start) == id(row) => run.end += 1,
+            _ => runs.push(row..row + 1),
+        }
+    }
+}
+
 impl TripKeys {
     pub(crate) fn of(ids: &ArrayRef) -> Result<Self, InputError> {
         let bytes = |array: &dyn Array| {
@@ -47,16 +56,21 @@ impl TripKeys {
 
     /// The stretches of rows that have one id.
     pub(super) fn runs(&self) -> Vec<Range<usize>> {
+        const BLOCK: usize = 32;
         let mut runs = Vec::<Range<usize>>::new();
         match self {
-            Self::Whole(ids) => ids.chunk_by(i64::eq).for_each(|run| {
-                let start = runs.last().map_or(0, |last| last.end);
-                runs.push(start..start + run.len());
-            }),
-            Self::Bytes(ids) => (0..ids.len()).for_each(|row| match runs.last_mut() {
-                Some(run) if ids.value(run.start) == ids.value(row) => run.end += 1,
-                _ => runs.push(row..row + 1),
-            }),
+            Self::Whole(ids) => {
+                for (start, block) in (0..).step_by(BLOCK).zip(ids.chunks(BLOCK)) {
+                    // Within a long run, a whole block is compared without a branch.
+                    let is_like =
+                        |row: usize| block.iter().fold(0, |bits, id| bits | (id ^ ids[row])) == 0;
+                    match runs.last_mut() {
+                        Some(run) if is_like(run.start) => run.end += block.len(),
+                        _ => extend_runs(&mut runs, start..start + block.len(), |row| ids[row]),
+                    }
+                }
+            }
+            Self::Bytes(ids) => extend_runs(&mut runs, 0..ids.len(), |row| ids.value(row)),
         }
         runs
     }

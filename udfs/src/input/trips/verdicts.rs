@@ -13,6 +13,8 @@ use crate::input::suspicion::{Sign, Suspicions, Verdict};
 pub(super) struct GatheredTrip<'a> {
     /// In order.
     pub points: &'a [PointKey],
+    /// Unless set, no two points have the same seq and time.
+    pub may_tie: bool,
     /// Of those points that have one.
     pub times: &'a [i64],
     /// A hash of each point's traveller, if there is such a column.
@@ -198,7 +200,7 @@ impl<'a> TripJudge<'a> {
         let by = order.time.as_ref().or(order.seq.as_ref());
         let by = by.map_or("", |column| &column.name);
         let anywhere = self.decoder.model != Model::Endpoints;
-        if self.order_matters() && clues::has_ties(trip.points, anywhere) {
+        if trip.may_tie && self.order_matters() && clues::has_ties(trip.points, anywhere) {
             self.suspicions.note(Sign::Ties, || {
                 Verdict::warn(format!(
                     "have different points tied on the same {by}, such as trip {}. Their order is \
