@@ -98,6 +98,25 @@ pub fn tile(point: Point, level: u8) -> u64 {
     spread(x) | spread(y) << 1
 }
 
+/// The tile that holds `point`, as a box. Every point strictly inside it has that tile.
+pub fn tile_extent(point: Point, level: u8) -> Extent {
+    // More than the rounding of a point's cell.
+    const MARGIN: f64 = 1e-12;
+    let level = level.min(MAX_TILE_LEVEL);
+    let (x, y) = point.cell(level);
+    let side = 360.0 / f64::from(1u32 << level);
+    let corner = |x: u32, y: u32, margin: f64| {
+        Point::new(
+            f64::from(x) * side - 180.0 + margin,
+            f64::from(y) * side - 90.0 + margin,
+        )
+    };
+    Extent {
+        min: corner(x, y, MARGIN),
+        max: corner(x + 1, y + 1, -MARGIN),
+    }
+}
+
 /// A tile's name: one digit a level, 0 to 3 for south-west, south-east, north-west and north-east.
 pub fn tile_name(tile: u64, level: u8) -> String {
     (0..level.min(MAX_TILE_LEVEL))

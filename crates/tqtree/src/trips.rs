@@ -177,11 +177,7 @@ impl Trips {
     /// If a row is out of range, as do the other methods that take a trip's number.
     pub fn take(&self, rows: &[u32]) -> Self {
         let mut taken = Self::default();
-        if self.ends.is_empty()
-            && self.times.is_empty()
-            && self.weights.is_empty()
-            && self.gaps.is_empty()
-        {
+        if self.are_plain_pairs() {
             let (pairs, _) = self.points.as_chunks::<2>();
             taken.points = rows
                 .iter()
@@ -256,6 +252,63 @@ impl Trips {
     /// Every trip's points, one trip after the other.
     pub fn all_points(&self) -> &[Point] {
         &self.points
+    }
+
+    /// Each trip's two points, if it is known that none has more or fewer.
+    pub(crate) fn pairs(&self) -> Option<&[[Point; 2]]> {
+        self.ends.is_empty().then(|| self.points.as_chunks().0)
+    }
+
+    /// The trips, ascending, whose first point may lie outside `extent`. It errs towards yes on the
+    /// edge.
+    pub fn starting_outside(&self, extent: Extent) -> Vec<u32> {
+        let is_inside = |point: Point| {
+            (extent.min.lon < point.lon)
+                & (point.lon < extent.max.lon)
+                & (extent.min.lat < point.lat)
+                & (point.lat < extent.max.lat)
+        };
+        let numbers = 0..self.len() as u32;
+        match self.pairs() {
+            Some(pairs) => (numbers.zip(pairs).filter(|(_, pair)| !is_inside(pair[0])))
+                .map(|(trip, _)| trip)
+                .collect(),
+            None => numbers
+                .filter(|&trip| !is_inside(self.points(trip as usize)[0]))
+                .collect(),
+        }
+    }
+
+    /// Removes the trips at `rows`, which are ascending. The others keep their order.
+    pub fn remove(&mut self, rows: &[u32]) {
+        let ends = rows
+            .iter()
+            .skip(1)
+            .map(|&row| row as usize)
+            .chain([self.len()]);
+        let Some(&first) = rows.first() else { return };
+        let kept = rows
+            .iter()
+            .zip(ends)
+            .map(|(&row, end)| row as usize + 1..end);
+        if !self.are_plain_pairs() {
+            let kept = (0..first).chain(kept.flatten().map(|row| row as u32));
+            *self = self.take(&kept.collect::<Vec<_>>());
+            return;
+        }
+        let mut len = 2 * first as usize;
+        for trips in kept {
+            self.points.copy_within(2 * trips.start..2 * trips.end, len);
+            len += 2 * trips.len();
+        }
+        self.points.truncate(len);
+    }
+
+    fn are_plain_pairs(&self) -> bool {
+        self.ends.is_empty()
+            && self.times.is_empty()
+            && self.weights.is_empty()
+            && self.gaps.is_empty()
     }
 
     /// Whether every point has a time.

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use arrow::array::{ArrayRef, new_null_array};
 use arrow::datatypes::DataType;
 use datafusion::error::Result;
-use tqtree::{DEFAULT_TILE_LEVEL, Extent, Trips, tile, tile_name};
+use rustc_hash::FxHashMap;
+use tqtree::{DEFAULT_TILE_LEVEL, Trips, tile, tile_extent, tile_name};
 
 use super::question::{QueryGoal, QuerySpec, Region};
 use crate::input::TripBatch;
@@ -22,38 +23,37 @@ pub(super) struct RoundBuffer {
     roomy: usize,
 }
 
-/// The tiles of the trips' first points, with each trip's place among them unless there is only
-/// one.
-fn tiles(trips: &Trips) -> (Vec<Region>, Vec<u32>) {
+/// The trips of each tile, by their first points.
+fn by_tile(mut trips: Trips) -> Vec<(Region, Trips)> {
+    let tile_of = |trip: u32| tile(trips.points(trip as usize)[0], DEFAULT_TILE_LEVEL);
     let name = |tile| Some(tile_name(tile, DEFAULT_TILE_LEVEL));
-    let starts = || (0..trips.len()).map(|trip| trips.points(trip)[0]);
-    let extent = starts().fold(Extent::EMPTY, |extent, start| {
-        extent.union(Extent::of(&[start]))
+    // Nearly all trips of a batch are in one tile, and stay where they are.
+    let usual = tile_of(0);
+    let mut others = trips.starting_outside(tile_extent(trips.points(0)[0], DEFAULT_TILE_LEVEL));
+    let mut rows = FxHashMap::<u64, Vec<u32>>::default();
+    others.retain(|&trip| {
+        let tile = tile_of(trip);
+        (tile != usual)
+            .then(|| rows.entry(tile).or_default().push(trip))
+            .is_some()
     });
-    let corner = tile(extent.min, DEFAULT_TILE_LEVEL);
-    if corner == tile(extent.max, DEFAULT_TILE_LEVEL) {
-        return (vec![name(corner)], Vec::new());
-    }
-    let mut names = Vec::new();
-    let mut places = vec![u32::MAX; 1 << (2 * DEFAULT_TILE_LEVEL)];
-    let place = |trip: usize| {
-        let tile = tile(trips.points(trip)[0], DEFAULT_TILE_LEVEL);
-        if places[tile as usize] == u32::MAX {
-            places[tile as usize] = names.len() as u32;
-            names.push(name(tile));
-        }
-        places[tile as usize]
-    };
-    let places = (0..trips.len()).map(place).collect();
-    (names, places)
+    let mut parts: Vec<_> = (rows
+        .iter()
+        .map(|(&tile, rows)| (name(tile), trips.take(rows))))
+    .collect();
+    trips.remove(&others);
+    parts.push((name(usual), trips));
+    parts
 }
 
-/// The trips of each region: of those that they name, or else of their tiles.
+/// The trips of each region: of those that they name, or else of their tiles. There must be some.
 pub(super) fn by_region(
     trips: Trips,
     named: Option<(Vec<Region>, Vec<u32>)>,
 ) -> Vec<(Region, Trips)> {
-    let (names, places) = named.unwrap_or_else(|| tiles(&trips));
+    let Some((names, places)) = named else {
+        return by_tile(trips);
+    };
     if let [name] = names.as_slice() {
         return vec![(name.clone(), trips)];
     }

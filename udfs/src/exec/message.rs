@@ -17,7 +17,7 @@ use crate::input::ReadTally;
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum PartialResult {
-    /// Sent first, by partition 0. On a cluster, each task may have one.
+    /// Sent by partition 0, before any result. On a cluster, each task may have one.
     Routes(RouteList),
     /// The weight of some of a region's usable trips.
     Weight(Region, Amount),

@@ -1,7 +1,7 @@
 //! The routes of a query, made ready to serve.
 
 use std::hash::{Hash, Hasher};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
@@ -9,10 +9,9 @@ use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
 use datafusion::physical_plan::ExecutionPlan;
 use serde::{Deserialize, Serialize};
 use tqtree::coverage::wants_items;
-use tqtree::{CancelToken, Links, Reach, Routes, Transfers};
+use tqtree::{CancelToken, Links, Reach, Routes, TraceScanner, Transfers};
 
 use super::question::{QueryGoal, QuerySpec};
-use super::traces::LazyScanner;
 use crate::cpu;
 use crate::input::{DecodedTables, InputPlace, ReadTally, TableDecoder, collect_whole};
 use crate::memory::reserve;
@@ -85,11 +84,15 @@ pub(super) struct RouteNetwork {
     pub fingerprint: u64,
     /// Whether coverage needs the trips' items instead of their classes.
     pub wants_items: bool,
-    pub scanner: LazyScanner,
+    scanner: OnceLock<TraceScanner>,
     _reservation: MemoryReservation,
 }
 
 impl RouteNetwork {
+    pub(super) fn scanner(&self) -> &TraceScanner {
+        (self.scanner).get_or_init(|| TraceScanner::new(&self.service.reach))
+    }
+
     /// Reads each of the tables that a query holds whole from its plan.
     pub(super) async fn read(
         question: QuerySpec,
@@ -144,7 +147,7 @@ impl RouteNetwork {
                 service,
                 fingerprint: hasher.finish(),
                 wants_items,
-                scanner: LazyScanner::default(),
+                scanner: OnceLock::new(),
                 _reservation: reservation,
             }))
         };

@@ -1,12 +1,11 @@
 //! Long traces, which top-k scores as they pass instead of holding them for a tree.
 
-use std::sync::OnceLock;
-
 use rayon::prelude::*;
-use tqtree::{Amount, CancelToken, Error, IndexKind, Layout, Reach, TraceScanner, Trips};
+use tqtree::{Amount, CancelToken, Error, IndexKind, Layout, TraceScanner, Trips};
 
 use super::intake::by_region;
 use super::message::PartialResult;
+use super::network::RouteNetwork;
 use super::question::{QueryGoal, QuerySpec, Region};
 use super::round::RoundResults;
 use super::trees::HoldsTrips;
@@ -15,23 +14,12 @@ use crate::input::TripBatch;
 /// The points that each thread scores between two looks at the input.
 const POINTS_A_THREAD: usize = 1 << 18;
 
-/// The scanner of a query's routes, made once there is a use for it.
-#[derive(Debug, Default)]
-pub(super) struct LazyScanner(OnceLock<TraceScanner>);
-
-impl LazyScanner {
-    fn get(&self, reach: &Reach) -> &TraceScanner {
-        self.0.get_or_init(|| TraceScanner::new(reach))
-    }
-
-    /// Whether these trips are better scanned. A query that names a kind of tree gets that.
-    pub(super) fn takes(&self, question: &QuerySpec, reach: &Reach, trips: &Trips) -> bool {
-        matches!(question.goal, QueryGoal::TopK { .. })
-            && question.spec.index == IndexKind::Auto
-            && question.spec.layout == Layout::Auto
-            && TraceScanner::may_suit(trips, question.spec.model)
-            && self.get(reach).suits(reach, trips)
-    }
+/// Whether these trips may be better scanned. A query that names a kind of tree gets that.
+pub(super) fn may_scan(question: &QuerySpec, trips: &Trips) -> bool {
+    matches!(question.goal, QueryGoal::TopK { .. })
+        && question.spec.index == IndexKind::Auto
+        && question.spec.layout == Layout::Auto
+        && TraceScanner::may_suit(trips, question.spec.model)
 }
 
 /// Traces that wait until there is work for every thread.
@@ -67,10 +55,11 @@ impl TraceBuffer {
     pub(super) fn answer(
         &self,
         question: &QuerySpec,
-        (reach, scanner): (&Reach, &LazyScanner),
+        network: &RouteNetwork,
         cancel: &CancelToken,
     ) -> Result<RoundResults, Error> {
-        let scanner = scanner.get(reach);
+        let reach = &network.service.reach;
+        let scanner = network.scanner();
         let scan = |(region, trips): &(Region, Trips)| {
             let (services, stats) = scanner.services(reach, trips, question.spec.model, cancel)?;
             let services = (0..).zip(services).filter(|route| route.1 > Amount::ZERO);

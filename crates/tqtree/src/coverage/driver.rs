@@ -12,12 +12,15 @@ use super::options::SolverOptions;
 use super::partial_solution::PartialSolution;
 use super::proof_limits::ProofLimits;
 use super::relax::{Ascent, relax};
-use super::search::search;
+use super::search::Search;
 use super::subproblem::{FeasibleSolution, Subproblem};
 use crate::Amount;
 
 /// The work that a first bound may take, as passes times the instance's size.
 const BOUND_WORK: usize = 1 << 23;
+/// For a plan of so few routes, the search's first round mostly finds the optimum. The later ones
+/// wait to see whether the proof makes them needless.
+const FEW_ROUTES: usize = 8;
 
 /// A solution, and an upper bound on all solutions of the same subproblem.
 pub(super) struct BoundedSolution {
@@ -110,13 +113,18 @@ pub(super) fn improve(
             ceiling: bound,
             ..problem
         };
-        search(
+        let promising = routes(promising);
+        let seed = options.seed.unwrap_or(0);
+        let mut search = Some(Search::start(
             problem,
-            &routes(promising),
+            &promising,
             &rounded,
             &mut solution,
-            options.seed.unwrap_or(0),
-        );
+            seed,
+        ));
+        if let Some(search) = search.take_if(|_| solution.routes.len() > FEW_ROUTES) {
+            search.finish(&mut solution);
+        }
 
         let hopeful = relaxed.hopeful(solution.service.max(uninteresting));
         let limits = ProofLimits::new(options, size, problem.instance.matrix.pairs());
@@ -127,6 +135,9 @@ pub(super) fn improve(
                 ..problem
             };
             bound = branch(problem, shares, &mut solution, uninteresting, limits).min(bound);
+        }
+        if let Some(search) = search.filter(|_| bound > solution.service.max(uninteresting)) {
+            search.finish(&mut solution);
         }
     }
     BoundedSolution { solution, bound }

@@ -30,29 +30,51 @@ const CHAIN_WORK: usize = 1 << 24;
 /// The work that single swaps may take, as passes times the instance's size.
 const POLISH_WORK: usize = 1 << 25;
 
-/// Improves `best`. `promising` ranks the routes worth trying, and `other` is a second solution to
-/// start from.
-///
-/// The first round may change every route. Later ones hold the most important routes and sample
-/// only what those leave unserved, since the lesser routes compete for too few trips to show in a
-/// sample of all.
-pub(super) fn search(
-    problem: Subproblem,
-    promising: &[u32],
-    other: &[u32],
-    best: &mut FeasibleSolution,
-    seed: u64,
-) {
-    let mut random = Pcg64Mcg::seed_from_u64(seed);
-    round(problem, promising, other, best, 0, &mut random);
-    let count = best.routes.len();
-    for held in [count / 8, count / 4, count / 2]
-        .into_iter()
-        .filter(|&held| held >= 2 && count > 4)
-    {
-        round(problem, promising, &[], best, held, &mut random);
+/// The search, in two stages. `promising` ranks the routes worth trying.
+pub(super) struct Search<'s> {
+    problem: Subproblem<'s>,
+    promising: &'s [u32],
+    random: Pcg64Mcg,
+}
+
+impl<'s> Search<'s> {
+    /// Improves `best` by a round that may change every route. `other` is a second solution to start
+    /// from.
+    pub(super) fn start(
+        problem: Subproblem<'s>,
+        promising: &'s [u32],
+        other: &[u32],
+        best: &mut FeasibleSolution,
+        seed: u64,
+    ) -> Self {
+        let mut random = Pcg64Mcg::seed_from_u64(seed);
+        round(problem, promising, other, best, 0, &mut random);
+        Self {
+            problem,
+            promising,
+            random,
+        }
     }
-    polish(problem, best);
+
+    /// Later rounds hold the most important routes and sample only what those leave unserved, since
+    /// the lesser routes compete for too few trips to show in a sample of all.
+    pub(super) fn finish(mut self, best: &mut FeasibleSolution) {
+        let count = best.routes.len();
+        for held in [count / 8, count / 4, count / 2]
+            .into_iter()
+            .filter(|&held| held >= 2 && count > 4)
+        {
+            round(
+                self.problem,
+                self.promising,
+                &[],
+                best,
+                held,
+                &mut self.random,
+            );
+        }
+        polish(self.problem, best);
+    }
 }
 
 /// `routes` from the one whose loss would cost the most to the one whose loss would cost the least,

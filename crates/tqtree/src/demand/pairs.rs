@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use crate::Amount;
+use crate::radix::{self, Entry};
 
 /// Pairs of classes with their worth, in no order and possibly repeated.
 #[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
@@ -167,28 +168,14 @@ impl PairBins {
     }
 }
 
-/// Sorts by counting, on the second class and then on the first, which is faster than comparing but
-/// takes a copy. Entries too many to copy lightly are sorted in place.
-fn sort<T: Copy + Send>(entries: &mut [((u32, u32), T)]) {
-    if size_of_val(entries) > 64 << 20 {
+/// A radix sort is faster than comparing but takes a copy. Entries too many to copy lightly are
+/// sorted in place.
+fn sort<T: Entry>(entries: &mut Vec<((u32, u32), T)>) {
+    if size_of_val(&entries[..]) > 64 << 20 {
         return entries.par_sort_unstable_by_key(|&((a, b), _)| u64::from(a) << 32 | u64::from(b));
     }
-    let classes = entries
-        .iter()
-        .map(|&((a, b), _)| a.max(b) as usize + 1)
-        .max()
-        .unwrap_or(0);
-    let mut spare = entries.to_vec();
-    let scatter = |from: &[((u32, u32), T)], to: &mut [((u32, u32), T)], first: bool| {
-        let class = |&((a, b), _): &((u32, u32), T)| if first { a } else { b } as usize;
-        let mut next = vec![0usize; classes + 1];
-        from.iter().for_each(|entry| next[class(entry) + 1] += 1);
-        (0..classes).for_each(|class| next[class + 1] += next[class]);
-        for entry in from {
-            to[next[class(entry)]] = *entry;
-            next[class(entry)] += 1;
-        }
-    };
-    scatter(entries, &mut spare, false);
-    scatter(&spare, entries, true);
+    let most = entries.iter().map(|&((_, b), _)| b).max().unwrap_or(0);
+    let bits = u32::BITS - most.leading_zeros();
+    let key = move |&((a, b), _): &((u32, u32), T)| u64::from(a) << bits | u64::from(b);
+    *entries = radix::sorted(std::mem::take(entries), key);
 }

@@ -10,9 +10,8 @@ use super::frame::{Frame, MAX_DEPTH};
 use super::params::TreeParams;
 use super::qnode::QNode;
 use super::quadtree::Quadtree;
-use super::sort::{self, sort};
 use crate::items::{ItemValues, Items};
-use crate::{CancelToken, Error, Layout, Model, Trips};
+use crate::{CancelToken, Error, Layout, Model, Trips, radix};
 
 /// A q-node whose list is still a set of ranges in the sorted entries.
 struct PendingQNode {
@@ -56,7 +55,7 @@ impl BulkLoader<'_> {
                 .iter_mut()
                 .for_each(|entry| *entry = self.keyed(*entry as u32, depth));
         });
-        sort(run);
+        radix::sort(run, |entry| key(entry).into());
     }
 
     /// The q-node at `depth` that holds `run`, which starts at `start` among all entries.
@@ -161,6 +160,12 @@ fn divide(
     const NONE: u64 = u64::MAX;
     let mut sorted = vec![0; count];
     let fill = |(chunk, entries): (usize, &mut [u64])| {
+        if let Some(pairs) = loader.entries.plain_pairs() {
+            loader
+                .frame
+                .first_keys(&pairs[chunk << 14..], (chunk << 14) as u32, entries);
+            return false;
+        }
         let mut gaps = false;
         for (entry, place) in entries.iter_mut().zip(chunk << 14..) {
             *entry = entry_at(place).map_or(NONE, |entry| loader.keyed(entry, 0));
@@ -176,7 +181,7 @@ fn divide(
     {
         sorted.retain(|&entry| entry != NONE);
     }
-    let mut sorted = sort::sorted(sorted);
+    let mut sorted = radix::sorted(sorted, |entry| key(entry).into());
     let root = loader.node(&mut sorted, 0, 0);
     (sorted, root)
 }

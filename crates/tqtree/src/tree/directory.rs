@@ -205,7 +205,8 @@ pub(super) fn pack(nodes: &[QNode], buckets: &Buckets, plain: bool) -> Vec<Direc
         buckets,
         sizes: &sizes,
         list_bounds: &list_bounds,
-        groups: Vec::new(),
+        // Groups are about half full.
+        groups: Vec::with_capacity(sizes[0] / 7 + 1),
     };
     if sizes[0] > 0 {
         packer.group(Subtree::Node(0));

@@ -42,6 +42,11 @@ impl<'a> Entries<'a> {
         self.items.ends(entry)
     }
 
+    /// Every entry's ends, if entries are unweighted trips of two points.
+    pub(super) fn plain_pairs(self) -> Option<&'a [[Point; 2]]> {
+        (self.items.trips.pairs()).filter(|_| !self.whole && self.items.are_units())
+    }
+
     /// The entry that an item is part of.
     pub(super) fn of_item(self, item: u32) -> u32 {
         if self.whole {

@@ -97,12 +97,24 @@ impl Frame {
             });
             return y << 1 | x;
         }
-        let spread = |cell: u32| EVERY_FOURTH[(cell << depth >> 24) as usize];
+        // Moves bit `i` of a byte to bit `4i`.
+        let spread = |cell: u32| {
+            let bits = cell << depth >> 24;
+            let bits = (bits | bits << 12) & 0x000f_000f;
+            let bits = (bits | bits << 6) & 0x0303_0303;
+            (bits | bits << 3) & 0x1111_1111
+        };
         let [a_x, a_y] = self.cell(ends[0]);
         let [b_x, b_y] = self.cell(ends[1]);
         let a = spread(a_y) << 1 | spread(a_x);
         let b = spread(b_y) << 1 | spread(b_x);
         std::hint::select_unpredictable(is_turned(ends), b << 2 | a, a << 2 | b)
+    }
+
+    /// Sets `keyed` to the first key of each of `pairs`, above its number from `first` on. The frame
+    /// must be one for two ends.
+    pub(super) fn first_keys(&self, pairs: &[[Point; 2]], first: u32, keyed: &mut [u64]) {
+        first_keys(*self, pairs, first, keyed);
     }
 
     /// The whole z-id, in the upper bits.
@@ -121,13 +133,10 @@ impl Frame {
     }
 }
 
-/// Each byte with bit `i` moved to bit `4i`.
-const EVERY_FOURTH: [u32; 256] = {
-    let mut table = [0; 256];
-    let mut byte = 1;
-    while byte < 256 {
-        table[byte] = table[byte >> 1] << 4 | (byte as u32 & 1);
-        byte += 1;
+#[multiversion::multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
+fn first_keys(frame: Frame, pairs: &[[Point; 2]], first: u32, keyed: &mut [u64]) {
+    let frame = Frame { ends: 2, ..frame };
+    for (at, (entry, &ends)) in keyed.iter_mut().zip(pairs).enumerate() {
+        *entry = u64::from(frame.key(ends, 0)) << 32 | (u64::from(first) + at as u64);
     }
-    table
-};
+}

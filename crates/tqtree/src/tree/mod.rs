@@ -11,7 +11,6 @@ mod insert;
 mod params;
 mod qnode;
 mod quadtree;
-mod sort;
 
 pub(crate) use buckets::Buckets;
 pub use build::{tree_order, tree_order_and_nodes};

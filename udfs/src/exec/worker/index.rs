@@ -25,7 +25,7 @@ impl PartitionWorker {
     pub(super) async fn read_index(&mut self, index: &Snapshot) -> Result<()> {
         let partial = Arc::clone(&self.run.partial);
         let context = Arc::clone(&self.run.context);
-        let network = Arc::clone(&self.network);
+        let network = self.network().await?;
         let question = &partial.question;
         let reach = &network.service.reach;
         let shards = index.shards();

@@ -6,50 +6,18 @@ mod state;
 
 use std::sync::Arc;
 
+use datafusion::common::runtime::SpawnedTask;
 use datafusion::error::Result;
-use futures::future::{Either, select};
 use futures::stream::BoxStream;
-use futures::{FutureExt, StreamExt};
 use tokio::sync::OnceCell;
 
 use self::state::PartitionWorker;
-use super::message::{PartialResult, PartitionSummary};
+use super::message::PartialResult;
 use super::network::RouteNetwork;
-use super::partial::{PartialPartition, TripBatches, TripSource};
-use super::producer::{Outbox, produce};
+use super::partial::{PartialPartition, TripSource};
+use super::producer::produce;
 use super::question::QueryGoal;
 use crate::input::NotGrouped;
-
-type PendingNetwork = futures::future::BoxFuture<'static, Result<Arc<RouteNetwork>>>;
-
-/// Waits for the routes, and reads the first few megabytes of trips meanwhile.
-async fn read_ahead(
-    mut network: PendingNetwork,
-    batches: TripBatches,
-) -> Result<(Arc<RouteNetwork>, TripBatches)> {
-    const MOST: usize = 8 << 20;
-    let mut batches = batches.fuse();
-    let mut early = Vec::new();
-    let mut bytes = 0;
-    let network = loop {
-        match select(&mut network, batches.next()).await {
-            Either::Left((network, _)) => break network?,
-            Either::Right((batch, _)) => {
-                // The end, or an error, stops the reading too. The error waits, so that one in the
-                // routes comes first.
-                bytes += batch
-                    .as_ref()
-                    .and_then(|batch| batch.as_ref().ok())
-                    .map_or(MOST, |batch| batch.trips.bytes());
-                early.extend(batch);
-                if bytes >= MOST {
-                    break network.await?;
-                }
-            }
-        }
-    };
-    Ok((network, futures::stream::iter(early).chain(batches).boxed()))
-}
 
 /// The partition's messages. `cell` holds the routes, which are read once for all partitions.
 pub(super) fn start(
@@ -70,39 +38,30 @@ pub(super) fn start(
             .await
             .cloned()
     };
-    produce(move |outbox| work(run, network.boxed(), outbox))
+    produce(move |outbox| {
+        work(PartitionWorker::new(
+            run,
+            SpawnedTask::spawn(network),
+            outbox,
+        ))
+    })
 }
 
-async fn work(
-    run: PartialPartition,
-    network: PendingNetwork,
-    outbox: Outbox<PartialResult>,
-) -> Result<()> {
-    let partial = Arc::clone(&run.partial);
-    let (network, batches) = read_ahead(network, run.batches()?).await?;
-    if run.partition == 0 {
-        outbox
-            .send(PartialResult::Routes(network.list.clone()))
-            .await;
+async fn work(mut worker: PartitionWorker) -> Result<()> {
+    let outcome = read(&mut worker).await;
+    if worker.may_have_routes() {
+        // An error in the routes comes before one in the trips.
+        worker.network().await?;
     }
-    let summary = PartitionSummary {
-        fingerprint: network.fingerprint,
-        ..PartitionSummary::default()
-    };
-    let [build_time, search_time] =
-        ["build_time", "search_time"].map(|name| run.metric().subset_time(name, run.partition));
-    let (stats, regions) = Default::default();
-    let mut worker = PartitionWorker {
-        run,
-        outbox,
-        network,
-        summary,
-        stats,
-        regions,
-        rounds: 0,
-        build_time,
-        search_time,
-    };
+    outcome?;
+    let network = worker.network().await?;
+    worker.finish(&network).await;
+    Ok(())
+}
+
+async fn read(worker: &mut PartitionWorker) -> Result<()> {
+    let partial = Arc::clone(&worker.run.partial);
+    let batches = worker.run.batches()?;
     match (&partial.trips, &partial.question.goal) {
         (TripSource::Rows(_), _) => match worker.read_rows(batches).await {
             Err(error) if NotGrouped::caused(&error) => worker.read_again().await?,
@@ -114,6 +73,5 @@ async fn work(
         }
         (TripSource::Index(index), _) => worker.read_index(index).await?,
     }
-    worker.finish().await;
     Ok(())
 }

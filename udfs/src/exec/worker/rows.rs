@@ -7,7 +7,6 @@ use datafusion::common::internal_datafusion_err;
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::error::Result;
 use datafusion::execution::memory_pool::MemoryReservation;
-use futures::TryStreamExt;
 use tqtree::{Model, Tree, Trips};
 
 use super::state::PartitionWorker;
@@ -18,10 +17,10 @@ use crate::exec::partial::TripBatches;
 use crate::exec::question::{QueryGoal, Region};
 use crate::exec::round::RoundResults;
 use crate::exec::served;
-use crate::exec::traces::TraceBuffer;
+use crate::exec::traces::{TraceBuffer, may_scan};
 use crate::exec::trees::{Nearness, RoundTrees};
 use crate::input::TripBatch;
-use crate::memory::reserve;
+use crate::memory::{limit, reserve};
 use crate::progress::ProgressTask;
 
 /// Trips of at least so many points on average are worth cutting down to their ends.
@@ -43,10 +42,7 @@ impl PartitionWorker {
     /// Forgets the trips so far, and gathers their points from wherever they are.
     pub(super) async fn read_again(&mut self) -> Result<()> {
         self.outbox.send(PartialResult::Restart).await;
-        self.summary = PartitionSummary {
-            fingerprint: self.summary.fingerprint,
-            ..PartitionSummary::default()
-        };
+        self.summary = PartitionSummary::default();
         self.regions.clear();
         self.rounds = 0;
         (self.run.metric().counter("rereads", self.run.partition)).add(1);
@@ -55,8 +51,11 @@ impl PartitionWorker {
 
     pub(super) async fn read_rows(&mut self, mut batches: TripBatches) -> Result<()> {
         let partial = Arc::clone(&self.run.partial);
-        let network = Arc::clone(&self.network);
         let question = &partial.question;
+        if limit(&self.run.context).is_some() {
+            // The routes must get their memory first, since they cannot be split into rounds.
+            self.network().await?;
+        }
         let task = ProgressTask::start(&self.run.context, question.function(), None);
         let mut waiting = Waiting {
             intake: self.empty_intake(),
@@ -65,10 +64,10 @@ impl PartitionWorker {
             for_traces: self.run.reservation(),
             scan: None,
         };
-        while let Some(mut batch) = batches.try_next().await? {
+        while let Some(mut batch) = self.next_batch(&mut batches).await? {
             self.summary.tally.add(&batch.tally);
             task.advance(batch.trips.len() as u64);
-            if (network.scanner).takes(question, &network.service.reach, &batch.trips) {
+            if self.is_for_scanner(&batch.trips).await? {
                 self.add_traces(&mut waiting, batch).await?;
             } else {
                 batch.trips = self.needed_points(batch.trips).await?;
@@ -80,6 +79,14 @@ impl PartitionWorker {
         self.start_scan(&mut waiting).await?;
         self.finish_scan(&mut waiting).await?;
         self.build_round(&mut waiting, true).await
+    }
+
+    async fn is_for_scanner(&mut self, trips: &Trips) -> Result<bool> {
+        if !may_scan(&self.run.partial.question, trips) {
+            return Ok(false);
+        }
+        let network = self.network().await?;
+        Ok(network.scanner().suits(&network.service.reach, trips))
     }
 
     fn empty_intake(&self) -> RoundBuffer {
@@ -167,13 +174,12 @@ impl PartitionWorker {
             self.count(region, trips).await;
         }
         let partial = Arc::clone(&self.run.partial);
-        let network = Arc::clone(&self.network);
+        let network = self.network().await?;
         let time = self.search_time.clone();
         let reservation = waiting.for_traces.take();
         let scan = move |cancel: &_| {
             let _timer = time.timer();
-            let routes = (&network.service.reach, &network.scanner);
-            let results = traces.answer(&partial.question, routes, cancel);
+            let results = traces.answer(&partial.question, &network, cancel);
             let results = results.map_err(|error| partial.question.fail(error))?;
             Ok((results, traces, reservation))
         };
@@ -223,14 +229,9 @@ impl PartitionWorker {
             return Ok(());
         };
         let timer = std::time::Instant::now();
-        let (stats, serves) = served::send(
-            &self.run,
-            &self.network,
-            Arc::clone(tree),
-            ids,
-            &self.outbox,
-        )
-        .await?;
+        let network = self.network().await?;
+        let (stats, serves) =
+            served::send(&self.run, &network, Arc::clone(tree), ids, &self.outbox).await?;
         self.search_time.add_elapsed(timer);
         self.note(trees, stats, serves).await.map(drop)
     }

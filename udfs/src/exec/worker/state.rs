@@ -1,27 +1,36 @@
 //! What a partition has done so far, and the answering of one round.
 
 use std::collections::HashSet;
+use std::pin::pin;
 use std::sync::Arc;
 
+use datafusion::common::internal_datafusion_err;
+use datafusion::common::runtime::SpawnedTask;
 use datafusion::error::Result;
 use datafusion::physical_plan::metrics::Time;
+use futures::TryStreamExt;
+use futures::future::{Either, select};
+use tokio::task::JoinError;
 use tqtree::Stats;
 
 use crate::cpu;
 use crate::exec::message::{PartialResult, PartitionSummary};
 use crate::exec::network::RouteNetwork;
-use crate::exec::partial::PartialPartition;
+use crate::exec::partial::{PartialPartition, TripBatches};
 use crate::exec::producer::Outbox;
 use crate::exec::question::{QueryGoal, Region};
 use crate::exec::round;
 use crate::exec::trees::{HoldsTrips, Nearness, RoundTrees};
+use crate::input::TripBatch;
 use crate::report_data::ReportCollector;
 
 /// A [`PartialPartition`] under way.
 pub(super) struct PartitionWorker {
     pub run: PartialPartition,
     pub outbox: Outbox<PartialResult>,
-    pub network: Arc<RouteNetwork>,
+    /// The routes are read while the first trips are.
+    pending: Option<SpawnedTask<Result<Arc<RouteNetwork>>>>,
+    network: Option<Arc<RouteNetwork>>,
     pub summary: PartitionSummary,
     pub stats: Stats,
     pub regions: HashSet<Region>,
@@ -31,6 +40,69 @@ pub(super) struct PartitionWorker {
 }
 
 impl PartitionWorker {
+    pub(super) fn new(
+        run: PartialPartition,
+        network: SpawnedTask<Result<Arc<RouteNetwork>>>,
+        outbox: Outbox<PartialResult>,
+    ) -> Self {
+        let time = |name| run.metric().subset_time(name, run.partition);
+        Self {
+            build_time: time("build_time"),
+            search_time: time("search_time"),
+            run,
+            outbox,
+            pending: Some(network),
+            network: None,
+            summary: PartitionSummary::default(),
+            stats: Stats::default(),
+            regions: HashSet::new(),
+            rounds: 0,
+        }
+    }
+
+    /// Waits for the routes. After an error in them, it must not be called again.
+    pub(super) async fn network(&mut self) -> Result<Arc<RouteNetwork>> {
+        if let Some(pending) = &mut self.pending {
+            let read = pending.join_unwind_mut().await;
+            self.receive(read).await?;
+        }
+        (self.network.clone()).ok_or_else(|| internal_datafusion_err!("the routes were not read"))
+    }
+
+    /// Whether the routes are being read, or have been.
+    pub(super) fn may_have_routes(&self) -> bool {
+        self.pending.is_some() || self.network.is_some()
+    }
+
+    /// The next of `batches`. The routes are passed on meanwhile as soon as they arrive, so that
+    /// what is wrong with them is said before all trips have been read.
+    pub(super) async fn next_batch(
+        &mut self,
+        batches: &mut TripBatches,
+    ) -> Result<Option<TripBatch>> {
+        if let Some(pending) = &mut self.pending {
+            let read = match select(pin!(pending.join_unwind_mut()), batches.try_next()).await {
+                Either::Left((read, _)) => read,
+                Either::Right((batch, _)) => return batch,
+            };
+            self.receive(read).await?;
+        }
+        batches.try_next().await
+    }
+
+    async fn receive(&mut self, read: Result<Result<Arc<RouteNetwork>>, JoinError>) -> Result<()> {
+        self.pending = None;
+        let network = read.map_err(|error| internal_datafusion_err!("{error}"))??;
+        if self.run.partition == 0 {
+            (self
+                .outbox
+                .send(PartialResult::Routes(network.list.clone())))
+            .await;
+        }
+        self.network = Some(network);
+        Ok(())
+    }
+
     pub(super) async fn answer(
         &mut self,
         trees: RoundTrees,
@@ -39,7 +111,7 @@ impl PartitionWorker {
     ) -> Result<()> {
         let is_all = is_last && self.rounds == 0 && self.run.partial.spread.is_none();
         let partial = Arc::clone(&self.run.partial);
-        let network = Arc::clone(&self.network);
+        let network = self.network().await?;
         let time = self.search_time.clone();
         let answer = move |cancel: &_| {
             let _timer = time.timer();
@@ -95,7 +167,7 @@ impl PartitionWorker {
             return Ok(held);
         }
         let partial = Arc::clone(&self.run.partial);
-        let network = Arc::clone(&self.network);
+        let network = self.network().await?;
         let measure = move |cancel: &_| {
             let nearness = Nearness::of(held.trips(), &network.service.reach, cancel);
             Ok((
@@ -108,7 +180,8 @@ impl PartitionWorker {
         Ok(held)
     }
 
-    pub(super) async fn finish(self) {
+    pub(super) async fn finish(mut self, network: &RouteNetwork) {
+        self.summary.fingerprint = network.fingerprint;
         let tally = &self.summary.tally;
         let stats = self.stats;
         let counts = [

@@ -11,7 +11,7 @@ use crate::coverage::dual_cut::DualCut;
 use crate::coverage::error::CoverageError;
 use crate::coverage::limits::Deadline;
 use crate::coverage::relax::{Ascent, relax};
-use crate::coverage::search::search;
+use crate::coverage::search::Search;
 use crate::coverage::solution::{self, Solution, SolutionStep};
 use crate::coverage::solve::{Reserve, WholeProblem, check_inputs, reserve_to_solve, solve_within};
 use crate::{Amount, CancelToken, ItemDemand, RoutesBuilder, Transfers};
@@ -183,13 +183,8 @@ impl Solver<'_> {
             let relaxed = relax(problem, Ascent::Cold { passes: PASSES }, Amount::ZERO);
             let favoured = by_score(problem.candidates, &relaxed.shares);
             let rounded = relaxed.rounded(problem.candidates, problem.remaining);
-            search(
-                problem,
-                &favoured,
-                &rounded,
-                &mut best,
-                options.seed.unwrap_or(0),
-            );
+            let seed = options.seed.unwrap_or(0);
+            Search::start(problem, &favoured, &rounded, &mut best, seed).finish(&mut best);
             shortlist.extend(&best.routes);
             shortlist.extend(
                 favoured

@@ -1,4 +1,4 @@
-//! A parallel radix sort of 64-bit entries by their upper halves.
+//! A parallel radix sort, from the lowest digit up.
 
 use std::slice::IterMut;
 
@@ -9,56 +9,65 @@ const DIGIT: u32 = 11;
 /// The fewest entries that are worth a thread.
 const PART: usize = 1 << 15;
 
-/// Sorts by the upper 32 bits, in O(n).
-pub(super) fn sort(entries: &mut [u64]) {
-    if entries.len() < 512 {
-        return entries.sort_unstable();
-    }
-    if let Some(sorted) = sort_to_either(entries) {
+/// Sorts by `key` in O(n), with a spare list as long. Entries with equal keys end in any order.
+pub(crate) fn sort<T: Entry>(entries: &mut [T], key: impl Key<T>) {
+    if let Some(sorted) = sort_to_either(entries, key) {
         entries.copy_from_slice(&sorted);
     }
 }
 
 /// [`sort`], which may save a copy.
-pub(super) fn sorted(mut entries: Vec<u64>) -> Vec<u64> {
-    sort_to_either(&mut entries).unwrap_or(entries)
+pub(crate) fn sorted<T: Entry>(mut entries: Vec<T>, key: impl Key<T>) -> Vec<T> {
+    sort_to_either(&mut entries, key).unwrap_or(entries)
 }
 
-/// Sorts from the lowest digit up, to and fro between `entries` and a spare list. Returns that list
-/// if the result is there.
-fn sort_to_either(entries: &mut [u64]) -> Option<Vec<u64>> {
-    let first = *entries.first()?;
-    let differing = |part: &[u64]| part.iter().fold(0, |bits, entry| bits | (entry ^ first));
+pub(crate) trait Entry: Copy + Default + Send + Sync {}
+impl<T: Copy + Default + Send + Sync> Entry for T {}
+
+pub(crate) trait Key<T>: Fn(&T) -> u64 + Copy + Send + Sync {}
+impl<T, F: Fn(&T) -> u64 + Copy + Send + Sync> Key<T> for F {}
+
+/// Sorts to and fro between `entries` and a spare list, and returns that if the result is there.
+fn sort_to_either<T: Entry>(entries: &mut [T], key: impl Key<T>) -> Option<Vec<T>> {
+    if entries.len() < 512 {
+        entries.sort_unstable_by_key(key);
+        return None;
+    }
+    let first = key(&entries[0]);
+    let differing = |part: &[T]| {
+        part.iter()
+            .fold(0, |bits, entry| bits | (key(entry) ^ first))
+    };
     let differing = entries
         .par_chunks(PART)
         .map(differing)
         .reduce(|| 0, |a, b| a | b);
-    let bits = (differing >> 32).checked_ilog2()? + 1;
+    let bits = differing.checked_ilog2()? + 1;
     let passes = bits.div_ceil(DIGIT);
     let width = bits.div_ceil(passes);
-    let mut spare = vec![0; entries.len()];
+    let mut spare = vec![T::default(); entries.len()];
     let mut from = entries;
     let mut to = &mut spare[..];
     for pass in 0..passes {
-        scatter(from, to, 32 + pass * width, width);
+        scatter(from, to, move |entry| key(entry) >> (pass * width), width);
         std::mem::swap(&mut from, &mut to);
     }
     (passes % 2 == 1).then_some(spare)
 }
 
-/// Copies `from` into `to` in the order of one digit, and otherwise in its own.
-fn scatter(from: &[u64], mut to: &mut [u64], shift: u32, bits: u32) {
-    let digit =
-        move |entry: u64| (entry >> shift) as usize & ((1 << bits) - 1) & ((1 << DIGIT) - 1);
+/// Copies `from` into `to` in the order of the low `bits` of `key`, and otherwise in its own.
+fn scatter<T: Entry>(from: &[T], mut to: &mut [T], key: impl Key<T>, bits: u32) {
+    // The second mask spares a check of the index.
+    let digit = move |entry: T| key(&entry) as usize & ((1 << bits) - 1) & ((1 << DIGIT) - 1);
     let size = from.len().div_ceil(rayon::current_num_threads()).max(PART);
-    let count = move |part: &[u64]| {
+    let count = move |part: &[T]| {
         let mut counts = Box::new([0u32; 1 << DIGIT]);
         part.iter().for_each(|&entry| counts[digit(entry)] += 1);
         counts
     };
     let counts: Vec<_> = from.par_chunks(size).map(count).collect();
     // For each part, the places that are left for each digit.
-    let mut places: Vec<Vec<IterMut<u64>>> = counts
+    let mut places: Vec<Vec<IterMut<T>>> = counts
         .iter()
         .map(|_| Vec::with_capacity(1 << bits))
         .collect();
@@ -101,7 +110,7 @@ mod tests {
                 .collect();
             let mut expected = entries.clone();
             expected.sort_unstable();
-            super::sort(&mut entries);
+            super::sort(&mut entries, |entry| entry >> 32);
             assert!(entries.is_sorted_by_key(|entry| entry >> 32));
             entries.sort_unstable();
             assert_eq!(entries, expected);
