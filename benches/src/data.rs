@@ -1,6 +1,7 @@
 //! The trips and routes that a benchmark runs on.
 
 use crate::error::Result;
+use crate::queries::scan;
 use crate::shell::Shell;
 
 #[derive(clap::Args)]
@@ -28,5 +29,29 @@ impl DataArgs {
 
     pub fn is_sample(&self) -> bool {
         self.trips.is_none()
+    }
+}
+
+#[derive(clap::Args)]
+pub struct ColumnArgs {
+    /// The trips' four coordinate columns. The trips must be Parquet
+    #[arg(long, default_value = "origin_lon,origin_lat,dest_lon,dest_lat")]
+    columns: String,
+}
+
+impl ColumnArgs {
+    pub fn names(&self) -> Result<[&str; 4]> {
+        let names: Vec<&str> = self.columns.split(',').collect();
+        Ok(names
+            .try_into()
+            .map_err(|_| "--columns takes four names, with commas between")?)
+    }
+
+    /// The query that sums them.
+    pub fn scan(&self, trips: &str) -> Result<String> {
+        Ok(scan(
+            trips,
+            &self.names()?.map(|name| format!("sum({name})")).join(", "),
+        ))
     }
 }

@@ -1,17 +1,23 @@
 //! The benchmarks. Each prints Markdown tables of figures that were measured side by side in one
 //! run.
 
+mod candidates;
 mod cliffs;
+mod cluster;
 mod data;
 mod error;
 mod methods;
 mod paper;
+mod places;
+mod proofs;
+mod queries;
 mod scale;
 mod shell;
 mod speed;
 mod syncs;
 mod table;
 mod timing;
+mod traces;
 
 use std::process::ExitCode;
 
@@ -26,6 +32,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 enum Benchmark {
     /// The main query against a scan, the baseline and other engines
     Speed(speed::Args),
+    /// Long GPS traces against their scan
+    Traces(traces::Args),
     /// Unusual radii, routes and trips, against the baseline and at ten times the size
     Cliffs(cliffs::Args),
     /// A stored index of many millions of trips, under a memory limit
@@ -34,6 +42,14 @@ enum Benchmark {
     Syncs(data::DataArgs),
     /// What each coverage method serves, against the default
     Methods(data::DataArgs),
+    /// What the default coverage method proves, and its time against a scan
+    Proofs(proofs::Args),
+    /// Coverage among 2,000 and 20,000 candidates, under a memory limit
+    Candidates,
+    /// Maximal covering of weighted places, against PySAL spopt with HiGHS
+    Places(places::Args),
+    /// Two executors against one process. Needs a build with `--features cluster`
+    Cluster,
     /// The experiments of the paper's section VI, as tables and plots
     Paper(paper::Args),
 }
@@ -41,10 +57,15 @@ enum Benchmark {
 fn main() -> ExitCode {
     let outcome = match Benchmark::parse() {
         Benchmark::Speed(args) => speed::run(&args),
+        Benchmark::Traces(args) => traces::run(&args),
         Benchmark::Cliffs(args) => cliffs::run(&args),
         Benchmark::Scale(args) => scale::run(&args),
         Benchmark::Syncs(args) => syncs::run(&args),
         Benchmark::Methods(args) => methods::run(&args),
+        Benchmark::Proofs(args) => proofs::run(&args),
+        Benchmark::Candidates => candidates::run(),
+        Benchmark::Places(args) => places::run(&args),
+        Benchmark::Cluster => cluster::run(),
         Benchmark::Paper(args) => paper::run(&args),
     };
     outcome.map_or_else(

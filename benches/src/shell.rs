@@ -54,6 +54,10 @@ impl Shell {
         })
     }
 
+    pub fn command(&self) -> Command {
+        Command::new(&self.binary)
+    }
+
     pub fn folder(&self) -> &Path {
         self.folder.path()
     }
@@ -70,12 +74,12 @@ impl Shell {
     }
 
     pub fn run(&self, arguments: &[String]) -> Result<Run> {
-        Self::time(Command::new(&self.binary), arguments)
+        Self::time(self.command(), arguments)
     }
 
     /// A run with this shared library in front of the system's.
     pub fn run_preloaded(&self, library: &str, arguments: &[String]) -> Result<Run> {
-        let mut command = Command::new(&self.binary);
+        let mut command = self.command();
         command.env("LD_PRELOAD", library);
         Self::time(command, arguments)
     }
@@ -134,6 +138,21 @@ impl Shell {
             output: runs.swap_remove(0).output,
         }))
     }
+}
+
+/// What a script of this folder prints.
+pub fn run_python(python: &Path, script: &str, arguments: &[&str]) -> Result<String> {
+    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join(script);
+    let mut command = Command::new(python);
+    let output = command
+        .arg(&script)
+        .args(arguments)
+        .stderr(Stdio::inherit())
+        .output()?;
+    if !output.status.success() {
+        return Err(format!("{} ended with {}", script.display(), output.status).into());
+    }
+    Ok(String::from_utf8(output.stdout)?)
 }
 
 /// Fails unless two ways of asking gave the same rows: a fast wrong answer is no result.

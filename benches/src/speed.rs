@@ -1,16 +1,16 @@
 //! The main query, the top 8 at 400 m, against a scan, the baseline and other engines.
 
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::path::{Path, PathBuf};
 
 use datafusion::arrow::util::pretty::pretty_format_batches;
 use datafusion::prelude::SessionContext;
 use serde_json::Value;
 
-use crate::data::DataArgs;
+use crate::data::{ColumnArgs, DataArgs};
 use crate::error::Result;
-use crate::shell::{Run, Shell, agree, quoted, sql};
-use crate::table::{head, megabytes, number, row, time};
+use crate::queries::top_8;
+use crate::shell::{Run, Shell, agree, quoted, run_python, sql};
+use crate::table::{faster, slower, start_comparisons};
 use crate::timing::measure;
 
 #[derive(clap::Args)]
@@ -18,9 +18,8 @@ pub struct Args {
     #[command(flatten)]
     data: DataArgs,
 
-    /// The trips' coordinate columns, for the scan and the other engines. The trips must be Parquet
-    #[arg(long, default_value = "origin_lon,origin_lat,dest_lon,dest_lat")]
-    columns: String,
+    #[command(flatten)]
+    columns: ColumnArgs,
 
     /// The routes' columns, for the other engines
     #[arg(long, default_value = "route_id,lon,lat")]
@@ -40,39 +39,8 @@ pub struct Args {
     rounds: usize,
 }
 
-fn top_8(trips: &str, routes: &str, more: &str) -> String {
-    format!(
-        "SELECT route_id, service FROM top_k_routes({trips}, {routes}, k => 8, radius => \
-         400{more})"
-    )
-}
-
 fn coverage(trips: &str, routes: &str) -> String {
     format!("SELECT * FROM max_k_coverage({trips}, {routes}, k => 8, radius => 400)")
-}
-
-fn slower(case: &str, run: &Run, other: &str, against: &Run) {
-    let seconds = run.seconds;
-    let ratio = format!("{} times as long", number(run.seconds / against.seconds));
-    println!(
-        "{}",
-        row(&[
-            case,
-            &time(seconds),
-            &megabytes(run.memory),
-            other,
-            &time(against.seconds),
-            &ratio
-        ])
-    );
-}
-
-fn faster(case: &str, seconds: f64, other: &str, against: f64) {
-    let ratio = format!("{} times as fast", number(against / seconds));
-    println!(
-        "{}",
-        row(&[case, &time(seconds), "", other, &time(against), &ratio])
-    );
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -80,10 +48,7 @@ pub fn run(args: &Args) -> Result<()> {
     let paths = args.data.paths(&shell)?;
     let trips = &quoted(&paths.0);
     let routes = &quoted(&paths.1);
-    println!(
-        "{}",
-        head(&["case", "time", "memory", "against", "its time", "ratio"])
-    );
+    start_comparisons();
     let main = against_the_scan(&shell, args, trips, routes)?;
     plan(
         &shell,
@@ -114,21 +79,13 @@ pub fn run(args: &Args) -> Result<()> {
         lines,
         ", model => 'length'",
     )?;
-    args.python.as_ref().map_or(Ok(()), |python| {
-        rivals(Command::new(python), args, &paths, &main)
-    })
+    args.python
+        .as_ref()
+        .map_or(Ok(()), |python| rivals(python, args, &paths, &main))
 }
 
 fn against_the_scan(shell: &Shell, args: &Args, trips: &str, routes: &str) -> Result<Run> {
-    let sums: Vec<String> = args
-        .columns
-        .split(',')
-        .map(|column| format!("sum({column})"))
-        .collect();
-    let scan = format!(
-        "CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION {trips}; SELECT {} FROM t",
-        sums.join(", ")
-    );
+    let scan = args.columns.scan(trips)?;
     let all =
         format!("SELECT route_id, service FROM top_k_routes({trips}, {routes}, radius => 400)");
     let inspect = format!("SELECT * FROM inspect({trips}, {routes})");
@@ -170,13 +127,11 @@ fn plan(shell: &Shell, args: &Args, trips: &str, routes: &str) -> Result<()> {
 }
 
 fn wkb(shell: &Shell, args: &Args, trips: &str, routes: &str) -> Result<()> {
-    let [a, b, c, d] = args.columns.split(',').collect::<Vec<_>>()[..] else {
-        return Err("--columns takes four names, with commas between".into());
-    };
+    let [a, b, c, d] = args.columns.names()?;
     let usable =
         format!("FROM {trips} WHERE abs({a}) + abs({c}) BETWEEN 1e-9 AND 360 AND {a} * {c} <> 0");
     let text = format!("'LINESTRING(' || {a} || ' ' || {b} || ',' || {c} || ' ' || {d} || ')'");
-    let plain = shell.save("plain", &format!("SELECT {} {usable}", args.columns))?;
+    let plain = shell.save("plain", &format!("SELECT {a}, {b}, {c}, {d} {usable}"))?;
     let wkb = shell.save(
         "wkb",
         &format!("SELECT ST_AsBinary(ST_GeomFromText({text})) AS geometry {usable}"),
@@ -223,26 +178,24 @@ fn warm(case: &str, trips: &str, routes: &str, more: &str) -> Result<()> {
 }
 
 fn rivals(
-    mut python: Command,
+    python: &Path,
     args: &Args,
     (trips, routes): &(String, String),
     main: &Run,
 ) -> Result<()> {
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/rivals.py");
-    let output = python
-        .args([script, trips, routes, &args.columns, &args.stop_columns])
-        .stderr(Stdio::inherit())
-        .output()?;
-    if !output.status.success() {
-        return Err(format!("{script} ended with {}", output.status).into());
-    }
+    let columns = args.columns.names()?.join(",");
+    let output = run_python(
+        python,
+        "rivals.py",
+        &[trips, routes, &columns, &args.stop_columns],
+    )?;
     let ours: Vec<&str> = main
         .output
         .lines()
         .skip(1)
         .filter_map(|line| Some(line.rsplit_once(',')?.0))
         .collect();
-    for line in String::from_utf8(output.stdout)?.lines() {
+    for line in output.lines() {
         let rival: Value = serde_json::from_str(line)?;
         let (engine, seconds) = rival["engine"]
             .as_str()

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use datafusion::prelude::{SessionConfig, SessionContext};
 
-use crate::support::{rows, session, session_with, test_data};
+use crate::support::{error, rows, session, session_with, test_data};
 
 /// The one number that a query gives.
 async fn number(context: &SessionContext, sql: &str) -> f64 {
@@ -88,6 +88,45 @@ async fn a_plan_does_not_depend_on_partitions_batches_or_row_order() {
     assert_eq!((plans[0].len(), &plans[0]), (6, &plans[1]));
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn the_sample_plan_is_proved() {
+    let plan = "max_k_coverage(sample_trips(200000), sample_routes(200), k => 8, radius => 400)";
+    let sql = format!("SELECT bool_and(optimal) FROM {plan}");
+    assert_eq!(rows(&session(), &sql).await, ["true"]);
+}
+
+/// The classes of all these routes alone would take more than the limit.
+#[tokio::test(flavor = "multi_thread")]
+async fn many_overlapping_routes_fit_a_memory_limit() {
+    let context = &session();
+    sample_city(context, "sample_trips(150000)", 8000).await;
+    rows(context, "SET datafusion.runtime.memory_limit = '500M'").await;
+    let call = "max_k_coverage(trips, routes, k => 3, radius => 400";
+    rows(
+        context,
+        &format!("CREATE TABLE plan AS SELECT * FROM {call})"),
+    )
+    .await;
+    let service = number(context, "SELECT max(service) FROM plan").await;
+    let bound = number(context, "SELECT max(upper_bound) FROM plan").await;
+    let chosen = "(SELECT * FROM routes WHERE route_id IN (SELECT route_id FROM plan))";
+    let recount = format!("SELECT sum(service) FROM served_trips(trips, {chosen}, radius => 400)");
+    assert_eq!(service, number(context, &recount).await);
+
+    let few = "max_k_coverage(trips, sample_routes(100), k => 3, radius => 400)";
+    let among_few = number(context, &format!("SELECT max(service) FROM {few}")).await;
+    assert!(
+        among_few < service && service <= bound && bound < 1.6 * service,
+        "{service} {bound}"
+    );
+    let refusal = error(
+        context,
+        &format!("SELECT * FROM {call}, method => 'greedy')"),
+    )
+    .await;
+    assert!(refusal.contains("memory"), "{refusal}");
+}
+
 /// Joint coverage of the taxi trips by one of the route sets of `best_known_coverage.csv`.
 fn taxi_plan(data: &Path, routes: &str, arguments: &str) -> String {
     let data = data.join("data").display().to_string();
@@ -129,8 +168,9 @@ async fn taxi_plans_match_the_best_known() {
             )
             .await
         };
-        let found = service("search").await;
-        assert!(found >= greedy.max(0.995 * best), "{row}: {found}");
+        let plan = taxi_plan(&data, routes, &format!("k => {k}, radius => {radius}"));
+        let proved = format!("SELECT max(service) FROM {plan} WHERE optimal");
+        assert_eq!(number(context, &proved).await, best, "{row}");
         if (radius, k) == ("400", "8") {
             assert_eq!(
                 (service("two_step").await, service("greedy").await),

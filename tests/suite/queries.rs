@@ -326,3 +326,37 @@ async fn a_dropped_query_gives_its_memory_back() {
     .await
     .unwrap();
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_warm_index_sees_each_change_of_the_routes() {
+    let context = &session();
+    let trips = "sample_trips(3000)";
+    rows(
+        context,
+        &format!("SELECT * FROM tq_build({trips}, 'memory://trips')"),
+    )
+    .await;
+    let routes =
+        |lon: &str| format!("(SELECT route_id, seq, {lon} AS lon, lat, km FROM sample_routes(9))");
+    let moved = "CASE WHEN seq = 9 THEN lon + 0.01 ELSE lon END";
+    let mut answers = Vec::new();
+    for (lon, rules) in [
+        ("lon", "radius => 400"),
+        ("lon", "radius => 400"),
+        (moved, "radius => 400"),
+        (moved, "radius => 900"),
+        (moved, "radius => 900, cost => 'km', budget => 20"),
+    ] {
+        let sql = |trips| {
+            format!(
+                "SELECT * FROM max_k_coverage({trips}, {}, k => 9, {rules})",
+                routes(lon)
+            )
+        };
+        let answer = rows(context, &sql("tq_index('memory://trips')")).await;
+        assert_eq!(answer, rows(context, &sql(trips)).await, "{lon}, {rules}");
+        answers.push(answer);
+    }
+    answers.dedup();
+    assert_eq!(answers.len(), 4);
+}

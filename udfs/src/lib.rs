@@ -52,6 +52,7 @@ use trajcover_sources::notice::Notifier;
 /// ```
 pub fn register(context: &SessionContext) -> Result<()> {
     index::install(context.state_ref().write().config_mut());
+    exec::RecentTables::install(context.state_ref().write().config_mut());
     context.register_relation_planner(Arc::new(sql::CallPlanner::default()))?;
     context.register_udtf(sql::TableLookup::NAME, Arc::new(sql::TableLookup));
     context.register_udtf(sql::FunctionLookup::NAME, Arc::new(sql::FunctionLookup));

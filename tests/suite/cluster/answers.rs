@@ -71,6 +71,17 @@ fn with_more_partitions_than_cores() {
 }
 
 #[test]
+fn among_many_overlapping_routes() {
+    let cluster = Cluster::start(&[2, 1]);
+    cluster.write_city();
+    cluster.assert_same(
+        "SELECT * FROM max_k_coverage('trips', sample_routes(1100), k => 2, radius => 600);
+         SELECT * FROM top_k_routes(sample_trips(300, points => 500), 'routes.csv', radius => 400,
+                                    model => 'length')",
+    );
+}
+
+#[test]
 fn inside_other_sql() {
     let cluster = Cluster::start(&[1, 2]);
     cluster.write_city();

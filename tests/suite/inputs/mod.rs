@@ -14,6 +14,7 @@ mod points;
 mod read_files;
 mod real;
 mod spellings;
+mod streams;
 
 use std::sync::Arc;
 

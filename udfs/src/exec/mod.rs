@@ -15,6 +15,7 @@ mod operator;
 mod partial;
 mod producer;
 mod question;
+mod recent;
 mod round;
 mod sample;
 mod served;
@@ -32,6 +33,7 @@ pub(crate) use grid::grid_in_answer;
 pub use operator::{QueryStep, TqExec};
 pub(crate) use partial::TripSource;
 pub(crate) use question::{QueryGoal, QuerySpec};
+pub(crate) use recent::RecentTables;
 pub(crate) use sample::SampleCity;
 
 use self::operator::StepKind;

@@ -12,6 +12,7 @@ use tqtree::coverage::wants_items;
 use tqtree::{CancelToken, Links, Reach, Routes, TraceScanner, Transfers};
 
 use super::question::{QueryGoal, QuerySpec};
+use super::recent::RecentTables;
 use crate::cpu;
 use crate::input::{DecodedTables, InputPlace, ReadTally, TableDecoder, collect_whole};
 use crate::memory::reserve;
@@ -93,10 +94,12 @@ impl RouteNetwork {
         (self.scanner).get_or_init(|| TraceScanner::new(&self.service.reach))
     }
 
-    /// Reads each of the tables that a query holds whole from its plan.
+    /// Reads each of the tables that a query holds whole from its plan. A query `of_index` is
+    /// likely to be followed by others.
     pub(super) async fn read(
         question: QuerySpec,
         tables: Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>,
+        of_index: bool,
         context: Arc<TaskContext>,
     ) -> Result<Arc<Self>> {
         let names: Vec<_> = tables
@@ -116,9 +119,12 @@ impl RouteNetwork {
                 routes,
                 costs,
                 tallies,
-            } = DecodedTables::new(&collected)?;
+            } = match of_index {
+                true => RecentTables::decode(&pool, collected)?,
+                false => DecodedTables::new(&collected)?,
+            };
             let list = RouteList {
-                routes: Arc::new(routes),
+                routes,
                 costs,
                 tallies,
             };

@@ -63,9 +63,9 @@ pub(crate) async fn collect_whole(
 }
 
 /// What all of those tables hold.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct DecodedTables {
-    pub routes: Routes,
+    pub routes: Arc<Routes>,
     /// By route number.
     pub costs: Option<Vec<f64>>,
     /// One for each table.
@@ -79,7 +79,7 @@ impl DecodedTables {
             let tally = match decoder {
                 TableDecoder::Routes(decoder) => {
                     let table = decoder.decode(batches)?;
-                    decoded.routes = table.routes;
+                    decoded.routes = Arc::new(table.routes);
                     decoded.costs = table.costs;
                     table.tally
                 }

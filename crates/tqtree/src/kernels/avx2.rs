@@ -88,22 +88,18 @@ fn points_in<const PAIRS: usize>(
         |points, stop| _mm256_cvtepi32_ps(_mm256_sub_epi32(points, _mm256_set1_epi32(stop)));
     for &stop in stops {
         let disc = &discs[stop as usize];
-        let measure = |part| {
+        // How far the squared distance is past the inner disc's. The bits of those floats that are
+        // not negative are in their order, and below those of all others.
+        let past = |part| {
             let east = offset(load(side.x, part), disc.x);
-            squared(disc, east, offset(load(side.y, part), disc.y))
+            let east = _mm256_mul_ps(east, _mm256_set1_ps(disc.shrink));
+            let north = offset(load(side.y, part), disc.y);
+            let rest = _mm256_fmsub_ps(north, north, _mm256_set1_ps(disc.inner));
+            _mm256_castps_si256(_mm256_fmadd_ps(east, east, rest))
         };
-        // Floats that are not negative are ordered as their bits are. So this difference is
-        // negative within the inner disc, and small within the band.
-        let beyond = (disc.inner.to_bits() as i32).max(-1) + 1;
         let mut nearest = _mm256_set1_epi32(-1);
         let mut pairs = [_mm256_setzero_si256(); 4];
         for (at, pair) in pairs.iter_mut().enumerate().take(PAIRS) {
-            let past = |part| {
-                _mm256_sub_epi32(
-                    _mm256_castps_si256(measure(part)),
-                    _mm256_set1_epi32(beyond),
-                )
-            };
             let first = past(2 * at);
             let second = past(2 * at + 1);
             nearest = _mm256_min_epu32(nearest, _mm256_min_epu32(first, second));
@@ -113,7 +109,7 @@ fn points_in<const PAIRS: usize>(
         if PAIRS > 2 {
             inner |= u64::from(signs(pairs[2], pairs[3])) << 32;
         }
-        let width = _mm256_set1_epi32((disc.outer.to_bits() as i32).wrapping_sub(beyond).max(0));
+        let width = _mm256_castps_si256(_mm256_set1_ps((disc.outer - disc.inner).max(0.0)));
         let in_band = _mm256_cmpeq_epi32(_mm256_min_epu32(nearest, width), nearest);
         if _mm256_movemask_epi8(in_band) == 0 {
             out[stop as usize] = inner & side.lanes;

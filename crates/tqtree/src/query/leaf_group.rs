@@ -242,6 +242,16 @@ fn score(
             let before = *to;
             *to = LaneRow(std::array::from_fn(|at| before.0[at] | from.0[at]));
         }
+        if side == 0 && sides == 2 {
+            // The second side matters only where a route serves something on the first.
+            for (route, rows) in scorer.followed.iter_mut().zip(&*route_rows) {
+                let lanes = rows[0].0.iter().enumerate();
+                let serving =
+                    lanes.fold(0, |bits, (at, &lanes)| bits | u64::from(lanes != 0) << at);
+                scorer.states[route.route as usize].sides[1] &= serving as u32 | 0xffff_0000;
+                route.buckets &= serving as u16;
+            }
+        }
     }
     for (route, rows) in scorer.followed.iter().zip(&scorer.route_rows) {
         let served = |at: usize| rows[0].0[at] & rows[sides - 1].0[at];

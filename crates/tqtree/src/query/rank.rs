@@ -13,10 +13,10 @@ use crate::{Amount, CancelToken, Error, Reach, Stats, Tree};
 /// ones cost too much.
 const GRAIN: u32 = 4;
 
-/// A first look takes boxes around this many, at a tenth of the cost of evaluating every route.
-const COARSE_GRAIN: u32 = 64;
+/// A first look takes boxes around this many, at a twentieth of the cost of evaluating every route.
+const COARSE_GRAIN: u32 = 256;
 /// A route is a contender if its coarse bound is at least the k-th best over this.
-const CONTENDER_RATIO: u128 = 6;
+const CONTENDER_RATIO: u128 = 5;
 /// So few contenders are evaluated at once. They share most of their work, so finer bounds would
 /// cost more than they save.
 const FEW_CONTENDERS: usize = 1024;

@@ -5,3 +5,4 @@ mod cases;
 mod discs;
 mod properties;
 mod shortlists;
+mod traces;

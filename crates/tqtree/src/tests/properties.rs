@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::brute::{BruteForce, shares};
-use super::cases::QueryCase;
+use super::cases::{QueryCase, sample_reach};
 use crate::index::IndexBackend;
 use crate::kernels::Kernels;
 use crate::tree::TreeParams;
@@ -154,6 +154,57 @@ fn every_kernel_gives_the_same_ranking() {
             );
         }
     });
+}
+
+#[test]
+fn each_way_of_pruning_keeps_the_best() {
+    let trips = Arc::new(sample::trips(0..20_000, None, 0));
+    let tree = trees(0, &trips, Model::Endpoints).next().unwrap();
+    // Few contenders, many, and too many routes for a coarse look.
+    for (routes, radius) in [(300, 100.0), (1500, 400.0), (4200, 150.0)] {
+        let reach = sample_reach(routes, radius);
+        let all = ranking(&[&tree], &reach, None);
+        assert_eq!(
+            ranking(&[&tree], &reach, Some(5)),
+            all[..5],
+            "{routes} routes"
+        );
+    }
+}
+
+#[test]
+fn trips_are_cut_down_as_a_copy_would_be() {
+    for seed in 0..40 {
+        let trips = &*QueryCase::new(seed, 60).trips;
+        let numbers = 0..trips.len() as u32;
+        let (gone, kept): (Vec<u32>, Vec<u32>) =
+            numbers.partition(|&trip| (u64::from(trip) * 7 + seed) % 5 < seed % 4);
+        let mut rest = trips.clone();
+        rest.remove(&gone);
+        let ends = trips.ends_only();
+        assert_eq!((rest.len(), ends.len()), (kept.len(), trips.len()));
+        for (place, &trip) in kept.iter().enumerate() {
+            let trip = trip as usize;
+            let points = trips.points(trip);
+            assert_eq!(rest.points(place), points);
+            assert_eq!(rest.times(place), trips.times(trip));
+            assert!(rest.gaps(place).eq(trips.gaps(trip)));
+            assert_eq!(ends.points(trip), [points[0], points[points.len() - 1]]);
+            assert_eq!(
+                [rest.weight(place), ends.weight(trip)],
+                [trips.weight(trip); 2]
+            );
+
+            let outside = trips.starting_outside(tile_extent(points[0], 6));
+            let is_apart =
+                |other: &u32| tile(trips.points(*other as usize)[0], 6) != tile(points[0], 6);
+            assert!(
+                (0..trips.len() as u32)
+                    .filter(is_apart)
+                    .all(|other| outside.contains(&other))
+            );
+        }
+    }
 }
 
 #[test]

@@ -1,9 +1,9 @@
 //! The search of a shortlist, against the proved optimum among all routes.
 
 use std::cell::Cell;
-use std::sync::Arc;
 
 use super::brute::BruteForce;
+use super::cases::sample_reach;
 use super::properties::for_each_question;
 use crate::coverage::{
     CoverageError, ItemQuestion, Method, ShortlistSizes, Solution, SolverOptions, solve,
@@ -116,14 +116,6 @@ fn the_service_is_exact_and_the_bound_covers_all_routes() {
     });
     // Otherwise a bound that covered only the shortlist would pass.
     assert!(missed.get() > 0);
-}
-
-fn sample_reach(routes: usize, radius: f64) -> Reach {
-    let mut builder = RoutesBuilder::default();
-    for (id, stops) in sample::routes(routes, None, 0) {
-        builder.add_pattern(&id, &stops).unwrap();
-    }
-    Reach::new(Arc::new(builder.build()), radius).unwrap()
 }
 
 #[test]

@@ -133,7 +133,7 @@ impl BulkLoader<'_> {
                                 .count(),
                     )
                 };
-                best(most * 3 / 8).or_else(|| best(0)).unwrap_or(most)
+                best(most / 4).or_else(|| best(0)).unwrap_or(most)
             } else if next_depth < MAX_DEPTH {
                 let first = key(&rest[0]);
                 let len = rest.partition_point(|entry| key(entry) == first);

@@ -33,8 +33,9 @@ pub(super) fn start(
         .zip(run.children.iter().cloned())
         .collect();
     let context = Arc::clone(&run.context);
+    let of_index = matches!(run.partial.trips, TripSource::Index(_));
     let network = async move {
-        cell.get_or_try_init(|| RouteNetwork::read(question, tables, context))
+        cell.get_or_try_init(|| RouteNetwork::read(question, tables, of_index, context))
             .await
             .cloned()
     };
