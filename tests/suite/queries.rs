@@ -239,7 +239,7 @@ async fn explain_analyze_shows_the_work() {
         assert_eq!(metric(&context, &sql, name).await, value);
     }
     assert_ne!(metric(&context, &sql, "distance_tests").await, "0");
-    let sql = "SELECT * FROM top_k_routes(sample_trips(100000), sample_routes(400), k => 1, \
+    let sql = "SELECT * FROM top_k_routes(sample_trips(100000), sample_routes(1500), k => 1, \
          radius => 400)";
     assert_ne!(metric(&context, sql, "routes_pruned").await, "0");
 }

@@ -30,6 +30,11 @@ pub(crate) fn units(degrees: f64) -> i32 {
         .to_bits() as i32
 }
 
+/// The length of so many units along a meridian.
+pub(crate) fn metres_north(units: u32) -> f64 {
+    (f64::from(units) / UNITS).to_radians() * EARTH_RADIUS
+}
+
 /// A stop's reach, as two circles in a plane of units whose x axis is scaled by `shrink`.
 ///
 /// A point whose squared planar distance is at most `inner` is served. One beyond `outer` is not.

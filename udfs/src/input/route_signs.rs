@@ -90,16 +90,18 @@ fn lone_stops(
     Ok(())
 }
 
+/// What an id has between these marks.
+fn pieces<'a>(id: &'a str, marks: &[char]) -> impl Iterator<Item = &'a str> {
+    let pieces = id
+        .split(marks)
+        .map(|piece| piece.trim_matches([' ', '[', ']', '\'', '"']));
+    pieces.filter(|piece| !piece.is_empty())
+}
+
 /// A list of stations has such ids as `A, C, E` or `4-5-6`.
 fn listed_lines(routes: &Routes, column: &str, found: &mut Suspicions) {
     let parts = |id: &'_ str, marks: &[char]| {
-        let parts = id
-            .split(marks)
-            .map(|part| part.trim_matches([' ', '[', ']', '\'', '"']));
-        let mut parts: Vec<_> = parts
-            .filter(|part| !part.is_empty())
-            .map(str::to_owned)
-            .collect();
+        let mut parts: Vec<_> = pieces(id, marks).map(str::to_owned).collect();
         parts.sort_unstable();
         parts.dedup();
         parts
@@ -123,7 +125,11 @@ fn listed_lines(routes: &Routes, column: &str, found: &mut Suspicions) {
             let are_short = parts.len() > 1 && parts.iter().all(|part| part.len() <= 6);
             (are_short && parts.iter().any(is_known)) || are_routes(parts)
         };
-        if is_list || are_routes(parts(id, &ANY)) {
+        // Most ids are cleared by their first part, without a list of all.
+        let may_be_routes = pieces(id, &ANY)
+            .next()
+            .is_some_and(|first| routes.find(first).is_some());
+        if is_list || (may_be_routes && are_routes(parts(id, &ANY))) {
             found.note(Sign::ListedLines, || {
                 Verdict::warn(format!(
                     "have an id that lists several lines, such as '{}', and each list counts as a \

@@ -243,14 +243,16 @@ impl RouteReader<'_> {
             });
         };
         let route = self.routes.entry(id.to_owned()).or_default();
-        run.clone()
-            .try_for_each(|row| route.note_cost(rows, row, &self.decoder.layout))?;
+        if rows.costs.is_some() {
+            (run.clone()).try_for_each(|row| route.note_cost(rows, row, &self.decoder.layout))?;
+        }
         let key = rows
             .pattern
             .iter()
             .map(|column| text(column, run.start).map(str::to_owned))
             .collect();
         let stops = route.patterns.entry(key).or_default();
+        stops.reserve(run.len());
         for row in run {
             let seq = rows
                 .seq

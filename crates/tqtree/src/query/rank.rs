@@ -19,7 +19,7 @@ const COARSE_GRAIN: u32 = 256;
 const CONTENDER_RATIO: u128 = 5;
 /// So few contenders are evaluated at once. They share most of their work, so finer bounds would
 /// cost more than they save.
-const FEW_CONTENDERS: usize = 1024;
+const FEW_CONTENDERS: usize = 400;
 
 /// The routes evaluated along with the `k` most promising, so that one loose bound does not lower
 /// the bar.
@@ -98,9 +98,15 @@ impl TopKSearch<'_> {
         Ok(())
     }
 
+    /// Whether most buckets are so small beside the radius that their boxes make for close bounds.
+    fn has_tight_buckets(&self) -> bool {
+        let largest = self.trees.iter().max_by_key(|(tree, _)| tree.buckets.len());
+        largest.is_some_and(|(tree, _)| 2.0 * tree.buckets.usual_height() < self.reach.radius())
+    }
+
     /// Evaluates the routes that are likely to be the best, and prunes others.
     fn evaluate_likely(&mut self) -> Result<(), Error> {
-        if self.open.len() <= 4 * FEW_CONTENDERS {
+        if self.open.len() <= 8 * FEW_CONTENDERS && !self.has_tight_buckets() {
             self.bound(COARSE_GRAIN)?;
             let least = self.open[self.k - 1].1.to_bits() / CONTENDER_RATIO;
             let contenders = self

@@ -160,8 +160,8 @@ fn every_kernel_gives_the_same_ranking() {
 fn each_way_of_pruning_keeps_the_best() {
     let trips = Arc::new(sample::trips(0..20_000, None, 0));
     let tree = trees(0, &trips, Model::Endpoints).next().unwrap();
-    // Few contenders, many, and too many routes for a coarse look.
-    for (routes, radius) in [(300, 100.0), (1500, 400.0), (4200, 150.0)] {
+    // Few contenders, many, too many routes for a coarse look, and tight buckets.
+    for (routes, radius) in [(300, 100.0), (1500, 400.0), (3300, 150.0), (300, 5000.0)] {
         let reach = sample_reach(routes, radius);
         let all = ranking(&[&tree], &reach, None);
         assert_eq!(

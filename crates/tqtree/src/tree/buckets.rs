@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::Amount;
 use crate::bits::{lowest, masked_sum};
-use crate::disc::{BoundingBox, units};
+use crate::disc::{BoundingBox, metres_north, units};
 use crate::items::{ItemValues, Items, is_turned};
 use crate::kernels::{LANES, PointColumns, prefetch};
 
@@ -154,8 +154,18 @@ impl Buckets {
         );
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.headers.len()
+    }
+
+    /// The median metres from south to north of a sample of the boxes.
+    pub(crate) fn usual_height(&self) -> f64 {
+        let sample = self.headers.iter().step_by(self.len() / 64 + 1);
+        let mut heights: Vec<u32> = sample.map(|header| header.bounds[0].span(1).1).collect();
+        heights.sort_unstable();
+        heights
+            .get(heights.len() / 2)
+            .map_or(0.0, |&half| 2.0 * metres_north(half))
     }
 
     /// The number of ends that an item has here: one under the points model, else two.

@@ -1,10 +1,12 @@
 //! The q-nodes and buckets, packed sixteen to a group so that one vector instruction tests a stop
 //! against them all.
 
+use rayon::prelude::*;
+
 use super::buckets::Buckets;
 use super::qnode::QNode;
 use crate::Amount;
-use crate::bits::masked_sum;
+use crate::bits::{masked_sum, ones};
 use crate::disc::BoundingBox;
 use crate::kernels::{BoxColumns, FAN_OUT};
 
@@ -44,6 +46,11 @@ impl DirectoryGroup {
     }
 }
 
+/// A tree of up to so many buckets is packed on one thread.
+const SERIAL: usize = if cfg!(test) { 40 } else { 1 << 12 };
+/// The buckets of a subtree for each of its groups, at the least in most trees.
+const USUAL_MEMBERS: usize = 7;
+
 /// What one member of a group stands for.
 #[derive(Debug, Clone, Copy)]
 enum Subtree<'a> {
@@ -53,6 +60,9 @@ enum Subtree<'a> {
     Stretch(&'a [u32], Option<&'a [BoundingBox; 2]>),
 }
 
+/// A member's number, boxes and total.
+type PackedMember = (u32, [BoundingBox; 2], Amount);
+
 struct DirectoryPacker<'a> {
     nodes: &'a [QNode],
     buckets: &'a Buckets,
@@ -60,7 +70,6 @@ struct DirectoryPacker<'a> {
     sizes: &'a [usize],
     /// The boxes around each q-node's list, if lists are plain.
     list_bounds: &'a [[BoundingBox; 2]],
-    groups: Vec<DirectoryGroup>,
 }
 
 fn union(a: [BoundingBox; 2], b: [BoundingBox; 2]) -> [BoundingBox; 2] {
@@ -140,8 +149,8 @@ impl<'a> DirectoryPacker<'a> {
         subtrees
     }
 
-    /// Packs a subtree, and returns its number, boxes and total.
-    fn member(&mut self, subtree: Subtree<'a>) -> (u32, [BoundingBox; 2], Amount) {
+    /// Packs a subtree, and adds its groups to `groups`.
+    fn member(&self, subtree: Subtree<'a>, groups: &mut Vec<DirectoryGroup>) -> PackedMember {
         match subtree {
             Subtree::Stretch(&[bucket], bounds) => {
                 let header = self.buckets.header(bucket);
@@ -151,19 +160,50 @@ impl<'a> DirectoryPacker<'a> {
                     self.buckets.total(bucket),
                 )
             }
-            Subtree::Node(_) if self.size(subtree) == 1 => self.member(self.open(subtree)[0]),
-            _ => self.group(subtree),
+            Subtree::Node(_) if self.size(subtree) == 1 => {
+                self.member(self.open(subtree)[0], groups)
+            }
+            _ => self.group(subtree, groups),
         }
     }
 
-    fn group(&mut self, whole: Subtree<'a>) -> (u32, [BoundingBox; 2], Amount) {
-        let id = self.groups.len();
-        self.groups.push(DirectoryGroup::default());
+    /// [`DirectoryPacker::member`] for each of `subtrees`, on all threads.
+    fn side_by_side(
+        &self,
+        subtrees: &[Subtree<'a>],
+        groups: &mut Vec<DirectoryGroup>,
+    ) -> Vec<PackedMember> {
+        let pack = |&subtree: &Subtree<'a>| {
+            let mut own = Vec::with_capacity(self.size(subtree) / USUAL_MEMBERS + 1);
+            (self.member(subtree, &mut own), own)
+        };
+        let packed: Vec<_> = subtrees.par_iter().with_max_len(1).map(pack).collect();
+        groups.reserve_exact(packed.iter().map(|part| part.1.len()).sum());
+        let append = |(mut member, own): (PackedMember, Vec<DirectoryGroup>)| {
+            let first = groups.len() as u32;
+            member.0 += if own.is_empty() { 0 } else { first };
+            groups.extend(own.into_iter().map(|mut group| {
+                let inner = group.present & !group.up_to(1);
+                ones(inner.into()).for_each(|at| group.members[at] += first);
+                group
+            }));
+            member
+        };
+        packed.into_iter().map(append).collect()
+    }
+
+    fn group(&self, whole: Subtree<'a>, groups: &mut Vec<DirectoryGroup>) -> PackedMember {
+        let id = groups.len();
+        groups.push(DirectoryGroup::default());
+        let subtrees = self.members(whole);
+        let members = match whole {
+            Subtree::Node(0) if self.size(whole) > SERIAL => self.side_by_side(&subtrees, groups),
+            _ => (subtrees.iter().map(|&subtree| self.member(subtree, groups))).collect(),
+        };
         let mut group = DirectoryGroup::default();
         let mut around = [BoundingBox::EMPTY; 2];
         let mut total = Amount::ZERO;
-        for (at, subtree) in self.members(whole).into_iter().enumerate() {
-            let (member, bounds, value) = self.member(subtree);
+        for (at, (&subtree, (member, bounds, value))) in subtrees.iter().zip(members).enumerate() {
             (around, total) = (union(around, bounds), total + value);
             (group.members[at], group.sizes[at], group.totals[at]) =
                 (member, self.size(subtree) as u32, total.to_bits());
@@ -172,7 +212,7 @@ impl<'a> DirectoryPacker<'a> {
                 boxes.set(at, bounds);
             }
         }
-        self.groups[id] = group;
+        groups[id] = group;
         (id as u32, around, total)
     }
 }
@@ -200,16 +240,15 @@ pub(super) fn pack(nodes: &[QNode], buckets: &Buckets, plain: bool) -> Vec<Direc
         .filter(|_| plain)
         .map(|node| around(&node.list))
         .collect();
-    let mut packer = DirectoryPacker {
+    let packer = DirectoryPacker {
         nodes,
         buckets,
         sizes: &sizes,
         list_bounds: &list_bounds,
-        // Groups are about half full.
-        groups: Vec::with_capacity(sizes[0] / 7 + 1),
     };
+    let mut groups = Vec::new();
     if sizes[0] > 0 {
-        packer.group(Subtree::Node(0));
+        packer.group(Subtree::Node(0), &mut groups);
     }
-    packer.groups
+    groups
 }

@@ -52,8 +52,12 @@ impl Quadtree {
 
     /// The directory that queries walk, the root first.
     pub(crate) fn groups(&self) -> &[DirectoryGroup] {
-        self.groups
-            .get_or_init(|| directory::pack(&self.nodes, &self.buckets, self.params.plain))
+        self.groups.get().unwrap_or_else(|| {
+            // Not within the lock: while it waits for the pool, this thread may take up a task that
+            // asks for the same groups.
+            let groups = directory::pack(&self.nodes, &self.buckets, self.params.plain);
+            self.groups.get_or_init(|| groups)
+        })
     }
 
     pub(crate) fn describe(&self) -> Vec<Node> {
