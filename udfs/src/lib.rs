@@ -21,6 +21,7 @@ mod report_data;
 mod shared;
 mod spelling;
 mod sql;
+mod task;
 mod wire;
 
 use std::sync::Arc;

@@ -14,6 +14,8 @@ use datafusion::physical_plan::union::UnionExec;
 use trajcover_sources::notice::{Notice, Notifier};
 use trajcover_sources::table::FileExec;
 
+use crate::task;
+
 /// Whether `plan` only filters and projects files or tables in memory. An embedder's stream may
 /// give its rows only once, and a join would cost too much to repeat.
 pub(crate) fn can_run_twice(plan: &Arc<dyn ExecutionPlan>) -> bool {
@@ -30,8 +32,7 @@ pub(crate) fn can_run_twice(plan: &Arc<dyn ExecutionPlan>) -> bool {
 
 /// The same context, in which each warning is given only once.
 pub(crate) fn without_repeated_warnings(context: &TaskContext) -> Arc<TaskContext> {
-    let mut config = context.session_config().clone();
-    let listeners = Notifier::of(&config);
+    let listeners = Notifier::of(context.session_config());
     let given = Mutex::new(HashSet::new());
     let once = Notifier::new(move |notice| {
         let is_new = match notice {
@@ -44,15 +45,5 @@ pub(crate) fn without_repeated_warnings(context: &TaskContext) -> Arc<TaskContex
             listeners.send(notice);
         }
     });
-    once.install(&mut config);
-    Arc::new(TaskContext::new(
-        context.task_id(),
-        context.session_id(),
-        config,
-        context.scalar_functions().clone(),
-        context.higher_order_functions().clone(),
-        context.aggregate_functions().clone(),
-        context.window_functions().clone(),
-        context.runtime_env(),
-    ))
+    task::reconfigured(context, |config| once.install(config))
 }

@@ -16,7 +16,7 @@ use super::finding::{Finding, Findings, Overheard};
 use super::routes;
 use super::survey::{BatchSurvey, TripSurvey};
 use crate::input::{self, ReadTally, RouteDecoder, TableDecoder, TripDecoder};
-use crate::{codec, cpu, memory};
+use crate::{codec, cpu, memory, task};
 
 /// Each input's decoder, and what its schema has shown.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -27,18 +27,7 @@ pub(crate) struct InspectInputs {
 
 /// The same task, with its warnings going to `ear`.
 fn listening(context: &TaskContext, ear: &Overheard) -> Arc<TaskContext> {
-    let mut config = context.session_config().clone();
-    ear.install(&mut config);
-    Arc::new(TaskContext::new(
-        context.task_id(),
-        context.session_id(),
-        config,
-        context.scalar_functions().clone(),
-        context.higher_order_functions().clone(),
-        context.aggregate_functions().clone(),
-        context.window_functions().clone(),
-        context.runtime_env(),
-    ))
+    task::reconfigured(context, |config| ear.install(config))
 }
 
 fn new_survey(context: &TaskContext, shares: usize) -> TripSurvey {
