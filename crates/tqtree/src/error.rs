@@ -31,6 +31,9 @@ pub enum Error {
     /// Links were asked for among too many routes.
     #[error("transfers => 'one' takes at most 50,000 routes, not {0}; leave out some candidates")]
     TooManyLinks(usize),
+    /// Other routes were given to a reach whose walks do not know all their stops.
+    #[error("no walks were searched for a stop of these routes")]
+    NewStop,
     /// Stop order was asked for under a model that has no origin and destination.
     #[error("only the endpoints model can be directed")]
     Directed,

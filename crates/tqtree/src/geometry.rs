@@ -43,6 +43,13 @@ impl Point {
         2.0 * EARTH_RADIUS * haversine.sqrt().min(1.0).asin()
     }
 
+    /// A key for a hash table, equal only for the same coordinates.
+    #[inline]
+    pub(crate) fn key(self) -> (u64, u64) {
+        // The hash mixes low bits best, and rounded coordinates have few.
+        (self.lon.to_bits().swap_bytes(), self.lat.to_bits())
+    }
+
     pub(crate) fn cos_lat(self) -> f64 {
         if self.lat.abs() == 90.0 {
             0.0

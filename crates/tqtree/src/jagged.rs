@@ -2,7 +2,7 @@
 
 /// A list of lists, stored flat.
 #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct JaggedArray<T> {
+pub struct JaggedArray<T> {
     offsets: Vec<usize>,
     values: Vec<T>,
 }
@@ -17,13 +17,15 @@ impl<T> Default for JaggedArray<T> {
 }
 
 impl<T> JaggedArray<T> {
-    pub(crate) fn push(&mut self, list: impl IntoIterator<Item = T>) {
+    /// Adds a list.
+    pub fn push(&mut self, list: impl IntoIterator<Item = T>) {
         self.values.extend(list);
         self.offsets.push(self.values.len());
     }
 
+    /// The list with this number.
     #[inline]
-    pub(crate) fn get(&self, at: usize) -> &[T] {
+    pub fn get(&self, at: usize) -> &[T] {
         &self.values[self.offsets[at]..self.offsets[at + 1]]
     }
 
@@ -46,7 +48,8 @@ impl<T> JaggedArray<T> {
         self.values
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    /// The heap memory held.
+    pub fn bytes(&self) -> usize {
         size_of::<usize>() * self.offsets.capacity() + size_of::<T>() * self.values.capacity()
     }
 }
@@ -54,10 +57,7 @@ impl<T> JaggedArray<T> {
 impl<T: Copy + Default> JaggedArray<T> {
     /// Sorts the `(list, value)` entries that `entries` yields into `count` lists, keeping their
     /// order.
-    pub(crate) fn grouped<I: Iterator<Item = (u32, T)>>(
-        count: usize,
-        entries: impl Fn() -> I,
-    ) -> Self {
+    pub fn grouped<I: Iterator<Item = (u32, T)>>(count: usize, entries: impl Fn() -> I) -> Self {
         let mut offsets = vec![0; count + 1];
         entries().for_each(|(list, _)| offsets[list as usize + 1] += 1);
         for list in 0..count {

@@ -52,6 +52,7 @@ mod stats;
 mod tests;
 mod tree;
 mod trips;
+mod walks;
 
 pub use amount::Amount;
 pub use cancel::CancelToken;
@@ -62,6 +63,7 @@ pub use geometry::{
 };
 pub use index::Tree;
 pub use items::trip_service;
+pub use jagged::JaggedArray;
 pub use links::Links;
 pub use model::{IndexKind, Layout, Model, Transfers, TreeSpec};
 pub use query::{Ranking, Served, TraceScanner, rank, top_k};
@@ -70,3 +72,4 @@ pub use routes::{Routes, RoutesBuilder, StopRule};
 pub use stats::Stats;
 pub use tree::{Node, tree_order, tree_order_and_nodes};
 pub use trips::{MAX_WEIGHT, Trips};
+pub use walks::Walks;

@@ -1,5 +1,7 @@
 //! Which routes a rider can change between.
 
+use crate::bits::ones;
+
 /// The most routes whose links are worked out. The table takes a bit for each pair.
 pub(crate) const MAX_ROUTES: usize = 50_000;
 
@@ -43,6 +45,17 @@ impl Links {
             linked.map(move |(second, _)| (first, second))
         });
         Self::from_pairs(routes.len(), pairs)
+    }
+
+    /// Adds the way back to each link. A walk right at the radius may round either way.
+    pub(crate) fn make_mutual(&mut self) {
+        for a in 0..self.routes() as u32 {
+            for word in 0..self.words {
+                for bit in ones(self.row(a)[word]) {
+                    self.set((64 * word + bit) as u32, a);
+                }
+            }
+        }
     }
 
     fn set(&mut self, a: u32, b: u32) {

@@ -2,10 +2,13 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use crate::bits::ones;
 use crate::disc::{BoundingBox, Disc, Radius, units};
 use crate::jagged::JaggedArray;
 use crate::kernels::Kernels;
+use crate::walks::{Doubts, StopWalks, Walks};
 use crate::{Error, Extent, Point, Routes};
 
 /// The places that each route serves.
@@ -19,6 +22,8 @@ pub struct Reach {
     /// The distinct `[stop, route]` pairs, in the order of their stops.
     pub(crate) calls: Vec<[u32; 2]>,
     pub(crate) kernels: Kernels,
+    /// Without them, a walk is a straight line.
+    walks: Option<StopWalks>,
 }
 
 impl Reach {
@@ -67,6 +72,7 @@ impl Reach {
             discs,
             calls,
             kernels: Kernels::best(),
+            walks: None,
         })
     }
 
@@ -79,9 +85,44 @@ impl Reach {
         }
     }
 
-    /// The same radius and direction for other routes.
-    pub(crate) fn with_routes(&self, routes: Routes) -> Result<Self, Error> {
-        Ok(Self::new(Arc::new(routes), self.radius.metres)?.directed(self.is_directed))
+    /// Lets `walks` decide which points within the radius are served. They must have been searched
+    /// for this radius and for [`Routes::stops`], in that order.
+    pub fn walking(mut self, walks: Arc<dyn Walks>) -> Self {
+        // No squared distance is negative, so every point in an outer disc is in doubt.
+        self.discs.iter_mut().for_each(|disc| disc.inner = -1.0);
+        self.walks = Some(StopWalks::new(walks, self.discs.len()));
+        self
+    }
+
+    /// Whether [`Reach::walking`] has given it walks.
+    pub fn is_walking(&self) -> bool {
+        self.walks.is_some()
+    }
+
+    /// The same routes, radius and direction, with every walk a straight line.
+    pub fn straight(&self) -> Self {
+        let mut reach = self.clone();
+        if reach.walks.take().is_some() {
+            let disc = |&stop| self.radius.disc(stop);
+            reach.discs = self.routes.stops().iter().map(disc).collect();
+        }
+        reach
+    }
+
+    /// The same radius, direction and walks for other routes. Walks are not searched again, so the
+    /// stops must then be among this reach's.
+    pub fn with_routes(&self, routes: Routes) -> Result<Self, Error> {
+        let mut reach = Self::new(Arc::new(routes), self.radius.metres)?.directed(self.is_directed);
+        if let Some(walks) = &self.walks {
+            let keys = self.routes.stops().iter().map(|stop| stop.key());
+            let numbers: FxHashMap<_, u32> = keys.zip(0..).collect();
+            let number = |stop: &Point| numbers.get(&stop.key()).copied().ok_or(Error::NewStop);
+            let stops = reach.routes.stops().iter().map(number);
+            let stops: Vec<u32> = stops.collect::<Result<_, _>>()?;
+            reach.discs = (stops.iter().map(|&stop| self.discs[stop as usize])).collect();
+            reach.walks = Some(walks.take(&stops));
+        }
+        Ok(reach)
     }
 
     /// The routes.
@@ -120,7 +161,10 @@ impl Reach {
 
     /// The exact test.
     pub(crate) fn decide(&self, stop: u32, point: Point) -> bool {
-        point.distance(self.routes.stops()[stop as usize]) <= self.radius.metres
+        match &self.walks {
+            Some(walks) => walks.serves(stop, point),
+            None => point.distance(self.routes.stops()[stop as usize]) <= self.radius.metres,
+        }
     }
 
     /// Adds to each stop's lanes those of its `doubts` that pass the exact test, and gives the
@@ -128,12 +172,16 @@ impl Reach {
     #[inline(always)]
     pub(crate) fn settle(
         &self,
-        doubts: &mut Vec<(u32, u64)>,
+        doubts: &mut Doubts,
         point: impl Fn(usize) -> Point,
         by_stop: &mut [u64],
     ) -> u64 {
         let mut tests = 0;
-        while let Some((stop, lanes)) = doubts.pop() {
+        while let Some(&(stop, lanes)) = doubts.lanes.last() {
+            if let Some(walks) = &self.walks {
+                return walks.settle(doubts, point, by_stop);
+            }
+            doubts.lanes.pop();
             for lane in ones(lanes) {
                 by_stop[stop as usize] |= u64::from(self.decide(stop, point(lane))) << lane;
                 tests += 1;
@@ -142,8 +190,10 @@ impl Reach {
         tests
     }
 
-    /// The heap memory held, besides the routes.
+    /// The heap memory held, besides the routes and the walks.
     pub fn bytes(&self) -> usize {
-        size_of::<Disc>() * self.discs.capacity() + 8 * self.calls.capacity()
+        size_of::<Disc>() * self.discs.capacity()
+            + 8 * self.calls.capacity()
+            + self.walks.as_ref().map_or(0, StopWalks::bytes)
     }
 }

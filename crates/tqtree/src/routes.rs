@@ -89,14 +89,10 @@ impl RoutesBuilder {
             return Err(Error::Point(stop.lon, stop.lat));
         }
         let number = |stop: &Point| {
-            // The hash mixes low bits best, and rounded coordinates have few.
-            *self
-                .numbers
-                .entry((stop.lon.to_bits().swap_bytes(), stop.lat.to_bits()))
-                .or_insert_with(|| {
-                    self.stops.push(*stop);
-                    self.stops.len() as u32 - 1
-                })
+            *self.numbers.entry(stop.key()).or_insert_with(|| {
+                self.stops.push(*stop);
+                self.stops.len() as u32 - 1
+            })
         };
         let pattern = stops.iter().map(number).collect();
         let last = rules.iter().rposition(|&rule| rule != StopRule::default());

@@ -115,8 +115,9 @@ impl SampleRng {
     }
 }
 
-/// The point at a position, rounded to a millionth of a degree as a logger would.
-fn point(position: PlanarPoint) -> Point {
+/// The point so many metres east and north of the centre, rounded to a millionth of a degree as a
+/// logger would.
+pub fn point(position: [f64; 2]) -> Point {
     let degrees = |origin: f64, axis: usize| {
         ((origin + position[axis] / METRES[axis]) * 1e6) as i64 as f64 / 1e6
     };

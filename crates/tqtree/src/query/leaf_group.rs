@@ -8,6 +8,7 @@ use super::frontier::{Frontier, everywhere};
 use crate::bits::{lowest, ones};
 use crate::kernels::FAN_OUT;
 use crate::tree::{DirectoryGroup, IndexedItems};
+use crate::walks::Doubts;
 use crate::{Amount, Reach, Stats};
 
 /// Some lanes of each bucket of a group.
@@ -51,7 +52,7 @@ pub(super) struct LeafScorer {
     /// Their calls, as a stop and a place in `followed`.
     calls: Vec<[u32; 2]>,
     of_bucket: Vec<u32>,
-    doubts: Vec<(u32, u64)>,
+    doubts: Doubts,
 }
 
 impl LeafScorer {
@@ -181,7 +182,7 @@ impl LeafScorer {
                 &self.of_bucket,
                 columns,
                 &mut self.lanes,
-                &mut self.doubts,
+                &mut self.doubts.lanes,
             );
             stats.distance_tests +=
                 self.of_bucket.len() as u64 * u64::from(columns.lanes.count_ones());

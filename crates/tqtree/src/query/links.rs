@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use crate::links::MAX_ROUTES;
 use crate::{
-    CancelToken, Error, IndexKind, Layout, Links, Model, Reach, Routes, Transfers, Tree, TreeSpec,
-    Trips,
+    CancelToken, Error, IndexKind, Layout, Links, Model, Reach, Transfers, Tree, TreeSpec, Trips,
 };
 
 impl Links {
-    /// The links between routes with stops at most `radius` metres apart. Runs on the current rayon
-    /// pool.
-    pub fn new(routes: &Routes, radius: f64, cancel: &CancelToken) -> Result<Self, Error> {
+    /// The links between routes of which one has a stop within `reach` of the other's. Runs on the
+    /// current rayon pool.
+    pub fn new(reach: &Reach, cancel: &CancelToken) -> Result<Self, Error> {
+        let routes = reach.routes();
         if routes.len() > MAX_ROUTES {
             return Err(Error::TooManyLinks(routes.len()));
         }
@@ -27,11 +27,7 @@ impl Links {
             TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented),
             cancel,
         )?;
-        let (found, _) = tree.classify(
-            &Reach::new(Arc::new(routes.clone()), radius)?,
-            Transfers::Any,
-            cancel,
-        )?;
+        let (found, _) = tree.classify(reach, Transfers::Any, cancel)?;
         let mut class_of = vec![0; routes.stops().len()];
         found
             .items
@@ -49,6 +45,9 @@ impl Links {
                 let word = (entry >> 32) as usize;
                 row[word / 2] |= (entry & 0xffff_ffff) << (32 * (word % 2));
             }
+        }
+        if reach.is_walking() {
+            links.make_mutual();
         }
         Ok(links)
     }

@@ -8,7 +8,8 @@ use crate::{
 };
 
 impl Reach {
-    /// Whether any stop serves any usable one of `points`. Runs on the current rayon pool.
+    /// Whether any usable one of `points` is within the radius of a stop, in a straight line. Runs
+    /// on the current rayon pool.
     pub fn serves_any(
         &self,
         points: impl Iterator<Item = Point>,
@@ -26,7 +27,7 @@ impl Reach {
             TreeSpec::new(Model::Points, IndexKind::Auto, Layout::Segmented),
             cancel,
         )?;
-        let ranking = top_k(&[&tree], &self.clone().directed(false), None, cancel)?;
+        let ranking = top_k(&[&tree], &self.straight().directed(false), None, cancel)?;
         Ok(ranking.routes.iter().any(|route| route.1 > Amount::ZERO))
     }
 }

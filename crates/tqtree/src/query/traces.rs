@@ -9,6 +9,7 @@ use crate::bits::{lowest, ones};
 use crate::disc::{BoundingBox, units};
 use crate::items::Items;
 use crate::kernels::{BoxColumns, FAN_OUT, LANES, PointColumns};
+use crate::walks::Doubts;
 use crate::{Amount, CancelToken, Error, Model, Point, Reach, Stats, Trips};
 
 /// The items that start in a run. Its last point is the next run's first.
@@ -66,7 +67,7 @@ struct Scan {
     /// are all of them unless it crosses the run.
     overlaps: Vec<u32>,
     lanes: Vec<u64>,
-    doubts: Vec<(u32, u64)>,
+    doubts: Doubts,
     /// The lanes that each route serves in one run, and zero between runs.
     by_route: Vec<u64>,
     /// The routes for which that is not zero, in its first places.
@@ -252,7 +253,7 @@ impl TraceScanner {
             &scan.crossing,
             columns,
             &mut scan.lanes,
-            &mut scan.doubts,
+            &mut scan.doubts.lanes,
         );
         scan.stats.distance_tests += (scan.crossing.len() * run.len) as u64;
         scan.stats.exact_tests +=

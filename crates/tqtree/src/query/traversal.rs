@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::frontier::{Frontier, FrontierSplit, FrontierSplitter, OverlapMasks, everywhere};
 use crate::bits::ones;
 use crate::tree::{Buckets, DirectoryGroup, IndexedItems, Quadtree};
+use crate::walks::Doubts;
 use crate::{CancelToken, Error, Reach, Stats};
 
 /// What a traversal is for. Each thread has one.
@@ -46,7 +47,7 @@ struct TraversalWorker<V> {
     /// The same for routes, and zero between uses.
     by_route: Vec<[u64; 2]>,
     served: Vec<[u64; 2]>,
-    doubts: Vec<(u32, u64)>,
+    doubts: Doubts,
     /// Buffers of finished levels.
     spare: Vec<(FrontierSplit, Frontier)>,
 }
@@ -62,7 +63,7 @@ impl<V: Visitor> TraversalWorker<V> {
             by_stop: [by_stop.clone(), by_stop],
             by_route: vec![[0; 2]; reach.routes().len()],
             served: Vec::new(),
-            doubts: Vec::new(),
+            doubts: Doubts::default(),
             spare: Vec::new(),
         }
     }
@@ -137,7 +138,7 @@ impl<V: Visitor> TraversalWorker<V> {
                 stops,
                 buckets.side(bucket, side),
                 by_stop,
-                &mut self.doubts,
+                &mut self.doubts.lanes,
             );
             self.stats.distance_tests += stops.len() as u64 * u64::from(buckets.header(bucket).len);
             let point = |lane| items.sorted_ends(buckets.item(bucket, lane))[side];

@@ -252,7 +252,13 @@ fn demand_and_served_trips_equal_brute_force() {
         let pairs = (0..count)
             .flat_map(|a| (0..a).map(move |b| (a, b)))
             .filter(|&(a, b)| changes.linked(a, b));
-        let links = Arc::new(Links::new(&case.routes, changes.radius, &cancel).unwrap());
+        let links = Arc::new(
+            Links::new(
+                &Reach::new(Arc::clone(&case.routes), changes.radius).unwrap(),
+                &cancel,
+            )
+            .unwrap(),
+        );
         assert_eq!(
             *links,
             Links::from_pairs(count as usize, pairs),

@@ -48,8 +48,13 @@ fn the_service_is_exact_and_the_bound_covers_all_routes() {
         let trips = &*case.trips;
         let count = case.routes.len();
         let transfers = [Transfers::Any, Transfers::None, Transfers::One][seed as usize / 2 % 3];
-        let links = (transfers == Transfers::One)
-            .then(|| Links::new(&case.routes, case.radius / 2.0, &cancel).unwrap());
+        let links = (transfers == Transfers::One).then(|| {
+            Links::new(
+                &Reach::new(Arc::clone(&case.routes), case.radius / 2.0).unwrap(),
+                &cancel,
+            )
+            .unwrap()
+        });
         let links = links.as_ref();
         let costs: Vec<f64> = (0..count).map(|route| (route * 7 % 5) as f64).collect();
         let costs = seed.is_multiple_of(5).then_some(&costs[..]);
