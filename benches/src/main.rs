@@ -14,6 +14,7 @@ mod queries;
 mod scale;
 mod shell;
 mod speed;
+mod streets;
 mod syncs;
 mod table;
 mod timing;
@@ -34,6 +35,8 @@ enum Benchmark {
     Speed(speed::Args),
     /// Long GPS traces against their scan
     Traces(traces::Args),
+    /// Walks on streets, against straight lines and a plain Dijkstra for each stop
+    Streets(streets::Args),
     /// Unusual radii, routes and trips, against the baseline and at ten times the size
     Cliffs(cliffs::Args),
     /// A stored index of many millions of trips, under a memory limit
@@ -58,6 +61,7 @@ fn main() -> ExitCode {
     let outcome = match Benchmark::parse() {
         Benchmark::Speed(args) => speed::run(&args),
         Benchmark::Traces(args) => traces::run(&args),
+        Benchmark::Streets(args) => streets::run(&args),
         Benchmark::Cliffs(args) => cliffs::run(&args),
         Benchmark::Scale(args) => scale::run(&args),
         Benchmark::Syncs(args) => syncs::run(&args),

@@ -13,6 +13,9 @@ use crate::words::{amount, counted, name, percent};
 /// Rows of the summary's table.
 const SUMMARY_ROWS: usize = 30;
 
+pub(crate) const OSM_CREDIT: &str =
+    "© OpenStreetMap contributors, ODbL (openstreetmap.org/copyright).";
+
 /// A row of the selection.
 pub(crate) struct SelectedRoute {
     pub rank: u64,
@@ -47,6 +50,10 @@ pub(crate) struct Findings<'a> {
     pub costs: Option<Vec<f64>>,
     /// The weight of all usable trips.
     pub total: f64,
+    /// Whether the streets are OpenStreetMap's.
+    pub on_osm: bool,
+    /// What the chosen routes would serve together if no walk followed the streets.
+    pub straight: Option<f64>,
     pub counts: CallCounts,
     pub warnings: Vec<Warning>,
     pub demand: DemandMap,
@@ -169,6 +176,27 @@ impl Findings<'_> {
         )
     }
 
+    pub fn is_on_streets(&self) -> bool {
+        self.counts.table("streets").is_some()
+    }
+
+    /// How a walk is measured. It follows a distance.
+    pub fn walk(&self) -> &'static str {
+        match self.is_on_streets() {
+            true => "along streets",
+            false => "in a straight line",
+        }
+    }
+
+    /// The difference that the streets make. Under `per_region`, the routes do not run together.
+    pub fn contrast(&self) -> Option<String> {
+        let straight = self.straight.filter(|_| !self.per_region)?;
+        Some(format!(
+            "Measured in straight lines, the same routes would seem to serve {}.",
+            percent(self.share(straight))
+        ))
+    }
+
     /// How far from the best the choice can be.
     pub fn standing(&self) -> String {
         let bound = self
@@ -209,11 +237,18 @@ impl Findings<'_> {
         let service = amount(self.service());
         let total = amount(self.total);
         let radius = amount(self.plan.radius);
+        let walk = match self.is_on_streets() {
+            true => " along streets",
+            false => "",
+        };
         let mut text = format!(
-            "{} ({service} of {total}) within {radius} m.\n{}\n\n",
+            "{} ({service} of {total}) within {radius} m{walk}.\n{}\n",
             self.headline(),
             self.standing()
         );
+        let credit = self.on_osm.then(|| format!("Streets: {OSM_CREDIT}"));
+        text.extend((self.contrast().into_iter().chain(credit)).map(|line| line + "\n"));
+        text.push('\n');
         let mut rows = vec![["region", "rank", "route", "adds", "together"].map(String::from)];
         let picks = self
             .areas

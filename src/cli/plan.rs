@@ -15,6 +15,7 @@ const EXAMPLES: &str = "\
 Examples:
   trajcover plan --sample
   trajcover plan --trips trips/ --routes gtfs.zip -k 8 --radius 400 --out plan/
+  trajcover plan --trips trips/ --routes gtfs.zip -k 8 --streets country.osm.pbf
   trajcover plan --trips trips.csv --routes gtfs.zip -k 3 --keep M15,M101 --weight passengers
 
 Trips need origin_lon, origin_lat, dest_lon, dest_lat (or pickup and dropoff, start and end...), or a row a point
@@ -33,7 +34,7 @@ pub(crate) struct PlanArgs {
     #[arg(long, value_name = "PATH", required_unless_present = "sample")]
     routes: Option<String>,
 
-    /// Plan for a made-up city instead
+    /// Plan for a made-up city instead, on its streets
     #[arg(long, conflicts_with_all = ["trips", "routes"])]
     sample: bool,
 

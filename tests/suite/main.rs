@@ -17,5 +17,6 @@ mod report;
 mod s3;
 mod shell;
 mod slt;
+mod streets;
 mod support;
 mod web;

@@ -152,6 +152,12 @@ impl Query {
         self
     }
 
+    /// Measures walks along these lines, or along the streets of an OpenStreetMap PBF file.
+    pub fn streets(mut self, streets: impl Into<Input>) -> Self {
+        self.tables.insert("streets", streets.into());
+        self
+    }
+
     setters! {
         /// The most routes to choose or rank.
         k(k: usize) => k as u64;
@@ -167,6 +173,8 @@ impl Query {
         trips_crs(crs: &str) => crs;
         /// The routes' CRS, where the data does not say.
         routes_crs(crs: &str) => crs;
+        /// The streets' CRS, where the data does not say.
+        streets_crs(crs: &str) => crs;
         /// The kind of index.
         index(index: IndexKind) => index.name();
         /// How a tree holds trips of many points.
@@ -291,6 +299,7 @@ impl Query {
     pub async fn inspect(&self, context: &SessionContext) -> Result<DataFrame> {
         let mut query = self.clone();
         (query.values).retain(|name, _| Function::Inspect.argument(name).is_some());
+        (query.tables).retain(|name, _| Function::Inspect.argument(name).is_some());
         query.frame(context, Function::Inspect).await
     }
 }
@@ -363,11 +372,6 @@ pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Rou
         },
     )
     .await?;
-    Ok((
-        trips,
-        routes
-            .decoder
-            .decode(&collect(routes.plan, task).await?)?
-            .routes,
-    ))
+    let routes = routes.decoder.decode(&collect(routes.plan, task).await?)?;
+    Ok((trips, Arc::unwrap_or_clone(routes.routes)))
 }

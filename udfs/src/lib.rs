@@ -15,7 +15,6 @@ mod input;
 mod inspect;
 #[doc(hidden)]
 pub mod internal;
-mod memory;
 mod progress;
 mod report_data;
 mod shared;
@@ -33,6 +32,7 @@ use datafusion::prelude::SessionContext;
 pub use sql::sql;
 pub use tqtree::coverage::Method;
 pub use tqtree::{IndexKind, Layout, Model, Transfers};
+use trajcover_sources::memory;
 pub use trajcover_sources::notice::Notice;
 use trajcover_sources::notice::Notifier;
 
@@ -53,7 +53,8 @@ use trajcover_sources::notice::Notifier;
 /// ```
 pub fn register(context: &SessionContext) -> Result<()> {
     index::install(context.state_ref().write().config_mut());
-    exec::RecentTables::install(context.state_ref().write().config_mut());
+    exec::RecentRoutes::install(context.state_ref().write().config_mut());
+    exec::StreetCache::install(context.state_ref().write().config_mut());
     context.register_relation_planner(Arc::new(sql::CallPlanner::default()))?;
     context.register_udtf(sql::TableLookup::NAME, Arc::new(sql::TableLookup));
     context.register_udtf(sql::FunctionLookup::NAME, Arc::new(sql::FunctionLookup));

@@ -19,9 +19,15 @@ impl ProgressTask {
         )
     }
 
-    pub(crate) fn advance(&self, trips: u64) {
+    /// Work that is counted in bytes, whose total is not known.
+    pub(crate) fn of_bytes(context: &TaskContext, label: &str) -> Self {
+        let sink = context.session_config().get_extension::<ProgressSink>();
+        Self(sink.and_then(|sink| Some(sink.start_bytes(label, None)?.into())))
+    }
+
+    pub(crate) fn advance(&self, amount: u64) {
         if let Some(meter) = &self.0 {
-            meter.advance(trips);
+            meter.advance(amount);
         }
     }
 }

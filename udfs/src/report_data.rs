@@ -16,6 +16,8 @@ pub struct ReportData {
     pub routes: Arc<Routes>,
     /// Their costs, by route number.
     pub costs: Option<Vec<f64>>,
+    /// Whether the streets that were walked on are OpenStreetMap's.
+    pub on_osm: bool,
     /// Every route's number and service alone, the most first. It comes with `map`.
     pub ranking: Option<Vec<(u32, f64)>>,
     /// Demand under the chosen routes, from a coverage query that held all its trees at once.
@@ -31,6 +33,8 @@ pub struct DemandGrid {
     ///
     /// Each end counts with its trip's whole weight.
     pub cells: Vec<(Point, f64, f64, u64)>,
+    /// On streets, what the same routes would serve if every walk were a straight line.
+    pub straight: Option<f64>,
 }
 
 /// A `SessionConfig` extension that asks the session's queries for their [`ReportData`].

@@ -11,6 +11,7 @@ pub mod crs;
 pub mod error;
 pub mod geometry;
 pub mod lineage;
+pub mod memory;
 pub mod names;
 pub mod notice;
 pub mod progress;
@@ -18,4 +19,6 @@ pub mod store;
 pub mod table;
 pub mod values;
 
-pub use formats::{ColumnPick, ReadAs, ReadOptions, has_data_extension};
+pub use formats::{
+    ColumnPick, NodeFilter, OSM_FORMAT, OsmMode, ReadAs, ReadOptions, has_data_extension,
+};

@@ -48,6 +48,8 @@ pub enum WarningKind {
     Cluster,
     /// An input may be misread, or may not hold what it seems to.
     Doubt,
+    /// Stops or trip points are farther than the radius from every street.
+    OffStreets,
 }
 
 impl WarningKind {
@@ -63,6 +65,7 @@ impl WarningKind {
             Self::Cleanup => "cleanup",
             Self::Cluster => "cluster",
             Self::Doubt => "doubt",
+            Self::OffStreets => "off_streets",
         }
     }
 }
@@ -98,7 +101,7 @@ pub struct TableCounts {
     pub argument: String,
     /// The rows read.
     pub rows: u64,
-    /// The usable trips or stops.
+    /// The usable trips, stops or streets.
     pub usable: u64,
     /// Each cause for which rows or points were skipped, such as `out_of_range`, with their number.
     pub skipped: Vec<(String, u64)>,

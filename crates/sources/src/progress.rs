@@ -2,7 +2,7 @@
 
 /// One piece of work on display. It is dropped when the work ends.
 pub trait ProgressMeter: Send + Sync {
-    /// Counts `amount` more trips, or bytes of a download, as done.
+    /// Counts `amount` more trips, or bytes, as done.
     fn advance(&self, amount: u64);
 }
 
@@ -27,7 +27,7 @@ impl ProgressSink {
         }
     }
 
-    /// Also calls `start` for each download, with its label and its number of bytes if known.
+    /// Also calls `start` for each download or large file, with its label and its number of bytes if known.
     pub fn with_downloads(
         mut self,
         start: impl Fn(&str, Option<u64>) -> Box<dyn ProgressMeter> + Send + Sync + 'static,
@@ -41,11 +41,8 @@ impl ProgressSink {
         (self.trips)(label, trips)
     }
 
-    pub(crate) fn start_download(
-        &self,
-        label: &str,
-        bytes: Option<u64>,
-    ) -> Option<Box<dyn ProgressMeter>> {
+    /// Starts to show a download, or the reading of a large file.
+    pub fn start_bytes(&self, label: &str, bytes: Option<u64>) -> Option<Box<dyn ProgressMeter>> {
         self.downloads.as_ref().map(|start| start(label, bytes))
     }
 }

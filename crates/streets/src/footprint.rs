@@ -20,7 +20,8 @@ impl Footprint {
         self.0.entry(position.square(BLOCK)).or_default()[row] |= 1 << column;
     }
 
-    pub(crate) fn merge(&mut self, other: &Self) {
+    /// Adds the cells of another footprint.
+    pub fn merge(&mut self, other: &Self) {
         for (&key, rows) in &other.0 {
             let own = self.0.entry(key).or_default();
             own.iter_mut().zip(rows).for_each(|(own, row)| *own |= row);

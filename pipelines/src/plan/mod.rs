@@ -89,6 +89,8 @@ impl PlanRequest {
             costs: seen.costs,
             warnings: notices.warnings(),
             total: seen.total,
+            on_osm: seen.on_osm,
+            straight: grid.straight,
             counts,
         };
         let selection =
@@ -210,11 +212,17 @@ impl PlanRequest {
         notices: &NoticeLog,
         [trips, routes]: [Input; 2],
     ) -> Result<Answers> {
+        let is_sample = matches!(self.inputs, PlanInputs::Sample);
+        let sample_streets = match is_sample && !self.options.contains_key("streets") {
+            true => Some(ctx.sql("SELECT * FROM sample_streets()").await?),
+            false => None,
+        };
         let query = |function: Function| {
             let given = function
                 .arguments()
                 .filter_map(|argument| self.options.get_key_value(argument.name));
             let query = Query::new(trips.clone(), routes.clone(), self.radius);
+            let query = sample_streets.iter().cloned().fold(query, Query::streets);
             given.fold(query, |query, (name, value)| query.set(name, value.clone()))
         };
         let collector = Arc::<ReportCollector>::default();

@@ -132,6 +132,7 @@ pub(crate) fn render(findings: &Findings, title: Option<&str>, date: &str) -> Re
         version => env!("CARGO_PKG_VERSION"),
         headline => findings.headline(),
         standing => findings.standing(),
+        contrast => findings.contrast(),
         unit => findings.unit(),
         figures => figures(findings),
         areas => Value::from_iter(areas.iter().take(MAX_AREAS).map(|area| describe(findings, area, &drawn))),
@@ -178,7 +179,7 @@ fn figures(findings: &Findings) -> Vec<(String, String)> {
     );
     figures.push((
         format!("{} m", amount(findings.plan.radius)),
-        "farthest walk to a stop".to_owned(),
+        format!("to a stop, {}", findings.walk()),
     ));
     figures
 }

@@ -5,7 +5,7 @@ use trajcover_sources::notice::{TableCounts, WarningKind};
 use trajcover_sources::store::without_secrets;
 use trajcover_udfs::internal::Function;
 
-use crate::findings::Findings;
+use crate::findings::{Findings, OSM_CREDIT};
 use crate::plan_request::PlanInputs;
 use crate::words::{amount, counted, name, percent};
 
@@ -41,7 +41,10 @@ impl Findings<'_> {
             Some("none") => "None: one route must serve both ends.".to_owned(),
             Some("one") => {
                 let walk = amount(self.setting("transfer_radius").parse().unwrap_or_default());
-                format!("At most one, between stops up to {walk} m apart.")
+                format!(
+                    "At most one, between stops up to {walk} m apart {}.",
+                    self.walk()
+                )
             }
             _ => "Free: any chosen route may serve either end, whether or not the routes meet."
                 .to_owned(),
@@ -67,13 +70,26 @@ impl Findings<'_> {
             );
         }
         let directed = self.plan.options.get("directed") == Some(&ScalarValue::from(true));
+        let unseen = match self.is_on_streets() {
+            true => ", hills, and the wait to cross a street",
+            false => " and barriers to walking",
+        };
         let rows = [
             (
                 "Reach",
                 Some(format!(
-                    "{} m from a stop, in a straight line.",
-                    amount(self.plan.radius)
+                    "{} m from a stop, {}.",
+                    amount(self.plan.radius),
+                    self.walk()
                 )),
+            ),
+            (
+                "Walks",
+                self.is_on_streets().then(|| {
+                    "Straight to the nearest street, the shortest way along the streets, and \
+                     straight to the stop."
+                        .to_owned()
+                }),
             ),
             ("Served", Some(model.to_owned())),
             (
@@ -96,7 +112,7 @@ impl Findings<'_> {
             ("Method", Some(sentence(&method))),
             (
                 "Left out",
-                Some("Timetables, capacity, fares and barriers to walking.".to_owned()),
+                Some(format!("Timetables, capacity, fares{unseen}.")),
             ),
         ];
         rows.into_iter()
@@ -132,6 +148,18 @@ impl Findings<'_> {
         let [trips_read, routes_read] =
             ["trips", "routes"].map(|table| self.counts.table(table).cloned().unwrap_or_default());
         let stops = counted(self.routes.stops().len() as u64, "stop");
+        let streets = self.counts.table("streets").map(|read| {
+            let source = match self.plan.options.get("streets") {
+                Some(path) => short(&path.to_string(), "streets_crs"),
+                None => "Made-up streets, with a river that has five bridges".to_owned(),
+            };
+            let credit = if self.on_osm { OSM_CREDIT } else { "" };
+            let note = format!("{source}: {} read. {credit}", counted(read.usable, "line"));
+            ("Streets", note.trim_end().to_owned())
+        });
+        let streets_skipped = (self.counts.table("streets"))
+            .map(|read| format!(" In the streets, {}.", skips(read)))
+            .unwrap_or_default();
         let mut notes = vec![
             (
                 "Trips",
@@ -148,15 +176,16 @@ impl Findings<'_> {
                     counted(self.routes.len() as u64, "route")
                 ),
             ),
-            (
-                "Skipped",
-                format!(
-                    "In the trips, {}. In the routes, {}.",
-                    skips(&trips_read),
-                    skips(&routes_read)
-                ),
-            ),
         ];
+        notes.extend(streets);
+        notes.push((
+            "Skipped",
+            format!(
+                "In the trips, {}. In the routes, {}.{streets_skipped}",
+                skips(&trips_read),
+                skips(&routes_read)
+            ),
+        ));
         notes.extend(
             self.warning_notes()
                 .into_iter()
@@ -172,6 +201,8 @@ impl Findings<'_> {
             PlanInputs::Sample => Vec::new(),
             PlanInputs::Paths { trips, routes } => vec![folder_above(trips), folder_above(routes)],
         };
+        let streets = self.plan.options.get("streets");
+        folders.extend(streets.map(|path| folder_above(&path.to_string())));
         // One may lie inside the other.
         folders.sort_by_key(|folder| std::cmp::Reverse(folder.len()));
         let shorten =

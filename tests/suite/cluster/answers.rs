@@ -82,6 +82,21 @@ fn among_many_overlapping_routes() {
 }
 
 #[test]
+fn on_streets() {
+    let cluster = Cluster::start(&[2, 1]);
+    cluster.write_city();
+    stdout(cluster.run_alone("COPY (SELECT * FROM sample_streets()) TO 'streets.parquet'"));
+    let arguments = "'trips', 'routes.csv', radius => 400, streets => 'streets.parquet'";
+    cluster.assert_same(&queries(arguments).join(";"));
+    // Here the final operator walks too.
+    cluster.assert_same(&format!(
+        "SELECT * FROM max_k_coverage({arguments}, k => 3, transfers => 'one');
+         SELECT * FROM max_k_coverage('trips', sample_routes(1100), k => 2, radius => 600,
+                                      streets => sample_streets())"
+    ));
+}
+
+#[test]
 fn inside_other_sql() {
     let cluster = Cluster::start(&[1, 2]);
     cluster.write_city();

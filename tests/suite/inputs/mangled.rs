@@ -11,6 +11,7 @@ use serde_json::json;
 
 use super::geometry::{native, routes_geojson};
 use super::gtfs::{FEED, zip};
+use super::osm::Extract;
 use super::{Desk, ROUTES, binary, ends, geo, gzip, line, ranking};
 use crate::support::batches;
 
@@ -49,6 +50,22 @@ async fn survives(
         }
     }
     assert!(refused > 0, "{name}");
+}
+
+/// Without compression, no checksum stands between a change and the decoder.
+#[tokio::test]
+async fn mangled_extracts_never_panic() {
+    let desk = Desk::new();
+    let mut extract = Extract::new();
+    extract.is_packed = false;
+    let bytes = extract.blocks().concat();
+    survives(
+        &desk,
+        ".pbf",
+        |random| mangle(&bytes, random),
+        |path| desk.walk(path),
+    )
+    .await;
 }
 
 #[tokio::test]

@@ -9,12 +9,14 @@ mod gtfs_quirks;
 mod guesses;
 mod inspect;
 mod mangled;
+mod osm;
 mod packing;
 mod points;
 mod read_files;
 mod real;
 mod spellings;
 mod streams;
+mod streets;
 
 use std::sync::Arc;
 

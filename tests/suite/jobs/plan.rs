@@ -54,6 +54,38 @@ out/selection.parquet
     );
 }
 
+#[test]
+fn a_plan_on_streets_says_how_it_walked_and_credits_the_map() {
+    let town = Town::new();
+    // One street, under the campus route.
+    town.write(
+        "map.csv",
+        "highway,wkt\nprimary,\"LINESTRING(10.03 53.99, 10.03 54.04)\"\n",
+    );
+    // Regions have no one set of routes to compare.
+    for regions in ["", " --region district --per-region"] {
+        let summary = town.succeed(&format!("{PLAN} -k 2 --streets map.csv{regions}"));
+        let report = town.read("out/report.html");
+        assert!(
+            summary.contains("(3 of 16) within 400 m along streets"),
+            "{summary}"
+        );
+        assert_eq!(
+            report.contains("would seem to serve 18.8%"),
+            regions.is_empty()
+        );
+        for words in [
+            "from a stop, along streets",
+            "© OpenStreetMap contributors",
+            "hills",
+            "larger area",
+        ] {
+            assert!(report.contains(words), "{words}");
+        }
+    }
+    assert!(town.read("out/manifest.json").contains("map.csv"));
+}
+
 #[tokio::test]
 async fn flags_mean_what_the_arguments_do() {
     let town = Town::new();
@@ -158,7 +190,10 @@ fn a_plan_that_fails_keeps_the_last_one() {
 #[test]
 fn the_sample_needs_no_other_flag() {
     let town = Town::new();
-    assert!(town.succeed("plan --sample").starts_with("8 routes serve "));
+    let summary = town.succeed("plan --sample");
+    assert!(summary.starts_with("8 routes serve "), "{summary}");
+    assert!(summary.contains("along streets") && summary.contains("in straight lines"));
+    assert!(!town.read("plan/report.html").contains("OpenStreetMap"));
     assert_eq!(parquet_rows(&town.path("plan/selection.parquet")).len(), 8);
 }
 

@@ -10,13 +10,22 @@ use self::imports::{ModulePath, imports};
 use crate::support::stdout;
 
 /// From the bottom up, each with the crates that it may depend on.
-const LAYERS: [(&str, &[&str]); 4] = [
+const LAYERS: [(&str, &[&str]); 5] = [
     ("tqtree", &[]),
+    ("trajcover-streets", &["tqtree"]),
     ("trajcover-sources", &[]),
-    ("trajcover-udfs", &["tqtree", "trajcover-sources"]),
+    (
+        "trajcover-udfs",
+        &["tqtree", "trajcover-sources", "trajcover-streets"],
+    ),
     (
         "trajcover-pipelines",
-        &["tqtree", "trajcover-sources", "trajcover-udfs"],
+        &[
+            "tqtree",
+            "trajcover-sources",
+            "trajcover-streets",
+            "trajcover-udfs",
+        ],
     ),
 ];
 
@@ -43,7 +52,8 @@ fn crates_depend_only_on_the_layers_below() {
             .iter()
             .filter(|name| name.starts_with("trajcover") || **name == "tqtree");
         assert!(ours.eq(below), "{package}:\n{tree}");
-        assert_eq!(names.contains("arrow"), package != "tqtree", "{package}");
+        let is_core = ["tqtree", "trajcover-streets"].contains(&package);
+        assert_eq!(names.contains("arrow"), !is_core, "{package}");
     }
 }
 
@@ -92,6 +102,7 @@ fn crate_circles(root: &Path) -> Vec<String> {
 fn no_modules_import_each_other_in_a_circle() {
     let roots = [
         "crates/tqtree/src/lib.rs",
+        "crates/streets/src/lib.rs",
         "crates/sources/src/lib.rs",
         "udfs/src/lib.rs",
         "pipelines/src/lib.rs",

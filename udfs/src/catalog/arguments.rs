@@ -3,6 +3,7 @@
 use datafusion::common::ScalarValue;
 use tqtree::coverage::Method;
 use tqtree::{IndexKind, Layout, Model, Transfers};
+use trajcover_sources::OsmMode;
 
 use super::functions::Function::{self, *};
 use super::value::ArgumentKind::{
@@ -88,6 +89,9 @@ static ARGUMENTS: &[Argument] = &[
     argument("location", Location, &[Build, Append, Index, Nodes],
         "An index's path, URL or memory://name").required(),
     argument("path", Path, &[Gtfs], "A GTFS zip file or folder, or several").required(),
+    argument("path", Path, &[Osm], "An OpenStreetMap PBF file, or several").required(),
+    argument("mode", Choice(OsmMode::NAMES), &[Osm], "Who must be able to use a street")
+        .or(|| OsmMode::NAMES[0].into()),
     argument("path", Path, &[Files], "A file, folder or glob").required().decides_columns(),
     argument("columns", Names, &[Files], "The columns' names, for text without a header")
         .decides_columns(),
@@ -99,6 +103,8 @@ static ARGUMENTS: &[Argument] = &[
     argument("k", Whole(1, ANY), &[TopK, Coverage], "The number of routes"),
     argument("radius", Positive, QUERIES,
         "The farthest that a served point is from a stop, in metres").required(),
+    argument("streets", Table, QUERIES,
+        "Measure walks along these lines, or the streets of this OpenStreetMap PBF file"),
     argument("model", Choice(Model::NAMES), ON_ROUTES, "How much of a trip counts as served")
         .or(|| Model::default().name().into()),
     argument("weight", Column, ON_TRIPS, "The column that holds a trip's weight"),
@@ -110,6 +116,7 @@ static ARGUMENTS: &[Argument] = &[
     argument("trips_crs", Crs, &[TopK, Coverage, Served, Map, Build, Append, Inspect],
         "The trips' CRS, such as EPSG:2263, where the data does not say"),
     argument("routes_crs", Crs, ON_ROUTES, "The routes' CRS, where the data does not say"),
+    argument("streets_crs", Crs, QUERIES, "The streets' CRS, where the data does not say"),
     argument("index", Choice(IndexKind::NAMES), ON_TRIPS,
         "The kind of index; all give the same answer").or(|| IndexKind::default().name().into()),
     argument("layout", Choice(Layout::NAMES), ON_TRIPS, "How a tree holds trips of many points")

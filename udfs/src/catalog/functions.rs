@@ -14,10 +14,12 @@ pub enum Function {
     Index,
     Nodes,
     Gtfs,
+    Osm,
     Files,
     Inspect,
     SampleTrips,
     SampleRoutes,
+    SampleStreets,
     /// The demand map of a report. It has no name in SQL.
     Map,
 }
@@ -99,6 +101,14 @@ static DECLARATIONS: &[Declaration] = &[
         writes: false,
     },
     Declaration {
+        function: Function::Osm,
+        names: &["read_osm"],
+        summary: "The streets of an OpenStreetMap PBF file",
+        positional: &["path", "mode"],
+        example: "'city.osm.pbf', mode => 'walk'",
+        writes: false,
+    },
+    Declaration {
         function: Function::Files,
         names: &["read_files"],
         summary: "A file, folder or glob as a table, with each row's file",
@@ -128,6 +138,14 @@ static DECLARATIONS: &[Declaration] = &[
         summary: "Routes in the made-up city",
         positional: &["n"],
         example: "1000",
+        writes: false,
+    },
+    Declaration {
+        function: Function::SampleStreets,
+        names: &["sample_streets"],
+        summary: "The streets of the made-up city",
+        positional: &[],
+        example: "",
         writes: false,
     },
 ];

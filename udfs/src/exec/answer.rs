@@ -14,6 +14,7 @@ use super::network::RouteList;
 use super::question::{QueryGoal, QuerySpec, Region};
 use super::totals::{MergedTotals, RegionTotals};
 use super::trees::RoundTrees;
+use super::walker::Walker;
 use crate::codec::to_bytes;
 use crate::memory::{reserve, reserve_at_least};
 use crate::report_data::{ReportCollector, ReportData};
@@ -89,6 +90,7 @@ fn ranked(
 
 struct Solver<'a> {
     question: &'a QuerySpec,
+    walker: Walker<'a>,
     list: &'a RouteList,
     options: SolverOptions,
     links: Option<Arc<Links>>,
@@ -116,7 +118,7 @@ impl Solver<'_> {
         let links = self.links.as_deref();
         let plan = if let Some(items) = group.items {
             let question = ItemQuestion {
-                reach: &self.question.reach(Arc::clone(&self.list.routes))?,
+                reach: &self.walker.reach(&self.list.routes)?,
                 transfers: self.question.transfers,
                 costs,
                 links,
@@ -155,20 +157,22 @@ impl Solver<'_> {
 
 /// Adds what a report needs to `seen`, from trees that are at hand anyway.
 fn add_ranking_and_map(
-    question: &QuerySpec,
+    walker: Walker,
     trees: &RoundTrees,
     rows: &[AnswerRow],
     seen: &mut ReportData,
-    cancel: &CancelToken,
 ) -> Result<()> {
+    let Walker {
+        question, cancel, ..
+    } = walker;
     let trees = trees.all();
     let routes = Arc::clone(&seen.routes);
     let chosen: Vec<String> = rows
         .iter()
         .map(|row| routes.ids()[row.route as usize].clone())
         .collect();
-    let reach = question.reach(Arc::clone(&routes))?;
-    let service = question.service_of(&routes, &chosen, cancel)?;
+    let reach = walker.reach(&routes)?;
+    let service = walker.service_of(&routes, &chosen)?;
     let ranking = top_k(&trees, &reach, None, cancel).map_err(|error| question.fail(error))?;
     seen.ranking = Some(
         ranking
@@ -243,6 +247,7 @@ pub(super) fn write(
         total,
         routes: Arc::clone(routes),
         costs: list.costs.clone(),
+        on_osm: list.survey.as_ref().is_some_and(|survey| survey.from_osm),
         ..ReportData::default()
     };
     let answer = match &question.goal {
@@ -270,10 +275,17 @@ pub(super) fn write(
         QueryGoal::Coverage { options, .. } => {
             reserve(context, &reservation, question.bytes_of_links(routes))?;
             let mut options = options.clone();
-            let links = question.links(routes, cancel)?;
+            let walker = Walker {
+                question,
+                streets: list.streets.as_ref(),
+                context,
+                cancel,
+            };
+            let links = walker.links(routes)?;
             options.keep = kept(question, routes)?;
             let solver = Solver {
                 question,
+                walker,
                 list: &list,
                 options,
                 links,
@@ -284,7 +296,7 @@ pub(super) fn write(
                 rows.extend(solver.chosen(region, group, cancel)?);
             }
             trees
-                .map(|trees| add_ranking_and_map(question, &trees, &rows, &mut seen, cancel))
+                .map(|trees| add_ranking_and_map(walker, &trees, &rows, &mut seen))
                 .transpose()?;
             batch(question, &rows, routes)?
         }

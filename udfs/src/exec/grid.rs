@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use tqtree::{Amount, CancelToken, Error, Point, Routes, Tree};
 
-use super::network::RunningRoutes;
 use super::question::QuerySpec;
+use super::walker::RunningRoutes;
 use crate::codec::from_bytes;
 use crate::report_data::DemandGrid;
 
@@ -31,6 +31,7 @@ pub(super) struct PartialGrid {
     /// Cells are 2^level of the finest a side.
     level: u32,
     cells: FxHashMap<[u32; 2], (Amount, Amount, u64)>,
+    straight: Option<Amount>,
 }
 
 fn finest_width(routes: &Routes) -> f64 {
@@ -56,12 +57,20 @@ impl PartialGrid {
         let mut grid = Self::default();
         for tree in trees {
             let trips = tree.trips();
-            let served = tree.served(
-                &service.reach,
-                question.transfers,
-                service.links.clone(),
-                cancel,
-            )?;
+            let serve = |service: &RunningRoutes| {
+                tree.served(
+                    &service.reach,
+                    question.transfers,
+                    service.links.clone(),
+                    cancel,
+                )
+            };
+            if let Some(straight) = &service.straight {
+                let served = serve(straight)?;
+                let services = (0..trips.len()).map(|trip| served.service(trip));
+                *grid.straight.get_or_insert_default() += services.sum();
+            }
+            let served = serve(service)?;
             let add = |mut grid: Self, trip: usize| {
                 let points = trips.points(trip);
                 let served = served.service(trip);
@@ -115,6 +124,11 @@ impl PartialGrid {
         } else {
             (other, self)
         };
+        coarse.straight = coarse
+            .straight
+            .into_iter()
+            .chain(fine.straight)
+            .reduce(|a, b| a + b);
         fine.cells
             .into_iter()
             .for_each(|(place, cell)| coarse.add(place, fine.level, cell));
@@ -138,6 +152,7 @@ impl PartialGrid {
         DemandGrid {
             cell,
             cells: cells.collect(),
+            straight: self.straight.map(Amount::to_f64),
         }
     }
 }

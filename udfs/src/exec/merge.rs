@@ -18,6 +18,7 @@ use super::message::{PartialResult, PartitionSummary};
 use super::network::RouteList;
 use super::producer::{Outbox, produce};
 use super::question::QuerySpec;
+use super::streets::FarPoints;
 use super::totals::MergedTotals;
 use super::trees::Nearness;
 use crate::cpu;
@@ -146,12 +147,7 @@ impl FinalSpec {
         let question = &self.question;
         let function = question.function();
         let trips_place = &self.trips.name;
-        let names: Vec<_> = routes
-            .tallies
-            .iter()
-            .map(|(place, _)| place.name.as_str())
-            .collect();
-        let routes_place = names.join(" with ");
+        let routes_place = &routes.tallies[0].0.name;
         if summaries
             .iter()
             .any(|summary| summary.fingerprint != summaries[0].fingerprint)
@@ -207,6 +203,14 @@ impl FinalSpec {
                 ),
             ),
             _ => {}
+        }
+        if let Some(survey) = &routes.survey {
+            let points = summaries.iter().map(|summary| summary.far_points);
+            survey.warn(
+                points.fold(FarPoints::default(), FarPoints::and),
+                question,
+                notifier,
+            );
         }
         Ok(tally)
     }

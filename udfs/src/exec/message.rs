@@ -11,6 +11,7 @@ use tqtree::{Amount, DemandPart, ItemDemand};
 use super::grid::PartialGrid;
 use super::network::RouteList;
 use super::question::{QueryGoal, QuerySpec, Region};
+use super::streets::FarPoints;
 use super::trees::{Nearness, RoundTrees};
 use crate::codec::{from_bytes, to_bytes};
 use crate::input::ReadTally;
@@ -43,6 +44,7 @@ pub(super) enum PartialResult {
 pub(super) struct PartitionSummary {
     pub tally: ReadTally,
     pub nearness: Nearness,
+    pub far_points: FarPoints,
     /// Tells whether all partitions numbered the same routes.
     pub fingerprint: u64,
 }

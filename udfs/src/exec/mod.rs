@@ -19,9 +19,11 @@ mod recent;
 mod round;
 mod sample;
 mod served;
+mod streets;
 mod totals;
 mod traces;
 mod trees;
+mod walker;
 mod worker;
 
 use std::sync::Arc;
@@ -30,15 +32,17 @@ use datafusion::catalog::Session;
 use datafusion::error::Result;
 use datafusion::physical_plan::ExecutionPlan;
 pub(crate) use grid::grid_in_answer;
+pub(crate) use network::NetworkDecoders;
 pub use operator::{QueryStep, TqExec};
 pub(crate) use partial::TripSource;
 pub(crate) use question::{QueryGoal, QuerySpec};
-pub(crate) use recent::RecentTables;
-pub(crate) use sample::SampleCity;
+pub(crate) use recent::RecentRoutes;
+pub(crate) use sample::{SampleCity, SampleKind};
+pub(crate) use streets::StreetCache;
 
 use self::operator::StepKind;
 use self::partial::PartialSpec;
-use crate::input::{TableDecoder, can_run_twice};
+use crate::input::can_run_twice;
 
 /// A `SessionConfig` extension that plans partial operators with a partition for each of their
 /// input's.
@@ -52,7 +56,7 @@ pub(crate) fn query(
     state: &dyn Session,
     question: QuerySpec,
     (trips, trips_plan): (TripSource, Option<Arc<dyn ExecutionPlan>>),
-    tables: Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>,
+    (tables, mut children): (NetworkDecoders, Vec<Arc<dyn ExecutionPlan>>),
 ) -> Result<Arc<dyn ExecutionPlan>> {
     let spread = state
         .config()
@@ -62,7 +66,6 @@ pub(crate) fn query(
         question: question.clone(),
         trips: trips.place(question.function()),
     };
-    let (tables, mut children): (_, Vec<_>) = tables.into_iter().unzip();
     // Rows of `served_trips` leave at once, so that query cannot start again.
     let streams = spread.is_none()
         && !matches!(question.goal, QueryGoal::Served { .. })

@@ -5,77 +5,47 @@ use std::sync::{Arc, OnceLock};
 
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::ExecutionPlan;
 use serde::{Deserialize, Serialize};
 use tqtree::coverage::wants_items;
-use tqtree::{CancelToken, Links, Reach, Routes, TraceScanner, Transfers};
+use tqtree::{CancelToken, Routes, TraceScanner, Transfers};
 
 use super::question::{QueryGoal, QuerySpec};
-use super::recent::RecentTables;
+use super::recent::RecentRoutes;
+use super::streets::{self, StreetSurvey, Streets};
+use super::walker::{RunningRoutes, Walker};
 use crate::cpu;
-use crate::input::{DecodedTables, InputPlace, ReadTally, TableDecoder, collect_whole};
-use crate::memory::reserve;
+use crate::input::{
+    DecodedRoutes, InputPlace, ReadTally, RouteDecoder, StreetDecoder, collect_whole,
+};
+use crate::memory::{reservation, reserve};
 
-/// The candidate routes, and how the tables that are held whole were read.
+/// How a query reads the tables other than its trips.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct NetworkDecoders {
+    pub routes: RouteDecoder,
+    pub streets: Option<StreetDecoder>,
+}
+
+impl NetworkDecoders {
+    /// The number of their plans, which are the operator's first children, in this order.
+    pub(super) fn count(&self) -> usize {
+        1 + usize::from(self.streets.is_some())
+    }
+}
+
+/// The candidate routes and their streets, and how those tables were read.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct RouteList {
     #[serde(with = "crate::shared")]
     pub routes: Arc<Routes>,
     pub costs: Option<Vec<f64>>,
+    /// The routes' comes first.
     pub tallies: Vec<(InputPlace, ReadTally)>,
-}
-
-/// Some routes that run, with what a rider can do on them.
-#[derive(Debug)]
-pub(super) struct RunningRoutes {
-    pub reach: Reach,
-    pub links: Option<Arc<Links>>,
-}
-
-impl QuerySpec {
-    /// The changes between routes that are allowed, if they are limited.
-    pub(super) fn links(
-        &self,
-        routes: &Routes,
-        cancel: &CancelToken,
-    ) -> Result<Option<Arc<Links>>> {
-        let links = (self.transfers == Transfers::One)
-            .then(|| Links::new(routes, self.transfer_radius, cancel));
-        Ok(links
-            .transpose()
-            .map_err(|error| self.fail(error))?
-            .map(Arc::new))
-    }
-
-    pub(super) fn bytes_of_links(&self, routes: &Routes) -> usize {
-        if self.transfers == Transfers::One {
-            Links::bytes_for(routes.len())
-        } else {
-            0
-        }
-    }
-
-    pub(super) fn reach(&self, routes: Arc<Routes>) -> Result<Reach> {
-        Ok(Reach::new(routes, self.radius)
-            .map_err(|error| self.fail(error))?
-            .directed(self.directed))
-    }
-
-    /// The service of those of `routes` whose ids are `chosen`.
-    pub(super) fn service_of(
-        &self,
-        routes: &Routes,
-        chosen: &[String],
-        cancel: &CancelToken,
-    ) -> Result<RunningRoutes> {
-        let chosen: rustc_hash::FxHashSet<&str> = chosen.iter().map(String::as_str).collect();
-        let routes = Arc::new(routes.filter(|id| chosen.contains(id)));
-        Ok(RunningRoutes {
-            links: self.links(&routes, cancel)?,
-            reach: self.reach(routes)?,
-        })
-    }
+    /// On a cluster, the final operator gets them only if it has walks to measure.
+    pub streets: Option<Streets>,
+    pub survey: Option<StreetSurvey>,
 }
 
 #[derive(Debug)]
@@ -94,69 +64,107 @@ impl RouteNetwork {
         (self.scanner).get_or_init(|| TraceScanner::new(&self.service.reach))
     }
 
-    /// Reads each of the tables that a query holds whole from its plan. A query `of_index` is
-    /// likely to be followed by others.
+    /// What a final operator in another process needs.
+    pub(super) fn list_to_send(&self, question: &QuerySpec) -> RouteList {
+        let is_coverage = matches!(question.goal, QueryGoal::Coverage { .. });
+        let walks = self.wants_items || is_coverage && question.transfers == Transfers::One;
+        let mut list = self.list.clone();
+        list.streets.take_if(|_| !walks);
+        list
+    }
+
+    /// Reads the routes, and then the streets near them. A query `of_index` is likely to be
+    /// followed by others.
     pub(super) async fn read(
         question: QuerySpec,
-        tables: Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>,
+        (decoders, plans): (NetworkDecoders, Vec<Arc<dyn ExecutionPlan>>),
         of_index: bool,
         context: Arc<TaskContext>,
     ) -> Result<Arc<Self>> {
-        let names: Vec<_> = tables
-            .iter()
-            .map(|(decoder, _)| decoder.place().argument.as_str())
-            .collect();
-        let consumer = MemoryConsumer::new(format!("the {}", names.join(" and ")));
-        let reservation = consumer.register(context.memory_pool());
-        let mut collected = Vec::new();
-        for (decoder, plan) in tables {
-            let batches = collect_whole(&decoder, plan, &context, &reservation).await?;
-            collected.push((decoder, batches));
+        let reservation = reservation(&context, "the routes");
+        let batches = collect_whole(Arc::clone(&plans[0]), &context, &reservation).await?;
+        let place = decoders.routes.place().clone();
+        let pool = Arc::clone(&context);
+        let decode = move |_: &_| match of_index {
+            true => RecentRoutes::decode(&pool, decoders.routes, batches),
+            false => decoders.routes.decode(&batches),
+        };
+        let DecodedRoutes {
+            routes,
+            costs,
+            tally,
+        } = cpu::run(&context, decode).await?;
+        let mut list = RouteList {
+            routes,
+            costs,
+            tallies: vec![(place, tally)],
+            streets: None,
+            survey: None,
+        };
+        if let Some(decoder) = &decoders.streets {
+            // A misread of the routes would be taken for streets of another place.
+            let (place, tally) = &list.tallies[0];
+            tally.check(place)?;
+            let table = (decoder.clone(), Arc::clone(&plans[1]));
+            let routes = Arc::clone(&list.routes);
+            let (streets, tally) =
+                streets::load(table, routes, question.longest_walk(), &context).await?;
+            list.tallies.push((decoder.place().clone(), tally));
+            list.streets = Some(streets);
         }
         let pool = Arc::clone(&context);
-        let prepare = move |cancel: &CancelToken| {
-            let DecodedTables {
-                routes,
-                costs,
-                tallies,
-            } = match of_index {
-                true => RecentTables::decode(&pool, collected)?,
-                false => DecodedTables::new(&collected)?,
+        let prepare = move |cancel: &_| {
+            let survey = |(streets, decoder)| {
+                StreetSurvey::of(streets, decoder, list.routes.stops(), &question)
             };
-            let list = RouteList {
-                routes,
-                costs,
-                tallies,
-            };
-            let service = match &question.goal {
-                QueryGoal::Map { chosen } => question.service_of(&list.routes, chosen, cancel)?,
-                QueryGoal::Served { .. } => {
-                    reserve(&pool, &reservation, question.bytes_of_links(&list.routes))?;
-                    RunningRoutes {
-                        links: question.links(&list.routes, cancel)?,
-                        reach: question.reach(Arc::clone(&list.routes))?,
-                    }
-                }
-                _ => RunningRoutes {
-                    links: None,
-                    reach: question.reach(Arc::clone(&list.routes))?,
-                },
-            };
-            let wants_items = match &question.goal {
-                QueryGoal::Coverage { options, .. } => wants_items(&service.reach, options),
-                _ => false,
-            };
-            let mut hasher = twox_hash::XxHash3_64::new();
-            (list.routes.ids(), list.routes.stops().len()).hash(&mut hasher);
-            Ok(Arc::new(Self {
-                list,
-                service,
-                fingerprint: hasher.finish(),
-                wants_items,
-                scanner: OnceLock::new(),
-                _reservation: reservation,
-            }))
+            let streets = list.streets.as_ref().zip(decoders.streets.as_ref());
+            list.survey = streets.map(survey).transpose()?;
+            Self::prepare(&question, list, reservation, &pool, cancel)
         };
-        cpu::run(&context, prepare).await
+        cpu::run(&context, prepare).await.map(Arc::new)
+    }
+
+    fn prepare(
+        question: &QuerySpec,
+        list: RouteList,
+        reservation: MemoryReservation,
+        context: &TaskContext,
+        cancel: &CancelToken,
+    ) -> Result<Self> {
+        let walker = Walker {
+            question,
+            streets: list.streets.as_ref(),
+            context,
+            cancel,
+        };
+        let all = |links| {
+            Ok(RunningRoutes {
+                reach: walker.reach(&list.routes)?,
+                links,
+                straight: None,
+            })
+        };
+        let service = match &question.goal {
+            QueryGoal::Map { chosen } => walker.service_of(&list.routes, chosen),
+            QueryGoal::Served { .. } => {
+                reserve(context, &reservation, question.bytes_of_links(&list.routes))?;
+                all(walker.links(&list.routes)?)
+            }
+            _ => all(None),
+        }?;
+        let wants_items = match &question.goal {
+            QueryGoal::Coverage { options, .. } => wants_items(&service.reach, options),
+            _ => false,
+        };
+        let mut hasher = twox_hash::XxHash3_64::new();
+        (list.routes.ids(), list.routes.stops().len()).hash(&mut hasher);
+        Ok(Self {
+            list,
+            service,
+            fingerprint: hasher.finish(),
+            wants_items,
+            scanner: OnceLock::new(),
+            _reservation: reservation,
+        })
     }
 }

@@ -34,7 +34,7 @@ use crate::input::without_repeated_warnings;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum StepKind {
-    /// Its children are the tables that it holds whole and, unless they are in an index, the trips.
+    /// Its children are the routes, any streets and, unless they are in an index, the trips.
     Partial(Box<PartialSpec>),
     Final(Box<FinalSpec>),
     Sample {
@@ -84,14 +84,14 @@ impl TqExec {
         let (schema, partitions) = match (&step.0, children.as_slice()) {
             (StepKind::Sample { sample, partitions }, []) => (sample.schema(), *partitions),
             (StepKind::Final(merge), [_]) => (merge.question.schema(), 1),
-            (StepKind::Partial(partial), children) if children.len() >= partial.tables.len() => {
-                let trips = &children[partial.tables.len()..];
+            (StepKind::Partial(partial), children) if children.len() >= partial.tables.count() => {
+                let trips = &children[partial.tables.count()..];
                 let partitions = match (&partial.trips, trips) {
                     (TripSource::Index(index), []) => {
                         partial.spread.map(|most| most.min(index.shards().len()))
                     }
                     (TripSource::Rows(decoder), [trips]) => {
-                        distributions[partial.tables.len()] = match partial.streams {
+                        distributions[partial.tables.count()] = match partial.streams {
                             true => Distribution::UnspecifiedDistribution,
                             false => decoder.distribution(&trips.schema())?,
                         };

@@ -14,11 +14,12 @@ use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 use trajcover_sources::store::without_secrets;
 
+use super::network::NetworkDecoders;
 use super::producer::produce;
 use super::question::{QueryGoal, QuerySpec};
 use crate::cpu;
 use crate::index::Snapshot;
-use crate::input::{InputPlace, TableDecoder, TripBatch, TripDecoder};
+use crate::input::{InputPlace, TripBatch, TripDecoder};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum TripSource {
@@ -45,7 +46,7 @@ pub(super) struct PartialSpec {
     pub trips: TripSource,
     /// The other tables, in the order of the operator's children. The trips' plan, if they have
     /// one, comes last.
-    pub tables: Vec<TableDecoder>,
+    pub tables: NetworkDecoders,
     /// On a cluster, the most partitions that an index is spread over.
     pub spread: Option<usize>,
     /// Whether points are taken to come trip by trip, and are read again if they do not.
@@ -60,6 +61,9 @@ impl fmt::Display for PartialSpec {
             self.question.spec.index.name(),
             self.question.spec.layout.name()
         )?;
+        if let Some(streets) = &self.tables.streets {
+            write!(f, "walks on {}, ", streets.place().name)?;
+        }
         match &self.trips {
             TripSource::Rows(decoder) => write!(f, "trips from {decoder}"),
             TripSource::Index(index) => {
@@ -121,7 +125,7 @@ impl PartialPartition {
         let TripSource::Rows(decoder) = &self.partial.trips else {
             return internal_err!("only rows are read again");
         };
-        let plan = &self.children[self.partial.tables.len()];
+        let plan = &self.children[self.partial.tables.count()];
         let partitions = self.context.session_config().target_partitions();
         let inputs = self.execute(&decoder.regrouped(Arc::clone(plan), partitions)?)?;
         Ok(side_by_side(decoder.decode_each(inputs, &self.context)))
@@ -132,7 +136,7 @@ impl PartialPartition {
         let context = Arc::clone(&self.context);
         Ok(match (&self.partial.trips, &self.partial.question.goal) {
             (TripSource::Rows(decoder), _) => {
-                let inputs = self.execute(&self.children[self.partial.tables.len()])?;
+                let inputs = self.execute(&self.children[self.partial.tables.count()])?;
                 side_by_side(match self.partial.streams {
                     true => decoder.decode_grouped(inputs, &context),
                     false => decoder.decode_each(inputs, &context),

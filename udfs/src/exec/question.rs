@@ -7,7 +7,7 @@ use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::error::DataFusionError;
 use serde::{Deserialize, Serialize};
 use tqtree::coverage::SolverOptions;
-use tqtree::{Transfers, TreeSpec};
+use tqtree::{Links, Routes, Transfers, TreeSpec};
 
 use crate::catalog::Function;
 
@@ -67,6 +67,22 @@ impl QuerySpec {
             0
         } else {
             64 * items
+        }
+    }
+
+    pub(super) fn bytes_of_links(&self, routes: &Routes) -> usize {
+        if self.transfers == Transfers::One {
+            Links::bytes_for(routes.len())
+        } else {
+            0
+        }
+    }
+
+    /// The metres of the longest walk that counts, to a stop or between two.
+    pub(super) fn longest_walk(&self) -> f64 {
+        match self.transfers {
+            Transfers::One => self.radius.max(self.transfer_radius),
+            _ => self.radius,
         }
     }
 

@@ -11,19 +11,23 @@ use datafusion::execution::TaskContext;
 use datafusion::prelude::SessionConfig;
 
 use crate::codec::to_bytes;
-use crate::input::{DecodedTables, TableDecoder};
+use crate::input::{DecodedRoutes, RouteDecoder};
 use crate::memory;
 
 /// Larger tables are not kept.
 const MOST_ROWS: usize = 1 << 18;
 
-type Tables = Vec<(TableDecoder, Vec<RecordBatch>)>;
+struct KnownRoutes {
+    decoder: RouteDecoder,
+    batches: Vec<RecordBatch>,
+    decoded: DecodedRoutes,
+}
 
 /// A `SessionConfig` extension.
 #[derive(Default)]
-pub(crate) struct RecentTables(Mutex<Option<Arc<(Tables, DecodedTables)>>>);
+pub(crate) struct RecentRoutes(Mutex<Option<Arc<KnownRoutes>>>);
 
-impl RecentTables {
+impl RecentRoutes {
     /// Gives a session the extension, unless it has it.
     pub(crate) fn install(config: &mut SessionConfig) {
         if config.get_extension::<Self>().is_none() {
@@ -31,29 +35,31 @@ impl RecentTables {
         }
     }
 
-    /// What `tables` decode to. Nothing is kept under a memory limit, which would have to count it.
-    pub(super) fn decode(context: &TaskContext, tables: Tables) -> Result<DecodedTables> {
-        let batches = tables.iter().flat_map(|table| &table.1);
-        let is_small = batches.map(RecordBatch::num_rows).sum::<usize>() <= MOST_ROWS;
+    /// What `batches` decode to. Nothing is kept under a memory limit, which would have to count it.
+    pub(super) fn decode(
+        context: &TaskContext,
+        decoder: RouteDecoder,
+        batches: Vec<RecordBatch>,
+    ) -> Result<DecodedRoutes> {
+        let is_small = batches.iter().map(RecordBatch::num_rows).sum::<usize>() <= MOST_ROWS;
         let recent = context.session_config().get_extension::<Self>();
         let Some(recent) = recent.filter(|_| is_small && memory::limit(context).is_none()) else {
-            return DecodedTables::new(&tables);
+            return decoder.decode(&batches);
         };
         let slot = || recent.0.lock().unwrap_or_else(PoisonError::into_inner);
         let last = slot().clone();
-        if let Some((known, decoded)) = last.as_deref()
-            && are_equal(known, &tables)?
+        if let Some(known) = last
+            && to_bytes(&known.decoder)? == to_bytes(&decoder)?
+            && known.batches == batches
         {
-            return Ok(decoded.clone());
+            return Ok(known.decoded.clone());
         }
-        let decoded = DecodedTables::new(&tables)?;
-        *slot() = Some(Arc::new((tables, decoded.clone())));
+        let decoded = decoder.decode(&batches)?;
+        *slot() = Some(Arc::new(KnownRoutes {
+            decoder,
+            batches,
+            decoded: decoded.clone(),
+        }));
         Ok(decoded)
     }
-}
-
-fn are_equal(first: &Tables, second: &Tables) -> Result<bool> {
-    let decoders = |tables: &Tables| to_bytes(&Vec::from_iter(tables.iter().map(|table| &table.0)));
-    let mut pairs = first.iter().zip(second);
-    Ok(decoders(first)? == decoders(second)? && pairs.all(|(one, other)| one.1 == other.1))
 }

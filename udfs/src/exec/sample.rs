@@ -1,27 +1,36 @@
-//! `sample_trips` and `sample_routes`.
+//! `sample_trips`, `sample_routes` and `sample_streets`.
 
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray, TimestampSecondArray,
+    ArrayRef, BinaryArray, Float64Array, Int64Array, RecordBatch, StringArray, TimestampSecondArray,
 };
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use futures::StreamExt;
 use futures::stream::BoxStream;
+use geo_types::LineString;
 use serde::{Deserialize, Serialize};
 use tqtree::{Point, sample};
+use trajcover_sources::geometry::{lon_lat_wkb_field, write_wkb};
 
 /// The day of the sample trips, 2025-01-06, in seconds since 1970.
 const MONDAY: i64 = 1_736_121_600;
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum SampleKind {
+    Trips,
+    Routes,
+    /// They come all at once, and count as one.
+    Streets,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct SampleCity {
-    /// Routes, or else trips.
-    pub routes: bool,
+    pub kind: SampleKind,
     pub count: u64,
     /// The stops of a route, or the points of a trip.
     pub each: Option<usize>,
@@ -50,18 +59,34 @@ fn passengers(trip: u64) -> u64 {
     [1, 1, 1, 1, 1, 2, 2, 4][(trip.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 61) as usize]
 }
 
+fn streets() -> Vec<ArrayRef> {
+    let wkb = |street: &Vec<Point>| {
+        let line: LineString = street.iter().map(|point| (point.lon, point.lat)).collect();
+        let mut bytes = Vec::new();
+        write_wkb(&line, &mut bytes);
+        bytes
+    };
+    let streets = trajcover_streets::sample::streets();
+    let geometry = BinaryArray::from_iter_values(streets.iter().map(wkb));
+    vec![integers(1..=streets.len() as u64), Arc::new(geometry)]
+}
+
 impl SampleCity {
     pub(crate) fn schema(&self) -> SchemaRef {
         use DataType::{Float64, Int64, Timestamp, Utf8};
         let place = |lon, lat| [(lon, Float64), (lat, Float64)];
-        let columns = match (self.routes, self.each) {
-            (true, _) => [
+        let columns = match (self.kind, self.each) {
+            (SampleKind::Streets, _) => {
+                let id = Field::new("street_id", Int64, false);
+                return Arc::new(Schema::new(vec![id, lon_lat_wkb_field("geometry", false)]));
+            }
+            (SampleKind::Routes, _) => [
                 [("route_id", Utf8), ("seq", Int64)].as_slice(),
                 &place("lon", "lat"),
                 &[("km", Float64)],
             ]
             .concat(),
-            (false, None) => {
+            (SampleKind::Trips, None) => {
                 let ends = [
                     place("origin_lon", "origin_lat"),
                     place("dest_lon", "dest_lat"),
@@ -74,7 +99,7 @@ impl SampleCity {
                 ]
                 .concat()
             }
-            (false, Some(_)) => {
+            (SampleKind::Trips, Some(_)) => {
                 let head = [
                     ("trip_id", Int64),
                     ("seq", Int64),
@@ -97,7 +122,11 @@ impl SampleCity {
     }
 
     fn rows_each(&self) -> u64 {
-        self.each.unwrap_or(if self.routes { 32 } else { 1 }) as u64
+        self.each.unwrap_or(if self.kind == SampleKind::Routes {
+            32
+        } else {
+            1
+        }) as u64
     }
 
     /// Small samples come in order, from one partition.
@@ -182,14 +211,14 @@ impl SampleCity {
             let numbers = start..end.min(start + step);
             Ok(RecordBatch::try_new(
                 Arc::clone(&schema),
-                if this.routes {
-                    this.routes(numbers)
-                } else {
-                    this.trips(numbers)
+                match this.kind {
+                    SampleKind::Trips => this.trips(numbers),
+                    SampleKind::Routes => this.routes(numbers),
+                    SampleKind::Streets => streets(),
                 },
             )?)
         };
-        // A batch takes well under a millisecond. DataFusion makes a source like this one yield now
+        // A batch takes a few milliseconds at most. DataFusion makes a source like this one yield now
         // and then.
         futures::stream::iter((start..end).step_by(step as usize).map(batch)).boxed()
     }
@@ -197,10 +226,10 @@ impl SampleCity {
 
 impl fmt::Display for SampleCity {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (what, each) = if self.routes {
-            ("routes", "stops")
-        } else {
-            ("trips", "points")
+        let (what, each) = match self.kind {
+            SampleKind::Trips => ("trips", "points"),
+            SampleKind::Routes => ("routes", "stops"),
+            SampleKind::Streets => return f.write_str("streets"),
         };
         write!(f, "{what}={}, seed={}", self.count, self.seed)?;
         self.each

@@ -34,7 +34,7 @@ pub(crate) fn install(config: &mut SessionConfig) {
     if config.get_extension::<cache::IndexCache>().is_none() {
         let cache = Arc::new(cache::IndexCache::default());
         config.set_extension(Arc::clone(&cache));
-        config.set_extension(Arc::new(Evictor(Box::new(move || cache.evict_one()))));
+        Evictor::add(config, move || cache.evict_one());
     }
     if config.get_extension::<folder::MemoryFiles>().is_none() {
         config.set_extension(Arc::new(folder::MemoryFiles::default()));

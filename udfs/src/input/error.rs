@@ -109,6 +109,18 @@ pub(crate) enum InputError {
          Use ST_Centroid({column})."
     )]
     NotAPoint { column: String },
+    #[error(
+        "no geometry among the columns {found}.\n\
+         Give streets as lines, in a column named geometry, or as an OpenStreetMap PBF file."
+    )]
+    NoLines { found: String },
+    #[error(
+        "column {column} holds a {kind}, which is an area, and streets must be lines.\n\
+         Give their centre lines. If only some rows are areas, leave those out in a subquery."
+    )]
+    AreaForStreet { column: String, kind: String },
+    #[error("{0}")]
+    Streets(#[from] trajcover_streets::Error),
     /// The rows speak against the reading that the columns' names proposed.
     #[error("{0}")]
     Contradicted(String),

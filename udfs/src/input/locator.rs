@@ -96,6 +96,15 @@ impl PointSource {
         {
             return Ok(Some(axes));
         }
+        match Self::geometry(schema) {
+            Ok(Some(found)) if !found.is_a_guess(schema) => Ok(Some(found)),
+            _ if !marked && let Some(axes) = axes()? => Ok(Some(axes)),
+            other => other,
+        }
+    }
+
+    /// The column that most likely holds a row's geometry.
+    pub(super) fn geometry(schema: &Schema) -> Result<Option<Self>, InputError> {
         let tier = |column: usize| {
             let field = schema.field(column);
             match (GeometryTags::of(field), names::GEOMETRY.tier(field.name())) {
@@ -111,12 +120,7 @@ impl PointSource {
                     .map(|name| 7 + name),
             }
         };
-        let geometry = names::best(schema, "geometry", tier).map(|found| found.map(Self::Geometry));
-        match geometry {
-            Ok(Some(found)) if !found.is_a_guess(schema) => Ok(Some(found)),
-            _ if !marked && let Some(axes) = axes()? => Ok(Some(axes)),
-            other => Ok(other?),
-        }
+        Ok(names::best(schema, "geometry", tier)?.map(Self::Geometry))
     }
 
     /// Whether some column names a coordinate or the geometry of this end in the usual words.

@@ -1,4 +1,4 @@
-//! The one input layer: paths and plans in, trips and routes out.
+//! The one input layer: paths and plans in, trips, routes and streets out.
 //!
 //! Opening an input looks only at schemas. It yields a plan that reads the needed columns, and a
 //! decoder: a plain value that turns the plan's batches into trips or routes wherever the plan
@@ -15,6 +15,7 @@ mod routes;
 mod select;
 mod source;
 mod spellings;
+mod streets;
 mod subplan;
 mod suspicion;
 mod tally;
@@ -27,12 +28,13 @@ pub(crate) use error::InputPlace;
 pub(crate) use offset::OffsetOnSortRule;
 pub(crate) use reread::{can_run_twice, without_repeated_warnings};
 pub(crate) use route_layout::RoutesRequest;
-pub(crate) use routes::{RouteDecoder, open_routes};
+pub(crate) use routes::{DecodedRoutes, RouteDecoder, open_routes};
 pub(crate) use source::TableSource;
+pub(crate) use streets::{StreetDecoder, StreetTable, StreetsRequest, open_streets};
 pub(crate) use suspicion::Doubt;
 pub(crate) use tally::ReadTally;
 pub(crate) use trips::{
     NotGrouped, TripBatch, TripDecoder, TripKeys, TripsRequest, open_trips, trip_id_type,
 };
 pub(crate) use vertices::{UsableVertices, point};
-pub(crate) use whole::{DecodedTables, TableDecoder, collect_whole};
+pub(crate) use whole::{collect_whole, slice_bytes};

@@ -31,8 +31,9 @@ pub(crate) struct RoutesInput {
     pub files: Option<String>,
 }
 
-pub(crate) struct RouteTable {
-    pub routes: Routes,
+#[derive(Clone)]
+pub(crate) struct DecodedRoutes {
+    pub routes: Arc<Routes>,
     /// By route number.
     pub costs: Option<Vec<f64>>,
     pub tally: ReadTally,
@@ -49,6 +50,7 @@ pub(crate) async fn open_routes(
         plan,
         place,
         files,
+        ..
     } = select(
         state,
         source,
@@ -147,7 +149,7 @@ impl RouteDecoder {
     }
 
     /// Decodes the whole input.
-    pub(crate) fn decode(&self, batches: &[RecordBatch]) -> Result<RouteTable> {
+    pub(crate) fn decode(&self, batches: &[RecordBatch]) -> Result<DecodedRoutes> {
         let tally = ReadTally::new(batches.iter().map(RecordBatch::num_rows).sum());
         let mut reading = RouteReader {
             decoder: self,
@@ -303,7 +305,7 @@ impl RouteReader<'_> {
         route.note_cost(rows, row, &self.decoder.layout)
     }
 
-    fn finish(mut self, batches: &[RecordBatch]) -> Result<RouteTable, InputError> {
+    fn finish(mut self, batches: &[RecordBatch]) -> Result<DecodedRoutes, InputError> {
         let mut builder = RoutesBuilder::default();
         let mut costs = Vec::new();
         // The builder numbers routes in the order of their ids too.
@@ -347,8 +349,8 @@ impl RouteReader<'_> {
         self.tally.suspicions =
             route_signs::suspicions(&routes, &census, &self.decoder.layout, batches)?;
         self.tally.census = census;
-        Ok(RouteTable {
-            routes,
+        Ok(DecodedRoutes {
+            routes: Arc::new(routes),
             costs,
             tally: self.tally,
         })

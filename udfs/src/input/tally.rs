@@ -19,10 +19,11 @@ pub(super) enum SkipCause {
     Empty,
     NoId,
     NoOrder,
+    NotALine,
 }
 
 impl SkipCause {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Null,
         Self::Nan,
         Self::OutOfRange,
@@ -30,6 +31,7 @@ impl SkipCause {
         Self::Empty,
         Self::NoId,
         Self::NoOrder,
+        Self::NotALine,
     ];
 
     /// Stored indexes hold these names, so they never change.
@@ -42,6 +44,7 @@ impl SkipCause {
             Self::Empty => "empty_geometry",
             Self::NoId => "no_id",
             Self::NoOrder => "no_order",
+            Self::NotALine => "no_line",
         }
     }
 
@@ -65,6 +68,7 @@ impl SkipCause {
             Self::Empty => "an empty geometry",
             Self::NoId => "a null id",
             Self::NoOrder => "a null seq or time",
+            Self::NotALine => "a point in place of a line",
         }
     }
 }
@@ -96,7 +100,7 @@ impl From<Point> for Skip {
 pub(crate) struct ReadTally {
     /// Rows read.
     pub rows: u64,
-    /// Usable trips; for routes, usable stops.
+    /// Usable trips; for routes, usable stops; for streets, usable rows.
     pub trips: u64,
     /// In the order of [`SkipCause::ALL`].
     skips: [u64; SkipCause::ALL.len()],
@@ -266,14 +270,19 @@ impl ReadTally {
         doubts
     }
 
-    /// Warns of what was skipped in a whole input, and of what looks wrong. It is an error if no row
-    /// was usable, or if the rows contradict their reading.
-    pub fn conclude(&self, place: &InputPlace, notifier: &Notifier) -> Result<()> {
+    /// Fails if no row was usable, or if the rows contradict their reading. Gives the lesser doubts.
+    pub fn check(&self, place: &InputPlace) -> Result<Vec<Doubt>> {
         self.check_usable(place)?;
         let doubts = self.doubts(place);
-        if let Some(doubt) = doubts.iter().find(|doubt| doubt.fails) {
-            return Err(place.fail(InputError::Contradicted(doubt.text.clone())));
+        match doubts.iter().find(|doubt| doubt.fails) {
+            Some(doubt) => Err(place.fail(InputError::Contradicted(doubt.text.clone()))),
+            None => Ok(doubts),
         }
+    }
+
+    /// [`ReadTally::check`], with a warning of what was skipped and of each doubt.
+    pub fn conclude(&self, place: &InputPlace, notifier: &Notifier) -> Result<()> {
+        let doubts = self.check(place)?;
         let InputPlace { function, name, .. } = place;
         if let Some(skips) = self.skips(place) {
             notifier.warn(WarningKind::Skipped, format!("{function}: {skips}"));

@@ -15,7 +15,7 @@ use super::duplicates::DuplicateFinder;
 use super::finding::{Finding, Findings, Overheard};
 use super::routes;
 use super::survey::{BatchSurvey, TripSurvey};
-use crate::input::{self, ReadTally, RouteDecoder, TableDecoder, TripDecoder};
+use crate::input::{self, ReadTally, RouteDecoder, TripDecoder};
 use crate::{codec, cpu, memory, task};
 
 /// Each input's decoder, and what its schema has shown.
@@ -93,8 +93,7 @@ async fn survey_routes(
     let ear = Overheard::default();
     let context = listening(context, &ear);
     let reservation = memory::reservation(&context, "the routes");
-    let whole = TableDecoder::Routes(decoder.clone());
-    let batches = input::collect_whole(&whole, plan, &context, &reservation).await?;
+    let batches = input::collect_whole(plan, &context, &reservation).await?;
     findings.warnings(ear.take());
     cpu::run(&context, move |_| {
         let table = decoder.decode(&batches)?;

@@ -11,7 +11,7 @@ use tqtree::{IndexKind, Layout, Model, Transfers, TreeSpec};
 use super::error::CallError;
 use crate::catalog::{Argument, ArgumentKind, ArgumentValue, Function, received};
 use crate::exec::{QueryGoal, QuerySpec};
-use crate::input::{RoutesRequest, TableSource, TripsRequest};
+use crate::input::{RoutesRequest, StreetsRequest, TableSource, TripsRequest};
 
 /// A function with its arguments.
 #[derive(Clone, Debug)]
@@ -164,7 +164,7 @@ impl Call {
         }
     }
 
-    fn choice<T: Default>(&self, name: &str, from_name: fn(&str) -> Option<T>) -> T {
+    pub(super) fn choice<T: Default>(&self, name: &str, from_name: fn(&str) -> Option<T>) -> T {
         self.text(name)
             .and_then(|text| from_name(&text))
             .unwrap_or_default()
@@ -202,6 +202,13 @@ impl Call {
             cost: self.text("cost"),
             strict: self.is_strict(),
             ordered: self.flag("directed"),
+        }
+    }
+
+    pub(super) fn streets_request(&self) -> StreetsRequest {
+        StreetsRequest {
+            crs: self.text("streets_crs"),
+            strict: self.is_strict(),
         }
     }
 
@@ -259,6 +266,10 @@ impl Call {
                 transfers != Transfers::One && self.has("transfer_radius"),
                 "transfer_radius applies only to transfers => 'one'. Add that, or remove \
                  transfer_radius.",
+            ),
+            (
+                self.has("streets_crs") && !self.has("streets"),
+                "streets_crs applies only to streets. Add those, or remove streets_crs.",
             ),
         ];
         if let Some((_, conflict)) = conflicts.into_iter().find(|conflict| conflict.0) {

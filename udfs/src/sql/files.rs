@@ -39,7 +39,7 @@ impl FilesRequest {
             skip_rows: self.skip_rows,
             layer: self.layer.clone(),
             file_column: true,
-            feeds_only: false,
+            ..ReadOptions::default()
         };
         match FileTable::open(state, &self.path, &options).await {
             Ok(table) => Ok(Arc::new(table)),

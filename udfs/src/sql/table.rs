@@ -15,13 +15,16 @@ use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::{ExecutionPlan, PhysicalExpr};
 use tqtree::{IndexKind, Layout};
-use trajcover_sources::table::gtfs_table;
+use trajcover_sources::OsmMode;
+use trajcover_sources::table::{FileTable, FixedTable};
 
 use super::call::Call;
 use crate::catalog::Function;
-use crate::exec::{self, QueryGoal, QuerySpec, SampleCity, TripSource};
+use crate::exec::{
+    self, NetworkDecoders, QueryGoal, QuerySpec, SampleCity, SampleKind, TripSource,
+};
 use crate::index::{self, IndexTable, Snapshot, WriteMode, WriteRequest};
-use crate::input::{self, TableDecoder, TableSource};
+use crate::input::{self, TableSource};
 use crate::inspect;
 
 /// What a call does.
@@ -107,7 +110,7 @@ impl CallTable {
             snapshot.check(&trips_request)?;
             Ok((TripSource::Index(snapshot), None))
         };
-        let ((trips, trips_plan), tables) = futures::try_join!(trips, self.whole_tables(state))?;
+        let ((trips, trips_plan), tables) = futures::try_join!(trips, self.network(state))?;
         if let TripSource::Index(snapshot) = &trips {
             let spec = &mut question.spec;
             let (index, layout) = snapshot.spec();
@@ -125,30 +128,46 @@ impl CallTable {
         exec::query(state, question, (trips, trips_plan), tables)
     }
 
-    /// The tables that a query holds whole, each with the plan that reads it.
-    async fn whole_tables(
+    /// The routes and any streets, with the plans that read them.
+    async fn network(
         &self,
         state: &dyn Session,
-    ) -> Result<Vec<(TableDecoder, Arc<dyn ExecutionPlan>)>> {
-        let routes = input::open_routes(
-            state,
-            self.call.table("routes")?,
-            &self.call.routes_request(),
-        )
-        .await?;
-        Ok(vec![(TableDecoder::Routes(routes.decoder), routes.plan)])
+    ) -> Result<(NetworkDecoders, Vec<Arc<dyn ExecutionPlan>>)> {
+        let call = &self.call;
+        let request = call.routes_request();
+        let routes = input::open_routes(state, call.table("routes")?, &request);
+        let streets = async {
+            let Some(source) = call.tables.get("streets") else {
+                return Ok(None);
+            };
+            let source = as_files(state, source).await?;
+            let function = call.function.name();
+            let streets = input::open_streets(state, &source, function, call.streets_request());
+            streets.await.map(Some)
+        };
+        let (routes, streets) = futures::try_join!(routes, streets)?;
+        let (streets, plan) = streets.unzip();
+        let decoders = NetworkDecoders {
+            routes: routes.decoder,
+            streets,
+        };
+        Ok((decoders, [routes.plan].into_iter().chain(plan).collect()))
+    }
+
+    fn osm_table(&self) -> FixedTable {
+        let path = self.call.text("path").unwrap_or_default();
+        FixedTable::osm(path, self.call.choice("mode", OsmMode::from_name))
     }
 
     fn body(&self) -> CallBody {
         let call = &self.call;
         let text = |name| call.text(name).unwrap_or_default();
-        let sample = |routes, each| {
-            let [count, seed] = ["n", "seed"].map(|name| call.whole(name).unwrap_or(0));
+        let sample = |kind, each| {
             CallBody::Sample(SampleCity {
-                routes,
-                count,
+                kind,
+                count: call.whole("n").unwrap_or(1),
                 each: call.count(each),
-                seed,
+                seed: call.whole("seed").unwrap_or(0),
             })
         };
         let query = |mut question: QuerySpec| {
@@ -174,11 +193,13 @@ impl CallTable {
                 self.id_type.clone(),
             ))),
             Function::Nodes => CallBody::Table(index::nodes_table(text("location"))),
-            Function::Gtfs => CallBody::Table(gtfs_table(text("path"))),
+            Function::Gtfs => CallBody::Table(Arc::new(FixedTable::gtfs(text("path")))),
+            Function::Osm => CallBody::Table(Arc::new(self.osm_table())),
             Function::Files => unreachable!("the planner makes a table of the files themselves"),
             Function::Inspect => CallBody::Inspect,
-            Function::SampleTrips => sample(false, "points"),
-            Function::SampleRoutes => sample(true, "stops"),
+            Function::SampleTrips => sample(SampleKind::Trips, "points"),
+            Function::SampleRoutes => sample(SampleKind::Routes, "stops"),
+            Function::SampleStreets => sample(SampleKind::Streets, ""),
         }
     }
 
@@ -207,9 +228,23 @@ pub(super) fn scanned<T: TableProvider>(plan: &LogicalPlan) -> Option<Arc<T>> {
     provider.downcast().ok()
 }
 
-/// The location of the index, if `source` is nothing but a call of `tq_index`, perhaps under a
-/// name.
+/// The files themselves in place of a call of `read_osm`, since they have a name and a version.
+async fn as_files(state: &dyn Session, source: &TableSource) -> Result<TableSource> {
+    let Some(call) = bare_call(source, Function::Osm) else {
+        return Ok(source.clone());
+    };
+    let table = Arc::new(FileTable::of(call.osm_table().files(state).await?));
+    let scan = LogicalPlanBuilder::scan(Function::Osm.name(), provider_as_source(table), None)?;
+    Ok(TableSource::Plan(Arc::new(scan.build()?)))
+}
+
+/// The location of the index, if `source` is nothing but a call of `tq_index`.
 pub(super) fn index_location(source: &TableSource) -> Option<String> {
+    bare_call(source, Function::Index)?.call.text("location")
+}
+
+/// The call of `function`, if `source` is nothing but one, perhaps under a name.
+fn bare_call(source: &TableSource, function: Function) -> Option<Arc<CallTable>> {
     let TableSource::Plan(plan) = source else {
         return None;
     };
@@ -230,10 +265,7 @@ pub(super) fn index_location(source: &TableSource) -> Option<String> {
             LogicalPlan::TableScan(scan)
                 if scan.projection.is_none() && scan.filters.is_empty() && scan.fetch.is_none() =>
             {
-                return CallTable::of(plan)
-                    .filter(|table| table.call.function == Function::Index)?
-                    .call
-                    .text("location");
+                return CallTable::of(plan).filter(|table| table.call.function == function);
             }
             _ => return None,
         };

@@ -9,12 +9,14 @@ use async_trait::async_trait;
 use datafusion::catalog::Session;
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
+use datafusion::execution::TaskContext;
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::physical_plan::ExecutionPlan;
 use object_store::ObjectStore;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::osm_mode::OsmMode;
 use crate::file::{CancelCheck, ListedFile, StoredFile};
 use crate::notice::Notifier;
 
@@ -108,6 +110,8 @@ pub(crate) enum Likelihood {
     Document,
     /// The name is that of a readme or a licence.
     Note,
+    /// An OpenStreetMap extract, which is read from a folder only if that has no other data.
+    Extract,
     /// No format has it. Backups and unfinished downloads are of this kind.
     Unknown,
 }
@@ -123,8 +127,10 @@ pub struct ReadOptions {
     pub layer: Option<String>,
     /// Add a last column with each row's file.
     pub file_column: bool,
-    /// Only GTFS feeds are wanted.
-    pub feeds_only: bool,
+    /// The name of the only format that is wanted.
+    pub only_format: Option<&'static str>,
+    /// Which ways of an OpenStreetMap file are read.
+    pub osm_mode: OsmMode,
 }
 
 /// What inspecting a table in a file has found.
@@ -224,4 +230,5 @@ pub(crate) struct ReadRequest<'a> {
     pub batch_size: usize,
     pub cancel: CancelCheck,
     pub notifier: Notifier,
+    pub context: Arc<TaskContext>,
 }

@@ -8,6 +8,8 @@ mod gpx;
 pub(crate) mod gtfs;
 mod ipc;
 mod json;
+pub(crate) mod osm;
+mod osm_mode;
 pub(crate) mod parquet;
 mod records;
 mod shapefile;
@@ -16,6 +18,8 @@ mod xml;
 
 pub use format::{ColumnPick, ReadAs, ReadOptions};
 pub(crate) use format::{FileDetails, FileFormat, FileGroup, Inspection, Likelihood, ReadRequest};
+pub use osm::{NodeFilter, OSM_FORMAT};
+pub use osm_mode::OsmMode;
 
 use crate::error::FileError;
 use crate::file::{ArchiveEntry, CancelCheck, StoredFile, decode, peek, unpacked_name};
@@ -30,6 +34,7 @@ pub(crate) static FORMATS: &[&dyn FileFormat] = &[
     &excel::Excel,
     &gpx::Gpx,
     &gtfs::Gtfs,
+    &osm::OsmPbf,
     &json::Json,
     &csv::Csv,
 ];
@@ -170,6 +175,10 @@ fn unread(start: &[u8]) -> Option<(&'static str, &'static str)> {
         [b'7', b'z', 0xbc, 0xaf, ..] => ("a 7z archive", UNPACK),
         [b'R', b'a', b'r', b'!', 0x1a, ..] => ("a RAR archive", UNPACK),
         _ if start.get(257..262) == Some(b"ustar") => ("a tar archive", UNPACK),
+        text @ [b'<', ..] if text.windows(5).take(200).any(|tag| tag == b"<osm ") => (
+            "OpenStreetMap XML",
+            "Convert it to PBF, as in osmium cat map.osm -o map.osm.pbf.",
+        ),
         [b'<', b'?' | b'!', ..]
         | [b'<', b'h', b't', b'm', b'l', ..]
         | [b'<', b'k', b'm', b'l', ..] => (

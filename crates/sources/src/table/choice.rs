@@ -7,7 +7,7 @@ use datafusion::error::{DataFusionError, Result};
 use super::candidate::{Candidate, FoundTable, is_spatial, may_be_data};
 use super::naming::{self, LeftOut};
 use crate::error::FileError;
-use crate::formats::{Inspection, Likelihood};
+use crate::formats::{Inspection, Likelihood, OSM_FORMAT};
 
 /// The tables that are read, and what is not.
 #[derive(Default)]
@@ -68,12 +68,12 @@ pub(super) fn layer(
 }
 
 /// The likelihood of the files that say what the data looks like.
-fn leading(opened: &[Opened], is_archive: bool, feeds_only: bool) -> Option<Likelihood> {
+fn leading(opened: &[Opened], is_archive: bool, only_format: Option<&str>) -> Option<Likelihood> {
     let surest = |test: &dyn Fn(&Opened) -> bool| {
         let passed = opened.iter().filter(|opened| test(opened));
         passed.map(|(candidate, _)| candidate.likelihood).min()
     };
-    let holds = |test: fn(&FoundTable) -> bool| {
+    let holds = |test: &dyn Fn(&FoundTable) -> bool| {
         surest(&|(_, found)| {
             found
                 .as_ref()
@@ -83,8 +83,9 @@ fn leading(opened: &[Opened], is_archive: bool, feeds_only: bool) -> Option<Like
     let by_name = surest(&|(candidate, _)| candidate.likelihood != Likelihood::Note);
     let is_filled =
         |(_, found): &Opened| !found.as_ref().is_ok_and(|found| found.tables.is_empty());
-    let spatial = holds(|table| is_spatial(&table.inspection));
-    (holds(FoundTable::is_feed).filter(|_| feeds_only))
+    let spatial =
+        holds(&|table| is_spatial(&table.inspection) && table.format.name() != OSM_FORMAT);
+    holds(&|table| Some(table.format.name()) == only_format)
         .or(spatial.filter(|_| is_archive && !opened.iter().any(is_damaged_data)))
         .or(surest(&is_filled).filter(|&likelihood| likelihood <= Likelihood::Data))
         .or(spatial)
@@ -108,9 +109,9 @@ fn cause(error: &DataFusionError) -> String {
 pub(super) fn files(
     opened: Vec<Opened>,
     archive: Option<&str>,
-    feeds_only: bool,
+    only_format: Option<&str>,
 ) -> Result<Chosen> {
-    let leading = leading(&opened, archive.is_some(), feeds_only);
+    let leading = leading(&opened, archive.is_some(), only_format);
     let (first, rest): (Vec<_>, Vec<_>) =
         (opened.into_iter()).partition(|(candidate, _)| Some(candidate.likelihood) == leading);
     let mut folder = Folder::default();
@@ -248,6 +249,7 @@ impl Folder {
         let is_vague = matches!(likelihood, Likelihood::Perhaps | Likelihood::Note);
         let reason = match archive {
             _ if likelihood == Likelihood::Unknown => UNKNOWN,
+            _ if likelihood == Likelihood::Extract => MISFIT,
             _ if fits && self.namesakes(&table).any(|other| table.copies(other)) => COPY,
             _ if fits => {
                 self.chosen.tables.push(table);

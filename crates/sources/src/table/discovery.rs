@@ -122,7 +122,7 @@ impl<'a> Discovery<'a> {
         };
         let opened = stream::iter(looks).buffered(concurrency).collect();
         let name = archive.map(|archive| archive.0);
-        (opened.map(move |opened| choice::files(opened, name, options.feeds_only))).boxed()
+        (opened.map(move |opened| choice::files(opened, name, options.only_format))).boxed()
     }
 
     /// Whether a file that is no table is a note, and not data that is damaged or of another format.

@@ -224,6 +224,7 @@ impl ExecutionPlan for FileExec {
                 batch_size,
                 cancel,
                 notifier,
+                context,
             };
             for entry in scan.partitions.get(partition).into_iter().flatten() {
                 let stored = StoredFile::new(&store, &archives, &entry.address);

@@ -7,6 +7,8 @@ use arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef};
 use datafusion::catalog::Session;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::physical_plan::ExecutionPlan;
+use object_store::ObjectMeta;
+use twox_hash::XxHash3_128;
 
 use super::candidate::FoundTable;
 use super::discovery::Discovery;
@@ -179,8 +181,14 @@ impl FileSet {
         &self.path
     }
 
-    pub(super) fn is_of(&self, format: &dyn FileFormat) -> bool {
-        self.formats().into_keys().eq([format.name()])
+    /// A number that changes with the files and with how they are read, unless a server tells
+    /// nothing by which to know a change.
+    pub fn version(&self) -> Option<u128> {
+        let metas = || self.listing.files.iter().map(|file| &file.meta);
+        let is_dated =
+            |meta: &ObjectMeta| meta.e_tag.is_some() || meta.last_modified.timestamp() != 0;
+        let all = (&self.location.text, &self.options, Vec::from_iter(metas()));
+        (metas().all(is_dated)).then(|| XxHash3_128::oneshot(format!("{all:?}").as_bytes()))
     }
 
     /// The columns of all files, in types that hold all their values.

@@ -50,11 +50,15 @@ pub struct FileTable {
 impl FileTable {
     /// [`open_path`], with what the user says about the files.
     pub async fn open(state: &dyn Session, path: &str, options: &ReadOptions) -> Result<Self> {
-        let files = Arc::new(FileSet::open(state, path, options).await?);
-        Ok(Self {
+        Ok(Self::of(FileSet::open(state, path, options).await?))
+    }
+
+    /// The table of these files, and of those that take their place.
+    pub fn of(files: FileSet) -> Self {
+        Self {
             schema: files.schema(),
-            latest: Arc::new(Mutex::new(files)),
-        })
+            latest: Arc::new(Mutex::new(Arc::new(files))),
+        }
     }
 
     /// The table that `plan` merely scans, if it is one of these.

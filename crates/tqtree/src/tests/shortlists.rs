@@ -1,5 +1,7 @@
 //! The search of a shortlist, against the proved optimum among all routes.
 
+use std::sync::Arc;
+
 use std::cell::Cell;
 
 use super::brute::BruteForce;

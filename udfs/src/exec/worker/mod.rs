@@ -25,13 +25,7 @@ pub(super) fn start(
     cell: Arc<OnceCell<Arc<RouteNetwork>>>,
 ) -> BoxStream<'static, Result<PartialResult>> {
     let question = run.partial.question.clone();
-    let tables = run
-        .partial
-        .tables
-        .iter()
-        .cloned()
-        .zip(run.children.iter().cloned())
-        .collect();
+    let tables = (run.partial.tables.clone(), run.children.clone());
     let context = Arc::clone(&run.context);
     let of_index = matches!(run.partial.trips, TripSource::Index(_));
     let network = async move {

@@ -20,6 +20,7 @@ use crate::exec::partial::{PartialPartition, TripBatches};
 use crate::exec::producer::Outbox;
 use crate::exec::question::{QueryGoal, Region};
 use crate::exec::round;
+use crate::exec::streets::FarPoints;
 use crate::exec::trees::{HoldsTrips, Nearness, RoundTrees};
 use crate::input::TripBatch;
 use crate::report_data::ReportCollector;
@@ -94,10 +95,11 @@ impl PartitionWorker {
         self.pending = None;
         let network = read.map_err(|error| internal_datafusion_err!("{error}"))??;
         if self.run.partition == 0 {
-            (self
-                .outbox
-                .send(PartialResult::Routes(network.list.clone())))
-            .await;
+            let list = match self.run.partial.spread {
+                Some(_) => network.list_to_send(&self.run.partial.question),
+                None => network.list.clone(),
+            };
+            self.outbox.send(PartialResult::Routes(list)).await;
         }
         self.network = Some(network);
         Ok(())
@@ -159,7 +161,24 @@ impl PartitionWorker {
         if serves {
             self.summary.nearness = Nearness::Near;
         }
+        let held = self.note_far_points(held).await?;
         self.note_nearness(held).await
+    }
+
+    async fn note_far_points<T: HoldsTrips>(&mut self, held: T) -> Result<T> {
+        let Some(streets) = self.network().await?.list.streets.clone() else {
+            return Ok(held);
+        };
+        let partial = Arc::clone(&self.run.partial);
+        let before = self.summary.far_points;
+        let count = move |_: &_| {
+            let among = |trips| FarPoints::among(trips, &streets.graph, &partial.question);
+            let count = held.trips().map(among).fold(before, FarPoints::and);
+            Ok((count, held))
+        };
+        let (count, held) = cpu::run(&self.run.context, count).await?;
+        self.summary.far_points = count;
+        Ok(held)
     }
 
     pub(super) async fn note_nearness<T: HoldsTrips>(&mut self, held: T) -> Result<T> {
@@ -196,8 +215,11 @@ impl PartitionWorker {
         let causes = tally
             .causes()
             .map(|(cause, count)| (format!("skipped_{cause}"), count));
+        let far = (network.list.streets.as_ref())
+            .map(|_| ("points_off_streets", self.summary.far_points.far));
         for (name, count) in counts
             .into_iter()
+            .chain(far)
             .map(|(name, count)| (name.to_owned(), count))
             .chain(causes)
         {

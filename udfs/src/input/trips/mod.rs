@@ -57,6 +57,7 @@ pub(crate) async fn open_trips(
         plan,
         place,
         files,
+        ..
     } = select(
         state,
         source,

@@ -219,7 +219,7 @@ impl WebFile<'_> {
         let mut version = reply.version.clone();
         let label = format!("downloading {}", file_name(self.path).unwrap_or_default());
         let sink = by.and_then(|by| by.progress.as_ref());
-        let meter = sink.and_then(|sink| sink.start_download(&label, version.size));
+        let meter = sink.and_then(|sink| sink.start_bytes(&label, version.size));
         let body = ResumingBody::new(self.client.clone(), reply, None)?;
         let describe = |size, hash| {
             version.size = Some(size);

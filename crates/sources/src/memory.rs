@@ -1,16 +1,28 @@
 //! Reservations from the session's memory pool.
 
+use std::sync::Arc;
+
 use datafusion::common::human_readable_size;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
+use datafusion::prelude::SessionConfig;
 
 /// A `SessionConfig` extension that frees one thing which the session merely caches, and tells
 /// whether there was one.
-pub(crate) struct Evictor(pub Box<dyn Fn() -> bool + Send + Sync>);
+pub struct Evictor(Box<dyn Fn() -> bool + Send + Sync>);
+
+impl Evictor {
+    /// Lets the session's reservations call `evict`, once its earlier caches have nothing to free.
+    pub fn add(config: &mut SessionConfig, evict: impl Fn() -> bool + Send + Sync + 'static) {
+        let earlier = config.get_extension::<Self>();
+        let both = move || earlier.as_ref().is_some_and(|earlier| earlier.0()) || evict();
+        config.set_extension(Arc::new(Self(Box::new(both))));
+    }
+}
 
 /// The session's memory limit, if it has one.
-pub(crate) fn limit(context: &TaskContext) -> Option<usize> {
+pub fn limit(context: &TaskContext) -> Option<usize> {
     match context.memory_pool().memory_limit() {
         MemoryLimit::Finite(bytes) => Some(bytes),
         MemoryLimit::Infinite | MemoryLimit::Unknown => None,
@@ -18,17 +30,13 @@ pub(crate) fn limit(context: &TaskContext) -> Option<usize> {
 }
 
 /// An empty reservation. `name` completes "not enough memory for".
-pub(crate) fn reservation(context: &TaskContext, name: &str) -> MemoryReservation {
+pub fn reservation(context: &TaskContext, name: &str) -> MemoryReservation {
     MemoryConsumer::new(name).register(context.memory_pool())
 }
 
 /// Grows `reservation` by `bytes`, and drops cached values that no query uses if that is what it
 /// takes.
-pub(crate) fn reserve(
-    context: &TaskContext,
-    reservation: &MemoryReservation,
-    bytes: usize,
-) -> Result<()> {
+pub fn reserve(context: &TaskContext, reservation: &MemoryReservation, bytes: usize) -> Result<()> {
     loop {
         let Err(refusal) = reservation.try_grow(bytes) else {
             return Ok(());
@@ -56,7 +64,7 @@ pub(crate) fn reserve(
 }
 
 /// Grows `reservation` to `bytes`, if it is smaller.
-pub(crate) fn reserve_at_least(
+pub fn reserve_at_least(
     context: &TaskContext,
     reservation: &MemoryReservation,
     bytes: usize,

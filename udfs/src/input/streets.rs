@@ -1,0 +1,231 @@
+//! Streets, from a geometry a row.
+
+use std::sync::Arc;
+
+use arrow::array::RecordBatch;
+use datafusion::catalog::Session;
+use datafusion::common::tree_node::TreeNode;
+use datafusion::error::{DataFusionError, Result};
+use datafusion::physical_expr::expressions::Column;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::projection::ProjectionExec;
+use serde::{Deserialize, Serialize};
+use tqtree::Point;
+use trajcover_sources::crs::Crs;
+use trajcover_sources::error::ColumnError;
+use trajcover_sources::geometry::{GeometryReader, Vertices};
+use trajcover_sources::names;
+use trajcover_streets::StreetLines;
+
+use super::error::{InputError, InputPlace};
+use super::locator::{CrsChoice, PointLocator, PointSource};
+use super::select::{BoundColumn, ColumnSelection, SelectedColumns, select};
+use super::source::TableSource;
+use super::tally::{ReadTally, Skip, SkipCause};
+use super::vertices::point;
+
+/// What a function needs of its streets.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StreetsRequest {
+    pub crs: Option<String>,
+    /// An unusable line is an error, not a skip.
+    pub strict: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct StreetColumns {
+    column: BoundColumn,
+    reader: GeometryReader,
+    /// The table has the columns that OpenStreetMap's data has, however it was exported.
+    from_osm: bool,
+}
+
+impl PartialEq for StreetColumns {
+    fn eq(&self, other: &Self) -> bool {
+        self.column == other.column && self.reader == other.reader
+    }
+}
+
+impl std::fmt::Display for StreetColumns {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            f,
+            "the column {} in {}",
+            self.column.name,
+            self.reader.crs()
+        )
+    }
+}
+
+/// The remedy for areas among trips, which is to take their centroids, makes no streets.
+fn as_streets(problem: InputError) -> InputError {
+    match problem {
+        InputError::Column(ColumnError::Area { column, kind }) => {
+            InputError::AreaForStreet { column, kind }
+        }
+        other => other,
+    }
+}
+
+impl StreetColumns {
+    fn find(selection: &mut ColumnSelection, request: &StreetsRequest) -> Result<Self, InputError> {
+        let schema = selection.schema;
+        let crs = CrsChoice {
+            given: request.crs.as_deref(),
+            inherited: None,
+        };
+        let found = PointSource::geometry(schema)?.map(|found| found.pick(selection, crs));
+        let Some(PointLocator::Geometry { column, reader }) =
+            found.transpose().map_err(as_streets)?
+        else {
+            return Err(InputError::NoLines {
+                found: names::list(schema),
+            });
+        };
+        let mut keys = schema
+            .fields()
+            .iter()
+            .map(|field| names::letters(field.name()));
+        Ok(Self {
+            column,
+            reader,
+            from_osm: keys.any(|key| ["highway", "osmid", "osmwayid"].contains(&key.as_str())),
+        })
+    }
+}
+
+/// Finds the geometry of the streets, without reading any.
+pub(crate) async fn open_streets(
+    state: &dyn Session,
+    source: &TableSource,
+    function: &str,
+    request: StreetsRequest,
+) -> Result<(StreetDecoder, Arc<dyn ExecutionPlan>)> {
+    let find = |selection: &mut ColumnSelection| StreetColumns::find(selection, &request);
+    let SelectedColumns {
+        layout,
+        plan,
+        place,
+        version,
+        ..
+    } = select(state, source, (function, "streets"), false, find).await?;
+    let decoder = StreetDecoder {
+        layout,
+        place,
+        request,
+        version,
+    };
+    Ok((decoder, plan))
+}
+
+/// Adds the batches of a table of streets to the lines that are kept.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StreetDecoder {
+    layout: StreetColumns,
+    place: InputPlace,
+    request: StreetsRequest,
+    /// That of the files, if the streets are nothing but files.
+    version: Option<u128>,
+}
+
+/// What the rows read so far have given.
+#[derive(Debug)]
+pub(crate) struct StreetTable {
+    pub lines: StreetLines,
+    pub tally: ReadTally,
+    /// Some place on a street, near the stops or not.
+    pub somewhere: Option<Point>,
+}
+
+impl StreetDecoder {
+    pub(crate) fn place(&self) -> &InputPlace {
+        &self.place
+    }
+
+    pub(crate) fn is_from_osm(&self) -> bool {
+        self.layout.from_osm
+    }
+
+    pub(crate) fn has_version(&self) -> bool {
+        self.version.is_some()
+    }
+
+    /// Whether both are known to give the same lines.
+    pub(crate) fn reads_as(&self, other: &Self) -> bool {
+        self.has_version() && (self.version, &self.request) == (other.version, &other.request)
+    }
+
+    /// Whether leaving out some of a file's rows only leaves their lines out of what `plan` gives.
+    pub(crate) fn passes_lines_on(&self, plan: &Arc<dyn ExecutionPlan>) -> Result<bool> {
+        const ROW_BY_ROW: &[&str] = &[
+            "FileExec",
+            "FilterExec",
+            "UnionExec",
+            "RepartitionExec",
+            "CoalescePartitionsExec",
+            "CooperativeExec",
+        ];
+        let may_alter = |node: &Arc<dyn ExecutionPlan>| {
+            Ok(match node.downcast_ref::<ProjectionExec>() {
+                Some(projection) => !projection.expr().iter().all(|own| own.expr.is::<Column>()),
+                None => !ROW_BY_ROW.contains(&node.name()) || node.fetch().is_some(),
+            })
+        };
+        Ok(*self.layout.reader.crs() == Crs::default() && !plan.exists(may_alter)?)
+    }
+
+    /// An error in the streets, with their place.
+    pub(crate) fn fail(&self, problem: trajcover_streets::Error) -> DataFusionError {
+        self.place.fail(problem)
+    }
+
+    /// An error of the scan, with the streets' place.
+    pub(crate) fn locate(&self, error: DataFusionError) -> DataFusionError {
+        self.place.locate(error)
+    }
+
+    pub(crate) fn add(&self, batch: &RecordBatch, table: &mut StreetTable) -> Result<()> {
+        table.tally.rows += batch.num_rows() as u64;
+        let mut line = Vec::new();
+        let add = |_, shape: Option<&Vertices>| match shape {
+            None => self.skip(SkipCause::Null.into(), table),
+            Some(shape) if shape.points.is_empty() => self.skip(SkipCause::Empty.into(), table),
+            Some(shape) => self.add_shape(shape, &mut line, table),
+        };
+        let StreetColumns { column, reader, .. } = &self.layout;
+        (reader.visit(column.of(batch), add))
+            .map_err(|problem| self.place.fail(as_streets(problem)))
+    }
+
+    fn skip(&self, skip: Skip, table: &mut StreetTable) -> Result<(), InputError> {
+        (table.tally).skip(skip, self.request.strict, || "a street".into())
+    }
+
+    /// An unusable vertex cuts its line, since to join its neighbours would make up a street.
+    fn add_shape(
+        &self,
+        shape: &Vertices,
+        line: &mut Vec<Point>,
+        table: &mut StreetTable,
+    ) -> Result<(), InputError> {
+        let mut has_line = false;
+        let mut unusable = None;
+        for part in shape.parts() {
+            line.clear();
+            line.extend(part.iter().copied().map(point));
+            unusable = unusable.or(line.iter().copied().find(|point| !point.is_usable()));
+            let stretches = line.split(|point| !point.is_usable());
+            for stretch in stretches.filter(|stretch| stretch.len() > 1) {
+                table.lines.add(stretch)?;
+                table.somewhere.get_or_insert(stretch[0]);
+                has_line = true;
+            }
+        }
+        table.tally.trips += u64::from(has_line);
+        match unusable {
+            Some(point) => self.skip(point.into(), table),
+            None if has_line => Ok(()),
+            None => self.skip(SkipCause::NotALine.into(), table),
+        }
+    }
+}
