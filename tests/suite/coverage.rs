@@ -90,9 +90,14 @@ async fn a_plan_does_not_depend_on_partitions_batches_or_row_order() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_sample_plan_is_proved() {
-    let plan = "max_k_coverage(sample_trips(200000), sample_routes(200), k => 8, radius => 400)";
-    let sql = format!("SELECT bool_and(optimal) FROM {plan}");
-    assert_eq!(rows(&session(), &sql).await, ["true"]);
+    for routes in [
+        "sample_routes(200)",
+        "sample_routes(100), streets => sample_streets()",
+    ] {
+        let plan = format!("max_k_coverage(sample_trips(200000), {routes}, k => 8, radius => 400)");
+        let sql = format!("SELECT bool_and(optimal) FROM {plan}");
+        assert_eq!(rows(&session(), &sql).await, ["true"]);
+    }
 }
 
 /// The classes of all these routes alone would take more than the limit.

@@ -74,7 +74,7 @@ async fn an_index_regions_threads_and_a_memory_limit_change_nothing() {
     assert!(pool.reserved() > 5 << 20);
     rows(
         context,
-        "SELECT * FROM top_k_routes(trips, sample_routes(2000, stops => 80), radius => 9)",
+        "SELECT * FROM top_k_routes(trips, sample_routes(2000, stops => 92), radius => 9)",
     )
     .await;
     assert!(pool.reserved() < 5 << 20);

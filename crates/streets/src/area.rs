@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use tqtree::Point;
 
 use crate::cells::{BLOCK, DEGREE, Position, SquareKey, Window, degrees};
-use crate::pieces::SMALL_PIECE;
+use crate::limits::SMALL_PIECE;
 use crate::segment::MARK_SLACK;
 
 /// Smaller radii get the same area, so that one graph serves them all.

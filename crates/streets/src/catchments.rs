@@ -7,8 +7,9 @@ use rayon::prelude::*;
 use tqtree::{CancelToken, JaggedArray, Point, Walks};
 
 use crate::dijkstra::BoundedSearch;
-use crate::error::{Error, MAX_PAIRS};
+use crate::error::Error;
 use crate::graph::{Attachment, StreetGraph};
+use crate::limits::MAX_PAIRS;
 
 /// A stop within reach of a junction.
 #[derive(Debug, Clone, Copy, Default)]
@@ -146,8 +147,9 @@ impl Catchments {
 
 impl Walks for Catchments {
     fn mark(&self, points: &[(u32, Point)], by_stop: &mut [u64]) {
-        for &(lane, point) in points {
-            let Some(to) = self.graph.attach(point, self.radius) else {
+        let attached = self.graph.attach_each(points, self.radius);
+        for (to, &(lane, _)) in attached.iter().zip(points) {
+            let Some(to) = *to else {
                 continue;
             };
             for (stops, metres) in self.ends(to) {

@@ -22,6 +22,22 @@ pub(crate) const fn degrees(level: u32) -> f64 {
     (1u64 << level) as f64 / UNITS
 }
 
+/// The cosine of a latitude, to within 10⁻¹², by a series that needs no call and no branch.
+#[inline(always)]
+pub(crate) fn shrink(latitude: f64) -> f64 {
+    let x = latitude.to_radians().powi(2);
+    let x2 = x * x;
+    let x4 = x2 * x2;
+    let terms = [
+        1.0 - x * (1.0 / 2.0),
+        1.0 / 24.0 - x * (1.0 / 720.0),
+        1.0 / 40_320.0 - x * (1.0 / 3_628_800.0),
+        1.0 / 479_001_600.0 - x * (1.0 / 87_178_291_200.0),
+    ];
+    let rest = terms[2] + x2 * terms[3] + x4 * (1.0 / 20_922_789_888_000.0);
+    terms[0] + x2 * terms[1] + x4 * rest
+}
+
 /// Units east of 180° W and north of 90° S.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Position {
@@ -98,8 +114,8 @@ impl Window {
     /// A box that holds all within `metres` of `point`.
     pub(crate) fn around(point: Point, metres: f64) -> Self {
         let north = metres / DEGREE;
-        let shrink = (point.lat.abs() + north).min(90.0).to_radians().cos();
-        let east = (north / shrink).min(180.0);
+        let shrink = shrink((point.lat.abs() + north).min(90.0));
+        let east = (north / shrink.max(1e-12)).min(180.0);
         Self::new(
             [point.lon - east, point.lon + east],
             [point.lat - north, point.lat + north],
@@ -164,6 +180,18 @@ impl Window {
                 .get(&key)
                 .into_iter()
                 .for_each(|block| meet(key, block));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::shrink;
+
+    #[test]
+    fn the_series_is_the_cosine() {
+        for latitude in (-900..=900).map(|tenths| f64::from(tenths) / 10.0) {
+            assert!((shrink(latitude) - latitude.to_radians().cos()).abs() < 1e-12);
         }
     }
 }

@@ -2,14 +2,7 @@
 
 use tqtree::Point;
 
-/// Streets nearer to a pole are refused, since a degree of longitude has hardly a length there.
-pub(crate) const MAX_LATITUDE: f64 = 85.0;
-/// In degrees along either axis.
-pub(crate) const MAX_SEGMENT: f64 = 5.0;
-/// The segments that are kept, with a long one counted once for each cell that it passes.
-pub(crate) const MAX_SEGMENTS: usize = 200_000_000;
-/// The pairs of a stop and a junction within its reach.
-pub(crate) const MAX_PAIRS: usize = 250_000_000;
+use crate::limits::{MAX_LATITUDE, MAX_PAIRS, MAX_SEGMENT, MAX_SEGMENTS};
 
 /// A refusal. Each message reads on from the name of the streets.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::footprint::Footprint;
 use crate::grid::SegmentGrid;
 use crate::lines::StreetLines;
+use crate::nearest::{BATCH, NearestSegment};
 use crate::pieces::Pieces;
 use crate::segment::Segment;
 
@@ -76,9 +77,29 @@ impl StreetGraph {
     }
 
     /// Where `point` joins the streets, unless its gap is more than `most` metres.
-    #[inline(always)]
     pub(crate) fn attach(&self, point: Point, most: f64) -> Option<Attachment> {
-        let nearest = self.grid.nearest(&self.segments, point, most)?;
+        self.attach_to(self.grid.nearest(&self.segments, point, most)?, point, most)
+    }
+
+    /// [`StreetGraph::attach`] for up to [`BATCH`] points.
+    #[inline(always)]
+    pub(crate) fn attach_each(
+        &self,
+        points: &[(u32, Point)],
+        most: f64,
+    ) -> [Option<Attachment>; BATCH] {
+        let mut attached = [None; BATCH];
+        let nearest = self.grid.nearest_each(&self.segments, points, most);
+        for ((attached, nearest), &(_, point)) in attached.iter_mut().zip(&nearest).zip(points) {
+            if let Some(nearest) = nearest {
+                *attached = self.attach_to(*nearest, point, most);
+            }
+        }
+        attached
+    }
+
+    #[inline(always)]
+    fn attach_to(&self, nearest: NearestSegment, point: Point, most: f64) -> Option<Attachment> {
         let mut gap = nearest.metres();
         if gap > PLANAR_GAP {
             gap = point.distance(self.segments[nearest.segment as usize].at(nearest.part));

@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use tqtree::{JaggedArray, Point};
 
-use crate::cells::{BLOCK, CELL, DEGREE, Position, SIDE, SquareKey, Window, degrees};
+use crate::cells::{BLOCK, CELL, DEGREE, Position, SIDE, SquareKey, Window, degrees, shrink};
+use crate::nearest::{BATCH, NearestSegment, ScaledPoint, clear_winners};
 use crate::segment::Segment;
 
 /// A cell lists the segments that come within so many metres of it. Most points are nearer than
@@ -22,46 +23,6 @@ pub(crate) struct SegmentGrid {
     cells: JaggedArray<u32>,
 }
 
-/// The nearest segment so far.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct NearestSegment {
-    pub(crate) segment: u32,
-    /// How far along it the nearest point is, from 0 to 1.
-    pub(crate) part: f64,
-    /// In degrees of latitude, in the plane around the point.
-    squared: f64,
-}
-
-impl NearestSegment {
-    const NONE: Self = Self {
-        segment: 0,
-        part: 0.0,
-        squared: f64::INFINITY,
-    };
-
-    pub(crate) fn metres(&self) -> f64 {
-        self.squared.sqrt() * DEGREE
-    }
-
-    #[inline(always)]
-    fn improve(&mut self, segments: &[Segment], listed: &[u32], point: Point, shrink: f64) {
-        for &segment in listed {
-            let own = &segments[segment as usize];
-            let (part, squared) = own.nearest(point, shrink);
-            // A tie goes by place, so that the order of the rows decides nothing.
-            if squared < self.squared
-                || squared == self.squared && *own < segments[self.segment as usize]
-            {
-                *self = Self {
-                    segment,
-                    part,
-                    squared,
-                };
-            }
-        }
-    }
-}
-
 impl SegmentGrid {
     /// O(the segments' number and length).
     pub(crate) fn of(segments: &[Segment]) -> Self {
@@ -70,7 +31,7 @@ impl SegmentGrid {
         for (number, segment) in (0..).zip(segments) {
             let north = PAD / DEGREE;
             let poleward = segment.at(0.0).lat.abs() + segment.span[1].abs() + 0.01;
-            let east = north / poleward.min(86.0).to_radians().cos();
+            let east = north / shrink(poleward.min(86.0));
             let mut from = segment.at(0.0);
             let mut before: Option<Window> = None;
             for to in segment.marks().skip(1) {
@@ -121,21 +82,61 @@ impl SegmentGrid {
     }
 
     /// The nearest of `segments`, if it is within `most` metres. One beyond may be given too.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn nearest(
         &self,
         segments: &[Segment],
         point: Point,
         most: f64,
     ) -> Option<NearestSegment> {
-        let position = Position::of(point);
-        let shrink = point.lat.to_radians().cos();
+        let shrink = shrink(point.lat);
         let mut best = NearestSegment::NONE;
-        best.improve(segments, self.listed(position), point, shrink);
-        let [east, north] = position.to_border();
-        let east = east * shrink;
-        let sure = 0.999 * PAD / DEGREE + if east < north { east } else { north };
-        if best.squared > sure * sure {
+        best.improve(segments, self.listed(Position::of(point)), (point, shrink));
+        self.confirm(segments, (point, shrink), most, best)
+    }
+
+    /// [`SegmentGrid::nearest`] for up to [`BATCH`] points.
+    pub(crate) fn nearest_each(
+        &self,
+        segments: &[Segment],
+        points: &[(u32, Point)],
+        most: f64,
+    ) -> [Option<NearestSegment>; BATCH] {
+        let mut scaled = [ScaledPoint::default(); BATCH];
+        let mut lists = [&[][..]; BATCH];
+        for ((scaled, list), &(_, point)) in scaled.iter_mut().zip(&mut lists).zip(points) {
+            *scaled = (point, shrink(point.lat));
+            *list = self.listed(Position::of(point));
+        }
+        let winners = clear_winners(segments, &scaled, &lists[..points.len()]);
+        let mut nearest = [None; BATCH];
+        for (at, &(point, shrink)) in scaled.iter().enumerate().take(points.len()) {
+            nearest[at] = match winners[at] {
+                Some(segment) => {
+                    let best = NearestSegment::of(segments, segment, (point, shrink));
+                    self.confirm(segments, (point, shrink), most, best)
+                }
+                None => self.nearest(segments, point, most),
+            };
+        }
+        nearest
+    }
+
+    /// The nearest of all segments, given the `best` of those in the point's cell.
+    #[inline(always)]
+    fn confirm(
+        &self,
+        segments: &[Segment],
+        (point, shrink): ScaledPoint,
+        most: f64,
+        mut best: NearestSegment,
+    ) -> Option<NearestSegment> {
+        let is_within = |degrees: f64| best.squared <= (0.999 * PAD / DEGREE + degrees).powi(2);
+        let to_border = || {
+            let [east, north] = Position::of(point).to_border();
+            north.min(east * shrink)
+        };
+        if !is_within(0.0) && !is_within(to_border()) {
             self.widen(segments, (point, shrink), most, &mut best);
         }
         best.squared.is_finite().then_some(best)
@@ -146,7 +147,7 @@ impl SegmentGrid {
     fn widen(
         &self,
         segments: &[Segment],
-        (point, shrink): (Point, f64),
+        (point, shrink): ScaledPoint,
         most: f64,
         best: &mut NearestSegment,
     ) {
@@ -162,7 +163,7 @@ impl SegmentGrid {
                         columns.trailing_zeros() as usize..SIDE - columns.leading_zeros() as usize;
                     for column in met {
                         let listed = self.cells.get(first as usize + row * SIDE + column);
-                        best.improve(segments, listed, point, shrink);
+                        best.improve(segments, listed, (point, shrink));
                     }
                 }
             });

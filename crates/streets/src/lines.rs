@@ -5,8 +5,9 @@ use std::sync::Arc;
 use tqtree::Point;
 
 use crate::area::Area;
-use crate::error::{Error, MAX_LATITUDE, MAX_SEGMENT, MAX_SEGMENTS};
+use crate::error::Error;
 use crate::footprint::Footprint;
+use crate::limits::{MAX_LATITUDE, MAX_SEGMENT, MAX_SEGMENTS};
 use crate::segment::{Segment, Vertex};
 
 /// The segments that meet an area, as runs of vertices. The others leave only a [`Footprint`].

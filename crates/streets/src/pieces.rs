@@ -7,16 +7,17 @@ use crate::area::Area;
 use crate::edges::{Edge, EdgeList};
 use crate::error::Error;
 use crate::grid::SegmentGrid;
+use crate::limits::SMALL_PIECE;
 use crate::segment::Vertex;
 
-/// A piece of fewer metres is dropped, unless it is the longest.
-pub(crate) const SMALL_PIECE: f64 = 1000.0;
 /// If more of the length than this is dropped, the streets are refused.
 const MOST_DROPPED: f64 = 0.8;
 /// Streets are refused whose pieces cross each other at least so often, and so many times as often
 /// as three streets join.
 const FEW_CROSSINGS: usize = 16;
 const CROSSINGS_A_FORK: usize = 4;
+/// The most segments of one cell that are tested against each other. A street map has far fewer.
+const COMPARED: usize = 128;
 
 /// The connected components, each known by one of its junctions.
 pub(crate) struct Pieces {
@@ -112,6 +113,7 @@ impl Pieces {
         let mut crossings = FxHashSet::default();
         for cell in grid.cells() {
             cancel.check()?;
+            let cell = &cell[..cell.len().min(COMPARED)];
             if cell.iter().all(|at| piece(at) == piece(&cell[0])) {
                 continue;
             }

@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 use crate::bits::ones;
 use crate::disc::{BoundingBox, Disc, Radius, units};
 use crate::jagged::JaggedArray;
-use crate::kernels::Kernels;
+use crate::kernels::{Kernels, PointColumns};
 use crate::walks::{Doubts, StopWalks, Walks};
-use crate::{Error, Extent, Point, Routes};
+use crate::{Error, Extent, Point, Routes, Stats};
 
 /// The places that each route serves.
 #[derive(Debug, Clone)]
@@ -88,9 +88,9 @@ impl Reach {
     /// Lets `walks` decide which points within the radius are served. They must have been searched
     /// for this radius and for [`Routes::stops`], in that order.
     pub fn walking(mut self, walks: Arc<dyn Walks>) -> Self {
-        // No squared distance is negative, so every point in an outer disc is in doubt.
+        // No squared distance is negative, so no box is served whole.
         self.discs.iter_mut().for_each(|disc| disc.inner = -1.0);
-        self.walks = Some(StopWalks::new(walks, self.discs.len()));
+        self.walks = Some(StopWalks::new(walks, &self.discs));
         self
     }
 
@@ -167,27 +167,32 @@ impl Reach {
         }
     }
 
-    /// Adds to each stop's lanes those of its `doubts` that pass the exact test, and gives the
-    /// number of tests.
+    /// Sets `by_stop[stop]` to the lanes that each of `stops` serves, and counts the tests. `point`
+    /// gives a lane's exact place.
     #[inline(always)]
-    pub(crate) fn settle(
+    pub(crate) fn measure<'a>(
         &self,
-        doubts: &mut Doubts,
-        point: impl Fn(usize) -> Point,
+        stops: &[u32],
+        (columns, point): (PointColumns, impl Fn(usize) -> &'a Point),
         by_stop: &mut [u64],
-    ) -> u64 {
-        let mut tests = 0;
-        while let Some(&(stop, lanes)) = doubts.lanes.last() {
-            if let Some(walks) = &self.walks {
-                return walks.settle(doubts, point, by_stop);
-            }
-            doubts.lanes.pop();
+        doubts: &mut Doubts,
+        stats: &mut Stats,
+    ) {
+        let discs = self
+            .walks
+            .as_ref()
+            .map_or(&self.discs, |walks| &walks.outer);
+        (self.kernels).points(discs, stops, columns, by_stop, &mut doubts.lanes);
+        stats.distance_tests += stops.len() as u64 * u64::from(columns.lanes.count_ones());
+        while let Some((stop, lanes)) = doubts.lanes.pop() {
             for lane in ones(lanes) {
-                by_stop[stop as usize] |= u64::from(self.decide(stop, point(lane))) << lane;
-                tests += 1;
+                by_stop[stop as usize] |= u64::from(self.decide(stop, *point(lane))) << lane;
+                stats.exact_tests += 1;
             }
         }
-        tests
+        if let Some(walks) = &self.walks {
+            stats.exact_tests += walks.narrow(stops, point, by_stop, doubts);
+        }
     }
 
     /// The heap memory held, besides the routes and the walks.

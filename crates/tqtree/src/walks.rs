@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use crate::Point;
 use crate::bits::ones;
-use crate::kernels::LANES;
+use crate::disc::Disc;
+use crate::kernels::{LANES, prefetch};
 
 /// Which stops can be reached from a point within the radius. See [`Reach::walking`].
 ///
@@ -21,9 +22,10 @@ pub trait Walks: Debug + Send + Sync {
     fn serves(&self, stop: u32, point: Point) -> bool;
 }
 
-/// The pairs of stops and lanes that the kernels leave to an exact test, and room for that test.
+/// Room for the exact tests of one bucket's points.
 #[derive(Debug, Default)]
 pub(crate) struct Doubts {
+    /// The stops and their lanes that the kernels could not decide.
     pub(crate) lanes: Vec<(u32, u64)>,
     points: Vec<(u32, Point)>,
     /// By the walks' own stop numbers. An entry means something only after it has been cleared.
@@ -38,14 +40,21 @@ pub(crate) struct StopWalks {
     count: usize,
     /// For each of the routes' stops, its number among those.
     numbers: Vec<u32>,
+    /// Their outer discs, without a band of doubt.
+    pub(crate) outer: Vec<Disc>,
 }
 
 impl StopWalks {
-    pub(crate) fn new(walks: Arc<dyn Walks>, count: usize) -> Self {
+    pub(crate) fn new(walks: Arc<dyn Walks>, discs: &[Disc]) -> Self {
+        let widen = |&disc: &Disc| Disc {
+            inner: disc.outer,
+            ..disc
+        };
         Self {
             walks,
-            count,
-            numbers: (0..count as u32).collect(),
+            count: discs.len(),
+            numbers: (0..discs.len() as u32).collect(),
+            outer: discs.iter().map(widen).collect(),
         }
     }
 
@@ -55,6 +64,7 @@ impl StopWalks {
             walks: Arc::clone(&self.walks),
             count: self.count,
             numbers: (stops.iter().map(|&stop| self.numbers[stop as usize])).collect(),
+            outer: (stops.iter().map(|&stop| self.outer[stop as usize])).collect(),
         }
     }
 
@@ -62,33 +72,39 @@ impl StopWalks {
         self.walks.serves(self.numbers[stop as usize], point)
     }
 
-    /// Settles all doubts about one bucket's points, each of which is looked at once. Gives the
-    /// number of those points.
+    /// Narrows the lanes of `stops` in `by_stop` from their outer discs to their walks. Each point
+    /// in a disc is looked at once. Gives the number of those.
     #[inline(never)]
-    pub(crate) fn settle(
+    pub(crate) fn narrow<'a>(
         &self,
-        doubts: &mut Doubts,
-        point: impl Fn(usize) -> Point,
+        stops: &[u32],
+        point: impl Fn(usize) -> &'a Point,
         by_stop: &mut [u64],
+        doubts: &mut Doubts,
     ) -> u64 {
         doubts.marked.resize(self.count, 0);
         let number = |stop: u32| self.numbers[stop as usize] as usize;
         let mut wanted = 0;
-        for &(stop, lanes) in &doubts.lanes {
+        for &stop in stops {
             doubts.marked[number(stop)] = 0;
-            wanted |= lanes;
+            wanted |= by_stop[stop as usize];
+        }
+        // The points lie all over memory, so all are asked for before the first is read.
+        let mut places = [&const { Point::new(0.0, 0.0) }; LANES];
+        for lane in ones(wanted) {
+            places[lane] = point(lane);
+            prefetch(std::slice::from_ref(places[lane]), 0);
         }
         doubts.points.clear();
-        doubts.points.reserve(LANES);
-        (doubts.points).extend(ones(wanted).map(|lane| (lane as u32, point(lane))));
+        (doubts.points).extend(ones(wanted).map(|lane| (lane as u32, *places[lane])));
         self.walks.mark(&doubts.points, &mut doubts.marked);
-        for (stop, lanes) in doubts.lanes.drain(..) {
-            by_stop[stop as usize] |= doubts.marked[number(stop)] & lanes;
+        for &stop in stops {
+            by_stop[stop as usize] &= doubts.marked[number(stop)];
         }
         doubts.points.len() as u64
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        4 * self.numbers.capacity()
+        4 * self.numbers.capacity() + size_of::<Disc>() * self.outer.capacity()
     }
 }

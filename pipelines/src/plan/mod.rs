@@ -32,7 +32,7 @@ use crate::{report, table_file};
 
 const NAME: &str = "plan";
 const SAMPLE_TRIPS: usize = 200_000;
-const SAMPLE_ROUTES: usize = 200;
+const SAMPLE_ROUTES: usize = 100;
 
 /// The two queries' results.
 struct Answers {

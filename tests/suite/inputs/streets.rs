@@ -207,13 +207,13 @@ async fn a_graph_serves_the_next_query_while_its_file_and_its_area_hold() {
     let of_some = ranking(&desk.trips, some, &format!(", streets => {streets}"));
     let of_all = desk.walk(&streets);
     assert!(reads_streets(&desk, &of_some).await);
-    assert!(!reads_streets(&desk, &of_some.replace("400", "800")).await);
+    assert!(!reads_streets(&desk, &of_some.replace("=> 100", "=> 800")).await);
     assert!(reads_streets(&desk, &of_all).await);
     assert!(!reads_streets(&desk, &of_some).await);
     assert_eq!(desk.rows(&of_all).await, WALKED);
     // At this radius the bridge is in reach.
     assert_eq!(
-        desk.rows(&of_all.replace("400", "2000")).await[0],
+        desk.rows(&of_all.replace("=> 100", "=> 2000")).await[0],
         "007,3.0"
     );
 

@@ -192,8 +192,7 @@ pub(super) struct SelectedColumns<L> {
     pub place: InputPlace,
     /// How many files of which formats are read, if it is of files.
     pub files: Option<String>,
-    /// The [`FileSet::version`], if it is of files.
-    pub version: Option<u128>,
+    pub file_set: Option<Arc<FileSet>>,
 }
 
 /// Opens `source` and lets `choose` pick its columns, once for each schema among its files. With
@@ -250,7 +249,7 @@ pub(super) async fn select<L: PartialEq + std::fmt::Display>(
         plan,
         place: whole,
         files: Some(formats.join(", ")),
-        version: table.version(),
+        file_set: Some(table),
     })
 }
 
@@ -328,7 +327,7 @@ async fn select_from_plan<L>(
         plan: plan_operators(state, &projection).await?,
         place,
         files: None,
-        version: None,
+        file_set: None,
     })
 }
 

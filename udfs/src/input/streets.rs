@@ -6,9 +6,9 @@ use arrow::array::RecordBatch;
 use datafusion::catalog::Session;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::error::{DataFusionError, Result};
-use datafusion::physical_expr::expressions::Column;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::physical_plan::projection::ProjectionExec;
+use datafusion::physical_expr::expressions::{CastExpr, Column};
+use datafusion::physical_plan::projection::{ProjectionExec, ProjectionExpr};
+use datafusion::physical_plan::{ExecutionPlan, PhysicalExpr};
 use serde::{Deserialize, Serialize};
 use tqtree::Point;
 use trajcover_sources::crs::Crs;
@@ -106,14 +106,14 @@ pub(crate) async fn open_streets(
         layout,
         plan,
         place,
-        version,
+        file_set,
         ..
     } = select(state, source, (function, "streets"), false, find).await?;
     let decoder = StreetDecoder {
         layout,
         place,
         request,
-        version,
+        version: file_set.and_then(|files| files.version()),
     };
     Ok((decoder, plan))
 }
@@ -165,9 +165,14 @@ impl StreetDecoder {
             "CoalescePartitionsExec",
             "CooperativeExec",
         ];
+        let computes = |own: &ProjectionExpr| {
+            let is_plain =
+                |part: &Arc<dyn PhysicalExpr>| part.is::<Column>() || part.is::<CastExpr>();
+            own.expr.exists(|part| Ok(!is_plain(part))).unwrap_or(true)
+        };
         let may_alter = |node: &Arc<dyn ExecutionPlan>| {
             Ok(match node.downcast_ref::<ProjectionExec>() {
-                Some(projection) => !projection.expr().iter().all(|own| own.expr.is::<Column>()),
+                Some(projection) => projection.expr().iter().any(computes),
                 None => !ROW_BY_ROW.contains(&node.name()) || node.fetch().is_some(),
             })
         };

@@ -173,21 +173,16 @@ impl LeafScorer {
         self.stop_rows.clear();
         self.stop_rows.resize(self.stops.len(), LaneRow::default());
         for at in ones(buckets.into()) {
-            let bucket = group.members[at];
-            let columns = tree.buckets.side(bucket, side);
+            let points = tree.buckets.points(items, group.members[at], side);
             self.of_bucket.clear();
             (reach.kernels).select(&self.stops, &self.marks, 1 << at, &mut self.of_bucket);
-            (reach.kernels).points(
-                &reach.discs,
+            reach.measure(
                 &self.of_bucket,
-                columns,
+                points,
                 &mut self.lanes,
-                &mut self.doubts.lanes,
+                &mut self.doubts,
+                stats,
             );
-            stats.distance_tests +=
-                self.of_bucket.len() as u64 * u64::from(columns.lanes.count_ones());
-            let point = |lane| items.sorted_ends(tree.buckets.item(bucket, lane))[side];
-            stats.exact_tests += reach.settle(&mut self.doubts, point, &mut self.lanes);
             let rows = self.stop_rows.as_mut_slice();
             let places = self.places.as_slice();
             let lanes = self.lanes.as_slice();

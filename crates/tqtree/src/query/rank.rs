@@ -191,8 +191,9 @@ pub fn top_k(
         open,
         stats,
     };
-    // Bounds cost a traversal of their own, which pays only if it rules out most routes.
-    if k * 8 <= count && !search.trees.is_empty() {
+    // Bounds cost a traversal of their own, which pays only if it rules out most routes. With
+    // walks it does not: the work is then in the points, and the best routes reach most of those.
+    if k * 8 <= count && !search.trees.is_empty() && !reach.is_walking() {
         search.evaluate_likely()?;
     }
     search.evaluate(count)?;

@@ -248,16 +248,14 @@ impl TraceScanner {
             y: &run.y,
             lanes: all,
         };
-        (reach.kernels).points(
-            &reach.discs,
+        let lanes = (columns, |lane| &points[lane]);
+        reach.measure(
             &scan.crossing,
-            columns,
+            lanes,
             &mut scan.lanes,
-            &mut scan.doubts.lanes,
+            &mut scan.doubts,
+            &mut scan.stats,
         );
-        scan.stats.distance_tests += (scan.crossing.len() * run.len) as u64;
-        scan.stats.exact_tests +=
-            reach.settle(&mut scan.doubts, |lane| points[lane], &mut scan.lanes);
         scan.touching.clear();
         (reach.kernels).select_pairs(&scan.calls, &scan.call_marks, 1 << at, &mut scan.touching);
         let mut serving = 0;

@@ -133,16 +133,8 @@ impl<V: Visitor> TraversalWorker<V> {
         for (side, by_stop) in self.by_stop.iter_mut().enumerate().take(buckets.sides()) {
             let stops = &frontier.sides[side].stops;
             let by_stop = by_stop.as_mut_slice();
-            reach.kernels.points(
-                &reach.discs,
-                stops,
-                buckets.side(bucket, side),
-                by_stop,
-                &mut self.doubts.lanes,
-            );
-            self.stats.distance_tests += stops.len() as u64 * u64::from(buckets.header(bucket).len);
-            let point = |lane| items.sorted_ends(buckets.item(bucket, lane))[side];
-            self.stats.exact_tests += reach.settle(&mut self.doubts, point, by_stop);
+            let points = buckets.points(items, bucket, side);
+            reach.measure(stops, points, by_stop, &mut self.doubts, &mut self.stats);
             for &[stop, route] in &frontier.sides[side].calls {
                 by_route[route as usize][side] |= by_stop[stop as usize];
             }

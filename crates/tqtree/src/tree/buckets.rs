@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::Amount;
 use crate::bits::{lowest, masked_sum};
 use crate::disc::{BoundingBox, metres_north, units};
 use crate::items::{ItemValues, Items, is_turned};
 use crate::kernels::{LANES, PointColumns, prefetch};
+use crate::{Amount, Point};
 
 /// What is known of a bucket without reading its items. It fills one cache line.
 #[derive(Debug, Clone, Copy)]
@@ -203,6 +203,23 @@ impl Buckets {
             y: column(2 * side + 1),
             lanes: lowest(self.header(bucket).len.into()),
         }
+    }
+
+    /// One side of a bucket, and where the exact point of each of its lanes is.
+    #[inline(always)]
+    pub(crate) fn points<'a>(
+        &'a self,
+        items: Items<'a>,
+        bucket: u32,
+        side: usize,
+    ) -> (PointColumns<'a>, impl Fn(usize) -> &'a Point) {
+        let numbers = &self.columns[self.column_start(bucket, 2 * self.sides)..];
+        let turned = self.header(bucket).turned;
+        let point = move |lane: usize| {
+            let end = side ^ (turned >> lane & 1) as usize;
+            &items.trips.all_points()[items.places(numbers[lane] as u32)[end]]
+        };
+        (self.side(bucket, side), point)
     }
 
     #[inline]
