@@ -61,7 +61,7 @@ pub fn run(args: &Args) -> Result<()> {
     let plan = PlanSummary::of(&run)?;
     let service = plan.service.to_string();
     let cells = [
-        "the sample plan",
+        "200 routes of the sample city",
         "400 m",
         "8",
         &service,

@@ -207,10 +207,12 @@ impl Findings<'_> {
         folders.sort_by_key(|folder| std::cmp::Reverse(folder.len()));
         let shorten =
             |message: String, folder: &String| message.replace(&format!("'{folder}"), "'");
-        let warnings = self
-            .warnings
-            .iter()
-            .filter(|warning| warning.kind != WarningKind::Skipped);
+        // Each of a plan's queries counts the same points off the streets.
+        let mut is_counted = false;
+        let warnings = self.warnings.iter().filter(|warning| match warning.kind {
+            WarningKind::OffStreets => !std::mem::replace(&mut is_counted, true),
+            kind => kind != WarningKind::Skipped,
+        });
         let mut notes: Vec<_> = warnings
             .map(|warning| name(&folders.iter().fold(warning.message.clone(), shorten), 500))
             .collect();
