@@ -1,44 +1,13 @@
 //! CPU work, kept off tokio's threads.
 
-use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
-use datafusion::common::{exec_datafusion_err, internal_datafusion_err};
+use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 use tqtree::CancelToken;
-
-/// One pool for each number of threads that a session has asked for, shared by all sessions.
-static POOLS: LazyLock<Mutex<HashMap<usize, Arc<ThreadPool>>>> = LazyLock::new(Mutex::default);
-
-/// The number of threads that the session's work gets: `target_partitions`, up to the number of
-/// cores.
-pub(crate) fn threads(context: &TaskContext) -> usize {
-    static CORES: LazyLock<usize> =
-        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
-    context
-        .session_config()
-        .target_partitions()
-        .clamp(1, *CORES)
-}
-
-fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
-    let mut pools = POOLS.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(pool) = pools.get(&threads) {
-        return Ok(Arc::clone(pool));
-    }
-    let pool = ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .thread_name(|number| format!("trajcover-{number}"));
-    let pool = Arc::new(
-        pool.build()
-            .map_err(|error| exec_datafusion_err!("cannot start worker threads: {error}"))?,
-    );
-    pools.insert(threads, Arc::clone(&pool));
-    Ok(pool)
-}
+use trajcover_sources::workers::pool;
+pub(crate) use trajcover_sources::workers::threads;
 
 struct CancelOnDrop(CancelToken);
 
@@ -57,7 +26,7 @@ pub(crate) async fn run<T: Send + 'static>(
     let guard = CancelOnDrop(CancelToken::default());
     let cancel = guard.0.clone();
     let (sender, receiver) = tokio::sync::oneshot::channel();
-    pool(threads(context))?.spawn(move || {
+    pool(context)?.spawn(move || {
         // A panic in a rayon job would abort the host's process.
         if !cancel.is_cancelled()
             && let Ok(result) = catch_unwind(AssertUnwindSafe(|| work(&cancel)))

@@ -10,6 +10,7 @@ pub use crate::index::{identify as identify_index, index_version};
 pub use crate::inspect::Finding;
 pub use crate::report_data::{DemandGrid, ReportCollector, ReportData};
 pub use crate::sql::{runs_in_parts, statement_to_plan};
+pub use crate::task::task_with;
 
 /// Progress reporting.
 pub mod progress {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::execution::TaskContext;
+use datafusion::execution::runtime_env::RuntimeEnv;
 use datafusion::prelude::SessionConfig;
 
 /// The same task, with its settings as `change` leaves them.
@@ -12,6 +13,15 @@ pub(crate) fn reconfigured(
 ) -> Arc<TaskContext> {
     let mut config = context.session_config().clone();
     change(&mut config);
+    task_with(context, config, context.runtime_env())
+}
+
+/// The same task, with these settings and this runtime.
+pub fn task_with(
+    context: &TaskContext,
+    config: SessionConfig,
+    runtime: Arc<RuntimeEnv>,
+) -> Arc<TaskContext> {
     Arc::new(TaskContext::new(
         context.task_id(),
         context.session_id(),
@@ -20,6 +30,6 @@ pub(crate) fn reconfigured(
         context.higher_order_functions().clone(),
         context.aggregate_functions().clone(),
         context.window_functions().clone(),
-        context.runtime_env(),
+        runtime,
     ))
 }

@@ -18,7 +18,6 @@ pub mod progress;
 pub mod store;
 pub mod table;
 pub mod values;
+pub mod workers;
 
-pub use formats::{
-    ColumnPick, NodeFilter, OSM_FORMAT, OsmMode, ReadAs, ReadOptions, has_data_extension,
-};
+pub use formats::{ColumnPick, NodeFilter, OsmMode, ReadAs, ReadOptions, has_data_extension};

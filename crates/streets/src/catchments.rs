@@ -64,7 +64,7 @@ impl Catchments {
         if pairs > MAX_PAIRS {
             return Err(Error::TooFar(radius));
         }
-        let tables = (2 + rayon::current_num_threads()) * graph.junctions + 2 * graph.edges.len();
+        let tables = (2 + rayon::current_num_threads()) * graph.junctions() + 2 * graph.edges.len();
         Ok(22 * pairs + 8 * tables + 80 * stops.len())
     }
 
@@ -107,7 +107,9 @@ impl Catchments {
             (edge, EdgeStop { stop, along, left })
         };
         Ok(Self {
-            by_junction: JaggedArray::grouped(graph.junctions, || found.iter().flatten().copied()),
+            by_junction: JaggedArray::grouped(graph.junctions(), || {
+                found.iter().flatten().copied()
+            }),
             by_edge: JaggedArray::grouped(graph.edges.len(), || attached.iter().map(on_edge)),
             graph,
             radius,

@@ -19,7 +19,7 @@ impl<'a> BoundedSearch<'a> {
     pub(crate) fn new(graph: &'a StreetGraph) -> Self {
         Self {
             graph,
-            metres: vec![f64::INFINITY; graph.junctions],
+            metres: vec![f64::INFINITY; graph.junctions()],
             reached: Vec::new(),
             queue: BinaryHeap::new(),
         }

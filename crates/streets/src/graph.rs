@@ -21,7 +21,6 @@ pub struct StreetGraph {
     pub(crate) edges: Vec<Edge>,
     /// By junction: the junction at the other end of each of its edges, and the metres to it.
     pub(crate) neighbours: JaggedArray<(u32, f64)>,
-    pub(crate) junctions: usize,
     segments: Vec<Segment>,
     spans: Vec<EdgeSpan>,
     grid: SegmentGrid,
@@ -54,10 +53,10 @@ impl StreetGraph {
             pieces.keeps(edge)
         });
         cancel.check()?;
-        let both_ways = |&Edge {
-                             ends: [a, b],
-                             metres,
-                         }: &Edge| [(a, (b, metres)), (b, (a, metres))];
+        let both_ways = |edge: &Edge| {
+            let [a, b] = edge.ends;
+            [(a, (b, edge.metres)), (b, (a, edge.metres))]
+        };
         let junctions = list.junctions.len();
         let (grid, neighbours) = rayon::join(
             || SegmentGrid::of(&list.segments),
@@ -67,7 +66,6 @@ impl StreetGraph {
         Ok(Self {
             edges: list.edges,
             neighbours,
-            junctions,
             segments: list.segments,
             spans: list.spans,
             grid,
@@ -120,6 +118,10 @@ impl StreetGraph {
         self.grid.is_plainly_near(&self.segments, point, metres)
             || self.elsewhere.may_be_near(point, metres)
             || self.attach(point, metres).is_some()
+    }
+
+    pub(crate) fn junctions(&self) -> usize {
+        self.neighbours.iter().len()
     }
 
     /// The number of segments that can be walked.

@@ -68,7 +68,7 @@ impl SegmentGrid {
 
     /// Each cell's segments.
     pub(crate) fn cells(&self) -> impl Iterator<Item = &[u32]> {
-        (0..self.blocks.len() * SIDE * SIDE).map(|cell| self.cells.get(cell))
+        self.cells.iter()
     }
 
     /// Whether the point's own cell shows that a segment is within `metres`.

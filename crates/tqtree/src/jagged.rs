@@ -38,7 +38,8 @@ impl<T> JaggedArray<T> {
         self.values.len()
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &[T]> {
+    /// The lists, in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> {
         self.offsets
             .windows(2)
             .map(|span| &self.values[span[0]..span[1]])

@@ -89,56 +89,55 @@ fn ranked(
 }
 
 struct Solver<'a> {
-    question: &'a QuerySpec,
     walker: Walker<'a>,
     list: &'a RouteList,
     options: SolverOptions,
     links: Option<Arc<Links>>,
-    context: &'a TaskContext,
     reservation: &'a MemoryReservation,
 }
 
 impl Solver<'_> {
-    fn chosen(
-        &self,
-        region: Region,
-        group: RegionTotals,
-        cancel: &CancelToken,
-    ) -> Result<Vec<AnswerRow>> {
+    fn chosen(&self, region: Region, group: RegionTotals) -> Result<Vec<AnswerRow>> {
+        let Walker {
+            question,
+            context,
+            cancel,
+            ..
+        } = self.walker;
         let held = group.demand.as_ref().map_or(0, |builder| builder.bytes())
             + group.items.as_ref().map_or(0, ItemDemand::bytes);
         let work = self.reservation.split(held);
         let mut refusal = Ok(());
         let mut resize = |bytes: usize| {
             work.resize(work.size().min(bytes));
-            refusal = reserve_at_least(self.context, &work, bytes);
+            refusal = reserve_at_least(context, &work, bytes);
             refusal.is_ok()
         };
         let costs = self.list.costs.as_deref();
         let links = self.links.as_deref();
         let plan = if let Some(items) = group.items {
-            let question = ItemQuestion {
+            let asked = ItemQuestion {
                 reach: &self.walker.reach(&self.list.routes)?,
-                transfers: self.question.transfers,
+                transfers: question.transfers,
                 costs,
                 links,
                 options: &self.options,
                 total: group.weight,
             };
-            coverage::solve_items(items, question, &mut resize, cancel)
+            coverage::solve_items(items, asked, &mut resize, cancel)
         } else {
             let builder = group.demand.unwrap_or_default();
-            reserve(self.context, &work, builder.bytes())?;
+            reserve(context, &work, builder.bytes())?;
             let demand = builder.build(self.list.routes.len(), group.weight);
             coverage::solve_within(&demand, costs, links, &self.options, &mut resize, cancel)
         };
         refusal?;
         let plan = plan.map_err(|error| match &region {
-            Some(region) => self.question.fail(format!("in region '{region}', {error}")),
-            None if self.question.per_region => self
-                .question
-                .fail(format!("among the trips without a region, {error}")),
-            None => self.question.fail(error),
+            Some(region) => question.fail(format!("in region '{region}', {error}")),
+            None if question.per_region => {
+                question.fail(format!("among the trips without a region, {error}"))
+            }
+            None => question.fail(error),
         })?;
         let kept = plan.steps.iter().filter(|step| step.kept).count() as i64;
         let row = |(place, step): (i64, &coverage::SolutionStep)| AnswerRow {
@@ -284,16 +283,14 @@ pub(super) fn write(
             let links = walker.links(routes)?;
             options.keep = kept(question, routes)?;
             let solver = Solver {
-                question,
                 walker,
                 list: &list,
                 options,
                 links,
-                context,
                 reservation: &reservation,
             };
             for (region, group) in groups {
-                rows.extend(solver.chosen(region, group, cancel)?);
+                rows.extend(solver.chosen(region, group)?);
             }
             trees
                 .map(|trees| add_ranking_and_map(walker, &trees, &rows, &mut seen))

@@ -53,13 +53,11 @@ impl MergedTotals {
         let before = slot.as_ref().map_or(0, |demand| demand.bytes());
         let mut demand = slot.take().unwrap_or_default();
         let peak = demand.bytes_to_add(&part);
-        reserve(context, &self.reservation, peak)?;
-        let add = move |_: &_| {
+        let add = move || {
             demand.add(part);
-            Ok(demand)
+            (demand.bytes(), demand)
         };
-        let after = slot.insert(cpu::run(context, add).await?).bytes();
-        (self.reservation).resize(self.reservation.size() - peak - before + after);
+        *slot = Some(grow(context, &self.reservation, before, peak, add).await?);
         Ok(())
     }
 
@@ -73,13 +71,26 @@ impl MergedTotals {
         let mut items = slot.take().unwrap_or_default();
         let before = items.bytes();
         let peak = before + 2 * part.bytes();
-        reserve(context, &self.reservation, peak)?;
-        let add = move |_: &_| {
+        let add = move || {
             items.add(part);
-            Ok(items)
+            (items.bytes(), items)
         };
-        let after = slot.insert(cpu::run(context, add).await?).bytes();
-        (self.reservation).resize(self.reservation.size() - peak - before + after);
+        *slot = Some(grow(context, &self.reservation, before, peak, add).await?);
         Ok(())
     }
+}
+
+/// Runs `add`, which takes up to `peak` more bytes, on a value that held `before`. The reservation
+/// then covers the bytes that `add` gives with the value.
+async fn grow<T: Send + 'static>(
+    context: &TaskContext,
+    reservation: &MemoryReservation,
+    before: usize,
+    peak: usize,
+    add: impl FnOnce() -> (usize, T) + Send + 'static,
+) -> Result<T> {
+    reserve(context, reservation, peak)?;
+    let (after, value) = cpu::run(context, move |_| Ok(add())).await?;
+    reservation.resize(reservation.size() - peak - before + after);
+    Ok(value)
 }

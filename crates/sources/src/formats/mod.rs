@@ -18,7 +18,7 @@ mod xml;
 
 pub use format::{ColumnPick, ReadAs, ReadOptions};
 pub(crate) use format::{FileDetails, FileFormat, FileGroup, Inspection, Likelihood, ReadRequest};
-pub use osm::{NodeFilter, OSM_FORMAT};
+pub use osm::NodeFilter;
 pub use osm_mode::OsmMode;
 
 use crate::error::FileError;

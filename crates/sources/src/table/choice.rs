@@ -7,7 +7,8 @@ use datafusion::error::{DataFusionError, Result};
 use super::candidate::{Candidate, FoundTable, is_spatial, may_be_data};
 use super::naming::{self, LeftOut};
 use crate::error::FileError;
-use crate::formats::{Inspection, Likelihood, OSM_FORMAT};
+use crate::formats::osm::OsmPbf;
+use crate::formats::{FileFormat, Inspection, Likelihood};
 
 /// The tables that are read, and what is not.
 #[derive(Default)]
@@ -84,7 +85,7 @@ fn leading(opened: &[Opened], is_archive: bool, only_format: Option<&str>) -> Op
     let is_filled =
         |(_, found): &Opened| !found.as_ref().is_ok_and(|found| found.tables.is_empty());
     let spatial =
-        holds(&|table| is_spatial(&table.inspection) && table.format.name() != OSM_FORMAT);
+        holds(&|table| is_spatial(&table.inspection) && table.format.name() != OsmPbf.name());
     holds(&|table| Some(table.format.name()) == only_format)
         .or(spatial.filter(|_| is_archive && !opened.iter().any(is_damaged_data)))
         .or(surest(&is_filled).filter(|&likelihood| likelihood <= Likelihood::Data))

@@ -26,6 +26,7 @@ use datafusion::physical_plan::metrics::{Count, Metric, MetricValue, MetricsSet}
 use datafusion::prelude::SessionConfig;
 use trajcover_pipelines::explain;
 use trajcover_sources::store::{is_web, with_own_web_stores};
+use trajcover_udfs::internal::task_with;
 use trajcover_udfs::internal::wire::{self, TaskNotes};
 
 use crate::cli::cluster::protocol::{ClusterError, NOTES, Purpose, SHUFFLE_BYTES, TASKS_ON};
@@ -126,19 +127,10 @@ struct StageTask {
 
 impl StageTask {
     /// `given`, with other settings and the job's stores.
-    fn context(&self, given: &TaskContext, config: SessionConfig) -> TaskContext {
+    fn context(&self, given: &TaskContext, config: SessionConfig) -> Arc<TaskContext> {
         let mut runtime = RuntimeEnv::clone(&given.runtime_env());
         runtime.object_store_registry = Arc::clone(&self.stores);
-        TaskContext::new(
-            given.task_id(),
-            given.session_id(),
-            config,
-            given.scalar_functions().clone(),
-            given.higher_order_functions().clone(),
-            given.aggregate_functions().clone(),
-            given.window_functions().clone(),
-            Arc::new(runtime),
-        )
+        task_with(given, config, Arc::new(runtime))
     }
 
     /// The error in words for the user, unless it is of a kind that Ballista recognises and
@@ -200,7 +192,7 @@ impl QueryStageExecutor for StageTask {
             .with_target_partitions(self.cores);
         let for_report = Purpose::of(&config) == Some(Purpose::Report);
         let notes = TaskNotes::keep(&mut config, for_report);
-        let context = Arc::new(self.context(&context, config));
+        let context = self.context(&context, config);
         let written = self
             .inner
             .execute_query_stage(task, context)

@@ -2,18 +2,20 @@
 
 use std::fs::File;
 use std::io::BufReader;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, PoisonError};
 
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
 use osmpbf::{Blob, BlobError, BlobReader, BlobType, ByteOffset, ErrorKind, PrimitiveBlock};
+use rayon::prelude::*;
 
 use super::elements::ElementKinds;
 use crate::error::{FileError, excerpt};
 use crate::file::StoredFile;
 use crate::formats::format::ReadRequest;
 use crate::progress::ProgressSink;
+use crate::workers;
 
 /// What a file may require of its reader.
 const FEATURES: &[&str] = &["OsmSchema-V0.6", "DenseNodes", "LocationsOnWays"];
@@ -119,17 +121,19 @@ impl<'a> BlockFile<'a> {
         mut take: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
         let config = self.request.context.session_config();
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = config.target_partitions().clamp(1, cores);
+        let pool = workers::pool(&self.request.context)?;
         let is_due = |&at: &usize| self.blocks[at].kinds.is_none_or(wanted);
         let due: Vec<usize> = (0..self.blocks.len()).filter(is_due).collect();
         let bytes = due.iter().map(|&at| self.blocks[at].bytes).sum();
         let label = format!("reading the {what} of {}", self.name);
         let sink = config.get_extension::<ProgressSink>();
         let meter = sink.and_then(|sink| sink.start_bytes(&label, Some(bytes)));
-        for batch in due.chunks(threads * BLOCKS_A_THREAD) {
+        for batch in due.chunks(pool.current_num_threads() * BLOCKS_A_THREAD) {
             let decode = |&at: &usize| self.decode(self.blocks[at].offset, &read);
-            for (&at, decoded) in batch.iter().zip(in_parallel(batch, threads, decode)?) {
+            let decode_all = || batch.par_iter().with_max_len(1).map(decode).collect();
+            let decoded: Vec<_> = catch_unwind(AssertUnwindSafe(|| pool.install(decode_all)))
+                .map_err(|_| internal_datafusion_err!("a reader thread panicked"))?;
+            for (&at, decoded) in batch.iter().zip(decoded) {
                 let (kinds, found) = decoded?;
                 self.blocks[at].kinds = Some(kinds);
                 take(found)?;
@@ -161,29 +165,4 @@ fn check_header(
         )),
         None => Ok(()),
     }
-}
-
-/// What `work` makes of each job, in order.
-fn in_parallel<J: Sync, T: Send>(
-    jobs: &[J],
-    threads: usize,
-    work: impl Fn(&J) -> T + Sync,
-) -> Result<Vec<T>> {
-    let next = AtomicUsize::new(0);
-    let run = || {
-        let claim = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&at| at < jobs.len());
-        let done = std::iter::from_fn(claim).map(|at| (at, work(&jobs[at])));
-        done.collect::<Vec<_>>()
-    };
-    let done = std::thread::scope(|scope| {
-        let handles: Vec<_> = (0..threads.min(jobs.len()))
-            .map(|_| scope.spawn(run))
-            .collect();
-        let done: Vec<_> = handles.into_iter().map(|handle| handle.join()).collect();
-        done.into_iter().collect::<Result<Vec<_>, _>>()
-    });
-    let done = done.map_err(|_| internal_datafusion_err!("a reader thread panicked"))?;
-    let mut done: Vec<_> = done.into_iter().flatten().collect();
-    done.sort_unstable_by_key(|&(at, _)| at);
-    Ok(done.into_iter().map(|(_, result)| result).collect())
 }

@@ -34,15 +34,12 @@ pub(crate) static SCHEMA: LazyLock<SchemaRef> = LazyLock::new(|| {
     ]))
 });
 
-/// The format's name.
-pub const OSM_FORMAT: &str = "OpenStreetMap PBF";
-
 #[derive(Debug)]
 pub(crate) struct OsmPbf;
 
 impl FileFormat for OsmPbf {
     fn name(&self) -> &'static str {
-        OSM_FORMAT
+        "OpenStreetMap PBF"
     }
 
     fn extensions(&self) -> &'static [(&'static str, Likelihood)] {
