@@ -6,6 +6,7 @@ mod cliffs;
 mod cluster;
 mod data;
 mod error;
+mod flows;
 mod methods;
 mod paper;
 mod places;
@@ -37,6 +38,8 @@ enum Benchmark {
     Traces(traces::Args),
     /// Walks on streets, against straight lines and a plain Dijkstra for each stop
     Streets(streets::Args),
+    /// Flows between zones, against the trips that they were counted from
+    Flows(flows::Args),
     /// Unusual radii, routes and trips, against the baseline and at ten times the size
     Cliffs(cliffs::Args),
     /// A stored index of many millions of trips, under a memory limit
@@ -62,6 +65,7 @@ fn main() -> ExitCode {
         Benchmark::Speed(args) => speed::run(&args),
         Benchmark::Traces(args) => traces::run(&args),
         Benchmark::Streets(args) => streets::run(&args),
+        Benchmark::Flows(args) => flows::run(&args),
         Benchmark::Cliffs(args) => cliffs::run(&args),
         Benchmark::Scale(args) => scale::run(&args),
         Benchmark::Syncs(args) => syncs::run(&args),

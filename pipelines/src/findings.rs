@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use trajcover_sources::notice::{CallCounts, Warning};
+use trajcover_udfs::internal::MANY_SHORT;
 use trajcover_udfs::internal::tqtree::Routes;
 
 use crate::demand_map::DemandMap;
@@ -54,6 +55,8 @@ pub(crate) struct Findings<'a> {
     pub on_osm: bool,
     /// What the chosen routes would serve together if no walk followed the streets.
     pub straight: Option<f64>,
+    /// What they serve together of the trips that end within the radius of their start, and of all.
+    pub short: (f64, f64),
     pub counts: CallCounts,
     pub warnings: Vec<Warning>,
     pub demand: DemandMap,
@@ -197,6 +200,24 @@ impl Findings<'_> {
         ))
     }
 
+    /// Says so if many of the served trips are too short for anybody to ride.
+    pub fn short_trips(&self) -> Option<String> {
+        let is_by_ends = self
+            .option("model")
+            .is_none_or(|model| model == "endpoints");
+        let (short, served) = self.short;
+        let radius = self.plan.radius;
+        (is_by_ends && served > 0.0 && short >= MANY_SHORT * served).then(|| {
+            format!(
+                "Of the served trips, {} end less than {} m from where they start, and nobody \
+                 would ride those. --min-distance {} leaves them out.",
+                percent(short / served),
+                amount(radius),
+                2.0 * radius
+            )
+        })
+    }
+
     /// How far from the best the choice can be.
     pub fn standing(&self) -> String {
         let bound = self
@@ -247,7 +268,8 @@ impl Findings<'_> {
             self.standing()
         );
         let credit = self.on_osm.then(|| format!("Streets: {OSM_CREDIT}"));
-        text.extend((self.contrast().into_iter().chain(credit)).map(|line| line + "\n"));
+        let lines = [self.contrast(), self.short_trips(), credit];
+        text.extend(lines.into_iter().flatten().map(|line| line + "\n"));
         text.push('\n');
         let mut rows = vec![["region", "rank", "route", "adds", "together"].map(String::from)];
         let picks = self

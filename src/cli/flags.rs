@@ -59,6 +59,8 @@ pub(super) fn flag(argument: &Argument) -> Arg {
         }
         ArgumentKind::Column => text_flag(flag, "COLUMN"),
         ArgumentKind::Crs => text_flag(flag, "CRS"),
+        ArgumentKind::Day => text_flag(flag, "DATE"),
+        ArgumentKind::Clock => text_flag(flag, "TIME"),
         ArgumentKind::Text => text_flag(flag, "TEXT"),
     }
 }

@@ -33,9 +33,14 @@ fn every_sql_block_runs() {
         blocks += script.len();
         // A page may write files, so each gets a folder of its own.
         let folder = tempfile::tempdir().unwrap();
-        std::fs::create_dir_all(folder.path().join("examples/data")).unwrap();
-        for file in ["examples/data/trips.csv", "examples/data/routes.csv"] {
-            std::fs::copy(file, folder.path().join(file)).unwrap();
+        for data in ["examples/data", "examples/data/gtfs"] {
+            std::fs::create_dir_all(folder.path().join(data)).unwrap();
+            let paths = std::fs::read_dir(data)
+                .unwrap()
+                .map(|entry| entry.unwrap().path());
+            for file in paths.filter(|path| path.is_file()) {
+                std::fs::copy(&file, folder.path().join(&file)).unwrap();
+            }
         }
         std::fs::write(folder.path().join("page.sql"), script.concat()).unwrap();
         let output = trajcover()
@@ -94,7 +99,8 @@ fn every_link_leads_to_a_file_and_a_heading() {
 #[test]
 fn the_reference_names_every_argument() {
     let reference = std::fs::read_to_string("docs/sql.md").unwrap();
-    let functions = "top_k_routes max_k_coverage served_trips tq_build tq_append read_osm sample_trips sample_routes";
+    let functions = "top_k_routes max_k_coverage served_trips tq_build tq_append read_osm read_gtfs \
+                     spread_trips sample_trips sample_routes";
     for function in functions.split(' ') {
         assert!(!arguments(function).is_empty(), "{function}");
         for argument in arguments(function) {

@@ -7,6 +7,7 @@ mod compose;
 mod coverage;
 mod docs;
 mod embedding;
+mod flows;
 mod index;
 mod inputs;
 mod jobs;

@@ -145,11 +145,8 @@ async fn two_real_cities_match_an_independent_search() {
     )
     .await;
     let people = format!(
-        "top_k_routes(
-             (SELECT lon AS origin_lon, lat AS origin_lat, lon AS dest_lon, lat AS dest_lat,
-                     coalesce(population, 0) AS people
-              FROM read_files('{data}/porto_alegre/places.csv')),
-             '{data}/porto_alegre/bus.zip', radius => 400, weight => 'people',
+        "top_k_routes('{data}/porto_alegre/places.csv',
+             '{data}/porto_alegre/bus.zip', radius => 400, weight => 'population',
              streets => '{data}/porto_alegre/streets.osm.pbf')"
     );
     assert_near(

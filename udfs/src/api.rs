@@ -165,6 +165,8 @@ impl Query {
         model(model: Model) => model.name();
         /// The column that holds a trip's weight.
         weight(column: &str) => column;
+        /// Leaves out the trips whose first and last points are fewer metres apart.
+        min_distance(metres: f64) => metres;
         /// The column that holds a trip's region.
         region(column: &str) => column;
         /// Whether there is one answer for each region.
@@ -295,7 +297,7 @@ impl Query {
     }
 
     /// How the trips and routes are read, and what looks wrong with them: `inspect` in SQL. Of the
-    /// query's settings, only the model and the CRS apply.
+    /// query's settings, only the radius, the model, the weight, `min_distance` and the CRS apply.
     pub async fn inspect(&self, context: &SessionContext) -> Result<DataFrame> {
         let mut query = self.clone();
         (query.values).retain(|name, _| Function::Inspect.argument(name).is_some());

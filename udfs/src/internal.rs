@@ -7,7 +7,7 @@ pub use crate::api::{demand_grid, inspect, load};
 pub use crate::catalog::{Argument, ArgumentKind, Function, arguments, describe, overview};
 pub use crate::exec::Distributed;
 pub use crate::index::{identify as identify_index, index_version};
-pub use crate::inspect::Finding;
+pub use crate::inspect::{Finding, MANY_SHORT, SHORT_TOPIC};
 pub use crate::report_data::{DemandGrid, ReportCollector, ReportData};
 pub use crate::sql::{runs_in_parts, statement_to_plan};
 pub use crate::task::task_with;

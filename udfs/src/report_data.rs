@@ -35,6 +35,8 @@ pub struct DemandGrid {
     pub cells: Vec<(Point, f64, f64, u64)>,
     /// On streets, what the same routes would serve if every walk were a straight line.
     pub straight: Option<f64>,
+    /// The part of their service that is of trips which end within the radius of their start.
+    pub short: f64,
 }
 
 /// A `SessionConfig` extension that asks the session's queries for their [`ReportData`].

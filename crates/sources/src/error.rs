@@ -45,7 +45,8 @@ pub enum ColumnError {
     Value { column: String, fault: ValueError },
     #[error(
         "column {column} holds a {kind}, which is an area.\n\
-         Use points or lines, such as ST_Centroid({column})."
+         Use points or lines, such as ST_Centroid({column}). If the areas are zones with flows or \
+         residents, spread_trips turns those into points."
     )]
     Area { column: String, kind: String },
     #[error(

@@ -15,9 +15,12 @@ pub mod memory;
 pub mod names;
 pub mod notice;
 pub mod progress;
+pub mod remarks;
 pub mod store;
 pub mod table;
 pub mod values;
 pub mod workers;
 
-pub use formats::{ColumnPick, NodeFilter, OsmMode, ReadAs, ReadOptions, has_data_extension};
+pub use formats::{
+    ColumnPick, NodeFilter, OsmMode, ReadAs, ReadOptions, ServiceWindow, has_data_extension,
+};

@@ -37,4 +37,7 @@ pub enum Error {
     /// Stop order was asked for under a model that has no origin and destination.
     #[error("only the endpoints model can be directed")]
     Directed,
+    /// A polygon's edges, times those that a parallel meets, are too many.
+    #[error("its outline has too many edges side by side")]
+    IntricateZone,
 }

@@ -47,12 +47,14 @@ mod radix;
 mod reach;
 mod routes;
 pub mod sample;
+mod short;
 mod stats;
 #[cfg(test)]
 mod tests;
 mod tree;
 mod trips;
 mod walks;
+pub mod zones;
 
 pub use amount::Amount;
 pub use cancel::CancelToken;
@@ -69,6 +71,7 @@ pub use model::{IndexKind, Layout, Model, Transfers, TreeSpec};
 pub use query::{Ranking, Served, TraceScanner, rank, top_k};
 pub use reach::Reach;
 pub use routes::{Routes, RoutesBuilder, StopRule};
+pub use short::ShortTest;
 pub use stats::Stats;
 pub use tree::{Node, tree_order, tree_order_and_nodes};
 pub use trips::{MAX_WEIGHT, Trips};

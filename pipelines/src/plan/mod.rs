@@ -15,7 +15,8 @@ use datafusion::scalar::ScalarValue;
 use serde_json::{Value, json};
 use trajcover_sources::notice::{CallCounts, Notifier, WarningKind};
 use trajcover_udfs::internal::{
-    ArgumentKind, DemandGrid, Function, ReportCollector, ReportData, demand_grid, inspect,
+    ArgumentKind, DemandGrid, Function, ReportCollector, ReportData, SHORT_TOPIC, demand_grid,
+    inspect,
 };
 use trajcover_udfs::{Input, Query};
 
@@ -91,6 +92,8 @@ impl PlanRequest {
             total: seen.total,
             on_osm: seen.on_osm,
             straight: grid.straight,
+            // Each trip is in the cells of both its ends.
+            short: (grid.short, grid.cells.iter().map(|cell| cell.1 / 2.0).sum()),
             counts,
         };
         let selection =
@@ -253,6 +256,10 @@ impl PlanRequest {
         let (mut seen, counts) = found
             .ok_or_else(|| internal_datafusion_err!("the query left no data for the report"))?;
         let has_no_trips = counts.table("trips").is_none_or(|trips| trips.usable == 0);
+        if has_no_trips && counts.table("trips").is_some_and(|trips| trips.rows > 0) {
+            let problem = "--min-distance leaves no trip, so there is nothing to plan. Lower it";
+            return Err(exec_datafusion_err!("{problem}").into());
+        }
         for (flag, is_empty) in [
             ("--trips", has_no_trips),
             ("--routes", seen.routes.is_empty()),
@@ -310,7 +317,9 @@ impl PlanRequest {
         let notifier = Notifier::of(ctx.state().config());
         let trips = (!is_index).then_some(trips);
         for row in inspect(ctx, trips, Some(routes), &self.options).await? {
+            // A plan counts the short trips of its own routes.
             if row.doubt
+                && row.topic != SHORT_TOPIC
                 && !said
                     .iter()
                     .any(|warning| warning.message.contains(&row.finding))

@@ -133,6 +133,7 @@ pub(crate) fn render(findings: &Findings, title: Option<&str>, date: &str) -> Re
         headline => findings.headline(),
         standing => findings.standing(),
         contrast => findings.contrast(),
+        short_trips => findings.short_trips(),
         unit => findings.unit(),
         figures => figures(findings),
         areas => Value::from_iter(areas.iter().take(MAX_AREAS).map(|area| describe(findings, area, &drawn))),

@@ -97,6 +97,15 @@ impl Findings<'_> {
                 self.option("weight")
                     .map(|column| format!("Each trip counts by its “{column}”.")),
             ),
+            (
+                "Short trips",
+                (self.number("min_distance").filter(|&metres| metres > 0.0)).map(|metres| {
+                    format!(
+                        "Left out if they end less than {} m from their start.",
+                        amount(metres)
+                    )
+                }),
+            ),
             ("Transfers", Some(transfers)),
             (
                 "Direction",
@@ -250,6 +259,7 @@ fn skips(table: &TableCounts) -> String {
         "nan" => "with coordinates that are not numbers".to_owned(),
         "zero" => "at (0, 0), which means no position".to_owned(),
         "out_of_range" => "out of range".to_owned(),
+        "too_short" => "too short".to_owned(),
         other => format!("with {}", other.replace('_', " ")),
     };
     let skips = table

@@ -39,6 +39,26 @@ fn from_files() {
 }
 
 #[test]
+fn flows_places_short_trips_and_service_days() {
+    let cluster = Cluster::start(&[2, 1]);
+    cluster.write_city();
+    let data = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/data");
+    let monday = format!("read_gtfs('{data}/gtfs', date => '2026-03-02', to_time => '10:00')");
+    let flows = format!("(SELECT * FROM '{data}/flows.csv' WHERE trips < 20)");
+    for arguments in [
+        format!(
+            "spread_trips({flows}, '{data}/zones.geojson', weight => 'trips', onto => '{data}/places.csv'),
+             {monday}, radius => 400"
+        ),
+        format!("'{data}/places.csv', {monday}, radius => 400, weight => 'population'"),
+        "'trips', 'routes.csv', radius => 400, min_distance => 3000".to_owned(),
+    ] {
+        cluster.assert_same(&queries(&arguments).join(";"));
+    }
+    cluster.assert_same(&format!("SELECT * FROM inspect(routes => '{data}/gtfs')"));
+}
+
+#[test]
 fn inputs_are_checked_as_in_one_process() {
     let cluster = Cluster::start(&[2, 1]);
     cluster.write_city();

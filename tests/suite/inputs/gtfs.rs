@@ -53,7 +53,7 @@ async fn a_feed_is_its_distinct_patterns() {
     let feed = desk.write("feed.zip", zip(FEED));
     assert_eq!(
         desk.rows(&format!(
-            "SELECT * EXCEPT (feed, pickup, drop_off) FROM read_gtfs({feed}) ORDER BY pattern_id, stop_sequence"
+            "SELECT * EXCEPT (feed, route_hours, route_long_name, route_color, pickup, drop_off) FROM read_gtfs({feed}) ORDER BY pattern_id, stop_sequence"
         ))
         .await,
         [

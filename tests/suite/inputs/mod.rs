@@ -5,18 +5,21 @@ mod csv;
 mod folders;
 mod geometry;
 mod gtfs;
+mod gtfs_days;
 mod gtfs_quirks;
 mod guesses;
 mod inspect;
 mod mangled;
 mod osm;
 mod packing;
+mod places;
 mod points;
 mod read_files;
 mod real;
 mod spellings;
 mod streams;
 mod streets;
+mod zones;
 
 use std::sync::Arc;
 

@@ -180,7 +180,9 @@ async fn inspect_doubts_nothing_in_the_real_data_but_its_dirt() {
             "data/nyc_bus_stops.parquet",
             &["trips,skips"],
         ),
-        ("data/nyc_checkins.parquet", "data/gtfs", &[]),
+        // The specification's sample has a line that runs only at weekends.
+        ("data/nyc_checkins.parquet", "data/gtfs", &["routes,days"]),
+        ("data/nyc_checkins.parquet", "data/gtfs/mta*", &[]),
     ] {
         let [trips, routes] = [trips, routes].map(|path| data.join(path).display().to_string());
         let sql = format!("SELECT input, topic FROM inspect('{trips}', '{routes}') WHERE doubt");

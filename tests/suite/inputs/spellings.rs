@@ -88,7 +88,7 @@ async fn places_in_text_are_read() {
     }
     for word in ["Cais", "UNKNOWN", "ERRORS"] {
         let names = desk.write("t.csv", format!("origin,destination\n{word},{word}\n"));
-        desk.refuses_trips(&names, "", &["no coordinates among", word, "centroids"])
+        desk.refuses_trips(&names, "", &["no coordinates among", word, "spread_trips"])
             .await;
     }
     let bare = table("lon1,lat1,lon2,lat2", |ends| {

@@ -55,6 +55,30 @@ out/selection.parquet
 }
 
 #[test]
+fn a_plan_says_when_many_of_its_trips_are_too_short_to_ride() {
+    let town = Town::new();
+    let round_trips = (17..25).map(|id| format!("{id},10.03,54.0,10.0301,54.0,1,west\n"));
+    town.write(
+        "trips.csv",
+        town.read("trips.csv") + &round_trips.collect::<String>(),
+    );
+    let output = town.attempt(&format!("{PLAN} -k 2"));
+    assert_eq!(failure(&output, 0), "");
+    let said = "Of the served trips, 40.0% end less than 400 m from where they start";
+    assert!(stdout(output).contains(said) && town.read("out/report.html").contains(said));
+
+    let summary = town.succeed(&format!("{PLAN} -k 2 --min-distance 800"));
+    assert!(
+        summary.contains("(12 of 16)") && !summary.contains("Of the served"),
+        "{summary}"
+    );
+    let report = town.read("out/report.html");
+    assert!(report.contains("less than 800 m from their start") && report.contains("8 too short"));
+    let output = town.attempt(&format!("{PLAN} -k 2 --min-distance 80000"));
+    assert!(failure(&output, 1).contains("--min-distance leaves no trip"));
+}
+
+#[test]
 fn a_plan_on_streets_says_how_it_walked_and_credits_the_map() {
     let town = Town::new();
     // One street, under the campus route.

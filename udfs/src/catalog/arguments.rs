@@ -7,8 +7,8 @@ use trajcover_sources::OsmMode;
 
 use super::functions::Function::{self, *};
 use super::value::ArgumentKind::{
-    self, Choice, Column, Crs, Flag, Ids, Location, Names, NotNegative, Path, Positive, Table,
-    Text, Whole,
+    self, Choice, Clock, Column, Crs, Day, Flag, Ids, Location, Names, NotNegative, Path, Positive,
+    Table, Text, Whole,
 };
 
 /// An argument of some table functions.
@@ -89,6 +89,9 @@ static ARGUMENTS: &[Argument] = &[
     argument("location", Location, &[Build, Append, Index, Nodes],
         "An index's path, URL or memory://name").required(),
     argument("path", Path, &[Gtfs], "A GTFS zip file or folder, or several").required(),
+    argument("date", Day, &[Gtfs], "Keep the runs of this service day"),
+    argument("from_time", Clock, &[Gtfs], "Keep the runs that leave at this time or later"),
+    argument("to_time", Clock, &[Gtfs], "Keep the runs that leave before this time"),
     argument("path", Path, &[Osm], "An OpenStreetMap PBF file, or several").required(),
     argument("mode", Choice(OsmMode::NAMES), &[Osm], "Who must be able to use a street")
         .or(|| OsmMode::NAMES[0].into()),
@@ -100,6 +103,15 @@ static ARGUMENTS: &[Argument] = &[
     argument("layer", Text, &[Files], "The layer, sheet or zip member to read").decides_columns(),
     argument("trips", Table, &[Inspect], "The trips: a file, folder, glob or index"),
     argument("routes", Table, &[Inspect], "The routes: GTFS, or a file of stops or lines"),
+    argument("radius", Positive, &[Inspect], "The metres under which a trip counts as short")
+        .or(|| 400.0.into()),
+    argument("flows", Table, &[Spread], "The trips between zones").required(),
+    argument("zones", Table, &[Spread], "The zones' polygons, unless their ids are H3 cells"),
+    argument("zone_id", Column, &[Spread], "The column of the zones that holds their ids"),
+    argument("onto", Table, &[Spread], "Put the trips' ends on these lines or points"),
+    argument("onto_weight", Column, &[Spread], "The column that holds a line's or point's weight"),
+    argument("zones_crs", Crs, &[Spread], "The zones' CRS, where the data does not say"),
+    argument("onto_crs", Crs, &[Spread], "The CRS of onto, where the data does not say"),
     argument("k", Whole(1, ANY), &[TopK, Coverage], "The number of routes"),
     argument("radius", Positive, QUERIES,
         "The farthest that a served point is from a stop, in metres").required(),
@@ -107,11 +119,15 @@ static ARGUMENTS: &[Argument] = &[
         "Measure walks along these lines, or the streets of this OpenStreetMap PBF file"),
     argument("model", Choice(Model::NAMES), ON_ROUTES, "How much of a trip counts as served")
         .or(|| Model::default().name().into()),
-    argument("weight", Column, ON_TRIPS, "The column that holds a trip's weight"),
+    argument("weight", Column, &[TopK, Coverage, Served, Map, Build, Append, Inspect, Spread],
+        "The column that holds a trip's weight"),
+    argument("min_distance", NotNegative, ON_ROUTES,
+        "Leave out trips whose first and last points are fewer metres apart"),
     argument("region", Column, ON_TRIPS, "The column that holds a trip's region"),
     argument("per_region", Flag, &[TopK, Coverage], "Give one answer for each region")
         .decides_columns(),
-    argument("on_invalid", Choice(&["skip", "error"]), ON_TRIPS,
+    argument("on_invalid", Choice(&["skip", "error"]),
+        &[TopK, Coverage, Served, Map, Build, Append, Spread],
         "What to do with an unusable point").or(|| "skip".into()),
     argument("trips_crs", Crs, &[TopK, Coverage, Served, Map, Build, Append, Inspect],
         "The trips' CRS, such as EPSG:2263, where the data does not say"),
@@ -146,7 +162,7 @@ static ARGUMENTS: &[Argument] = &[
     argument("points", Whole(1, 1_000_000), &[SampleTrips],
         "The points of each trip, given as a row each").decides_columns(),
     argument("stops", Whole(1, 10_000), &[SampleRoutes], "The stops of each route"),
-    argument("seed", Whole(0, ANY), &[Coverage, SampleTrips, SampleRoutes],
+    argument("seed", Whole(0, ANY), &[Coverage, Spread, SampleTrips, SampleRoutes],
         "The seed of the random choices"),
 ];
 

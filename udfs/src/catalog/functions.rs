@@ -17,6 +17,7 @@ pub enum Function {
     Osm,
     Files,
     Inspect,
+    Spread,
     SampleTrips,
     SampleRoutes,
     SampleStreets,
@@ -122,6 +123,14 @@ static DECLARATIONS: &[Declaration] = &[
         summary: "How trips and routes are read, and what looks wrong",
         positional: &["trips", "routes"],
         example: "trips => 'trips.parquet', routes => 'feed.zip'",
+        writes: false,
+    },
+    Declaration {
+        function: Function::Spread,
+        names: &["spread_trips"],
+        summary: "Trips between points, from flows between zones",
+        positional: &["flows", "zones"],
+        example: "'flows.csv', 'zones.zip', weight => 'trips'",
         writes: false,
     },
     Declaration {

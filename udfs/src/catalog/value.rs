@@ -3,6 +3,7 @@
 use arrow::array::Array;
 use arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
+use trajcover_sources::ServiceWindow;
 
 /// The values that an argument takes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +30,10 @@ pub enum ArgumentKind {
     Text,
     /// One of these texts.
     Choice(&'static [&'static str]),
+    /// A date.
+    Day,
+    /// A time of a service day, which may pass 24:00.
+    Clock,
     /// A list of route ids.
     Ids,
     /// A list of at least one column name.
@@ -71,6 +76,12 @@ fn id(scalar: &ScalarValue) -> Option<String> {
     text(scalar).map(str::to_owned).or_else(integer)
 }
 
+/// A text, or a date, time or integer as text.
+fn spelled(scalar: &ScalarValue) -> Option<String> {
+    let is_fit = scalar.data_type().is_temporal();
+    id(scalar).or_else(|| id(&scalar.cast_to(&DataType::Utf8).ok().filter(|_| is_fit)?))
+}
+
 fn ids(scalar: &ScalarValue) -> Option<Vec<String>> {
     let list = match scalar {
         ScalarValue::List(list) => list.value(0),
@@ -108,6 +119,12 @@ impl ArgumentKind {
                     .find(|name| text(scalar).is_some_and(|text| text.eq_ignore_ascii_case(name)));
                 name.map(|&name| ArgumentValue::Text(name.to_owned()))
             }
+            Self::Day => spelled(scalar)
+                .filter(|text| ServiceWindow::parse_day(text).is_some())
+                .map(ArgumentValue::Text),
+            Self::Clock => spelled(scalar)
+                .filter(|text| ServiceWindow::parse_time(text).is_some())
+                .map(ArgumentValue::Text),
             Self::Ids => ids(scalar).map(ArgumentValue::Ids),
             Self::Names => ids(scalar)
                 .filter(|names| !names.is_empty() && scalar.data_type().is_nested())
@@ -142,6 +159,8 @@ impl ArgumentKind {
                 "a text in single quotes".to_owned()
             }
             Self::Choice(names) => format!("one of '{}'", names.join("', '")),
+            Self::Day => "a date such as '2026-03-31'".to_owned(),
+            Self::Clock => "a time such as '07:00' or '25:30:00'".to_owned(),
             Self::Ids => "a list of route ids, such as ['M15', 'M20']".to_owned(),
             Self::Names => "a list of names, such as ['id', 'lon', 'lat']".to_owned(),
         }

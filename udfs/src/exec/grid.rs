@@ -5,7 +5,7 @@ use datafusion::common::internal_err;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use tqtree::{Amount, CancelToken, Error, Point, Routes, Tree};
+use tqtree::{Amount, CancelToken, Error, Point, Routes, ShortTest, Tree};
 
 use super::question::QuerySpec;
 use super::walker::RunningRoutes;
@@ -32,6 +32,7 @@ pub(super) struct PartialGrid {
     level: u32,
     cells: FxHashMap<[u32; 2], (Amount, Amount, u64)>,
     straight: Option<Amount>,
+    short: Amount,
 }
 
 fn finest_width(routes: &Routes) -> f64 {
@@ -71,10 +72,13 @@ impl PartialGrid {
                 *grid.straight.get_or_insert_default() += services.sum();
             }
             let served = serve(service)?;
-            let add = |mut grid: Self, trip: usize| {
+            let add = |(mut grid, mut test): (Self, ShortTest), trip: usize| {
                 let points = trips.points(trip);
                 let served = served.service(trip);
                 let unserved = Amount::from_f64(trips.weight(trip)) - served;
+                if served > Amount::ZERO && points.len() > 1 && test.is_short(points) {
+                    grid.short += served;
+                }
                 for end in [points[0], points[points.len() - 1]] {
                     grid.add(
                         [
@@ -85,12 +89,13 @@ impl PartialGrid {
                         (served, unserved, 1),
                     );
                 }
-                grid
+                (grid, test)
             };
             let parts = (0..trips.len())
                 .into_par_iter()
                 .with_min_len(1 << 16)
-                .fold(Self::default, add);
+                .fold(|| (Self::default(), ShortTest::new(question.radius)), add)
+                .map(|part| part.0);
             grid = grid.merge(parts.reduce(Self::default, Self::merge));
         }
         Ok(grid)
@@ -129,6 +134,7 @@ impl PartialGrid {
             .into_iter()
             .chain(fine.straight)
             .reduce(|a, b| a + b);
+        coarse.short += fine.short;
         fine.cells
             .into_iter()
             .for_each(|(place, cell)| coarse.add(place, fine.level, cell));
@@ -153,6 +159,7 @@ impl PartialGrid {
             cell,
             cells: cells.collect(),
             straight: self.straight.map(Amount::to_f64),
+            short: self.short.to_f64(),
         }
     }
 }

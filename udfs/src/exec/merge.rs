@@ -161,6 +161,18 @@ impl FinalSpec {
             .iter()
             .for_each(|summary| tally.add(&summary.tally));
         tally.conclude(&self.trips, notifier)?;
+        if let Some(metres) = question.min_distance.filter(|_| tally.too_short > 0) {
+            let (kind, outcome) = match tally.too_short == tally.trips {
+                true => (WarningKind::NothingServed, ", so nothing is served"),
+                false => (WarningKind::Skipped, ""),
+            };
+            let message = format!(
+                "{function}: left out {} of {} trips in {trips_place}, whose ends are less than the \
+                 min_distance of {metres} m apart{outcome}.",
+                tally.too_short, tally.trips
+            );
+            notifier.warn(kind, message);
+        }
         if merged
             .groups
             .values()
@@ -195,7 +207,7 @@ impl FinalSpec {
                      or mend the file."
                 )));
             }
-            Some(Nearness::Apart) if tally.trips > 0 && !routes.routes.is_empty() => notifier.warn(
+            Some(Nearness::Apart) if tally.trips > tally.too_short && !routes.routes.is_empty() => notifier.warn(
                 WarningKind::NothingServed,
                 format!(
                     "{function}: {apart}, and swapping the axes would not change that. Check the \

@@ -19,6 +19,7 @@ mod recent;
 mod round;
 mod sample;
 mod served;
+mod spread;
 mod streets;
 mod totals;
 mod traces;
@@ -38,6 +39,7 @@ pub(crate) use partial::TripSource;
 pub(crate) use question::{QueryGoal, QuerySpec};
 pub(crate) use recent::RecentRoutes;
 pub(crate) use sample::{SampleCity, SampleKind};
+pub(crate) use spread::{SPREAD_WEIGHT, SpreadSpec, SpreadTables, spread_schema};
 pub(crate) use streets::StreetCache;
 
 use self::operator::StepKind;
@@ -87,6 +89,14 @@ pub(crate) fn query(
         QueryStep(StepKind::Final(Box::new(merge))),
         vec![partial],
     )?))
+}
+
+pub(crate) fn spread(
+    spec: SpreadSpec,
+    tables: Vec<Arc<dyn ExecutionPlan>>,
+) -> Result<Arc<dyn ExecutionPlan>> {
+    let step = QueryStep(StepKind::Spread(Box::new(spec)));
+    Ok(Arc::new(TqExec::new(step, tables)?))
 }
 
 pub(crate) fn sample(state: &dyn Session, sample: SampleCity) -> Result<Arc<dyn ExecutionPlan>> {

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use datafusion::common::internal_err;
 use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::{exec_err, internal_err};
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::physical_expr::EquivalenceProperties;
@@ -29,6 +29,7 @@ use super::message::{self, PartialResult};
 use super::network::RouteNetwork;
 use super::partial::{PartialPartition, PartialSpec, TripSource};
 use super::sample::SampleCity;
+use super::spread::SpreadSpec;
 use super::worker;
 use crate::input::without_repeated_warnings;
 
@@ -37,6 +38,8 @@ pub(super) enum StepKind {
     /// Its children are the routes, any streets and, unless they are in an index, the trips.
     Partial(Box<PartialSpec>),
     Final(Box<FinalSpec>),
+    /// Its children are the flows, and any zones and `onto`.
+    Spread(Box<SpreadSpec>),
     Sample {
         sample: SampleCity,
         partitions: usize,
@@ -60,12 +63,21 @@ impl QueryStep {
         }
     }
 
+    fn function(&self) -> &str {
+        match &self.0 {
+            StepKind::Partial(partial) => partial.question.function(),
+            StepKind::Final(merge) => merge.question.function(),
+            StepKind::Spread(spread) => &spread.tables.flows.place.function,
+            StepKind::Sample { .. } => "a sample",
+        }
+    }
+
     pub(crate) fn is_final(&self) -> bool {
         matches!(self.0, StepKind::Final(_))
     }
 }
 
-/// The partial or the final operator of a query, or a source of sample data.
+/// The partial or the final operator of a query, or a source of spread or sample trips.
 #[derive(Debug)]
 pub struct TqExec {
     step: QueryStep,
@@ -80,10 +92,19 @@ pub struct TqExec {
 impl TqExec {
     /// The operator that does `step` on the output of `children`.
     pub fn new(step: QueryStep, children: Vec<Arc<dyn ExecutionPlan>>) -> Result<Self> {
+        if (children.iter()).any(|child| child.boundedness().is_unbounded()) {
+            let function = step.function();
+            return exec_err!(
+                "{function}: its input never ends. Give it a bounded table or a file."
+            );
+        }
         let mut distributions = vec![Distribution::SinglePartition; children.len()];
         let (schema, partitions) = match (&step.0, children.as_slice()) {
             (StepKind::Sample { sample, partitions }, []) => (sample.schema(), *partitions),
             (StepKind::Final(merge), [_]) => (merge.question.schema(), 1),
+            (StepKind::Spread(spread), tables) if tables.len() == spread.tables.count() => {
+                (spread.schema()?, 1)
+            }
             (StepKind::Partial(partial), children) if children.len() >= partial.tables.count() => {
                 let trips = &children[partial.tables.count()..];
                 let partitions = match (&partial.trips, trips) {
@@ -105,14 +126,6 @@ impl TqExec {
                         );
                     }
                 };
-                if children
-                    .iter()
-                    .any(|child| child.boundedness().is_unbounded())
-                {
-                    return Err(partial
-                        .question
-                        .fail("its input never ends. Give it a bounded table or a file."));
-                }
                 (
                     message::schema(&partial.question),
                     partitions.unwrap_or(1).max(1),
@@ -209,6 +222,7 @@ impl DisplayAs for TqExec {
         match &self.step.0 {
             StepKind::Partial(partial) => write!(f, "{partial}"),
             StepKind::Final(merge) => write!(f, "{}", merge.question),
+            StepKind::Spread(spread) => write!(f, "{spread}"),
             StepKind::Sample { sample, .. } => write!(f, "{sample}"),
         }
     }
@@ -219,6 +233,7 @@ impl ExecutionPlan for TqExec {
         match self.step.0 {
             StepKind::Partial(_) => "TqPartialExec",
             StepKind::Final(_) => "TqFinalExec",
+            StepKind::Spread(_) => "SpreadExec",
             StepKind::Sample { .. } => "SampleCityExec",
         }
     }
@@ -275,6 +290,7 @@ impl ExecutionPlan for TqExec {
                 context,
                 &self.metrics,
             ),
+            StepKind::Spread(spread) => spread.start(self.children.clone(), context),
             StepKind::Sample { sample, partitions } => {
                 sample.start(partition, *partitions, context)
             }

@@ -90,20 +90,25 @@ pub(super) struct PartialPartition {
 
 pub(super) type TripBatches = BoxStream<'static, Result<TripBatch>>;
 
-/// The batches of all streams, each of which runs as a task of its own.
-fn side_by_side(streams: Vec<TripBatches>) -> TripBatches {
-    let spawn = |mut batches: TripBatches| {
-        produce(|outbox| async move {
-            while let Some(batch) = batches.try_next().await? {
-                outbox.send(batch).await;
-            }
-            Ok(())
-        })
-    };
-    futures::stream::select_all(streams.into_iter().map(spawn)).boxed()
-}
-
 impl PartialPartition {
+    /// The batches of all streams, each of which runs as a task of its own, without the trips that
+    /// are too short.
+    fn side_by_side(&self, streams: Vec<TripBatches>) -> TripBatches {
+        let min_distance = self.partial.question.min_distance;
+        let spawn = |mut batches: TripBatches| {
+            produce(move |outbox| async move {
+                while let Some(mut batch) = batches.try_next().await? {
+                    min_distance
+                        .map(|metres| batch.drop_short(metres))
+                        .transpose()?;
+                    outbox.send(batch).await;
+                }
+                Ok(())
+            })
+        };
+        futures::stream::select_all(streams.into_iter().map(spawn)).boxed()
+    }
+
     pub(super) fn metric(&self) -> MetricBuilder<'_> {
         MetricBuilder::new(&self.metrics).with_type(MetricType::Summary)
     }
@@ -128,7 +133,7 @@ impl PartialPartition {
         let plan = &self.children[self.partial.tables.count()];
         let partitions = self.context.session_config().target_partitions();
         let inputs = self.execute(&decoder.regrouped(Arc::clone(plan), partitions)?)?;
-        Ok(side_by_side(decoder.decode_each(inputs, &self.context)))
+        Ok(self.side_by_side(decoder.decode_each(inputs, &self.context)))
     }
 
     /// This partition's trips, unless an index's own trees serve.
@@ -137,7 +142,7 @@ impl PartialPartition {
         Ok(match (&self.partial.trips, &self.partial.question.goal) {
             (TripSource::Rows(decoder), _) => {
                 let inputs = self.execute(&self.children[self.partial.tables.count()])?;
-                side_by_side(match self.partial.streams {
+                self.side_by_side(match self.partial.streams {
                     true => decoder.decode_grouped(inputs, &context),
                     false => decoder.decode_each(inputs, &context),
                 })
@@ -150,7 +155,7 @@ impl PartialPartition {
                     let context = Arc::clone(&context);
                     async move { index.read(&context, shard).await }
                 };
-                futures::stream::iter(shards).then(read).boxed()
+                self.side_by_side(vec![futures::stream::iter(shards).then(read).boxed()])
             }
             (TripSource::Index(_), _) => futures::stream::empty().boxed(),
         })

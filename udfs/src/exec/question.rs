@@ -39,6 +39,8 @@ pub(crate) enum QueryGoal {
 pub(crate) struct QuerySpec {
     pub goal: QueryGoal,
     pub radius: f64,
+    /// Above zero.
+    pub min_distance: Option<f64>,
     pub spec: TreeSpec,
     pub directed: bool,
     pub transfers: Transfers,
@@ -156,6 +158,9 @@ impl fmt::Display for QuerySpec {
         }
         if let QueryGoal::Coverage { options, .. } = &self.goal {
             write!(f, ", method={}", options.method.name())?;
+        }
+        if let Some(metres) = self.min_distance {
+            write!(f, ", min_distance={metres}")?;
         }
         if self.transfers != Transfers::Any {
             write!(f, ", transfers={}", self.transfers.name())?;

@@ -40,6 +40,8 @@ pub(super) struct TreeKey {
     pub index: String,
     pub file: String,
     pub spec: TreeSpec,
+    /// The bits of the `min_distance` that its trips have passed.
+    pub min_distance: Option<u64>,
 }
 
 struct CachedTree {

@@ -21,7 +21,7 @@ use datafusion::prelude::SessionConfig;
 pub(crate) use cache::HeldTree;
 pub use folder::identify;
 pub use read::{IndexScan, IndexScanExec};
-pub(crate) use read::{IndexTable, nodes_table};
+pub(crate) use read::{IndexTable, STORED_WEIGHT, nodes_table};
 pub(crate) use snapshot::Snapshot;
 pub use snapshot::index_version;
 pub use write::{WriteExec, WriteStep};

@@ -152,35 +152,37 @@ impl Snapshot {
         bytes_to_fetch(shard, false).max(shard.trip_bytes as usize + tree)
     }
 
-    /// A shard's tree, fetched and built unless it is warm.
+    /// A shard's tree, without the trips under `min_distance`. It is fetched and built unless it is
+    /// warm.
     pub(crate) async fn tree(
         &self,
         context: &Arc<TaskContext>,
         shard: usize,
         spec: TreeSpec,
+        min_distance: Option<f64>,
     ) -> Result<Arc<HeldTree>> {
         let cache = IndexCache::of(context);
         let key = TreeKey {
             index: self.key.clone(),
             file: self.shards()[shard].file.clone(),
             spec,
+            min_distance: min_distance.map(f64::to_bits),
         };
         if let Some(tree) = cache.as_ref().and_then(|cache| cache.tree(&key)) {
             return Ok(tree);
         }
         let reservation = memory::reservation(context, "a tree of an index");
-        let trips = Arc::new(
-            self.parcel(context, shard, false, &reservation)
-                .await?
-                .trips,
-        );
+        let mut trips = (self.parcel(context, shard, false, &reservation).await?).trips;
         memory::reserve_at_least(
             context,
             &reservation,
             trips.bytes() + Tree::bytes_to_build(&trips, spec),
         )?;
         let tree = cpu::run(context, move |cancel| {
-            Tree::build(trips, spec, cancel).map_err(tree_error)
+            if let Some(metres) = min_distance {
+                trips.remove(&trips.shorter_than(metres));
+            }
+            Tree::build(Arc::new(trips), spec, cancel).map_err(tree_error)
         })
         .await?;
         reservation.resize(tree.trips().bytes() + tree.bytes());

@@ -5,6 +5,10 @@ use datafusion::error::DataFusionError;
 
 use trajcover_sources::error::{ColumnError, CrsError};
 
+/// How to have single points read as places.
+const PLACES: &str = "If each row is a place, such as a home or a cell of a population grid, add \
+                      weight => 'column' or model => 'points', and leave out any seq or time.";
+
 /// A fault in an input's columns or values. Each message reads on from the input's name.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum InputError {
@@ -28,13 +32,13 @@ pub(crate) enum InputError {
         "each row is a single Point, but no column says which trip it belongs to, among \
          {found}.\n\
          Name one trip_id in a subquery: (SELECT *, … AS trip_id FROM …), or give a LineString a \
-         trip."
+         trip. {PLACES}"
     )]
     NoTripId { found: String },
     #[error(
         "each row is a single Point, but no column gives the points' order, among {found}.\n\
          Name one seq or time in a subquery: (SELECT *, … AS seq FROM …). The order of rows is \
-         never used."
+         never used. {PLACES}"
     )]
     NoOrder { found: String },
     #[error(
@@ -119,6 +123,46 @@ pub(crate) enum InputError {
          Give their centre lines. If only some rows are areas, leave those out in a subquery."
     )]
     AreaForStreet { column: String, kind: String },
+    #[error(
+        "no origin_zone and dest_zone among the columns {found}.\n\
+         Name them in a subquery: (SELECT *, … AS origin_zone, … AS dest_zone FROM …). A wide \
+         matrix is read, without weight, if its first column and its header have the same zones and \
+         all else is numbers."
+    )]
+    NoZoneIds { found: String },
+    #[error(
+        "ids such as {ids} are no H3 cells, and no zones are given.\n\
+         Give the zones' polygons too, as in spread_trips('flows.csv', 'zones.zip')."
+    )]
+    NoCells { ids: String },
+    #[error(
+        "no column has the flows' ids, such as {wanted}.{seen}\n\
+         Spell the ids alike in a subquery, and name their column in zone_id."
+    )]
+    NoZoneFits { wanted: String, seen: String },
+    #[error(
+        "the flows' ids could be those of {one}, or of {other}.\n\
+         Name the right column in zone_id."
+    )]
+    TwoZoneIds { one: String, other: String },
+    #[error(
+        "{zones} are different zones, and the flows' {id} could be either.\n\
+         Export the flows' ids as text, with their leading zeros."
+    )]
+    PaddedZones { id: String, zones: String },
+    #[error(
+        "{found}, and zones must be polygons.\n\
+         If they are points, such as stations, join their coordinates to the flows as origin_lon, \
+         origin_lat, dest_lon, dest_lat, and give that as trips."
+    )]
+    NoAreas { found: String },
+    #[error("the flows add up to more than 9e17.\nDivide them all by one number.")]
+    TooMuchFlow,
+    #[error(
+        "there are both lines and points, and a length cannot be weighed against a count.\n\
+         Keep one kind in a subquery, or give each row a weight in onto_weight."
+    )]
+    LinesAndPoints,
     #[error("{0}")]
     Streets(#[from] trajcover_streets::Error),
     /// The rows speak against the reading that the columns' names proposed.
@@ -162,7 +206,7 @@ impl InputPlace {
 
     /// Names this place in an error from a scan, which knows neither the function nor, for Parquet,
     /// the file.
-    pub(super) fn locate(&self, error: DataFusionError) -> DataFusionError {
+    pub(crate) fn locate(&self, error: DataFusionError) -> DataFusionError {
         match error.find_root() {
             DataFusionError::ParquetError(_) | DataFusionError::ArrowError(..) => {
                 error.context(format!("{}: cannot read {}", self.function, self.name))

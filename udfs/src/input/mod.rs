@@ -1,4 +1,4 @@
-//! The one input layer: paths and plans in, trips, routes and streets out.
+//! The one input layer: paths and plans in, trips, routes, streets and flows out.
 //!
 //! Opening an input looks only at schemas. It yields a plan that reads the needed columns, and a
 //! decoder: a plain value that turns the plan's batches into trips or routes wherever the plan
@@ -8,6 +8,7 @@ mod census;
 mod error;
 mod locator;
 mod offset;
+mod repeats;
 mod reread;
 mod route_layout;
 mod route_signs;
@@ -21,7 +22,9 @@ mod suspicion;
 mod tally;
 mod trips;
 mod vertices;
+mod weights;
 mod whole;
+mod zones;
 
 pub(crate) use census::{Cell, CellCensus};
 pub(crate) use error::InputPlace;
@@ -38,3 +41,7 @@ pub(crate) use trips::{
 };
 pub(crate) use vertices::{UsableVertices, point};
 pub(crate) use whole::{collect_whole, slice_bytes};
+pub(crate) use zones::{
+    FlowDecoder, FlowTable, OntoDecoder, OntoPart, SpreadRequest, ZoneDecoder, ZonedFlows,
+    open_flows, open_onto, open_zones,
+};

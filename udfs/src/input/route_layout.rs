@@ -36,6 +36,8 @@ pub(super) struct RouteColumns {
     pub id_is_vague: bool,
     /// Nothing but the lack of another column has made it the id.
     pub id_is_last_resort: bool,
+    /// The trips are places, so a route of one stop is a site that may serve them.
+    pub allows_sites: bool,
     /// The columns that may be the id if that turns out to number the stops.
     pub rivals: Vec<BoundColumn>,
 }
@@ -122,6 +124,7 @@ impl RouteColumns {
             rules,
             id_is_vague,
             id_is_last_resort: id_is_vague && tier >= 5,
+            allows_sites: false,
             rivals,
         };
         if request.ordered && layout.seq.is_none() && matches!(found, PointSource::Axes(_)) {

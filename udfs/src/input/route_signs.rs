@@ -74,7 +74,11 @@ fn lone_stops(
         }
     }
     let id = &layout.id.name;
-    let fails = rival.is_some() || layout.seq.is_some() || layout.id_is_last_resort;
+    let are_sites = layout.allows_sites && layout.seq.is_none();
+    if are_sites && rival.is_none() {
+        return Ok(());
+    }
+    let fails = !are_sites && (rival.is_some() || layout.seq.is_some() || layout.id_is_last_resort);
     let verdict = || {
         Verdict::fail_if(
             fails,

@@ -135,6 +135,11 @@ impl RouteDecoder {
         &self.place
     }
 
+    /// Says that the trips are places, for which a list of single points is no slip.
+    pub(crate) fn allow_sites(&mut self) {
+        self.layout.allows_sites = true;
+    }
+
     /// The columns that are read, and their CRS, in words.
     pub(crate) fn in_words(&self) -> [String; 3] {
         let shape = match self.layout.stops {

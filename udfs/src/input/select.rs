@@ -67,7 +67,7 @@ pub(super) struct ColumnSelection<'a> {
     pub schema: &'a Schema,
     pub notifier: &'a Notifier,
     /// The argument that the table was given as.
-    argument: &'a str,
+    pub argument: &'a str,
     /// Columns that only serve to check the reading may be picked. They are done without where the
     /// files of a folder differ in them.
     pub may_check: bool,

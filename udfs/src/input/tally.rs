@@ -6,6 +6,7 @@ use trajcover_sources::notice::{Notifier, TableCounts, WarningKind};
 
 use super::census::{Cell, CellCensus};
 use super::error::{InputError, InputPlace, crs_argument};
+use super::repeats::PlaceIds;
 use super::spellings::IdSpellings;
 use super::suspicion::{Doubt, Suspicions};
 
@@ -20,10 +21,12 @@ pub(super) enum SkipCause {
     NoId,
     NoOrder,
     NotALine,
+    NotAnArea,
+    UnknownZone,
 }
 
 impl SkipCause {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 10] = [
         Self::Null,
         Self::Nan,
         Self::OutOfRange,
@@ -32,6 +35,8 @@ impl SkipCause {
         Self::NoId,
         Self::NoOrder,
         Self::NotALine,
+        Self::NotAnArea,
+        Self::UnknownZone,
     ];
 
     /// Stored indexes hold these names, so they never change.
@@ -45,6 +50,8 @@ impl SkipCause {
             Self::NoId => "no_id",
             Self::NoOrder => "no_order",
             Self::NotALine => "no_line",
+            Self::NotAnArea => "no_area",
+            Self::UnknownZone => "unknown_zone",
         }
     }
 
@@ -69,6 +76,8 @@ impl SkipCause {
             Self::NoId => "a null id",
             Self::NoOrder => "a null seq or time",
             Self::NotALine => "a point in place of a line",
+            Self::NotAnArea => "a geometry that has no area",
+            Self::UnknownZone => "an unknown zone",
         }
     }
 }
@@ -100,8 +109,10 @@ impl From<Point> for Skip {
 pub(crate) struct ReadTally {
     /// Rows read.
     pub rows: u64,
-    /// Usable trips; for routes, usable stops; for streets, usable rows.
+    /// Usable trips; for routes, usable stops; for other tables, usable rows.
     pub trips: u64,
+    /// Those of the usable trips that `min_distance` has left out.
+    pub too_short: u64,
     /// In the order of [`SkipCause::ALL`].
     skips: [u64; SkipCause::ALL.len()],
     /// A finite point that was out of range, from which to guess why.
@@ -110,6 +121,7 @@ pub(crate) struct ReadTally {
     pub census: CellCensus,
     pub(super) suspicions: Suspicions,
     pub(super) spellings: IdSpellings,
+    pub(super) place_ids: PlaceIds,
 }
 
 impl ReadTally {
@@ -167,6 +179,14 @@ impl ReadTally {
         Ok(())
     }
 
+    pub(super) fn skip_rows(&mut self, cause: SkipCause, rows: u64) {
+        self.skips[cause as usize] += rows;
+    }
+
+    pub(super) fn has_skipped(&self, cause: SkipCause) -> bool {
+        self.skips[cause as usize] > 0
+    }
+
     fn counts(&self) -> impl Iterator<Item = (SkipCause, u64)> + use<> {
         SkipCause::ALL
             .into_iter()
@@ -178,10 +198,12 @@ impl ReadTally {
     pub fn add(&mut self, other: &Self) {
         self.rows += other.rows;
         self.trips += other.trips;
+        self.too_short += other.too_short;
         self.stray = self.stray.or(other.stray);
         self.census.add(&other.census);
         self.suspicions.add(&other.suspicions);
         self.spellings.add(&other.spellings);
+        self.place_ids.add(&other.place_ids);
         for (cause, count) in other.counts() {
             self.skips[cause as usize] += count;
         }
@@ -202,9 +224,10 @@ impl ReadTally {
         let mut counts = TableCounts::default();
         counts.argument = argument.to_owned();
         counts.rows = self.rows;
-        counts.usable = self.trips;
+        counts.usable = self.trips - self.too_short;
         counts.skipped = self
             .causes()
+            .chain(Some(("too_short", self.too_short)).filter(|short| short.1 > 0))
             .map(|(cause, count)| (cause.to_owned(), count))
             .collect();
         counts
@@ -250,6 +273,7 @@ impl ReadTally {
     /// What speaks against the way in which a whole input was read.
     pub fn doubts(&self, place: &InputPlace) -> Vec<Doubt> {
         let mut doubts = Vec::from_iter(self.spellings.doubt());
+        doubts.extend(self.place_ids.doubt());
         doubts.extend(self.suspicions.doubts(&place.argument));
         // The routes' own sign names a route.
         let swapped = self.census.swapped();

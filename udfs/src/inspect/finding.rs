@@ -105,7 +105,7 @@ impl Findings {
         }
     }
 
-    fn add(&mut self, topic: &str, finding: String, doubt: bool) {
+    pub(super) fn add(&mut self, topic: &str, finding: String, doubt: bool) {
         let row = Finding {
             input: self.input.clone(),
             topic: topic.to_owned(),

@@ -6,6 +6,7 @@ mod duplicates;
 mod finding;
 mod operator;
 mod routes;
+mod short;
 mod survey;
 mod work;
 
@@ -20,6 +21,8 @@ pub use self::finding::Finding;
 pub(crate) use self::finding::schema;
 use self::finding::{Findings, Overheard};
 pub(crate) use self::operator::{InspectExec, InspectStep};
+pub(crate) use self::short::ShortLimits;
+pub use self::short::{MANY_SHORT, SHORT_TOPIC};
 use self::work::InspectInputs;
 use crate::input::{self, RoutesRequest, TableSource, TripsRequest};
 
@@ -47,8 +50,12 @@ pub(crate) async fn plan(
     state: &dyn Session,
     trips: Option<(&TableSource, TripsRequest)>,
     routes: Option<(&TableSource, RoutesRequest)>,
+    limits: ShortLimits,
 ) -> Result<Arc<dyn ExecutionPlan>> {
-    let mut step = InspectInputs::default();
+    let mut step = InspectInputs {
+        limits,
+        ..InspectInputs::default()
+    };
     let mut children = Vec::new();
     if let Some((source, request)) = trips {
         let ear = Overheard::default();
@@ -64,7 +71,10 @@ pub(crate) async fn plan(
         let ear = Overheard::default();
         let own = listening(state, &ear);
         let state = own.as_ref().map_or(state, |own| own as _);
-        let input = input::open_routes(state, source, &request).await?;
+        let mut input = input::open_routes(state, source, &request).await?;
+        if (step.trips.as_ref()).is_some_and(|trips| trips.0.is_of_places()) {
+            input.decoder.allow_sites();
+        }
         let findings = opening("routes", input.files, input.decoder.in_words(), ear);
         step.routes = Some((input.decoder, findings));
         children.push(input.plan);

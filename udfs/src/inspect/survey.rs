@@ -12,6 +12,7 @@ use trajcover_sources::values::time::TimeOrigin;
 
 use super::duplicates::{DuplicateFinder, Duplicates, TripPrint};
 use super::finding::Findings;
+use super::short::EndSample;
 use crate::input::{Cell, CellCensus, ReadTally, TripBatch, TripDecoder, TripKeys};
 
 /// What is kept of a batch of trips, or of a partition.
@@ -23,6 +24,7 @@ pub(super) struct BatchSurvey {
     starts: Option<([f64; 2], TimeOrigin)>,
     /// The trips that end where they start.
     standing: u64,
+    ends: EndSample,
     /// Of the trips that are whole in one row, those whose hashes have `level` leading zeros.
     prints: Vec<TripPrint>,
     level: u32,
@@ -77,6 +79,10 @@ impl BatchSurvey {
             extent: Extent::of(trips.all_points()),
             starts,
             standing: whole.clone().filter(stands).count() as u64,
+            ends: match decoder.is_by_ends() {
+                true => EndSample::of(trips),
+                false => EndSample::default(),
+            },
             prints: whole.map(print).collect(),
             level: 0,
             files,
@@ -90,6 +96,7 @@ pub(super) struct TripSurvey {
     extent: Extent,
     starts: Option<([f64; 2], TimeOrigin)>,
     standing: u64,
+    pub ends: EndSample,
     has_ids: bool,
     duplicates: DuplicateFinder,
     file_numbers: HashMap<String, u32>,
@@ -104,6 +111,7 @@ impl TripSurvey {
             extent: Extent::EMPTY,
             starts: None,
             standing: 0,
+            ends: EndSample::default(),
             has_ids: false,
             duplicates,
             file_numbers: HashMap::new(),
@@ -115,6 +123,7 @@ impl TripSurvey {
         self.tally.add(&batch.tally);
         self.extent = self.extent.union(batch.extent);
         self.standing += batch.standing;
+        self.ends.add(batch.ends);
         self.has_ids |= batch.has_ids;
         if let Some(([first, last], origin)) = batch.starts {
             let [least, most] = self.starts.map_or([first, last], |known| known.0);
@@ -149,6 +158,7 @@ impl TripSurvey {
             extent: self.extent,
             starts: self.starts,
             standing: self.standing,
+            ends: self.ends,
             prints,
             level,
             files,

@@ -9,12 +9,16 @@ use datafusion::execution::TaskContext;
 use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties, execute_stream};
 use futures::TryStreamExt;
 use serde::{Deserialize, Serialize};
+use tqtree::Routes;
 use trajcover_sources::notice::Warning;
+use trajcover_sources::remarks::Remarks;
 
 use super::duplicates::DuplicateFinder;
 use super::finding::{Finding, Findings, Overheard};
 use super::routes;
+use super::short::{EndSample, SHORT_TOPIC, ShortLimits};
 use super::survey::{BatchSurvey, TripSurvey};
+use crate::error::tree_error;
 use crate::input::{self, ReadTally, RouteDecoder, TripDecoder};
 use crate::{codec, cpu, memory, task};
 
@@ -23,6 +27,7 @@ use crate::{codec, cpu, memory, task};
 pub(crate) struct InspectInputs {
     pub(super) trips: Option<(TripDecoder, Findings)>,
     pub(super) routes: Option<(RouteDecoder, Findings)>,
+    pub(super) limits: ShortLimits,
 }
 
 /// The same task, with its warnings going to `ear`.
@@ -65,7 +70,7 @@ async fn survey_trips(
     (decoder, mut findings): (TripDecoder, Findings),
     parts: Arc<dyn ExecutionPlan>,
     context: &Arc<TaskContext>,
-) -> Result<(Findings, ReadTally)> {
+) -> Result<(Findings, ReadTally, EndSample)> {
     let mut survey = new_survey(context, 1);
     let mut warnings = Vec::new();
     let mut parts = execute_stream(parts, Arc::clone(context))?;
@@ -79,8 +84,9 @@ async fn survey_trips(
     survey.tally.check_usable(decoder.place())?;
     findings.warnings(warnings);
     cpu::run(context, move |_| {
+        let ends = std::mem::take(&mut survey.ends);
         let tally = survey.report(&decoder, &mut findings);
-        Ok((findings, tally))
+        Ok((findings, tally, ends))
     })
     .await
 }
@@ -89,9 +95,13 @@ async fn survey_routes(
     (decoder, mut findings): (RouteDecoder, Findings),
     plan: Arc<dyn ExecutionPlan>,
     context: &TaskContext,
-) -> Result<(Findings, ReadTally)> {
+) -> Result<(Findings, ReadTally, Arc<Routes>)> {
     let ear = Overheard::default();
-    let context = listening(context, &ear);
+    let remarks = Arc::<Remarks>::default();
+    let context = task::reconfigured(context, |config| {
+        ear.install(config);
+        config.set_extension(Arc::clone(&remarks));
+    });
     let reservation = memory::reservation(&context, "the routes");
     let batches = input::collect_whole(plan, &context, &reservation).await?;
     findings.warnings(ear.take());
@@ -99,7 +109,10 @@ async fn survey_routes(
         let table = decoder.decode(&batches)?;
         table.tally.check_usable(decoder.place())?;
         routes::report(&table.routes, &table.tally, decoder.place(), &mut findings);
-        Ok((findings, table.tally))
+        for remark in remarks.take() {
+            findings.add(remark.topic, remark.text, remark.is_doubt);
+        }
+        Ok((findings, table.tally, table.routes))
     })
     .await
 }
@@ -111,6 +124,8 @@ pub(super) async fn report(
     context: Arc<TaskContext>,
 ) -> Result<RecordBatch> {
     let mut children = children.into_iter();
+    // A trace of a whole day ends at home, and is no less demand for that.
+    let are_rides = (step.trips.as_ref()).is_some_and(|trips| !trips.0.is_of_points());
     let trips = step.trips.map(|trips| (trips, children.next()));
     let routes = step.routes.map(|routes| (routes, children.next()));
     let trips = async {
@@ -126,15 +141,22 @@ pub(super) async fn report(
         }
     };
     let (trips, mut routes) = futures::try_join!(trips, routes)?;
-    if let (Some((_, trips)), Some((findings, stops))) = (&trips, &mut routes) {
-        routes::compare(&trips.census, &stops.census, findings);
+    let mut all = Vec::new();
+    if let Some((mut findings, tally, ends)) = trips {
+        if let Some((findings, stops, _)) = &mut routes {
+            routes::compare(&tally.census, &stops.census, findings);
+        }
+        let routes = routes.as_ref().map(|routes| Arc::clone(&routes.2));
+        let judge = move |cancel: &_| ends.doubt(routes, step.limits, cancel).map_err(tree_error);
+        if let Some(text) = cpu::run(&context, judge).await? {
+            findings.add(SHORT_TOPIC, text, are_rides);
+        }
+        all.push(findings);
     }
-    let rows = trips
-        .into_iter()
-        .chain(routes)
-        .flat_map(|(mut findings, _)| {
-            findings.rows.sort_by_key(|row| row.doubt);
-            findings.rows
-        });
+    all.extend(routes.map(|routes| routes.0));
+    let rows = all.into_iter().flat_map(|mut findings| {
+        findings.rows.sort_by_key(|row| row.doubt);
+        findings.rows
+    });
     Finding::to_batch(&rows.collect::<Vec<_>>())
 }

@@ -7,11 +7,13 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::LogicalPlan;
 use tqtree::coverage::{Method, SolverOptions};
 use tqtree::{IndexKind, Layout, Model, Transfers, TreeSpec};
+use trajcover_sources::ServiceWindow;
 
 use super::error::CallError;
 use crate::catalog::{Argument, ArgumentKind, ArgumentValue, Function, received};
 use crate::exec::{QueryGoal, QuerySpec};
-use crate::input::{RoutesRequest, StreetsRequest, TableSource, TripsRequest};
+use crate::input::{RoutesRequest, SpreadRequest, StreetsRequest, TableSource, TripsRequest};
+use crate::inspect::ShortLimits;
 
 /// A function with its arguments.
 #[derive(Clone, Debug)]
@@ -20,6 +22,12 @@ pub(crate) struct Call {
     values: BTreeMap<&'static str, ArgumentValue>,
     /// The arguments that are tables, by name.
     pub tables: BTreeMap<&'static str, TableSource>,
+}
+
+/// Each conflict is whether it is there, and its message.
+fn first_conflict<const N: usize>(conflicts: [(bool, &'static str); N]) -> Result<(), CallError> {
+    let found = conflicts.into_iter().find(|conflict| conflict.0);
+    found.map_or(Ok(()), |(_, message)| Err(CallError::Conflict(message)))
 }
 
 impl Call {
@@ -89,8 +97,39 @@ impl Call {
         if self.function == Function::Inspect && !has_input {
             return Err(self.missing("trips or routes"));
         }
-        let question = self.question().filter(|_| pending.is_empty());
-        question.map_or(Ok(()), |question| self.check_question(&question))
+        if !pending.is_empty() {
+            return Ok(());
+        }
+        self.check_readings()?;
+        (self.question()).map_or(Ok(()), |question| self.check_question(&question))
+    }
+
+    /// Refuses arguments that say how to read a table which is not given, or that leave nothing of
+    /// one.
+    fn check_readings(&self) -> Result<(), CallError> {
+        let lacks = |table, readings: &[&str]| {
+            !self.has(table) && readings.iter().any(|name| self.has(name))
+        };
+        let ServiceWindow { from, to, .. } = self.window();
+        first_conflict([
+            (
+                lacks("streets", &["streets_crs"]),
+                "streets_crs applies only to streets. Add those, or remove streets_crs.",
+            ),
+            (
+                lacks("zones", &["zone_id", "zones_crs"]),
+                "zone_id and zones_crs apply only to zones. Add those, or remove the argument.",
+            ),
+            (
+                lacks("onto", &["onto_weight", "onto_crs"]),
+                "onto_weight and onto_crs apply only to onto. Add that, or remove the argument.",
+            ),
+            (
+                to.is_some_and(|to| to <= from.unwrap_or(0)),
+                "to_time must be later than from_time. A service day goes on past midnight, so \
+                 write 2 in the next morning as '26:00'.",
+            ),
+        ])
     }
 
     fn missing(&self, name: &'static str) -> CallError {
@@ -185,6 +224,7 @@ impl Call {
             function: self.function.name().to_owned(),
             model: self.spec().model,
             weight: self.text("weight"),
+            is_stored: false,
             region: self.text("region"),
             crs: self.text("trips_crs"),
             inherited_crs: None,
@@ -212,6 +252,34 @@ impl Call {
         }
     }
 
+    pub(super) fn spread_request(&self) -> SpreadRequest {
+        SpreadRequest {
+            function: self.function.name(),
+            weight: self.text("weight"),
+            zone_id: self.text("zone_id"),
+            zones_crs: self.text("zones_crs"),
+            onto_weight: self.text("onto_weight"),
+            onto_crs: self.text("onto_crs"),
+            strict: self.is_strict(),
+        }
+    }
+
+    pub(super) fn window(&self) -> ServiceWindow {
+        let time = |name| ServiceWindow::parse_time(&self.text(name)?);
+        ServiceWindow {
+            day: (self.text("date")).and_then(|text| ServiceWindow::parse_day(&text)),
+            from: time("from_time"),
+            to: time("to_time"),
+        }
+    }
+
+    pub(super) fn short_limits(&self) -> ShortLimits {
+        ShortLimits {
+            radius: self.number("radius").unwrap_or_default(),
+            min_distance: self.number("min_distance").unwrap_or_default(),
+        }
+    }
+
     /// What the call asks, if it is a query.
     pub(super) fn question(&self) -> Option<QuerySpec> {
         let keep = self.list("keep").unwrap_or_default();
@@ -231,6 +299,7 @@ impl Call {
         Some(QuerySpec {
             goal,
             radius: self.number("radius").unwrap_or_default(),
+            min_distance: self.number("min_distance").filter(|&metres| metres > 0.0),
             spec: self.spec(),
             directed: self.flag("directed"),
             transfers: self.choice("transfers", Transfers::from_name),
@@ -267,14 +336,8 @@ impl Call {
                 "transfer_radius applies only to transfers => 'one'. Add that, or remove \
                  transfer_radius.",
             ),
-            (
-                self.has("streets_crs") && !self.has("streets"),
-                "streets_crs applies only to streets. Add those, or remove streets_crs.",
-            ),
         ];
-        if let Some((_, conflict)) = conflicts.into_iter().find(|conflict| conflict.0) {
-            return Err(CallError::Conflict(conflict));
-        }
+        first_conflict(conflicts)?;
         match &question.goal {
             QueryGoal::Coverage { options, .. } => Ok(options.check(self.has("cost"))?),
             _ => Ok(()),

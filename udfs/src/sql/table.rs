@@ -21,10 +21,11 @@ use trajcover_sources::table::{FileTable, FixedTable};
 use super::call::Call;
 use crate::catalog::Function;
 use crate::exec::{
-    self, NetworkDecoders, QueryGoal, QuerySpec, SampleCity, SampleKind, TripSource,
+    self, NetworkDecoders, QueryGoal, QuerySpec, SampleCity, SampleKind, SpreadSpec, SpreadTables,
+    TripSource,
 };
 use crate::index::{self, IndexTable, Snapshot, WriteMode, WriteRequest};
-use crate::input::{self, TableSource};
+use crate::input::{self, TableSource, TripsRequest};
 use crate::inspect;
 
 /// What a call does.
@@ -33,6 +34,7 @@ enum CallBody {
     Sample(SampleCity),
     Write(WriteMode),
     Inspect,
+    Spread,
     Table(Arc<dyn TableProvider>),
 }
 
@@ -89,6 +91,25 @@ impl CallTable {
         scanned(plan)
     }
 
+    /// What is needed of the trips, which may bring a weight of their own.
+    fn trips_request(&self, ids: bool) -> TripsRequest {
+        let mut request = self.call.trips_request(ids);
+        let is_from = |function| {
+            (self.call.tables.get("trips"))
+                .is_some_and(|trips| bare_call(trips, function).is_some())
+        };
+        if is_from(Function::Spread) {
+            request
+                .weight
+                .get_or_insert_with(|| exec::SPREAD_WEIGHT.to_owned());
+        }
+        request.is_stored = is_from(Function::Index);
+        if request.is_stored && request.survey {
+            request.weight = Some(index::STORED_WEIGHT.to_owned());
+        }
+        request
+    }
+
     async fn query(
         &self,
         state: &dyn Session,
@@ -100,7 +121,7 @@ impl CallTable {
         if let QueryGoal::Served { with_routes, .. } = &mut question.goal {
             (ids, *with_routes) = (columns.contains(&0), columns.contains(&2));
         }
-        let trips_request = self.call.trips_request(ids);
+        let trips_request = self.trips_request(ids);
         let trips = async {
             let Some(location) = index_location(trips) else {
                 let input = input::open_trips(state, trips, &trips_request).await?;
@@ -110,7 +131,10 @@ impl CallTable {
             snapshot.check(&trips_request)?;
             Ok((TripSource::Index(snapshot), None))
         };
-        let ((trips, trips_plan), tables) = futures::try_join!(trips, self.network(state))?;
+        let ((trips, trips_plan), mut tables) = futures::try_join!(trips, self.network(state))?;
+        if matches!(&trips, TripSource::Rows(decoder) if decoder.is_of_places()) {
+            tables.0.routes.allow_sites();
+        }
         if let TripSource::Index(snapshot) = &trips {
             let spec = &mut question.spec;
             let (index, layout) = snapshot.spec();
@@ -154,6 +178,38 @@ impl CallTable {
         Ok((decoders, [routes.plan].into_iter().chain(plan).collect()))
     }
 
+    async fn spread(
+        &self,
+        state: &dyn Session,
+        columns: &[usize],
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let call = &self.call;
+        let request = &call.spread_request();
+        let flows = input::open_flows(state, call.table("flows")?, request);
+        let zones = async {
+            match call.tables.get("zones") {
+                Some(zones) => input::open_zones(state, zones, request).await.map(Some),
+                None => Ok(None),
+            }
+        };
+        let onto = async {
+            match call.tables.get("onto") {
+                Some(onto) => input::open_onto(state, onto, request).await.map(Some),
+                None => Ok(None),
+            }
+        };
+        let ((flows, flows_plan), zones, onto) = futures::try_join!(flows, zones, onto)?;
+        let (zones, zones_plan) = zones.unzip();
+        let (onto, onto_plan) = onto.unzip();
+        let spec = SpreadSpec {
+            tables: SpreadTables { flows, zones, onto },
+            seed: call.whole("seed").unwrap_or(0),
+            columns: columns.to_vec(),
+        };
+        let plans = [Some(flows_plan), zones_plan, onto_plan];
+        exec::spread(spec, plans.into_iter().flatten().collect())
+    }
+
     fn osm_table(&self) -> FixedTable {
         let path = self.call.text("path").unwrap_or_default();
         FixedTable::osm(path, self.call.choice("mode", OsmMode::from_name))
@@ -193,10 +249,13 @@ impl CallTable {
                 self.id_type.clone(),
             ))),
             Function::Nodes => CallBody::Table(index::nodes_table(text("location"))),
-            Function::Gtfs => CallBody::Table(Arc::new(FixedTable::gtfs(text("path")))),
+            Function::Gtfs => {
+                CallBody::Table(Arc::new(FixedTable::gtfs(text("path"), call.window())))
+            }
             Function::Osm => CallBody::Table(Arc::new(self.osm_table())),
             Function::Files => unreachable!("the planner makes a table of the files themselves"),
             Function::Inspect => CallBody::Inspect,
+            Function::Spread => CallBody::Spread,
             Function::SampleTrips => sample(SampleKind::Trips, "points"),
             Function::SampleRoutes => sample(SampleKind::Routes, "stops"),
             Function::SampleStreets => sample(SampleKind::Streets, ""),
@@ -209,7 +268,7 @@ impl CallTable {
         let request = WriteRequest {
             source: source.clone(),
             source_index: index_location(source),
-            trips: self.call.trips_request(true),
+            trips: self.trips_request(true),
             location: self.call.text("location").unwrap_or_default(),
             index: spec.index,
             layout: spec.layout,
@@ -280,6 +339,7 @@ impl TableProvider for CallTable {
             CallBody::Sample(sample) => sample.schema(),
             CallBody::Write(_) => index::summary_schema(),
             CallBody::Inspect => inspect::schema(),
+            CallBody::Spread => exec::spread_schema(),
             CallBody::Table(table) => table.schema(),
         }
     }
@@ -304,12 +364,11 @@ impl TableProvider for CallTable {
             CallBody::Write(mode) => self.write(state, mode).await?,
             CallBody::Inspect => {
                 let Call { tables, .. } = &self.call;
-                let trips = tables
-                    .get("trips")
-                    .zip(Some(self.call.trips_request(false)));
+                let trips = tables.get("trips").zip(Some(self.trips_request(false)));
                 let routes = tables.get("routes").zip(Some(self.call.routes_request()));
-                inspect::plan(state, trips, routes).await?
+                inspect::plan(state, trips, routes, self.call.short_limits()).await?
             }
+            CallBody::Spread => return self.spread(state, columns).await,
             CallBody::Table(table) => return table.scan(state, projection, filters, limit).await,
         };
         if *columns == all {

@@ -17,6 +17,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::osm_mode::OsmMode;
+use super::window::ServiceWindow;
 use crate::file::{CancelCheck, ListedFile, StoredFile};
 use crate::notice::Notifier;
 
@@ -131,6 +132,8 @@ pub struct ReadOptions {
     pub only_format: Option<&'static str>,
     /// Which ways of an OpenStreetMap file are read.
     pub osm_mode: OsmMode,
+    /// Which runs of a GTFS feed are read.
+    pub window: ServiceWindow,
 }
 
 /// What inspecting a table in a file has found.

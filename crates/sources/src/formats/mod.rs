@@ -14,12 +14,14 @@ pub(crate) mod parquet;
 mod records;
 mod shapefile;
 mod typed;
+mod window;
 mod xml;
 
 pub use format::{ColumnPick, ReadAs, ReadOptions};
 pub(crate) use format::{FileDetails, FileFormat, FileGroup, Inspection, Likelihood, ReadRequest};
 pub use osm::NodeFilter;
 pub use osm_mode::OsmMode;
+pub use window::ServiceWindow;
 
 use crate::error::FileError;
 use crate::file::{ArchiveEntry, CancelCheck, StoredFile, decode, peek, unpacked_name};

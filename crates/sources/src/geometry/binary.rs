@@ -172,6 +172,13 @@ impl<'a> WkbCursor<'a> {
         shape.add_part(count, self.vertices(count, header)?)
     }
 
+    fn polygon(&mut self, header: &WkbHeader, shape: &mut Vertices) -> Result<(), GeometryFault> {
+        shape.add_polygon((0..self.word()?).map(|_| {
+            let count = self.word()? as usize;
+            Ok(self.vertices(count, header)?.collect())
+        }))
+    }
+
     fn body(
         &mut self,
         header: &WkbHeader,
@@ -181,8 +188,9 @@ impl<'a> WkbCursor<'a> {
         match header.kind {
             POINT => shape.add_part(1, self.point(header)?.into_iter()),
             LINE => self.line(header, shape),
-            POLYGON => Err(GeometryFault::Area("Polygon")),
+            POLYGON => self.polygon(header, shape),
             MULTI_POINT => {
+                shape.is_scattered = true;
                 let mut points = Vec::new();
                 for _ in 0..self.word()?.min(limits::VERTICES as u32 + 1) {
                     points.extend(self.member(POINT).and_then(|header| self.point(&header))?);
@@ -193,7 +201,13 @@ impl<'a> WkbCursor<'a> {
                 self.member(LINE)
                     .and_then(|header| self.line(&header, shape))
             }),
-            MULTI_POLYGON => Err(GeometryFault::Area("MultiPolygon")),
+            MULTI_POLYGON => {
+                shape.allow_area("MultiPolygon")?;
+                (0..self.word()?).try_for_each(|_| {
+                    self.member(POLYGON)
+                        .and_then(|header| self.polygon(&header, shape))
+                })
+            }
             COLLECTION if depth >= limits::NESTING => Err(GeometryFault::TooDeep),
             COLLECTION => (0..self.word()?).try_for_each(|_| {
                 self.header()
@@ -213,7 +227,7 @@ pub(super) mod tests {
 
     use super::*;
 
-    pub(in super::super) const SAMPLES: [&str; 6] = [
+    pub(in super::super) const SAMPLES: [&str; 7] = [
         "POINT M (1 2 3)",
         "LINESTRING (1 2, 3 4, 5 6)",
         "MULTIPOINT Z ((1 2 3), (4 5 6))",
@@ -221,6 +235,7 @@ pub(super) mod tests {
         "GEOMETRYCOLLECTION (POINT (1 2), LINESTRING EMPTY, GEOMETRYCOLLECTION (LINESTRING (3 4, \
          5 6)))",
         "GEOMETRYCOLLECTION (POINT (1 2), POLYGON ((0 0, 1 0, 1 1, 0 0)))",
+        "MULTIPOLYGON (((0 0, 9 0, 9 9, 0 0), (5 1, 8 1, 8 4, 5 1)), ((0 1, 0 5, 3 5, 0 1)))",
     ];
 
     /// A copy with up to two faults.
@@ -242,7 +257,7 @@ pub(super) mod tests {
 
     /// The outcome as text, in which NaN equals itself.
     fn outcome(read: impl FnOnce(&mut Vertices) -> Result<(), GeometryFault>) -> String {
-        let mut shape = Vertices::default();
+        let mut shape = Vertices::new(true);
         format!("{:?}", read(&mut shape).map(|()| shape))
     }
 

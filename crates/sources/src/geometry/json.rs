@@ -106,19 +106,27 @@ pub(super) fn coordinates(text: &str, shape: &mut Vertices) -> Result<(), Geomet
     shape.add_part(positions.len(), points)
 }
 
+fn vertices(positions: &[geojson::Position]) -> Result<impl Iterator<Item = Coord>, GeometryFault> {
+    if positions.iter().any(|position| position.len() == 1) {
+        return Err(invalid("a position has only one number"));
+    }
+    let points = positions
+        .iter()
+        .filter_map(|position| position.as_slice().first_chunk());
+    Ok(points.map(|&[x, y]| Coord { x, y }))
+}
+
+fn add_polygon(
+    rings: &[Vec<geojson::Position>],
+    shape: &mut Vertices,
+) -> Result<(), GeometryFault> {
+    shape.add_polygon(rings.iter().map(|ring| Ok(vertices(ring)?.collect())))
+}
+
 fn add(value: &GeometryValue, shape: &mut Vertices, depth: usize) -> Result<(), GeometryFault> {
-    let mut part = |positions: &[geojson::Position]| {
-        if positions.iter().any(|position| position.len() == 1) {
-            return Err(GeometryFault::invalid(
-                "GeoJSON",
-                "a position has only one number",
-            ));
-        }
-        let points = positions
-            .iter()
-            .filter_map(|position| position.as_slice().first_chunk());
-        shape.add_part(positions.len(), points.map(|&[x, y]| Coord { x, y }))
-    };
+    shape.is_scattered |= matches!(value, GeometryValue::MultiPoint { .. });
+    let mut part =
+        |positions: &[geojson::Position]| shape.add_part(positions.len(), vertices(positions)?);
     match value {
         GeometryValue::Point { coordinates } => part(std::slice::from_ref(coordinates)),
         GeometryValue::MultiPoint { coordinates } | GeometryValue::LineString { coordinates } => {
@@ -133,7 +141,10 @@ fn add(value: &GeometryValue, shape: &mut Vertices, depth: usize) -> Result<(), 
         GeometryValue::GeometryCollection { geometries } => geometries
             .iter()
             .try_for_each(|member| add(&member.value, shape, depth + 1)),
-        GeometryValue::Polygon { .. } => Err(GeometryFault::Area("Polygon")),
-        GeometryValue::MultiPolygon { .. } => Err(GeometryFault::Area("MultiPolygon")),
+        GeometryValue::Polygon { coordinates } => add_polygon(coordinates, shape),
+        GeometryValue::MultiPolygon { coordinates } => {
+            shape.allow_area("MultiPolygon")?;
+            (coordinates.iter()).try_for_each(|rings| add_polygon(rings, shape))
+        }
     }
 }

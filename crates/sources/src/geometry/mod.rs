@@ -1,5 +1,6 @@
 //! Geometry columns: what their metadata says, reading every encoding, and writing WKB.
 
+mod areas;
 mod binary;
 mod encoded;
 mod json;
@@ -12,6 +13,7 @@ mod types;
 mod vertices;
 mod writer;
 
+pub use areas::Rings;
 pub(crate) use json::geojson_crs;
 pub use portable::portable_wkb;
 pub use reader::GeometryReader;

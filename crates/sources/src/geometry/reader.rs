@@ -8,7 +8,7 @@ use geoarrow_array::{GeoArrowArrayAccessor, downcast_geoarrow_array};
 use super::tags::{GeometryKind, GeometryTags, StatedCrs};
 use super::types::depth;
 use super::vertices::{GeometryFault, Vertices};
-use super::{binary, native, text};
+use super::{areas, binary, native, text};
 use crate::crs::{Crs, Projector, UnitWitness};
 use crate::error::{ColumnError, CrsError};
 use crate::notice::{Notifier, WarningKind};
@@ -29,6 +29,8 @@ pub struct GeometryReader {
     lat_first: bool,
     /// The argument that names the CRS, for errors.
     argument: String,
+    /// Polygons are read, and not refused.
+    takes_areas: bool,
 }
 
 impl PartialEq for GeometryReader {
@@ -58,11 +60,35 @@ impl GeometryReader {
         argument: &str,
         notifier: &Notifier,
     ) -> Result<Self, ColumnError> {
-        let column = names::quoted(field.name());
-        let tags = GeometryTags::of(field).unwrap_or_default();
-        if let GeometryKind::Areas(kind) = tags.content {
+        if let Some(GeometryKind::Areas(kind)) = GeometryTags::of(field).map(|tags| tags.content) {
+            let column = names::quoted(field.name());
             return Err(ColumnError::Area { column, kind });
         }
+        Self::of_any_kind(field, given, inherited, argument, notifier)
+    }
+
+    /// As [`GeometryReader::new`], for a column whose [polygons](Vertices::polygons) are wanted.
+    pub fn of_areas(
+        field: &Field,
+        given: Option<Crs>,
+        argument: &str,
+        notifier: &Notifier,
+    ) -> Result<Self, ColumnError> {
+        Ok(Self {
+            takes_areas: true,
+            ..Self::of_any_kind(field, given, None, argument, notifier)?
+        })
+    }
+
+    fn of_any_kind(
+        field: &Field,
+        given: Option<Crs>,
+        inherited: Option<Crs>,
+        argument: &str,
+        notifier: &Notifier,
+    ) -> Result<Self, ColumnError> {
+        let column = names::quoted(field.name());
+        let tags = GeometryTags::of(field).unwrap_or_default();
         let data_type = values::value_type(field.data_type());
         let key = names::key(field.name());
         let lat_first =
@@ -119,6 +145,7 @@ impl GeometryReader {
             inherited: inherits,
             lat_first,
             argument: argument.to_owned(),
+            takes_areas: false,
         })
     }
 
@@ -179,7 +206,7 @@ impl GeometryReader {
         decode: impl Fn(V, &mut Vertices) -> Result<Option<u32>, GeometryFault>,
         mut each: impl FnMut(usize, Option<&Vertices>) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut shape = Vertices::default();
+        let mut shape = Vertices::new(self.takes_areas);
         let advise = |fault: CrsError| fault.advise(&self.argument);
         let mut current = (None, Projector::new(&self.crs).map_err(advise)?);
         let mut units = UnitWitness::default();
@@ -209,6 +236,9 @@ impl GeometryReader {
                     .points
                     .iter_mut()
                     .for_each(|point| *point = projector.convert(*point));
+                for ring in shape.polygons.iter_mut().flatten().flatten() {
+                    *ring = areas::projected(ring, projector);
+                }
             }
             each(row, Some(&shape))?;
         }

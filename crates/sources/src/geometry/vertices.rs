@@ -2,10 +2,11 @@
 
 use geo_traits::{
     CoordTrait, GeometryCollectionTrait, GeometryTrait, GeometryType, LineStringTrait,
-    MultiLineStringTrait, MultiPointTrait, PointTrait,
+    MultiLineStringTrait, MultiPointTrait, MultiPolygonTrait, PointTrait, PolygonTrait,
 };
 use geo_types::Coord;
 
+use super::areas::Rings;
 use crate::error::{ColumnError, excerpt};
 use crate::limits;
 
@@ -66,13 +67,58 @@ pub struct Vertices {
     pub gaps: Vec<u32>,
     /// Whether the geometry is a Point, and not a line or a collection of one point.
     pub is_point: bool,
+    /// Whether it is or holds a MultiPoint, whose points make one part but no line.
+    pub is_scattered: bool,
+    /// Its polygons, where those are read and not refused.
+    pub(super) polygons: Option<Vec<Rings>>,
+    /// The number of their vertices.
+    corners: usize,
 }
 
 impl Vertices {
+    pub(super) fn new(takes_areas: bool) -> Self {
+        Self {
+            polygons: takes_areas.then(Vec::new),
+            ..Self::default()
+        }
+    }
+
+    /// Its polygons. Only [a reader of areas](super::GeometryReader::of_areas) gives any.
+    pub fn polygons(&self) -> &[Rings] {
+        self.polygons.as_deref().unwrap_or_default()
+    }
+
+    /// Refuses a geometry of this `kind` unless areas are read.
+    pub(super) fn allow_area(&self, kind: &'static str) -> Result<(), GeometryFault> {
+        (self.polygons.as_ref().map(drop)).ok_or(GeometryFault::Area(kind))
+    }
+
+    /// Adds a polygon, with its outer ring first.
+    pub(super) fn add_polygon(
+        &mut self,
+        rings: impl Iterator<Item = Result<Vec<Coord>, GeometryFault>>,
+    ) -> Result<(), GeometryFault> {
+        self.allow_area("Polygon")?;
+        let mut polygon = Rings::new();
+        for ring in rings {
+            let ring = ring?;
+            self.corners += ring.len().max(1);
+            if self.corners > limits::VERTICES {
+                return Err(GeometryFault::TooManyVertices);
+            }
+            polygon.push(ring);
+        }
+        self.polygons.get_or_insert_default().push(polygon);
+        Ok(())
+    }
+
     pub(super) fn clear(&mut self) {
         self.points.clear();
         self.gaps.clear();
         self.is_point = false;
+        self.is_scattered = false;
+        self.polygons.iter_mut().for_each(Vec::clear);
+        self.corners = 0;
     }
 
     pub(super) fn swap_axes(&mut self) {
@@ -96,10 +142,11 @@ impl Vertices {
     ) -> Result<(), GeometryFault> {
         match geometry.as_type() {
             GeometryType::Point(point) => self.add_part(1, vertex(point).into_iter()),
-            GeometryType::MultiPoint(points) => self.add_part(
-                points.num_points(),
-                points.points().filter_map(|point| vertex(&point)),
-            ),
+            GeometryType::MultiPoint(points) => {
+                self.is_scattered = true;
+                let vertices = points.points().filter_map(|point| vertex(&point));
+                self.add_part(points.num_points(), vertices)
+            }
             GeometryType::LineString(line) => self.add_line(line),
             GeometryType::MultiLineString(lines) => lines
                 .line_strings()
@@ -110,20 +157,23 @@ impl Vertices {
             GeometryType::GeometryCollection(members) => members
                 .geometries()
                 .try_for_each(|member| self.add_nested(&member, depth + 1)),
-            GeometryType::MultiPolygon(_) => Err(GeometryFault::Area("MultiPolygon")),
+            GeometryType::Polygon(polygon) => self.add_rings(polygon),
+            GeometryType::MultiPolygon(parts) => {
+                self.allow_area("MultiPolygon")?;
+                parts.polygons().try_for_each(|part| self.add_rings(&part))
+            }
             GeometryType::Rect(_) => Err(GeometryFault::Area("Box")),
             _ => Err(GeometryFault::Area("Polygon")),
         }
     }
 
     fn add_line(&mut self, line: &impl LineStringTrait<T = f64>) -> Result<(), GeometryFault> {
-        self.add_part(
-            line.num_coords(),
-            line.coords().map(|coord| Coord {
-                x: coord.x(),
-                y: coord.y(),
-            }),
-        )
+        self.add_part(line.num_coords(), coords(line))
+    }
+
+    fn add_rings(&mut self, polygon: &impl PolygonTrait<T = f64>) -> Result<(), GeometryFault> {
+        let rings = polygon.exterior().into_iter().chain(polygon.interiors());
+        self.add_polygon(rings.map(|ring| Ok(coords(&ring).collect())))
     }
 
     /// Adds a part of at most `count` points.
@@ -155,6 +205,13 @@ impl Vertices {
             .filter(|(start, end)| start < end)
             .map(|(start, end)| &self.points[start..end])
     }
+}
+
+fn coords(line: &impl LineStringTrait<T = f64>) -> impl Iterator<Item = Coord> {
+    line.coords().map(|coord| Coord {
+        x: coord.x(),
+        y: coord.y(),
+    })
 }
 
 /// WKB and GeoArrow write an empty point as NaN.

@@ -7,6 +7,7 @@ mod ends;
 mod places;
 mod roles;
 mod spelling;
+mod zones;
 
 pub use ends::TripEnd;
 pub use places::{
@@ -14,3 +15,4 @@ pub use places::{
 };
 pub use roles::*;
 pub use spelling::{key, letters, list, quoted};
+pub use zones::{ZoneIdName, zone_ends};

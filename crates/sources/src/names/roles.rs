@@ -105,6 +105,7 @@ pub const ROUTE_ID: ColumnRole = ColumnRole {
         "routenum routecode lineno linenumber linecode lineref routeref linie ligne linea linha lijn",
         "ref",
         "name",
+        "siteid facilityid site facility",
     ],
 };
 /// The id of one of a route's stop patterns.

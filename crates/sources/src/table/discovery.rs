@@ -92,7 +92,7 @@ impl<'a> Discovery<'a> {
             chosen.tables.into_iter().partition(FoundTable::is_feed);
         if !feeds.is_empty() {
             let files: Vec<_> = feeds.iter().map(|feed| feed.file.clone()).collect();
-            (feeds[0].file, feeds[0].inspection) = gtfs::network(&path, files)?;
+            (feeds[0].file, feeds[0].inspection) = gtfs::network(&path, files, options.window)?;
             feeds.truncate(1);
         }
         chosen.tables = feeds.into_iter().chain(others).collect();

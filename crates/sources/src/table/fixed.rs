@@ -12,7 +12,7 @@ use datafusion::physical_plan::ExecutionPlan;
 
 use super::file_set::FileSet;
 use crate::error::FileError;
-use crate::formats::{FileFormat, OsmMode, ReadOptions, gtfs, osm};
+use crate::formats::{FileFormat, OsmMode, ReadOptions, ServiceWindow, gtfs, osm};
 
 /// A table of files that must be of one format. Nothing is read until it is scanned.
 #[derive(Debug)]
@@ -25,12 +25,13 @@ pub struct FixedTable {
 }
 
 impl FixedTable {
-    /// A row for each stop of each stop pattern of the feeds at `path`.
-    pub fn gtfs(path: String) -> Self {
+    /// A row for each stop of each stop pattern that the feeds at `path` run in `window`.
+    pub fn gtfs(path: String, window: ServiceWindow) -> Self {
         Self {
             path,
             options: ReadOptions {
                 only_format: Some(gtfs::Gtfs.name()),
+                window,
                 ..ReadOptions::default()
             },
             schema: Arc::clone(&gtfs::SCHEMA),

@@ -100,6 +100,15 @@ pub fn texts(array: &ArrayRef) -> Result<StringArray, ColumnError> {
         .clone())
 }
 
+/// An id as a spreadsheet or a data frame leaves it: without leading zeros or a final `.0`.
+pub fn bare_id(id: &[u8]) -> &[u8] {
+    let last = id.iter().rposition(|&byte| byte != b'0');
+    let point = last.filter(|&at| id[at] == b'.' && at + 1 < id.len());
+    let id = &id[..point.unwrap_or(id.len())];
+    let zeros = id.iter().take_while(|&&byte| byte == b'0').count();
+    &id[zeros.min(id.len().saturating_sub(1))..]
+}
+
 /// One value, for a message.
 pub fn shown(array: &dyn Array, row: usize) -> String {
     if array.is_null(row) {

@@ -6,3 +6,4 @@ mod discs;
 mod properties;
 mod shortlists;
 mod traces;
+mod zones;

@@ -31,16 +31,13 @@ impl PartitionWorker {
         let shards = index.shards();
         self.count_index(index);
         let mine: Vec<usize> = self.run.share(shards.len()).collect();
-        for &shard in &mine {
-            let shard = &shards[shard];
-            self.outbox
-                .send(PartialResult::Weight(
-                    question.group(&shard.region),
-                    shard.weight,
-                ))
-                .await;
+        // Only its trips tell what is left of a shard's weight without the short ones.
+        let is_filtered = question.min_distance.is_some();
+        for shard in mine.iter().filter(|_| !is_filtered).map(|&at| &shards[at]) {
+            let group = question.group(&shard.region);
+            (self.outbox.send(PartialResult::Weight(group, shard.weight))).await;
         }
-        let needs_all = matches!(question.goal, QueryGoal::Map { .. });
+        let needs_all = is_filtered || matches!(question.goal, QueryGoal::Map { .. });
         let mut needed: Vec<usize> = mine
             .iter()
             .copied()
@@ -93,17 +90,25 @@ impl PartitionWorker {
             let timer = std::time::Instant::now();
             let loads: Vec<_> = now
                 .iter()
-                .map(|&shard| index.tree(&context, shard, question.spec))
+                .map(|&shard| index.tree(&context, shard, question.spec, question.min_distance))
                 .collect();
             let trees: Vec<_> = futures::stream::iter(loads)
                 .buffered(2 * cpu::threads(&context))
                 .try_collect()
                 .await?;
             self.build_time.add_elapsed(timer);
+            for (&shard, tree) in now.iter().zip(&trees).filter(|_| is_filtered) {
+                let trips = tree.trips();
+                self.summary.tally.too_short += shards[shard].trips - trips.len() as u64;
+                if !trips.is_empty() {
+                    self.count(&shards[shard].region, trips).await;
+                }
+            }
             let list: Vec<_> = now
                 .iter()
                 .map(|&shard| shards[shard].region.clone())
                 .zip(trees)
+                .filter(|(_, tree)| !tree.trips().is_empty())
                 .collect();
             self.regions
                 .extend(list.iter().map(|(region, _)| region.clone()));

@@ -14,7 +14,7 @@ use crate::cpu;
 use crate::exec::intake::RoundBuffer;
 use crate::exec::message::{PartialResult, PartitionSummary};
 use crate::exec::partial::TripBatches;
-use crate::exec::question::{QueryGoal, Region};
+use crate::exec::question::QueryGoal;
 use crate::exec::round::RoundResults;
 use crate::exec::served;
 use crate::exec::traces::{TraceBuffer, may_scan};
@@ -65,8 +65,8 @@ impl PartitionWorker {
             scan: None,
         };
         while let Some(mut batch) = self.next_batch(&mut batches).await? {
-            self.summary.tally.add(&batch.tally);
             task.advance(batch.trips.len() as u64);
+            self.summary.tally.add(&batch.tally);
             if self.is_for_scanner(&batch.trips).await? {
                 self.add_traces(&mut waiting, batch).await?;
             } else {
@@ -153,15 +153,6 @@ impl PartitionWorker {
             self.start_scan(waiting).await?;
         }
         Ok(())
-    }
-
-    async fn count(&mut self, region: &Region, trips: &Trips) {
-        self.regions.insert(region.clone());
-        let group = self.run.partial.question.group(region);
-        (self
-            .outbox
-            .send(PartialResult::Weight(group, trips.total_weight())))
-        .await;
     }
 
     async fn start_scan(&mut self, waiting: &mut Waiting) -> Result<()> {

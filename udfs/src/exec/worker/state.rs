@@ -11,7 +11,7 @@ use datafusion::physical_plan::metrics::Time;
 use futures::TryStreamExt;
 use futures::future::{Either, select};
 use tokio::task::JoinError;
-use tqtree::Stats;
+use tqtree::{Stats, Trips};
 
 use crate::cpu;
 use crate::exec::message::{PartialResult, PartitionSummary};
@@ -103,6 +103,16 @@ impl PartitionWorker {
         }
         self.network = Some(network);
         Ok(())
+    }
+
+    /// Passes on the weight of some of a region's trips.
+    pub(super) async fn count(&mut self, region: &Region, trips: &Trips) {
+        self.regions.insert(region.clone());
+        let group = self.run.partial.question.group(region);
+        (self
+            .outbox
+            .send(PartialResult::Weight(group, trips.total_weight())))
+        .await;
     }
 
     pub(super) async fn answer(
@@ -217,9 +227,12 @@ impl PartitionWorker {
             .map(|(cause, count)| (format!("skipped_{cause}"), count));
         let far = (network.list.streets.as_ref())
             .map(|_| ("points_off_streets", self.summary.far_points.far));
+        let short =
+            (self.run.partial.question.min_distance).map(|_| ("trips_too_short", tally.too_short));
         for (name, count) in counts
             .into_iter()
             .chain(far)
+            .chain(short)
             .map(|(name, count)| (name.to_owned(), count))
             .chain(causes)
         {

@@ -65,7 +65,7 @@ impl IndexScan {
             if let ScanTarget::Nodes = self.rows {
                 let nodes = self
                     .snapshot
-                    .tree(&context, number, self.snapshot.node_spec())
+                    .tree(&context, number, self.snapshot.node_spec(), None)
                     .await?
                     .nodes();
                 for nodes in nodes.chunks(step) {

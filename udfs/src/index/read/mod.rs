@@ -14,6 +14,7 @@ use datafusion::physical_plan::ExecutionPlan;
 
 use self::exec::ScanTarget;
 pub use self::exec::{IndexScan, IndexScanExec};
+pub(crate) use self::rows::STORED_WEIGHT;
 use super::Snapshot;
 
 /// An index's trips, a row each.

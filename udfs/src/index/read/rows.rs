@@ -15,11 +15,14 @@ use trajcover_sources::geometry::{lon_lat_wkb_field, write_wkb};
 
 use crate::index::parcel::{TripParcel, cast_ids};
 
+/// The column of an index's trips that holds their weights.
+pub(crate) const STORED_WEIGHT: &str = "weight";
+
 pub(super) fn trip_schema(id_type: DataType) -> SchemaRef {
     Arc::new(Schema::new(vec![
         Field::new("trip_id", id_type, true),
         Field::new("region", DataType::Utf8, true),
-        Field::new("weight", DataType::Float64, false),
+        Field::new(STORED_WEIGHT, DataType::Float64, false),
         lon_lat_wkb_field("geometry", false),
         Field::new(
             "point_times",
@@ -43,7 +46,7 @@ pub(super) fn trips(
                 cast_ids(&ids.slice(rows.start, rows.len()), field.data_type())?
             }
             ("region", _) => Arc::new(StringArray::from_iter(rows.clone().map(|_| region))),
-            ("weight", _) => Arc::new(Float64Array::from_iter_values(
+            (STORED_WEIGHT, _) => Arc::new(Float64Array::from_iter_values(
                 rows.clone().map(|trip| trips.weight(trip)),
             )),
             ("geometry", _) => {

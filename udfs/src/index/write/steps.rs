@@ -46,7 +46,7 @@ enum WriteMessage<'a> {
     /// The files that the partition wrote.
     Done {
         shards: Vec<Shard>,
-        tally: ReadTally,
+        tally: Box<ReadTally>,
     },
 }
 
@@ -188,7 +188,7 @@ impl WritePartition {
         if self
             .send(WriteMessage::Done {
                 shards: writer.finish().await?,
-                tally,
+                tally: Box::new(tally),
             })
             .await?
         {

@@ -1,17 +1,16 @@
 //! What a trip has besides its points: an id, a weight and a region.
 
-use arrow::array::{Array, ArrayRef, Float64Array, RecordBatch, UInt32Array};
+use arrow::array::{ArrayRef, Float64Array, RecordBatch, UInt32Array};
 use arrow::compute::take;
 use rustc_hash::FxHashMap;
-use tqtree::{MAX_WEIGHT, Trips};
+use tqtree::Trips;
 
 use super::decoder::{TripBatch, TripDecoder};
 use crate::input::census::CellCensus;
 use crate::input::error::InputError;
-use crate::input::select::BoundColumn;
 use crate::input::tally::ReadTally;
 use trajcover_sources::values;
-use trajcover_sources::values::{DecimalMark, time};
+use trajcover_sources::values::time;
 
 impl TripDecoder {
     /// How a message names the trip in this row.
@@ -22,13 +21,11 @@ impl TripDecoder {
     }
 
     pub(super) fn weights(&self, batch: &RecordBatch) -> Result<Option<Float64Array>, InputError> {
-        let read = |column: &BoundColumn| {
-            values::numbers(column.of(batch), &column.name, DecimalMark::Unknown)
-        };
-        Ok(self.layout.weight.as_ref().map(read).transpose()?)
+        let column = self.layout.weight.as_ref();
+        column.map(|column| column.read(batch)).transpose()
     }
 
-    /// The weight of a usable row. That of a skipped row is nobody's concern.
+    /// The weight of a usable row.
     #[inline]
     pub(super) fn weight(
         &self,
@@ -36,28 +33,10 @@ impl TripDecoder {
         batch: &RecordBatch,
         row: usize,
     ) -> Result<f64, InputError> {
-        let Some(weights) = weights else {
-            return Ok(1.0);
-        };
-        if weights.is_valid(row) && (0.0..=MAX_WEIGHT).contains(&weights.value(row)) {
-            return Ok(weights.value(row));
+        match self.layout.weight.as_ref().zip(weights) {
+            Some((column, weights)) => column.checked(weights, row, || self.trip_name(batch, row)),
+            None => Ok(1.0),
         }
-        let column = self
-            .layout
-            .weight
-            .as_ref()
-            .map(|column| column.name.clone())
-            .unwrap_or_default();
-        let value = match weights.is_valid(row).then(|| weights.value(row)) {
-            Some(value) if value < 0.0 => format!("negative ({value})"),
-            Some(value) => format!("{value:?}"),
-            None => "NULL".to_owned(),
-        };
-        Err(InputError::Weight {
-            column,
-            value,
-            trip: self.trip_name(batch, row),
-        })
     }
 
     /// Completes `trips`, which came from all of the batch's rows but the ascending `dropped`.

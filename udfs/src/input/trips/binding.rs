@@ -1,6 +1,6 @@
 //! Which of the shapes of trips a schema proposes.
 
-use arrow::datatypes::{DataType, Field, Schema};
+use arrow::datatypes::{DataType, Field, FieldRef, Schema};
 use tqtree::Model;
 use trajcover_sources::ReadAs;
 use trajcover_sources::geometry::{GeometryKind, GeometryTags};
@@ -14,6 +14,7 @@ use super::request::TripsRequest;
 use crate::input::error::{InputError, no_header};
 use crate::input::locator::{PointLocator, PointSource};
 use crate::input::select::{self, BoundColumn, ColumnSelection};
+use crate::input::weights::{self, WeightColumn};
 
 const ENDS: [TripEnd; 2] = [TripEnd::Origin, TripEnd::Destination];
 
@@ -33,6 +34,8 @@ impl TripColumns {
             let id = names::TRIP_ID.find(schema).unwrap_or_default();
             id.filter(|&id| {
                 request.strict
+                    || (shape.may_hold_places(selection)
+                        && !schema.field(id).data_type().is_nested())
                     || (surveys
                         && !is_vague(schema.field(id))
                         && !schema.field(id).data_type().is_nested())
@@ -42,15 +45,14 @@ impl TripColumns {
             true => ReadAs::Inferred,
             false => ReadAs::Text,
         };
-        let named = |argument, name: &Option<String>| {
-            name.as_deref()
-                .map(|name| select::named(schema, argument, name))
-        };
-        let region = named("region", &request.region);
-        let weight = named("weight", &request.weight);
+        let region = (request.region.as_deref()).map(|name| select::named(schema, "region", name));
+        if request.weight.is_none() && !request.is_stored {
+            weights::warn_of_unused(selection);
+        }
         selection.warn_of_unused(|end| match &shape {
             TripShape::Pairs { .. } => end != TripEnd::Only,
             TripShape::Lines { .. } => true,
+            TripShape::Places(_) => end == TripEnd::Only,
             TripShape::Points(rows) => {
                 end == TripEnd::Only || rows.other_end.as_ref().is_some_and(|other| other.0 == end)
             }
@@ -64,9 +66,7 @@ impl TripColumns {
                     .then(|| selection.pick_file())
                     .flatten(),
             },
-            weight: weight
-                .map(|weight| selection.numbers(weight?, ReadAs::Number))
-                .transpose()?,
+            weight: WeightColumn::named(selection, "weight", request.weight.as_deref())?,
             start: surveys.then(|| start_time(selection)).flatten(),
             if_no_geometry: MessageOnly(is_a_guess.then(|| [names::list(schema), remedy(schema)])),
         })
@@ -109,7 +109,25 @@ fn may_be_ordered(schema: &Schema) -> bool {
         && !has(schema, &names::POINT_TIMES)
 }
 
+/// Whether single points are places. The call must say so, and nothing may order them, or a trace
+/// that lacks its ids would pass for them.
+fn takes_places(schema: &Schema, request: &TripsRequest) -> bool {
+    // A grid that was made from a raster numbers its cells in a `pointid`.
+    let is_seq = |field: &FieldRef| names::SEQ.tier(field.name()).is_some_and(|tier| tier < 2);
+    let has_order = schema.fields().iter().any(is_seq) || has(schema, &names::TIME);
+    (request.weight.is_some() || request.model == Model::Points) && !has_order
+}
+
 impl TripShape {
+    /// Whether its ids are read to see that they do not repeat.
+    fn may_hold_places(&self, selection: &ColumnSelection) -> bool {
+        match self {
+            Self::Places(_) => true,
+            Self::Lines { lack, .. } => lack.0.is_none() && selection.may_check,
+            _ => false,
+        }
+    }
+
     /// The shape, and whether its columns may turn out to hold no geometries.
     fn find(
         selection: &mut ColumnSelection,
@@ -256,10 +274,17 @@ impl TripShape {
             has_id: has(schema, &names::TRIP_ID),
             found: names::list(schema),
         };
-        let (PointLocator::Geometry { column, reader }, false) =
-            (points, content == GeometryKind::Points)
-        else {
-            return Err(lack.problem());
+        let takes_places = content != GeometryKind::Lines && takes_places(schema, request);
+        let (column, reader) = match points {
+            PointLocator::Geometry { column, reader } if content != GeometryKind::Points => {
+                (column, reader)
+            }
+            _ if !takes_places => return Err(lack.problem()),
+            _ if request.model == Model::Duration => {
+                let lack = "places have none".to_owned();
+                return Err(InputError::NoTimes { lack });
+            }
+            points => return Ok(Self::Places(points)),
         };
         let times = names::POINT_TIMES
             .find(schema)?
@@ -276,7 +301,7 @@ impl TripShape {
             column,
             reader,
             times: times.transpose()?,
-            lack: MessageOnly(lack),
+            lack: MessageOnly(Some(lack).filter(|_| !takes_places)),
         })
     }
 
@@ -313,8 +338,11 @@ impl TripShape {
 
 /// How to give coordinates to a table that has none.
 fn remedy(schema: &Schema) -> String {
+    const SPREAD: &str = "spread_trips('flows.csv', 'zones.zip')";
     if let Some(remedy) = no_header(schema) {
-        return remedy;
+        return format!(
+            "{remedy} If it is a matrix of flows between zones, give {SPREAD} as trips."
+        );
     }
     let axes = ENDS.map(|end| (end.roles(), names::axes(schema, end).unwrap_or_default()));
     let missing = axes
@@ -330,8 +358,8 @@ fn remedy(schema: &Schema) -> String {
         )
     } else {
         format!(
-            "Name them in a subquery, after joining the centroids if the trips have only zone \
-             ids: {select}."
+            "If the trips have only zone ids, give {SPREAD} as trips, with the zones' polygons. \
+             Otherwise name the coordinates in a subquery: {select}."
         )
     }
 }

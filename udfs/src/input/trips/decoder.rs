@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, RecordBatch};
+use arrow::array::{ArrayRef, BooleanArray, Int64Array, RecordBatch};
+use arrow::compute::filter;
 use arrow::datatypes::{DataType, SchemaRef};
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::TaskContext;
@@ -30,6 +31,27 @@ pub(crate) struct TripBatch {
     /// In a survey, a key of each trip's start.
     pub starts: Option<(Int64Array, TimeScale)>,
     pub tally: ReadTally,
+}
+
+impl TripBatch {
+    /// Leaves out, and counts, the trips whose ends are less than `metres` apart.
+    pub(crate) fn drop_short(&mut self, metres: f64) -> Result<()> {
+        let short = self.trips.shorter_than(metres);
+        let mut is_kept = vec![true; self.trips.len()];
+        short
+            .iter()
+            .for_each(|&trip| is_kept[trip as usize] = false);
+        self.trips.remove(&short);
+        self.tally.too_short += short.len() as u64;
+        if let Some((_, places)) = &mut self.regions {
+            let mut is_kept = is_kept.iter();
+            places.retain(|_| is_kept.next() == Some(&true));
+        }
+        if let Some(ids) = &mut self.ids {
+            *ids = filter(ids, &BooleanArray::from(is_kept))?;
+        }
+        Ok(())
+    }
 }
 
 /// Turns the batches of an input's plan into trips.
@@ -90,6 +112,16 @@ impl TripDecoder {
         self.point_columns().is_some()
     }
 
+    /// Whether the rows are known to be places before any is read.
+    pub(crate) fn is_of_places(&self) -> bool {
+        matches!(self.layout.shape, TripShape::Places(_))
+    }
+
+    /// Whether only a trip's ends decide if it is served.
+    pub(crate) fn is_by_ends(&self) -> bool {
+        self.model == Model::Endpoints
+    }
+
     /// The shape, the columns that are read, and their CRS, in words.
     pub(crate) fn in_words(&self) -> [String; 3] {
         let mut layout = self.layout.clone();
@@ -100,6 +132,7 @@ impl TripDecoder {
             TripShape::Pairs { origin, .. } => origin,
             TripShape::Lines { column, reader, .. } => PointLocator::Geometry { column, reader },
             TripShape::Points(rows) => rows.points,
+            TripShape::Places(points) => points,
         };
         let columns = columns.strip_suffix(')').unwrap_or(columns);
         [shape.to_owned(), columns.to_owned(), crs.crs_in_words()]

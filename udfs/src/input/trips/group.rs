@@ -379,7 +379,7 @@ impl PointGroups {
         };
         let owner = format!("trip {}", self.name(start));
         Err(InputError::Varies {
-            column: column.name.clone(),
+            column: column.name().to_owned(),
             owner,
             first,
             second,

@@ -6,12 +6,13 @@ use trajcover_sources::names::TripEnd;
 use crate::input::error::InputError;
 use crate::input::locator::PointLocator;
 use crate::input::select::BoundColumn;
+use crate::input::weights::WeightColumn;
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct TripColumns {
     pub shape: TripShape,
     pub id: Option<BoundColumn>,
-    pub weight: Option<BoundColumn>,
+    pub weight: Option<WeightColumn>,
     /// In a survey, the trip's file.
     pub region: Option<BoundColumn>,
     /// In a survey, a time of a trip that is whole in one row.
@@ -32,11 +33,14 @@ pub(super) enum TripShape {
         column: BoundColumn,
         reader: GeometryReader,
         times: Option<BoundColumn>,
-        lack: MessageOnly<MissingColumns>,
+        /// Why a row that turns out to hold a single point is refused. Without one, it is a place.
+        lack: MessageOnly<Option<MissingColumns>>,
     },
     /// A row a point. WKB does not tell its type ahead, so a row that turns out to hold a line is a
     /// trip by itself.
     Points(Box<PointRows>),
+    /// A row a place, which is a trip of one point.
+    Places(PointLocator),
 }
 
 /// The columns of a row a point.
@@ -116,6 +120,7 @@ impl std::fmt::Display for TripColumns {
                     }
                 )?;
             }
+            TripShape::Places(points) => write!(f, "a row a place ({points}")?,
             TripShape::Points(rows) => {
                 let PointRows { points, order, .. } = &**rows;
                 let order: Vec<_> = [&order.seq, &order.date, &order.time]
@@ -129,14 +134,13 @@ impl std::fmt::Display for TripColumns {
                 }
             }
         }
-        for (role, column) in [
-            ("id", &self.id),
-            ("weight", &self.weight),
-            ("region", &self.region),
+        for (role, name) in [
+            ("id", self.id.as_ref().map(|id| &*id.name)),
+            ("weight", self.weight.as_ref().map(WeightColumn::name)),
+            ("region", self.region.as_ref().map(|region| &*region.name)),
         ] {
-            column
-                .iter()
-                .try_for_each(|column| write!(f, "; {role} {}", column.name))?;
+            name.iter()
+                .try_for_each(|name| write!(f, "; {role} {name}"))?;
         }
         f.write_str(")")
     }

@@ -4,7 +4,7 @@ use arrow::array::{Array, AsArray, Int64Array, ListArray, RecordBatch};
 use tqtree::{Point, Trips};
 
 use super::decoder::{TripBatch, TripDecoder};
-use super::layout::TripShape;
+use super::layout::{MessageOnly, TripShape};
 use crate::input::error::InputError;
 use crate::input::select::BoundColumn;
 use crate::input::tally::ReadTally;
@@ -35,6 +35,7 @@ impl TripDecoder {
         let mut trips = Trips::default();
         let mut dropped = Vec::new();
         let mut lone = Vec::new();
+        let mut places = Vec::new();
         trips.reserve(2 * batch.num_rows());
         let mut usable = UsableVertices::default();
         reader.visit(column.of(batch), |row, shape| {
@@ -45,14 +46,15 @@ impl TripDecoder {
                 Some(shape) if shape.points.is_empty() => {
                     skip(SkipCause::Empty.into()).map(|()| false)?
                 }
-                Some(shape) if shape.is_point => {
-                    if let TripShape::Lines { lack, .. } = &self.layout.shape {
-                        return Err(lack.0.problem());
-                    }
+                Some(shape) if shape.is_point && self.is_of_points() => {
                     lone.push((row, point(shape.points[0])));
                     false
                 }
                 Some(shape) => {
+                    if shape.is_point {
+                        self.allow_place()?;
+                        places.push(row);
+                    }
                     usable.read(shape);
                     if usable.points.len() < shape.points.len() {
                         let all = shape.points.iter().copied().map(point);
@@ -92,7 +94,18 @@ impl TripDecoder {
                 _ => Ok(trips.push_parts(points, gaps, weight)?),
             }
         })?;
+        self.note_place_ids(batch, places.into_iter(), &mut tally)?;
         Ok((self.complete(trips, batch, &dropped, tally)?, lone))
+    }
+
+    fn allow_place(&self) -> Result<(), InputError> {
+        match &self.layout.shape {
+            TripShape::Lines {
+                lack: MessageOnly(Some(lack)),
+                ..
+            } => Err(lack.problem()),
+            _ => Ok(()),
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Trips, from a row a trip, a geometry a trip or a row a point.
+//! Trips, from a row a trip, a geometry a trip, a row a point or a row a place.
 
 mod attributes;
 mod binding;
@@ -10,6 +10,7 @@ mod keys;
 mod layout;
 mod lines;
 mod pairs;
+mod places;
 mod points;
 mod request;
 mod stream;
@@ -174,6 +175,7 @@ impl TripDecoder {
             } => self.pairs(batch, origin, destination),
             TripShape::Lines { column, reader, .. } => Ok(self.lines(batch, column, reader)?.0),
             TripShape::Points(_) => Ok(self.points(batch)?.0),
+            TripShape::Places(locator) => self.places(batch, locator),
         }
     }
 }

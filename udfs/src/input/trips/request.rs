@@ -10,6 +10,8 @@ pub(crate) struct TripsRequest {
     pub function: String,
     pub model: Model,
     pub weight: Option<String>,
+    /// The rows are an index's, which have a column of weights whether it is used or not.
+    pub is_stored: bool,
     pub region: Option<String>,
     pub crs: Option<String>,
     /// For coordinates that state none, where `crs` is not given.

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::feed::{Feed, FeedRow, TableSpec};
 use super::folders::STOP_TIMES;
 use super::ids::IdNumbers;
+use super::span::TripSpan;
 use super::stops::FeedStop;
 use super::trips::Timetable;
 use crate::error::{FileError, excerpt};
@@ -87,6 +88,8 @@ pub(super) struct CallReader<'a> {
     pub stop_numbers: &'a IdNumbers,
     /// Those that `stops.txt` lacks are added.
     pub stops: &'a mut Vec<FeedStop>,
+    /// One for each trip, to be filled in. There are none where no time is needed.
+    pub spans: &'a mut [TripSpan],
 }
 
 impl CallReader<'_> {
@@ -138,6 +141,11 @@ impl CallReader<'_> {
                 return Ok(());
             };
             used += 1;
+            if let Some(span) = self.spans.get_mut(trip as usize)
+                && let Ok(sequence) = sequence(row)
+            {
+                span.add(sequence, row.seconds(6), row.seconds(5));
+            }
             let [pickup, drop_off] = [3, 4].map(|column| allows(row, column));
             if !(pickup || drop_off) {
                 passing_routes.insert(trips[trip as usize].route);

@@ -9,9 +9,9 @@ use crate::error::{FileError, ValueError, excerpt};
 use crate::file::{CancelCheck, StoredFile, peek};
 use crate::formats::format::ReadRequest;
 use crate::formats::records::{Punctuation, Records, TextDecoder};
+use crate::formats::window::ServiceWindow;
 use crate::notice::{Notifier, WarningKind};
 use crate::values::number::{self, DecimalMark};
-use crate::values::time;
 
 pub(super) struct Feed {
     pub name: String,
@@ -60,6 +60,10 @@ impl Feed {
 
     pub(super) fn left_out(&self, message: String) {
         self.notifier.warn(WarningKind::LeftOut, message);
+    }
+
+    pub(super) fn has(&self, table: &str) -> bool {
+        (self.tables.iter()).any(|file| table_name(&file.name) == table)
     }
 
     /// Calls `each` with every row of a table.
@@ -183,6 +187,10 @@ impl<const N: usize> FeedRow<'_, N> {
         self.places[column].is_some()
     }
 
+    pub(super) fn name(&self, column: usize) -> &'static str {
+        self.columns[column]
+    }
+
     #[inline]
     pub(super) fn bytes(&self, column: usize) -> &[u8] {
         self.places[column]
@@ -223,7 +231,7 @@ impl<const N: usize> FeedRow<'_, N> {
 
     /// A time of the service day.
     pub(super) fn seconds(&self, column: usize) -> Option<i64> {
-        Some(time::clock(str::from_utf8(self.bytes(column)).ok()?)? / 1_000_000)
+        ServiceWindow::parse_time(str::from_utf8(self.bytes(column)).ok()?).map(i64::from)
     }
 
     pub(super) fn fault(&self, cause: String, remedy: &'static str) -> FileError {

@@ -7,11 +7,13 @@ use crate::file::{CancelCheck, FileAddress, ListedFile, StoredFile, unpacked_nam
 
 pub(super) const STOP_TIMES: &str = "stop_times.txt";
 /// The tables that are read. A feed's other files are never opened.
-const TABLES: [&str; 5] = [
+const TABLES: [&str; 7] = [
     "stops.txt",
     "routes.txt",
     "trips.txt",
     "frequencies.txt",
+    "calendar.txt",
+    "calendar_dates.txt",
     STOP_TIMES,
 ];
 

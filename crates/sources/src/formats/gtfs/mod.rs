@@ -1,10 +1,14 @@
 //! GTFS feeds, as one row for each stop of each distinct stop pattern.
 
+mod calendar;
 mod calls;
+mod days;
 mod feed;
 mod folders;
 mod ids;
 mod patterns;
+mod runs;
+mod span;
 mod stops;
 mod trips;
 
@@ -19,10 +23,15 @@ use self::calls::Call;
 use self::feed::Feed;
 pub(crate) use self::folders::{fingerprint, split_feeds};
 use self::patterns::{FeedNetwork, StopPattern};
+use self::runs::RunChoice;
 use super::format::{
     Emit, FileDetails, FileFormat, Inspection, Likelihood, ReadOptions, ReadRequest,
 };
+use super::window::ServiceWindow;
+use crate::error::FileError;
 use crate::file::{CancelCheck, ListedFile, StoredFile};
+use crate::notice::WarningKind;
+use crate::remarks::Remarks;
 
 pub(crate) static SCHEMA: LazyLock<SchemaRef> = LazyLock::new(|| {
     let columns = [
@@ -38,6 +47,9 @@ pub(crate) static SCHEMA: LazyLock<SchemaRef> = LazyLock::new(|| {
         ("route_type", DataType::Int32),
         ("trip_count", DataType::Int64),
         ("feed", DataType::Utf8),
+        ("route_hours", DataType::Float64),
+        ("route_long_name", DataType::Utf8),
+        ("route_color", DataType::Utf8),
         ("pickup", DataType::Boolean),
         ("drop_off", DataType::Boolean),
     ];
@@ -66,7 +78,7 @@ impl FileFormat for Gtfs {
     }
 
     fn inspect(&self, _: &StoredFile, _: &ReadOptions, _: &CancelCheck) -> Result<Vec<Inspection>> {
-        Ok(vec![inspection(&[])?])
+        Ok(vec![inspection(&[], ServiceWindow::default())?])
     }
 
     /// Reads the file that [`network`] made.
@@ -77,9 +89,16 @@ impl FileFormat for Gtfs {
         wanted: &ReadRequest,
         emit: Emit,
     ) -> Result<()> {
-        let names: Vec<String> = details.get()?;
-        let read = |feed| FeedNetwork::read(&Feed::new(&feed, wanted));
+        let (names, window): (Vec<String>, _) = details.get()?;
+        let mut columns = wanted.columns.iter();
+        let choice = RunChoice {
+            window,
+            with_hours: columns.any(|(_, field)| field.name() == "route_hours"),
+            remarks: Remarks::of(wanted.context.session_config()),
+        };
+        let read = |feed| FeedNetwork::read(&Feed::new(&feed, wanted), &choice);
         let mut feeds = file.companions().map(read).collect::<Result<Vec<_>, _>>()?;
+        report_idle(&feeds, &names, file, wanted)?;
         qualify_shared_ids(&mut feeds, &names);
         for (network, name) in feeds.iter().zip(&names) {
             let rows: Vec<_> = (network.patterns.iter())
@@ -95,15 +114,51 @@ impl FileFormat for Gtfs {
     }
 }
 
-/// The feeds at `path`, at least one, as one table.
-pub(crate) fn network(path: &str, feeds: Vec<ListedFile>) -> Result<(ListedFile, Inspection)> {
+/// The feeds at `path`, at least one, as one table of their runs in `window`.
+pub(crate) fn network(
+    path: &str,
+    feeds: Vec<ListedFile>,
+    window: ServiceWindow,
+) -> Result<(ListedFile, Inspection)> {
     let (file, names) = folders::join(path, feeds);
-    Ok((file, inspection(&names)?))
+    Ok((file, inspection(&names, window)?))
 }
 
-fn inspection(feeds: &[String]) -> Result<Inspection> {
+fn inspection(feeds: &[String], window: ServiceWindow) -> Result<Inspection> {
     let fields = SCHEMA.fields().iter().map(|field| Field::clone(field));
-    Inspection::new(fields.collect(), &feeds)
+    Inspection::new(fields.collect(), &(feeds, window))
+}
+
+/// Fails if no feed has a run that is kept, and otherwise warns of each that has none.
+fn report_idle(
+    feeds: &[FeedNetwork],
+    names: &[String],
+    file: &StoredFile,
+    wanted: &ReadRequest,
+) -> Result<(), FileError> {
+    const SHOWN: usize = 5;
+    let idle = feeds.iter().zip(names);
+    let idle = idle.filter_map(|(feed, name)| Some(format!("'{name}' {}", feed.idle.as_ref()?)));
+    let idle: Vec<_> = idle.collect();
+    if idle.len() == feeds.len() {
+        let cause = format!(
+            "the feed {}",
+            idle[..idle.len().min(SHOWN)].join(". The feed ")
+        );
+        return Err(FileError::new(
+            &file.name,
+            cause,
+            "Choose a date and times with service.",
+        ));
+    }
+    for feed in idle {
+        let message = format!(
+            "in '{}', the feed {feed}. Its routes are left out",
+            file.name
+        );
+        wanted.notifier.warn(WarningKind::LeftOut, message);
+    }
+    Ok(())
 }
 
 /// Puts its feed's name before each route id that several feeds use.
@@ -161,6 +216,15 @@ fn column(
             patterns.map(|pattern| pattern.trips),
         )),
         "feed" => Arc::new(StringArray::new_repeated(feed, rows.len())),
+        "route_hours" => Arc::new(Float64Array::from_iter(
+            routes.map(|route| Some(route.seconds? / 3600.0)),
+        )),
+        "route_long_name" => Arc::new(StringArray::from_iter(
+            routes.map(|route| route.long_name.as_deref()),
+        )),
+        "route_color" => Arc::new(StringArray::from_iter(
+            routes.map(|route| route.color.as_deref()),
+        )),
         "pickup" => Arc::new(BooleanArray::from_iter(calls.map(Call::pickup))),
         _ => Arc::new(BooleanArray::from_iter(calls.map(Call::drop_off))),
     }

@@ -4,6 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::calls::{Call, CallReader};
 use super::feed::Feed;
+use super::runs::RunChoice;
+use super::span::TripSpan;
 use super::stops::{self, FeedStop};
 use super::trips::{FeedRoute, Timetable};
 use crate::error::FileError;
@@ -24,19 +26,26 @@ pub(super) struct FeedNetwork {
     pub routes: Vec<FeedRoute>,
     /// By route id, and within a route the most used first.
     pub patterns: Vec<StopPattern>,
+    /// Why the day or the times leave it no run, if they do.
+    pub idle: Option<String>,
 }
 
 impl FeedNetwork {
-    pub(super) fn read(feed: &Feed) -> Result<Self, FileError> {
+    pub(super) fn read(feed: &Feed, choice: &RunChoice) -> Result<Self, FileError> {
         let (stop_numbers, mut stops) = stops::read(feed)?;
-        let timetable = Timetable::read(feed)?;
+        let mut timetable = Timetable::read(feed)?;
+        let timed = usize::from(choice.needs_times()) * timetable.trips.len();
+        let mut spans = vec![TripSpan::default(); timed];
         let reader = CallReader {
             feed,
             timetable: &timetable,
             stop_numbers: &stop_numbers,
             stops: &mut stops,
+            spans: &mut spans,
         };
-        let mut patterns = distinct(reader.read()?, &timetable);
+        let calls = reader.read()?;
+        let kept = choice.keep(feed, &mut timetable, &spans)?;
+        let mut patterns = distinct(calls, &kept.runs, &timetable);
         let routes = timetable.routes;
         // The numbers must not depend on the order of the feed's rows.
         patterns.sort_by_cached_key(|pattern| {
@@ -60,14 +69,16 @@ impl FeedNetwork {
             stops,
             routes,
             patterns,
+            idle: kept.idle,
         })
     }
 }
 
-fn distinct(calls: Vec<Vec<Call>>, timetable: &Timetable) -> Vec<StopPattern> {
+/// `calls` and `runs` have each trip's.
+fn distinct(calls: Vec<Vec<Call>>, runs: &[i64], timetable: &Timetable) -> Vec<StopPattern> {
     let mut patterns = FxHashMap::<_, StopPattern>::default();
-    for (trip, mut calls) in timetable.trips.iter().zip(calls) {
-        let Some(last) = calls.len().checked_sub(1) else {
+    for ((trip, mut calls), &runs) in timetable.trips.iter().zip(calls).zip(runs) {
+        let Some(last) = calls.len().checked_sub(1).filter(|_| runs > 0) else {
             continue;
         };
         let ties = calls.chunk_by_mut(|one, next| one.sequence == next.sequence);
@@ -92,7 +103,7 @@ fn distinct(calls: Vec<Vec<Call>>, timetable: &Timetable) -> Vec<StopPattern> {
             calls: calls.clone(),
             trips: 0,
         });
-        pattern.trips += trip.runs.max(1);
+        pattern.trips += runs;
         for at in [0, last] {
             let [known, own] = [pattern.calls[at], calls[at]];
             let pickup = known.pickup() || own.pickup();

@@ -1,0 +1,116 @@
+//! Flows with their zones.
+
+use std::collections::BTreeSet;
+
+use arrow::array::RecordBatch;
+use datafusion::error::Result;
+use tqtree::Amount;
+use tqtree::zones::{Flow, MAX_TOTAL_FLOW, Polygon};
+use trajcover_sources::error::excerpt;
+use trajcover_sources::notice::{Notifier, TableCounts, WarningKind};
+
+use super::flows::{FlowDecoder, FlowTable};
+use super::ids::examples;
+use super::shapes::{ZoneDecoder, ZoneShapes};
+use crate::input::error::InputError;
+use crate::input::tally::SkipCause;
+
+/// The flows whose zones are known. Zones are numbered in the order of their ids, so that nothing
+/// depends on the order of rows.
+pub(crate) struct ZonedFlows {
+    pub flows: Vec<Flow>,
+    /// As the zones spell them.
+    pub ids: Vec<String>,
+    pub zones: Vec<Vec<Polygon>>,
+    /// Of the flows, and of any table of zones.
+    pub counts: Vec<TableCounts>,
+}
+
+impl ZonedFlows {
+    /// Finds the flows' zones in a table, or else takes their ids for H3 cells. Warns of the rest.
+    pub(crate) fn new(
+        (decoder, table): (&FlowDecoder, FlowTable),
+        zones: Option<(&ZoneDecoder, &[RecordBatch])>,
+        notifier: &Notifier,
+    ) -> Result<Self> {
+        let place = &decoder.place;
+        decoder.check(&table, notifier)?;
+        let FlowTable {
+            ids: wanted,
+            pairs,
+            mut tally,
+            ..
+        } = table;
+        let mut counts = Vec::new();
+        let shapes = match zones.filter(|_| !pairs.is_empty()) {
+            Some((decoder, batches)) => {
+                let (shapes, tally) = decoder.decode(batches, &wanted, notifier)?;
+                counts.push(tally.published(&decoder.place.argument));
+                shapes
+            }
+            None => ZoneShapes::of_cells(&wanted),
+        };
+        if shapes.parts.is_empty() && !pairs.is_empty() {
+            let ids = examples(&wanted.texts);
+            return Err(place.fail(InputError::NoCells { ids }));
+        }
+        let (ids, zones): (Vec<_>, Vec<_>) = shapes.parts.into_iter().unzip();
+        let number = |id: &Option<String>| Some(ids.binary_search(id.as_ref()?).ok()? as u32);
+        let numbers: Vec<_> = shapes.ids.iter().map(number).collect();
+
+        let mut sums = Vec::with_capacity(pairs.len());
+        let mut unknown = BTreeSet::new();
+        let mut lost = Amount::ZERO;
+        for (pair, sum) in pairs {
+            if let [Some(origin), Some(destination)] = pair.map(|id| numbers[id as usize]) {
+                tally.trips += sum.rows;
+                sums.push(([origin, destination], sum.weight));
+                continue;
+            }
+            let own = pair.iter().filter(|&&id| numbers[id as usize].is_none());
+            unknown.extend(own.map(|&id| &wanted.texts[id as usize]));
+            lost += sum.weight;
+            tally.skip_rows(SkipCause::UnknownZone, sum.rows);
+        }
+        if let Some(id) = unknown.first().filter(|_| decoder.strict) {
+            return Err(place.fail(InputError::Invalid {
+                row: format!("a flow of zone '{}'", excerpt(id)),
+                cause: "an unknown zone".to_owned(),
+            }));
+        }
+        tally.check_usable(place)?;
+        let total = sums.iter().map(|sum| sum.1).sum::<Amount>().to_f64();
+        if total > MAX_TOTAL_FLOW {
+            return Err(place.fail(InputError::TooMuchFlow));
+        }
+        if let Some(mut skips) = tally.skips(place) {
+            if !unknown.is_empty() {
+                let lost = lost.to_f64();
+                skips += &format!(
+                    " Unknown zones, such as {}, have {:.1}% of the flow.",
+                    examples(unknown),
+                    100.0 * lost / (lost + total).max(f64::MIN_POSITIVE)
+                );
+            }
+            notifier.warn(WarningKind::Skipped, format!("{}: {skips}", place.function));
+        }
+        counts.insert(0, tally.published(&place.argument));
+        Ok(Self {
+            flows: merged(sums),
+            ids,
+            zones,
+            counts,
+        })
+    }
+}
+
+/// One flow for each pair of zones that has any. Several spellings may mean one zone.
+fn merged(mut sums: Vec<([u32; 2], Amount)>) -> Vec<Flow> {
+    sums.sort_unstable_by_key(|sum| sum.0);
+    let flow = |own: &[([u32; 2], Amount)]| Flow {
+        zones: own[0].0,
+        weight: own.iter().map(|sum| sum.1).sum::<Amount>().to_f64(),
+    };
+    let flows = sums.chunk_by(|one, next| one.0 == next.0).map(flow);
+    flows.filter(|flow| flow.weight > 0.0).collect()
+}
