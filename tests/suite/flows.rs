@@ -294,6 +294,6 @@ async fn real_flows_rank_the_bus_lines_nearly_as_their_trips_do() {
                                         onto => '{data}/streets/nyc.parquet'), {lines}, radius => 400) AS b
          USING (route_id)"
     );
-    // Centroids are off by 37%.
-    assert!(number(context, &error).await < 0.37 / 2.0);
+    // That is under half the error of centroids.
+    assert!(number(context, &error).await < 0.1);
 }

@@ -57,6 +57,23 @@ async fn a_place_is_a_trip_of_one_point_in_any_form() {
 }
 
 #[tokio::test]
+async fn degrees_show_whether_a_point_in_a_weight_groups_thousands() {
+    let desk = Desk::new();
+    for (row, people) in [
+        ("-9,100;38,700;1.900", "1900.0"),
+        ("-9,100;38,700;1,900", "1.9"),
+        ("-9.100;38.700;1,900", "1900.0"),
+        ("-9.100;38.700;1.900", "1.9"),
+    ] {
+        let file = desk.write(&format!("{row}.csv"), format!("lon;lat;people\n{row}\n"));
+        assert_eq!(
+            desk.rank(&file, &desk.routes, WEIGHT).await[0],
+            format!("007,{people}")
+        );
+    }
+}
+
+#[tokio::test]
 async fn a_trace_that_lacks_its_ids_or_its_order_is_no_list_of_places() {
     let desk = Desk::new();
     let points = |columns: &str| format!("(SELECT {columns}, 1 AS people FROM range(70000))");

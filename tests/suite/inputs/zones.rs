@@ -75,6 +75,9 @@ async fn flows_go_by_their_usual_names_or_come_as_a_matrix() {
         desk.refuses_trips(&matrix, "", &["matrix", "spread_trips("])
             .await;
     }
+    let index_last = r#"(SELECT * FROM (VALUES (0, 2, 1), (0, 1, 2)) AS t("1", "2", zone))"#;
+    desk.spreads(&format!("{index_last}, {zones}"), &SUMS, &[])
+        .await;
     for (name, text) in [
         ("bare.csv", "1,2,30\n2,2,10\n2,1,5\n"),
         ("odd.csv", "a,b,n\n1,2,3\n"),

@@ -69,7 +69,9 @@ impl FlowColumns {
             values.is_numeric() || values.is_null()
         };
         // A data frame saves its index last in Parquet, and first in text.
+        let is_word = |&column: &usize| schema.field(column).name().parse::<f64>().is_err();
         let labels = columns.iter().position(|column| !holds_flows(column));
+        let labels = labels.or_else(|| columns.iter().position(is_word));
         if columns.len() < 3 || request.weight.is_some() {
             return Err(InputError::NoZoneIds { found });
         }

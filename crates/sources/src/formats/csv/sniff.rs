@@ -97,6 +97,18 @@ fn unanimous<T: PartialEq>(mut values: impl Iterator<Item = T>) -> Option<T> {
     values.all(|value| value == first).then_some(first)
 }
 
+/// For a coordinate with a comma or point, the decimal mark if it is in degrees. `54,002` alone could
+/// be thousands, but not as a latitude.
+fn degree_mark(text: impl AsRef<str>) -> Option<Option<DecimalMark>> {
+    let text = text.as_ref();
+    let mark = match text.chars().rfind(|c| ['.', ','].contains(c))? {
+        ',' => DecimalMark::Comma,
+        _ => DecimalMark::Point,
+    };
+    let value = number::parse(text, DecimalMark::Either).ok().flatten();
+    Some(value.filter(|value| value.abs() <= 180.0).map(|_| mark))
+}
+
 /// A column's own values decide its style. Where they do not show it, the other columns do.
 fn styles(header: &[String], columns: &[Vec<String>]) -> Vec<CellStyle> {
     let marks = |column: &Vec<String>| {
@@ -121,11 +133,18 @@ fn styles(header: &[String], columns: &[Vec<String>]) -> Vec<CellStyle> {
         .iter()
         .map(|column| (marks(column), orders(column)))
         .collect();
+    let axes = || (header.iter().zip(columns)).filter(|(name, _)| names::is_spatial(name));
+    let of_degrees = || {
+        unanimous(
+            axes()
+                .flat_map(|(_, column)| column)
+                .filter_map(degree_mark),
+        )?
+    };
     let file = (
-        unanimous(shown.iter().filter_map(|own| own.0)),
+        unanimous(shown.iter().filter_map(|own| own.0)).or_else(of_degrees),
         unanimous(shown.iter().filter_map(|own| own.1)),
     );
-    let axes = || (header.iter().zip(columns)).filter(|(name, _)| names::is_spatial(name));
     let map_mark = unanimous(axes().filter_map(|(_, column)| marks(column)));
     // Only metres and feet are large enough for two groups, or for a group and a fraction.
     let is_grouped = axes().flat_map(|(_, column)| column).any(|text| {
