@@ -10,6 +10,7 @@ mod flows;
 mod methods;
 mod paper;
 mod places;
+mod plan;
 mod proofs;
 mod queries;
 mod scale;
@@ -40,6 +41,8 @@ enum Benchmark {
     Streets(streets::Args),
     /// Flows between zones, against the trips that they were counted from
     Flows(flows::Args),
+    /// `trajcover plan`, against its coverage query
+    Plan(plan::Args),
     /// Unusual radii, routes and trips, against the baseline and at ten times the size
     Cliffs(cliffs::Args),
     /// A stored index of many millions of trips, under a memory limit
@@ -66,6 +69,7 @@ fn main() -> ExitCode {
         Benchmark::Traces(args) => traces::run(&args),
         Benchmark::Streets(args) => streets::run(&args),
         Benchmark::Flows(args) => flows::run(&args),
+        Benchmark::Plan(args) => plan::run(&args),
         Benchmark::Cliffs(args) => cliffs::run(&args),
         Benchmark::Scale(args) => scale::run(&args),
         Benchmark::Syncs(args) => syncs::run(&args),

@@ -3,10 +3,12 @@
 //! This crate serves the `trajcover` command. Its Rust interface may change in any release; job
 //! files and what they publish do not.
 
-mod demand_map;
+mod basemap;
+mod demand;
 mod dependency;
 mod error;
 mod findings;
+mod given;
 mod inspection;
 mod job;
 mod listen;
@@ -21,6 +23,7 @@ mod words;
 
 #[doc(hidden)]
 pub use {
+    basemap::Basemap,
     error::{JobError, explain},
     inspection::InspectRequest,
     job::Job,

@@ -74,7 +74,7 @@ pub(crate) struct FileVersion {
 pub(crate) struct OutputRecord {
     /// From the destination.
     pub path: String,
-    /// `parquet`, `geoparquet` or `html`.
+    /// `parquet`, `geoparquet`, `html`, `csv` or `geojson`.
     pub format: String,
     pub rows: Option<u64>,
     pub bytes: u64,

@@ -4,17 +4,19 @@ use std::collections::BTreeMap;
 
 use datafusion::scalar::ScalarValue;
 
+use crate::basemap::Basemap;
+
 /// What a plan is made from.
 #[derive(Debug)]
 pub enum PlanInputs {
     /// The made-up city.
     Sample,
-    /// Paths or URLs.
-    Paths {
-        /// Files, or an index.
-        trips: String,
-        /// Files, or a GTFS feed.
-        routes: String,
+    /// Each is a path, a URL or a subquery in parentheses. There is at least one of each kind.
+    Given {
+        /// Trips or indexes, or with the option `zones`, flows.
+        trips: Vec<String>,
+        /// Routes, or GTFS feeds.
+        routes: Vec<String>,
     },
 }
 
@@ -25,10 +27,12 @@ pub struct PlanRequest {
     pub inputs: PlanInputs,
     /// In metres.
     pub radius: f64,
-    /// The other arguments of `max_k_coverage`, by name.
+    /// The other arguments of `max_k_coverage`, `spread_trips` and `read_gtfs`, by name.
     pub options: BTreeMap<&'static str, ScalarValue>,
     /// The folder or URL to publish to.
     pub out: String,
     /// For the report.
     pub title: Option<String>,
+    /// For the report's map.
+    pub basemap: Option<Basemap>,
 }

@@ -39,6 +39,25 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
     )
 }
 
+pub(crate) fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    let first = letters.next().into_iter().flat_map(char::to_uppercase);
+    first.chain(letters).collect()
+}
+
+pub(crate) fn sentence(text: &str) -> String {
+    capitalised(text) + "."
+}
+
+/// A distance that is not known exactly, to two digits.
+pub(crate) fn distance(metres: f64) -> String {
+    match metres {
+        ..995.0 => format!("{} m", amount((metres / 10.0).round() * 10.0)),
+        ..9950.0 => format!("{:.1} km", metres / 1000.0),
+        _ => format!("{} km", amount((metres / 1000.0).round())),
+    }
+}
+
 /// A name from the data, on one line and of a bounded length.
 pub(crate) fn name(text: &str, limit: usize) -> String {
     let mut name: String = text

@@ -1,7 +1,7 @@
 //! The commands, and the flags that all of them share.
 
 use clap::error::ErrorKind;
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 use datafusion_cli::object_storage::is_stdin_location;
 use log::LevelFilter;
 use trajcover_udfs::internal::overview;
@@ -10,6 +10,7 @@ use super::cluster::{ExecutorArgs, SchedulerArgs};
 use super::inspect::InspectArgs;
 use super::logging::LogFormat;
 use super::plan::PlanArgs;
+use super::repeats::lost_values;
 use super::run::RunArgs;
 use super::session_args::SessionArgs;
 use super::shell::ShellArgs;
@@ -68,9 +69,11 @@ pub(crate) enum Command {
 }
 
 impl Args {
-    /// The process's flags. Bad ones end it, with exit code 2.
-    pub fn read() -> Self {
-        let args = Self::parse();
+    /// The process's flags, and what to warn of in them. Bad ones end it, with exit code 2.
+    pub fn read() -> (Self, Vec<String>) {
+        let mut command = Self::command();
+        let matches = command.get_matches_mut();
+        let args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
         if args.command.is_some() && args.shell.has_script() {
             Self::command()
                 .error(
@@ -79,7 +82,13 @@ impl Args {
                 )
                 .exit();
         }
-        args
+        let words = std::env::args_os()
+            .skip(1)
+            .map(|word| word.to_string_lossy().into_owned());
+        let words: Vec<_> = words.collect();
+        let subcommand = matches.subcommand_name();
+        let warnings = subcommand.map(|name| lost_values(&command, name, &words));
+        (args, warnings.unwrap_or_default())
     }
 
     pub fn log_level(&self) -> LevelFilter {

@@ -11,6 +11,7 @@ mod interrupt;
 mod logging;
 mod plan;
 mod progress;
+mod repeats;
 mod run;
 mod session;
 mod session_args;
@@ -31,8 +32,9 @@ const SHUTDOWN: Duration = Duration::from_secs(2);
 
 pub(crate) fn main() -> ExitCode {
     allocator::tune();
-    let args = Args::read();
+    let (args, warnings) = Args::read();
     logging::start(args.log_format, args.log_level());
+    warnings.iter().for_each(|warning| log::warn!("{warning}"));
     match start(args) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -2,8 +2,8 @@
 
 use clap::{Arg, ArgGroup, ArgMatches, Command};
 use datafusion::prelude::SessionContext;
-use trajcover_pipelines::{PlanInputs, PlanRequest};
-use trajcover_udfs::internal::{Argument, arguments};
+use trajcover_pipelines::{Basemap, PlanInputs, PlanRequest};
+use trajcover_udfs::internal::{Argument, Function, arguments};
 
 use super::error::Result;
 use super::flags::{self, ArgumentValues};
@@ -15,27 +15,32 @@ const EXAMPLES: &str = "\
 Examples:
   trajcover plan --sample
   trajcover plan --trips trips/ --routes gtfs.zip -k 8 --radius 400 --out plan/
-  trajcover plan --trips trips/ --routes gtfs.zip -k 8 --streets country.osm.pbf
+  trajcover plan --trips trips/ --routes bus.zip --routes rail.zip -k 8 --date 2026-03-02 --streets city.osm.pbf
   trajcover plan --trips trips.csv --routes gtfs.zip -k 3 --keep M15,M101 --weight passengers
+  trajcover plan --trips flows.csv --zones zones.zip --weight trips --routes gtfs.zip -k 8
+  trajcover plan --trips grid.csv --weight population --routes gtfs.zip -k 8
+  trajcover plan --trips \"(SELECT * FROM 'trips/' WHERE fare > 0)\" --routes gtfs.zip -k 8
 
 Trips need origin_lon, origin_lat, dest_lon, dest_lat (or pickup and dropoff, start and end...), or a row a point
-with trip_id, lon, lat and seq or time, or a line geometry. Routes that are not GTFS need route_id, lon, lat.
+with trip_id, lon, lat and seq or time, or a line geometry. Places need lon, lat and --weight. Flows need origin_zone
+and dest_zone. Routes that are not GTFS need route_id, lon, lat.
 
-The folder gets report.html, selection.parquet (GeoParquet) and ranking.parquet, in place of its last plan.";
+The folder gets report.html, the selection as Parquet, CSV and GeoJSON, and the ranking as Parquet and CSV, in place
+of its last plan.";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES, args_override_self = true, arg_required_else_help = true)]
 pub(crate) struct PlanArgs {
-    /// The trips: a file, folder, glob or index, local or at a URL
+    /// The trips, places or flows: a file, folder, glob or index, or a (subquery); may be repeated
     #[arg(long, value_name = "PATH", required_unless_present = "sample")]
-    trips: Option<String>,
+    trips: Vec<String>,
 
-    /// The candidate routes: a GTFS feed, or a file of stops or lines
+    /// The candidate routes: a GTFS feed, a file of stops or lines, or a (subquery); may be repeated
     #[arg(long, value_name = "PATH", required_unless_present = "sample")]
-    routes: Option<String>,
+    routes: Vec<String>,
 
     /// Plan for a made-up city instead, on its streets
-    #[arg(long, conflicts_with_all = ["trips", "routes"])]
+    #[arg(long, conflicts_with_all = ["trips", "routes", "zones", "date", "from_time", "to_time"])]
     sample: bool,
 
     /// The farthest that a served point is from a stop
@@ -55,18 +60,36 @@ pub(crate) struct PlanArgs {
     #[arg(long, value_name = "TEXT")]
     title: Option<String>,
 
+    /// Draw tiles under the map, from an address with {z}/{x}/{y}. Without it, the report makes no request
+    #[arg(long, value_name = "URL", value_parser = Basemap::new)]
+    basemap: Option<Basemap>,
+
+    /// The credit that the tiles' provider asks for
+    #[arg(long, value_name = "TEXT", requires = "basemap")]
+    basemap_credit: Option<String>,
+
     #[command(flatten)]
     options: QueryFlags,
 }
 
-/// The arguments of `max_k_coverage`, as flags.
+/// The arguments of `max_k_coverage`, and of the calls that make its tables, as flags.
 #[derive(Debug)]
 struct QueryFlags(ArgumentValues);
 
+/// Those of a query.
+fn of_query() -> impl Iterator<Item = &'static Argument> {
+    let all = arguments(Function::Coverage.name()).into_iter();
+    all.filter(|argument| argument.name != "radius")
+}
+
+/// Those of `function` that a query lacks, and that `--trips` or `--routes` does not give.
+fn of_table(function: Function) -> impl Iterator<Item = &'static Argument> {
+    let is_own = |own: &&Argument| !own.required && Function::Coverage.argument(own.name).is_none();
+    function.arguments().filter(is_own)
+}
+
 fn declared() -> impl Iterator<Item = &'static Argument> {
-    arguments("max_k_coverage")
-        .into_iter()
-        .filter(|argument| argument.name != "radius")
+    (of_query().chain(of_table(Function::Spread))).chain(of_table(Function::Gtfs))
 }
 
 impl clap::Args for QueryFlags {
@@ -75,8 +98,19 @@ impl clap::Args for QueryFlags {
             .args(["k", "budget", "target_share"])
             .multiple(true);
         let needed = |k: Arg| k.required_unless_present_any(["sample", "budget", "target_share"]);
+        let of_flows = |argument: &Argument| {
+            let flag = flags::flag(argument).help_heading("Flows between zones");
+            match argument.name {
+                "zones" => (flag.conflicts_with("trips_crs"))
+                    .help("The zones' polygons: --trips are then flows, spread onto any --streets"),
+                _ => flag.requires("zones"),
+            }
+        };
+        let of_feeds = |argument| flags::flag(argument).help_heading("GTFS feeds");
         command
-            .args(declared().map(flags::flag))
+            .args(of_query().map(flags::flag))
+            .args(of_table(Function::Spread).map(of_flows))
+            .args(of_table(Function::Gtfs).map(of_feeds))
             .group(limit)
             .mut_arg("k", needed)
     }
@@ -109,14 +143,14 @@ pub(crate) async fn run(ctx: &SessionContext, args: PlanArgs) -> Result<()> {
         radius,
         out,
         title,
+        basemap,
+        basemap_credit,
         options: QueryFlags(options),
     } = args;
-    let inputs = trips
-        .zip(routes)
-        .map_or(PlanInputs::Sample, |(trips, routes)| PlanInputs::Paths {
-            trips,
-            routes,
-        });
+    let inputs = match sample {
+        true => PlanInputs::Sample,
+        false => PlanInputs::Given { trips, routes },
+    };
     let title = title.or_else(|| sample.then(|| "Route plan for the sample city".to_owned()));
     say(PlanRequest {
         inputs,
@@ -124,6 +158,7 @@ pub(crate) async fn run(ctx: &SessionContext, args: PlanArgs) -> Result<()> {
         options,
         out,
         title,
+        basemap: basemap.map(|tiles| tiles.credited(basemap_credit)),
     }
     .run(ctx)
     .await?)

@@ -123,6 +123,8 @@ impl From<&str> for Input {
 pub struct Query {
     /// By the names of their arguments.
     tables: BTreeMap<&'static str, Input>,
+    /// Further trips or routes.
+    more_tables: Vec<(&'static str, Input)>,
     values: BTreeMap<String, ScalarValue>,
 }
 
@@ -141,6 +143,7 @@ impl Query {
         let tables = [("trips", trips.into()), ("routes", routes.into())].into();
         Self {
             tables,
+            more_tables: Vec::new(),
             values: BTreeMap::new(),
         }
         .set("radius", radius)
@@ -223,6 +226,9 @@ impl Query {
         for (name, table) in &self.tables {
             call.set_table(name, table.source(&state).await?)
                 .map_err(|error| error.within(function))?;
+        }
+        for (name, table) in &self.more_tables {
+            call.more_tables.push((name, table.source(&state).await?));
         }
         let plan = plan(&state, call).await?;
         Ok(DataFrame::new(state, plan))
@@ -314,17 +320,40 @@ pub async fn inspect(
     options: &BTreeMap<&'static str, ScalarValue>,
 ) -> Result<Vec<Finding>> {
     let tables = [("trips", trips), ("routes", routes)].into_iter();
-    let options = options.iter();
+    let tables = tables.filter_map(|(name, table)| Some((name, table?)));
+    let frame = call(context, Function::Inspect, tables.collect(), options).await?;
+    Ok(frame
+        .collect()
+        .await?
+        .iter()
+        .flat_map(Finding::of)
+        .collect())
+}
+
+/// A call of `function` on these tables, with those of `options` that it takes.
+pub async fn call(
+    context: &SessionContext,
+    function: Function,
+    tables: BTreeMap<&'static str, Input>,
+    options: &BTreeMap<&'static str, ScalarValue>,
+) -> Result<DataFrame> {
+    let options = options
+        .iter()
+        .filter(|(name, _)| function.argument(name).is_some());
     let query = Query {
-        tables: tables
-            .filter_map(|(name, table)| Some((name, table?)))
-            .collect(),
+        tables,
+        more_tables: Vec::new(),
         values: options
             .map(|(&name, value)| (name.to_owned(), value.clone()))
             .collect(),
     };
-    let batches = query.inspect(context).await?.collect().await?;
-    Ok(batches.iter().flat_map(Finding::of).collect())
+    query.frame(context, function).await
+}
+
+/// The query with one more table of `trips` or `routes`. Each is read by its own columns.
+pub fn add_table(mut query: Query, argument: &'static str, table: Input) -> Query {
+    query.more_tables.push((argument, table));
+    query
 }
 
 /// The demand map of `query` with the `chosen` routes running. Arguments that only concern the

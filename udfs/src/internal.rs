@@ -3,12 +3,15 @@
 pub use tqtree;
 pub use trajcover_sources::table::{FileExec, list_files, open_path};
 
-pub use crate::api::{demand_grid, inspect, load};
+pub use crate::api::{add_table, call, demand_grid, inspect, load};
 pub use crate::catalog::{Argument, ArgumentKind, Function, arguments, describe, overview};
 pub use crate::exec::Distributed;
 pub use crate::index::{identify as identify_index, index_version};
 pub use crate::inspect::{Finding, MANY_SHORT, SHORT_TOPIC};
-pub use crate::report_data::{DemandGrid, ReportCollector, ReportData};
+pub use crate::report_data::{
+    Contrasts, DemandCell, DemandGrid, NetworkLabels, ReportCollector, ReportData, RouteLabel,
+    Witnesses,
+};
 pub use crate::sql::{runs_in_parts, statement_to_plan};
 pub use crate::task::task_with;
 

@@ -1,5 +1,6 @@
 //! What a query can hand to a report beside its rows, so that the trips need not be read again.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion::execution::TaskContext;
@@ -16,6 +17,10 @@ pub struct ReportData {
     pub routes: Arc<Routes>,
     /// Their costs, by route number.
     pub costs: Option<Vec<f64>>,
+    /// What they and their stops are called.
+    pub labels: NetworkLabels,
+    /// The streets that were walked on, simplified, with those near the chosen routes first.
+    pub streets: Vec<Vec<Point>>,
     /// Whether the streets that were walked on are OpenStreetMap's.
     pub on_osm: bool,
     /// Every route's number and service alone, the most first. It comes with `map`.
@@ -24,18 +29,113 @@ pub struct ReportData {
     pub map: Option<DemandGrid>,
 }
 
-/// The trips' ends, counted in cells that are about square near the routes.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// How people know a route, as far as its table says.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct RouteLabel {
+    /// Its number or letter.
+    pub short_name: Option<String>,
+    /// Its name in words.
+    pub long_name: Option<String>,
+    /// As it is written there.
+    pub color: Option<String>,
+}
+
+/// The names of some routes and their stops.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct NetworkLabels {
+    /// By route id.
+    pub routes: BTreeMap<String, RouteLabel>,
+    /// Each stop that has a name.
+    pub stops: Vec<(Point, String)>,
+}
+
+/// Demand in cells that are about square near the routes. A trip, or each part of a trace, lies half
+/// at each of its ends.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct DemandGrid {
     /// A cell's width and height in degrees.
-    pub cell: (f64, f64),
-    /// Each cell's centre, the served and the unserved weight of the ends in it, and their number.
-    ///
-    /// Each end counts with its trip's whole weight.
-    pub cells: Vec<(Point, f64, f64, u64)>,
-    /// On streets, what the same routes would serve if every walk were a straight line.
+    pub size: (f64, f64),
+    /// A cell comes once for each step that serves some of it, and once for the rest.
+    pub cells: Vec<DemandCell>,
+    /// Whether every trip is a single point.
+    pub is_of_places: bool,
+    /// What the plan would serve under other rules.
+    pub contrasts: Contrasts,
+}
+
+/// The demand of a cell that one step of a plan adds, or that none serves.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct DemandCell {
+    /// The cell's middle.
+    pub centre: Point,
+    /// The place of the route among the chosen ones.
+    pub step: Option<u32>,
+    /// Those of all cells add up to the weight of all trips.
+    pub weight: f64,
+    /// The trips that it is of.
+    pub witnesses: Witnesses,
+}
+
+/// Enough of the trips in an area to tell whether a map of it would give one away.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Witnesses {
+    ends: u8,
+    /// The marks of the first distinct trips, and how many there are.
+    marks: [u32; Self::TRIPS],
+    trips: u8,
+}
+
+impl Witnesses {
+    /// The least number of trips behind anything that a map shows. It takes twice as many ends.
+    pub const TRIPS: usize = 5;
+
+    /// One end of the trip that has this mark.
+    #[inline]
+    pub(crate) fn of(mark: u32) -> Self {
+        Self {
+            ends: 1,
+            marks: [mark; Self::TRIPS],
+            trips: 1,
+        }
+    }
+
+    /// Adds those of another area.
+    #[inline]
+    pub fn add(&mut self, other: &Self) {
+        if self.are_many() {
+            return;
+        }
+        self.ends = self.ends.saturating_add(other.ends);
+        for &mark in &other.marks[..other.trips.into()] {
+            let count = usize::from(self.trips);
+            if count < Self::TRIPS && !self.marks[..count].contains(&mark) {
+                self.marks[count] = mark;
+                self.trips += 1;
+            }
+        }
+    }
+
+    /// Whether there are enough.
+    pub fn are_many(&self) -> bool {
+        usize::from(self.trips) == Self::TRIPS && usize::from(self.ends) >= 2 * Self::TRIPS
+    }
+}
+
+/// What the chosen routes serve together, beside what they would under other rules.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Contrasts {
+    /// Under the query's own.
+    pub served: f64,
+    /// On streets, if every walk were a straight line.
     pub straight: Option<f64>,
-    /// The part of their service that is of trips which end within the radius of their start.
+    /// If nobody changed.
+    pub direct: f64,
+    /// Where changes are free, if there were only one, between routes that meet.
+    pub one_change: Option<f64>,
+    /// Where changes are free, the number of pairs of routes that do not meet, and the places of two
+    /// such among the chosen ones.
+    pub apart: Option<(u64, [u32; 2])>,
+    /// The part of `served` whose ends are less than the radius apart.
     pub short: f64,
 }
 

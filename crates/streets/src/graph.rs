@@ -21,7 +21,7 @@ pub struct StreetGraph {
     pub(crate) edges: Vec<Edge>,
     /// By junction: the junction at the other end of each of its edges, and the metres to it.
     pub(crate) neighbours: JaggedArray<(u32, f64)>,
-    segments: Vec<Segment>,
+    pub(crate) segments: Vec<Segment>,
     spans: Vec<EdgeSpan>,
     grid: SegmentGrid,
     elsewhere: Footprint,

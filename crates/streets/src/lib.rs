@@ -51,6 +51,7 @@ mod nearest;
 mod pieces;
 pub mod sample;
 mod segment;
+mod sketch;
 
 pub use area::Area;
 pub use catchments::Catchments;

@@ -68,7 +68,7 @@ pub use items::trip_service;
 pub use jagged::JaggedArray;
 pub use links::Links;
 pub use model::{IndexKind, Layout, Model, Transfers, TreeSpec};
-pub use query::{Ranking, Served, TraceScanner, rank, top_k};
+pub use query::{PlanItem, Ranking, Served, TraceScanner, rank, top_k};
 pub use reach::Reach;
 pub use routes::{Routes, RoutesBuilder, StopRule};
 pub use short::ShortTest;

@@ -104,6 +104,18 @@ impl RoutesBuilder {
         Ok(())
     }
 
+    /// Adds the patterns of one of some other `routes` to the route `id`.
+    pub fn copy_route(&mut self, routes: &Routes, route: u32, id: &str) {
+        self.routes.entry(id.to_owned()).or_default();
+        for pattern in routes.ruled_patterns(route) {
+            let (stops, rules): (Vec<_>, Vec<_>) = pattern
+                .map(|(stop, rule)| (routes.stops[stop as usize], rule))
+                .unzip();
+            // These stops were accepted once already.
+            let _ = self.add_ruled_pattern(id, &stops, &rules);
+        }
+    }
+
     /// Numbers the routes.
     pub fn build(self) -> Routes {
         let mut routes = Routes {
@@ -186,14 +198,7 @@ impl Routes {
     pub(crate) fn take(&self, routes: impl IntoIterator<Item = u32>) -> Self {
         let mut builder = RoutesBuilder::default();
         for route in routes {
-            let id = &self.ids[route as usize];
-            for pattern in self.ruled_patterns(route) {
-                let (stops, rules): (Vec<_>, Vec<_>) = pattern
-                    .map(|(stop, rule)| (self.stops[stop as usize], rule))
-                    .unzip();
-                // These stops were accepted once already.
-                let _ = builder.add_ruled_pattern(id, &stops, &rules);
-            }
+            builder.copy_route(self, route, &self.ids[route as usize]);
         }
         builder.build()
     }

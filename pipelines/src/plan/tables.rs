@@ -136,33 +136,48 @@ pub(super) fn ranking(
     )?)
 }
 
-/// Adds each route's cost, if there are costs, and its geometry.
-pub(super) fn with_geometry(
-    selection: &RecordBatch,
-    routes: &Routes,
-    costs: Option<&[f64]>,
-) -> Result<RecordBatch> {
-    let numbers = route_numbers(selection, routes)?;
-    let mut fields = selection.schema_ref().fields().to_vec();
-    let mut columns = selection.columns().to_vec();
-    if let Some(costs) = costs {
-        fields.push(Arc::new(Field::new("cost", DataType::Float64, false)));
-        columns.push(Arc::new(Float64Array::from_iter_values(
-            numbers.iter().map(|&route| costs[route as usize]),
-        )));
-    }
-    fields.push(Arc::new(
-        Field::new("geometry", DataType::Binary, true).with_extension_type(WkbType::default()),
-    ));
-    columns.push(Arc::new(BinaryArray::from_iter_values(
-        numbers
-            .iter()
-            .map(|&route| multi_line_string(routes, route)),
-    )));
+fn with_column(batch: &RecordBatch, field: Field, column: ArrayRef) -> Result<RecordBatch> {
+    let fields = [&batch.schema_ref().fields()[..], &[Arc::new(field)]].concat();
+    let columns = [batch.columns(), &[column]].concat();
     Ok(RecordBatch::try_new(
         Arc::new(Schema::new(fields)),
         columns,
     )?)
+}
+
+/// Adds each route's cost, if there are costs.
+pub(super) fn with_costs(
+    selection: &RecordBatch,
+    routes: &Routes,
+    costs: Option<&[f64]>,
+) -> Result<RecordBatch> {
+    let Some(costs) = costs else {
+        return Ok(selection.clone());
+    };
+    let own = route_numbers(selection, routes)?
+        .into_iter()
+        .map(|route| costs[route as usize]);
+    let field = Field::new("cost", DataType::Float64, false);
+    with_column(
+        selection,
+        field,
+        Arc::new(Float64Array::from_iter_values(own)),
+    )
+}
+
+/// Adds each route's geometry.
+pub(super) fn with_geometry(selection: &RecordBatch, routes: &Routes) -> Result<RecordBatch> {
+    let numbers = route_numbers(selection, routes)?;
+    let own = numbers
+        .iter()
+        .map(|&route| multi_line_string(routes, route));
+    let field =
+        Field::new("geometry", DataType::Binary, true).with_extension_type(WkbType::default());
+    with_column(
+        selection,
+        field,
+        Arc::new(BinaryArray::from_iter_values(own)),
+    )
 }
 
 /// As WKB: a line for each pattern, with the stops as its vertices.

@@ -1,33 +1,19 @@
 //! The report's small print: what the plan assumes, and what it was made from.
 
 use datafusion::scalar::ScalarValue;
-use trajcover_sources::notice::{TableCounts, WarningKind};
+use trajcover_sources::notice::TableCounts;
 use trajcover_sources::store::without_secrets;
-use trajcover_udfs::internal::Function;
 
-use crate::findings::{Findings, OSM_CREDIT};
-use crate::plan_request::PlanInputs;
-use crate::words::{amount, counted, name, percent};
+use crate::findings::{Findings, OSM_CREDIT, Source};
+use crate::words::{amount, counted, name, percent, sentence};
 
 /// Warnings in the report. The manifest has them all.
 const SHOWN_WARNINGS: usize = 10;
 
 impl Findings<'_> {
-    /// An option's value, or else the catalog's default.
-    fn setting(&self, name: &str) -> String {
-        let default = || {
-            Some(
-                Function::Coverage
-                    .argument(name)?
-                    .default_value()?
-                    .to_string(),
-            )
-        };
-        self.option(name).or_else(default).unwrap_or_default()
-    }
-
     pub(super) fn assumptions(&self) -> Vec<(&'static str, String)> {
         let model = match self.option("model").as_deref() {
+            _ if self.grid.is_of_places => "A place counts if it is within reach.",
             Some("points") => "A trip counts by the share of its points that are within reach.",
             Some("length") => {
                 "A trip counts by the share of its length between points that are within reach."
@@ -95,7 +81,7 @@ impl Findings<'_> {
             (
                 "Weight",
                 self.option("weight")
-                    .map(|column| format!("Each trip counts by its “{column}”.")),
+                    .map(|column| format!("Each row counts by its “{column}”.")),
             ),
             (
                 "Short trips",
@@ -106,7 +92,12 @@ impl Findings<'_> {
                     )
                 }),
             ),
-            ("Transfers", Some(transfers)),
+            ("Zones", self.option("zones").map(|_| self.spreading())),
+            ("Timetable", self.timetable()),
+            (
+                "Transfers",
+                Some(transfers).filter(|_| !self.grid.is_of_places),
+            ),
             (
                 "Direction",
                 directed.then(|| "The route must pass the start before the end.".to_owned()),
@@ -121,7 +112,7 @@ impl Findings<'_> {
             ("Method", Some(sentence(&method))),
             (
                 "Left out",
-                Some(format!("Timetables, capacity, fares{unseen}.")),
+                Some(format!("Frequency, travel time, capacity, fares{unseen}.")),
             ),
         ];
         rows.into_iter()
@@ -129,128 +120,109 @@ impl Findings<'_> {
             .collect()
     }
 
-    pub(super) fn data_notes(&self) -> Vec<(&'static str, String)> {
-        // A board needs the file's name, and not the folders of whoever ran the plan.
-        let short = |path: &str, crs: &str| {
-            let crs = self
-                .option(crs)
-                .map(|crs| format!(" ({crs})"))
-                .unwrap_or_default();
+    fn spreading(&self) -> String {
+        let onto = match self.option("onto") {
+            Some(_) => "onto the given lines or points in",
+            None if self.is_on_streets() => "along the streets of",
+            None => "evenly over",
+        };
+        format!(
+            "Each flow is spread {onto} its two zones. Where in a zone people really are is not \
+             known, so the figures are estimates."
+        )
+    }
+
+    fn timetable(&self) -> Option<String> {
+        let parts = [("date", "on"), ("from_time", "from"), ("to_time", "before")];
+        let parts = parts.map(|(option, word)| Some(format!(" {word} {}", self.option(option)?)));
+        let when: String = parts.into_iter().flatten().collect();
+        (!when.is_empty()).then(|| format!("Only the runs that leave{when}."))
+    }
+
+    /// The tables that were given as `argument`. A board needs the files' names, and not the folders
+    /// of whoever ran the plan.
+    fn given(&self, argument: &str) -> Option<String> {
+        let file = |path: &String| {
+            let path = without_secrets(path);
             name(
-                without_secrets(path)
-                    .trim_end_matches('/')
+                path.trim_end_matches('/')
                     .rsplit('/')
                     .next()
                     .unwrap_or_default(),
                 200,
-            ) + &crs
+            )
         };
-        let (trips, routes) = match &self.plan.inputs {
-            PlanInputs::Sample => (
-                "A made-up sample city".to_owned(),
-                "Made-up candidates".to_owned(),
-            ),
-            PlanInputs::Paths { trips, routes } => {
-                (short(trips, "trips_crs"), short(routes, "routes_crs"))
+        let table = |source: &Source| {
+            let files = source.paths.iter().map(file).collect::<Vec<_>>().join(", ");
+            match source.is_subquery {
+                true if files.is_empty() => "a query".to_owned(),
+                true => format!("a query on {files}"),
+                false => files,
             }
         };
-        let [trips_read, routes_read] =
-            ["trips", "routes"].map(|table| self.counts.table(table).cloned().unwrap_or_default());
-        let stops = counted(self.routes.stops().len() as u64, "stop");
-        let streets = self.counts.table("streets").map(|read| {
-            let source = match self.plan.options.get("streets") {
-                Some(path) => short(&path.to_string(), "streets_crs"),
-                None => "Made-up streets, with a river that has five bridges".to_owned(),
-            };
-            let credit = if self.on_osm { OSM_CREDIT } else { "" };
-            let note = format!("{source}: {} read. {credit}", counted(read.usable, "line"));
-            ("Streets", note.trim_end().to_owned())
-        });
-        let streets_skipped = (self.counts.table("streets"))
-            .map(|read| format!(" In the streets, {}.", skips(read)))
-            .unwrap_or_default();
-        let mut notes = vec![
-            (
-                "Trips",
-                format!(
-                    "{trips}: {} in {}.",
-                    counted(trips_read.usable, "usable trip"),
-                    counted(trips_read.rows, "row")
-                ),
-            ),
-            (
-                "Routes",
-                format!(
-                    "{routes}: {} with {stops}.",
-                    counted(self.routes.len() as u64, "route")
-                ),
-            ),
-        ];
-        notes.extend(streets);
-        notes.push((
-            "Skipped",
-            format!(
-                "In the trips, {}. In the routes, {}.{streets_skipped}",
-                skips(&trips_read),
-                skips(&routes_read)
-            ),
-        ));
-        notes.extend(
-            self.warning_notes()
-                .into_iter()
-                .map(|note| ("Warning", note)),
-        );
-        notes
+        let tables = self
+            .sources
+            .iter()
+            .filter(|source| source.argument == argument);
+        let tables = tables
+            .map(table)
+            .reduce(|all, next| format!("{all} and {next}"))?;
+        let crs = self
+            .option(&format!("{argument}_crs"))
+            .map(|crs| format!(" ({crs})"));
+        Some(name(&tables, 600) + &crs.unwrap_or_default())
     }
 
-    /// The warnings, but for those that the counts of skipped rows repeat, and without the inputs'
-    /// folders.
-    fn warning_notes(&self) -> Vec<String> {
-        let mut folders = match &self.plan.inputs {
-            PlanInputs::Sample => Vec::new(),
-            PlanInputs::Paths { trips, routes } => vec![folder_above(trips), folder_above(routes)],
+    pub(super) fn data_notes(&self) -> Vec<(&'static str, String)> {
+        let total = |argument, count: fn(&TableCounts) -> u64| self.read(argument).map(count).sum();
+        let given = |argument, sample: &str| self.given(argument).unwrap_or(sample.to_owned());
+        let trips = given("trips", "A made-up sample city");
+        let (term, argument, noun) = match self.option("zones") {
+            Some(_) => ("Flows", "flows", "usable flow"),
+            None if self.grid.is_of_places => ("Places", "trips", "usable place"),
+            None => ("Trips", "trips", "usable trip"),
         };
-        let streets = self.plan.options.get("streets");
-        folders.extend(streets.map(|path| folder_above(&path.to_string())));
-        // One may lie inside the other.
-        folders.sort_by_key(|folder| std::cmp::Reverse(folder.len()));
-        let shorten =
-            |message: String, folder: &String| message.replace(&format!("'{folder}"), "'");
-        // Each of a plan's queries counts the same points off the streets.
-        let mut is_counted = false;
-        let warnings = self.warnings.iter().filter(|warning| match warning.kind {
-            WarningKind::OffStreets => !std::mem::replace(&mut is_counted, true),
-            kind => kind != WarningKind::Skipped,
-        });
-        let mut notes: Vec<_> = warnings
-            .map(|warning| name(&folders.iter().fold(warning.message.clone(), shorten), 500))
-            .collect();
-        if notes.len() > SHOWN_WARNINGS {
-            let more = notes.split_off(SHOWN_WARNINGS).len();
-            notes.push(format!("manifest.json has {more} more."));
+        let usable = counted(total(argument, |read| read.usable), noun);
+        let rows = counted(total(argument, |read| read.rows), "row");
+        let mut notes = vec![(term, format!("{trips}: {usable} in {rows}."))];
+        notes.extend(
+            self.given("zones")
+                .map(|zones| ("Zones", format!("{zones}."))),
+        );
+        notes.extend(
+            self.given("onto")
+                .map(|onto| ("Spread onto", format!("{onto}."))),
+        );
+        let routes = counted(self.seen.routes.len() as u64, self.noun());
+        let stops = counted(self.seen.routes.stops().len() as u64, "stop");
+        let candidates = given("routes", "Made-up candidates");
+        notes.push(("Routes", format!("{candidates}: {routes} with {stops}.")));
+        if self.is_on_streets() {
+            let source = given(
+                "streets",
+                "Made-up streets, with a river that has five bridges",
+            );
+            let lines = counted(total("streets", |read| read.usable), "line");
+            let credit = if self.seen.on_osm { OSM_CREDIT } else { "" };
+            let note = format!("{source}: {lines} read. {credit}");
+            notes.push(("Streets", note.trim_end().to_owned()));
         }
+        let tables = self.counts.iter().flat_map(|call| &call.tables);
+        let skipped = tables.filter(|read| !read.skipped.is_empty());
+        let skipped = skipped.map(|read| format!("In the {}, {}.", read.argument, skips(read)));
+        let skipped = skipped.reduce(|all, next| format!("{all} {next}"));
+        notes.push(("Skipped", skipped.unwrap_or("Nothing.".to_owned())));
+        let doubts = self.doubts();
+        let more = doubts.len().saturating_sub(SHOWN_WARNINGS);
+        notes.extend(
+            doubts
+                .into_iter()
+                .take(SHOWN_WARNINGS)
+                .map(|doubt| ("Warning", doubt)),
+        );
+        notes.extend((more > 0).then(|| ("Warning", format!("manifest.json has {more} more."))));
         notes
     }
-}
-
-/// The start of a path, up to the slash before its last part or before its first pattern.
-fn folder_above(path: &str) -> String {
-    let path = without_secrets(path);
-    let literal = &path[..path
-        .find(['*', '?', '['])
-        .unwrap_or(path.trim_end_matches('/').len())];
-    literal[..literal.rfind('/').map_or(0, |slash| slash + 1)].to_owned()
-}
-
-fn sentence(text: &str) -> String {
-    let mut letters = text.chars();
-    letters
-        .next()
-        .into_iter()
-        .flat_map(char::to_uppercase)
-        .chain(letters)
-        .chain(['.'])
-        .collect()
 }
 
 fn skips(table: &TableCounts) -> String {
@@ -259,6 +231,7 @@ fn skips(table: &TableCounts) -> String {
         "nan" => "with coordinates that are not numbers".to_owned(),
         "zero" => "at (0, 0), which means no position".to_owned(),
         "out_of_range" => "out of range".to_owned(),
+        "unknown_zone" => "with an unknown zone".to_owned(),
         "too_short" => "too short".to_owned(),
         other => format!("with {}", other.replace('_', " ")),
     };
@@ -266,9 +239,5 @@ fn skips(table: &TableCounts) -> String {
         .skipped
         .iter()
         .map(|(cause, count)| format!("{} {}", amount(*count as f64), phrase(cause)));
-    if table.skipped.is_empty() {
-        "nothing".to_owned()
-    } else {
-        skips.collect::<Vec<_>>().join("; ")
-    }
+    skips.collect::<Vec<_>>().join("; ")
 }

@@ -13,24 +13,34 @@ fn read(cluster: &Cluster, file: &str) -> String {
 fn plan_gives_the_same_report() {
     let cluster = Cluster::start(&[1, 1]);
     cluster.write_city();
-    let plan = [
-        "plan",
+    let streets = ["--streets", "(SELECT * FROM sample_streets())"];
+    let several = [
         "--trips",
-        "trips",
+        "points",
         "--routes",
-        "routes.csv",
-        "-k",
-        "3",
-        "--out",
+        "(SELECT * FROM sample_routes(9, seed => 1))",
     ];
-    stdout(cluster.alone().args(plan).arg("alone").output().unwrap());
-    stdout(cluster.client().args(plan).arg("spread").output().unwrap());
-    let [alone, spread] =
-        ["alone", "spread"].map(|folder| read(&cluster, &format!("{folder}/report.html")));
-    let drawn = |report| {
-        serde_json::from_str::<Value>(between(report, r#"id="data">"#, "</script>")).unwrap()
-    };
-    assert_eq!(drawn(&spread), drawn(&alone));
+    for more in [&[][..], &streets, &several] {
+        let plan = [
+            "plan",
+            "--trips",
+            "trips",
+            "--routes",
+            "routes.csv",
+            "-k",
+            "3",
+        ];
+        let plan = [&plan, more, &["--out"]].concat();
+        stdout(cluster.alone().args(&plan).arg("alone").output().unwrap());
+        stdout(cluster.client().args(&plan).arg("spread").output().unwrap());
+        let [alone, spread] =
+            ["alone", "spread"].map(|folder| read(&cluster, &format!("{folder}/report.html")));
+        for part in [r#"id="streets">"#, "<h1>"] {
+            let [alone, spread] =
+                [&alone, &spread].map(|report| between(report, part, "</script>"));
+            assert!(alone == spread, "{more:?} {part}");
+        }
+    }
     cluster
         .executors
         .iter()

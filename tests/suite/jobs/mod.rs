@@ -5,6 +5,7 @@ mod fixture;
 mod geometry;
 mod indexes;
 mod plan;
+mod plan_inputs;
 mod publishing;
 mod ready_made;
 mod s3;

@@ -8,23 +8,35 @@ use crate::support::{rows, session, stdout, test_data};
 
 const PLAN: &str = "plan --trips trips.csv --routes routes.csv --out out";
 
+/// [`PLAN`] with more flags, of which a `--trips` takes the place of its own.
+fn plan_with(flags: &str) -> String {
+    match flags.contains("--trips") {
+        true => format!("{} {flags}", PLAN.replace("--trips trips.csv", "")),
+        false => format!("{PLAN} {flags}"),
+    }
+}
+
 #[test]
-fn a_plan_prints_a_summary_and_writes_three_files() {
+fn a_plan_prints_a_summary_and_writes_its_files() {
     let town = Town::new();
     town.succeed(&format!("{PLAN} -k 1"));
     let output = town.attempt(&format!("{PLAN} -k 2 --radius 400 --method exact"));
     assert_eq!(failure(&output, 0), "");
     let expected = "\
 2 routes serve 75.0% of trips (12 of 16) within 400 m.
-It is proved that no allowed choice serves more.
+This is proved to be the best possible choice among the 4 candidates.
+The figure counts riders who change between routes. Without changes, the same routes serve 62.5%.
 
   rank  route    adds  together
-     1  harbour     7     43.8%
-     2  campus      5     75.0%
+     1  harbour     7     43.8%  Ferry Quay – East Gate
+     2  campus      5     75.0%  Central – Science Park
 
 out/ranking.parquet
+out/ranking.csv
 out/report.html
 out/selection.parquet
+out/selection.csv
+out/selection.geojson
 ";
     assert_eq!(stdout(output), expected);
     assert!(
@@ -158,7 +170,7 @@ async fn flags_mean_what_the_arguments_do() {
         ),
         ("-k 3 --trips city", "", "k => 3"),
     ] {
-        town.succeed(&format!("{PLAN} {flags}"));
+        town.succeed(&plan_with(flags));
         let ranking = rows(
             &session(),
             &format!("SELECT * FROM top_k_routes({inputs}{both})"),
@@ -204,7 +216,7 @@ fn a_plan_that_fails_keeps_the_last_one() {
         ("-k 2 --weight riders", 1, "riders"),
         ("-k 2 --trips absent.csv", 1, "absent.csv"),
     ] {
-        let message = failure(&town.attempt(&format!("{PLAN} {flags}")), code);
+        let message = failure(&town.attempt(&plan_with(flags)), code);
         assert!(message.contains(expected), "{flags}: {message}");
     }
     assert!(failure(&town.attempt("run job.toml"), 1).contains("belongs to the job 'plan'"));

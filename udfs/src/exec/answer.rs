@@ -20,6 +20,9 @@ use crate::memory::{reserve, reserve_at_least};
 use crate::report_data::{ReportCollector, ReportData};
 use crate::spelling::suggest;
 
+/// More of the streets than a report has room for.
+const SKETCH_VERTICES: usize = 300_000;
+
 /// A row of top-k or of coverage. The first uses only some fields.
 #[derive(Default)]
 struct AnswerRow {
@@ -246,6 +249,7 @@ pub(super) fn write(
         total,
         routes: Arc::clone(routes),
         costs: list.costs.clone(),
+        labels: list.labels.clone(),
         on_osm: list.survey.as_ref().is_some_and(|survey| survey.from_osm),
         ..ReportData::default()
     };
@@ -291,6 +295,14 @@ pub(super) fn write(
             };
             for (region, group) in groups {
                 rows.extend(solver.chosen(region, group)?);
+            }
+            if let Some(streets) = list.streets.as_ref().filter(|_| question.is_for_report) {
+                let stops = rows
+                    .iter()
+                    .flat_map(|row| routes.patterns(row.route))
+                    .flatten();
+                let stops: Vec<_> = stops.map(|&stop| routes.stops()[stop as usize]).collect();
+                seen.streets = streets.graph.sketch(&stops, SKETCH_VERTICES);
             }
             trees
                 .map(|trees| add_ranking_and_map(walker, &trees, &rows, &mut seen))

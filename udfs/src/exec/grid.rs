@@ -1,21 +1,22 @@
-//! Served and unserved demand by place, for a map.
+//! Demand by place, and by the route of a plan that first serves it, for a map.
 
 use arrow::array::{AsArray, RecordBatch};
 use datafusion::common::internal_err;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use tqtree::{Amount, CancelToken, Error, Point, Routes, ShortTest, Tree};
+use tqtree::{Amount, CancelToken, Error, Links, PlanItem, Point, Routes, ShortTest, Tree};
 
 use super::question::QuerySpec;
 use super::walker::RunningRoutes;
 use crate::codec::from_bytes;
-use crate::report_data::DemandGrid;
+use crate::report_data::{Contrasts, DemandCell, DemandGrid, Witnesses};
 
 /// The height of the smallest cells in degrees: about 110 m.
 const FINEST: f64 = 0.001;
 
-const MOST_CELLS: usize = 20_000;
+/// A cell has an entry for each route that adds to it, and one for what is unserved.
+const MOST_ENTRIES: usize = 100_000;
 
 /// The grid in the answer to a map query.
 pub(crate) fn grid_in_answer(batches: &[RecordBatch]) -> datafusion::error::Result<DemandGrid> {
@@ -25,14 +26,22 @@ pub(crate) fn grid_in_answer(batches: &[RecordBatch]) -> datafusion::error::Resu
     }
 }
 
+/// A cell's column and row, and the place in the plan of the route that serves.
+type EntryKey = ([u32; 2], Option<u32>);
+
 /// A part of a [`DemandGrid`]. Parts merge to the same grid in any order.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct PartialGrid {
     /// Cells are 2^level of the finest a side.
     level: u32,
-    cells: FxHashMap<[u32; 2], (Amount, Amount, u64)>,
+    /// Each end counts with its item's whole value.
+    entries: FxHashMap<EntryKey, (Amount, Witnesses)>,
     straight: Option<Amount>,
+    direct: Amount,
+    one_change: Option<Amount>,
     short: Amount,
+    apart: Option<(u64, [u32; 2])>,
+    has_rides: bool,
 }
 
 fn finest_width(routes: &Routes) -> f64 {
@@ -42,6 +51,15 @@ fn finest_width(routes: &Routes) -> f64 {
         / latitudes
             .get(latitudes.len() / 2)
             .map_or(1.0, |middle| middle.to_radians().cos().max(0.05))
+}
+
+/// The number of pairs of routes that do not meet, and the places in the plan of the first.
+fn apart(meetings: &Links, steps: &[u32]) -> Option<(u64, [u32; 2])> {
+    let routes = || (0..).zip(steps);
+    let pairs = routes().flat_map(|one| routes().map(move |other| (one, other)));
+    let pairs = pairs.filter(|(one, other)| one.1 < other.1 && !meetings.linked(one.0, other.0));
+    let pairs = pairs.map(|(one, other)| [*one.1, *other.1]);
+    Some((pairs.clone().count() as u64, pairs.min()?))
 }
 
 impl PartialGrid {
@@ -55,7 +73,12 @@ impl PartialGrid {
         cancel: &CancelToken,
     ) -> Result<Self, Error> {
         let width = finest_width(routes);
-        let mut grid = Self::default();
+        let meetings = service.meetings.as_ref();
+        let mut grid = Self {
+            apart: meetings.and_then(|meetings| apart(meetings, &service.steps)),
+            one_change: meetings.map(|_| Amount::ZERO),
+            ..Self::default()
+        };
         for tree in trees {
             let trips = tree.trips();
             let serve = |service: &RunningRoutes| {
@@ -68,98 +91,123 @@ impl PartialGrid {
             };
             if let Some(straight) = &service.straight {
                 let served = serve(straight)?;
-                let services = (0..trips.len()).map(|trip| served.service(trip));
+                let services = (0..trips.len())
+                    .into_par_iter()
+                    .map(|trip| served.service(trip));
                 *grid.straight.get_or_insert_default() += services.sum();
             }
             let served = serve(service)?;
-            let add = |(mut grid, mut test): (Self, ShortTest), trip: usize| {
-                let points = trips.points(trip);
-                let served = served.service(trip);
-                let unserved = Amount::from_f64(trips.weight(trip)) - served;
-                if served > Amount::ZERO && points.len() > 1 && test.is_short(points) {
-                    grid.short += served;
-                }
-                for end in [points[0], points[points.len() - 1]] {
-                    grid.add(
-                        [
-                            ((end.lon + 180.0) / width) as u32,
-                            ((end.lat + 90.0) / FINEST) as u32,
-                        ],
-                        0,
-                        (served, unserved, 1),
-                    );
-                }
-                (grid, test)
+            // Tells this tree's trips from those of all others, in any process.
+            let first_mark = uuid::Uuid::new_v4().as_fields().0;
+            let part = |start: usize| {
+                let mut grid = Self::default();
+                let mut short = ShortTest::new(question.radius);
+                let own = start..trips.len().min(start + step(trips.len()));
+                served.visit_plan(tree, &service.steps, own, |item| {
+                    let is_ride = trips.points(item.trip).len() > 1;
+                    grid.has_rides |= is_ride;
+                    if item.step.is_some() {
+                        grid.add_service(&item, meetings, is_ride && short.is_short(&item.ends));
+                    }
+                    let trip = Witnesses::of(first_mark.wrapping_add(item.trip as u32));
+                    for end in item.ends {
+                        let cell = [(end.lon + 180.0) / width, (end.lat + 90.0) / FINEST];
+                        grid.add(
+                            (cell.map(|at| at as u32), item.step),
+                            0,
+                            &(item.value, trip),
+                        );
+                    }
+                });
+                grid
             };
-            let parts = (0..trips.len())
-                .into_par_iter()
-                .with_min_len(1 << 16)
-                .fold(|| (Self::default(), ShortTest::new(question.radius)), add)
-                .map(|part| part.0);
-            grid = grid.merge(parts.reduce(Self::default, Self::merge));
+            let starts = (0..trips.len()).into_par_iter().step_by(step(trips.len()));
+            grid = grid.merge(starts.map(part).reduce(Self::default, Self::merge));
         }
         Ok(grid)
     }
 
+    #[inline]
+    fn add_service(&mut self, item: &PlanItem, meetings: Option<&Links>, is_short: bool) {
+        let [starts, ends] = item.routes;
+        let any_pair = |fits: &dyn Fn(u32, u32) -> bool| {
+            (starts.iter()).any(|&one| ends.iter().any(|&other| fits(one, other)))
+        };
+        let share = |counts: bool| if counts { item.value } else { Amount::ZERO };
+        self.short += share(is_short);
+        self.direct += share(any_pair(&|one, other| one == other));
+        if let Some(meetings) = meetings {
+            let is_linked = any_pair(&|one, other| meetings.linked(one, other));
+            *self.one_change.get_or_insert_default() += share(is_linked);
+        }
+    }
+
     /// Adds to the cell that holds a cell of a `level` no higher than this grid's.
     #[inline]
-    fn add(
-        &mut self,
-        place: [u32; 2],
-        level: u32,
-        (served, unserved, ends): (Amount, Amount, u64),
-    ) {
-        let cell = self
-            .cells
-            .entry(place.map(|number| number >> (self.level - level)))
-            .or_default();
-        *cell = (cell.0 + served, cell.1 + unserved, cell.2 + ends);
-        if self.cells.len() > MOST_CELLS {
-            let coarser = Self {
-                level: self.level + 1,
-                ..Self::default()
-            };
-            *self = coarser.merge(std::mem::take(self));
+    fn add(&mut self, (cell, step): EntryKey, level: u32, more: &(Amount, Witnesses)) {
+        let cell = cell.map(|number| number >> (self.level - level));
+        let entry = self.entries.entry((cell, step)).or_default();
+        entry.0 += more.0;
+        entry.1.add(&more.1);
+        // At the last level there is one cell, however many routes add to it.
+        if self.entries.len() > MOST_ENTRIES && self.level < 20 {
+            let finer = std::mem::take(&mut self.entries);
+            let level = self.level;
+            self.level += 1;
+            (finer.into_iter()).for_each(|(key, entry)| self.add(key, level, &entry));
         }
     }
 
     pub(super) fn merge(self, other: Self) -> Self {
-        let (mut coarse, fine) = if self.level >= other.level {
-            (self, other)
-        } else {
-            (other, self)
+        let size = |grid: &Self| (grid.level, grid.entries.len());
+        let (mut coarse, fine) = match size(&self) >= size(&other) {
+            true => (self, other),
+            false => (other, self),
         };
-        coarse.straight = coarse
-            .straight
-            .into_iter()
-            .chain(fine.straight)
-            .reduce(|a, b| a + b);
+        let sum = |parts: [Option<Amount>; 2]| parts.into_iter().flatten().reduce(|a, b| a + b);
+        coarse.straight = sum([coarse.straight, fine.straight]);
+        coarse.one_change = sum([coarse.one_change, fine.one_change]);
+        coarse.direct += fine.direct;
         coarse.short += fine.short;
-        fine.cells
-            .into_iter()
-            .for_each(|(place, cell)| coarse.add(place, fine.level, cell));
+        coarse.apart = coarse.apart.or(fine.apart);
+        coarse.has_rides |= fine.has_rides;
+        (fine.entries.into_iter()).for_each(|(key, entry)| coarse.add(key, fine.level, &entry));
         coarse
     }
 
     pub(super) fn finish(self, routes: &Routes) -> DemandGrid {
         let scale = f64::from(1 << self.level);
-        let cell = (finest_width(routes) * scale, FINEST * scale);
-        let mut cells: Vec<_> = self.cells.into_iter().collect();
-        cells.sort_unstable_by_key(|cell| cell.0);
-        let centre = |[x, y]: [u32; 2]| {
-            Point::new(
-                (f64::from(x) + 0.5) * cell.0 - 180.0,
-                (f64::from(y) + 0.5) * cell.1 - 90.0,
-            )
-        };
-        let cells = cells.into_iter().map(|(place, (served, unserved, ends))| {
-            (centre(place), served.to_f64(), unserved.to_f64(), ends)
-        });
-        DemandGrid {
-            cell,
-            cells: cells.collect(),
+        let size = (finest_width(routes) * scale, FINEST * scale);
+        let mut entries: Vec<_> = self.entries.into_iter().collect();
+        entries.sort_unstable_by_key(|entry| entry.0);
+        let served = entries.iter().filter(|entry| entry.0.1.is_some());
+        let contrasts = Contrasts {
+            served: served.map(|entry| entry.1.0.to_f64() / 2.0).sum(),
             straight: self.straight.map(Amount::to_f64),
+            direct: self.direct.to_f64(),
+            one_change: self.one_change.map(Amount::to_f64),
             short: self.short.to_f64(),
+            apart: self.apart,
+        };
+        let cell = |(([x, y], step), (weight, witnesses)): (EntryKey, (Amount, _))| DemandCell {
+            centre: Point::new(
+                (f64::from(x) + 0.5) * size.0 - 180.0,
+                (f64::from(y) + 0.5) * size.1 - 90.0,
+            ),
+            step,
+            weight: weight.to_f64() / 2.0,
+            witnesses,
+        };
+        DemandGrid {
+            size,
+            cells: entries.into_iter().map(cell).collect(),
+            is_of_places: !self.has_rides,
+            contrasts,
         }
     }
+}
+
+/// The trips that a thread takes at a time. Each part has a table of its own to merge.
+fn step(trips: usize) -> usize {
+    trips.div_ceil(2 * rayon::current_num_threads()).max(1)
 }

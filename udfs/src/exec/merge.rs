@@ -113,12 +113,11 @@ impl FinalSpec {
         let tally = self.conclude(&notifier, &routes, &summaries, &merged)?;
         let function = self.question.function();
         let mut counts = vec![tally.published(&self.trips.argument)];
-        counts.extend(
-            routes
-                .tallies
-                .iter()
-                .map(|(place, tally)| tally.published(&place.argument)),
-        );
+        for tables in (routes.tallies).chunk_by(|one, next| one.0.argument == next.0.argument) {
+            let mut all = ReadTally::default();
+            tables.iter().for_each(|(_, tally)| all.add(tally));
+            counts.push(all.published(&tables[0].0.argument));
+        }
 
         let shared = Arc::clone(&context);
         let write = move |cancel: &_| {
@@ -147,7 +146,9 @@ impl FinalSpec {
         let question = &self.question;
         let function = question.function();
         let trips_place = &self.trips.name;
-        let routes_place = &routes.tallies[0].0.name;
+        let tables = routes.tallies.iter().map(|(place, _)| place);
+        let routes_place =
+            InputPlace::of_all(tables.filter(|place| place.argument == "routes")).name;
         if summaries
             .iter()
             .any(|summary| summary.fingerprint != summaries[0].fingerprint)

@@ -57,7 +57,7 @@ pub struct Distributed;
 pub(crate) fn query(
     state: &dyn Session,
     question: QuerySpec,
-    (trips, trips_plan): (TripSource, Option<Arc<dyn ExecutionPlan>>),
+    (trips, trips_plans): (TripSource, Vec<Arc<dyn ExecutionPlan>>),
     (tables, mut children): (NetworkDecoders, Vec<Arc<dyn ExecutionPlan>>),
 ) -> Result<Arc<dyn ExecutionPlan>> {
     let spread = state
@@ -71,8 +71,8 @@ pub(crate) fn query(
     // Rows of `served_trips` leave at once, so that query cannot start again.
     let streams = spread.is_none()
         && !matches!(question.goal, QueryGoal::Served { .. })
-        && matches!(&trips, TripSource::Rows(decoder) if decoder.is_of_points())
-        && trips_plan.as_ref().is_some_and(can_run_twice);
+        && matches!(&trips, TripSource::Rows(decoders) if decoders[0].is_of_points())
+        && matches!(&trips_plans[..], [plan] if can_run_twice(plan));
     let partial = PartialSpec {
         streams,
         question,
@@ -80,7 +80,7 @@ pub(crate) fn query(
         tables,
         spread,
     };
-    children.extend(trips_plan);
+    children.extend(trips_plans);
     let partial = Arc::new(TqExec::new(
         QueryStep(StepKind::Partial(Box::new(partial))),
         children,

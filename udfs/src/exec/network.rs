@@ -7,6 +7,7 @@ use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::ExecutionPlan;
+use futures::future::try_join_all;
 use serde::{Deserialize, Serialize};
 use tqtree::coverage::wants_items;
 use tqtree::{CancelToken, Routes, TraceScanner, Transfers};
@@ -20,18 +21,20 @@ use crate::input::{
     DecodedRoutes, InputPlace, ReadTally, RouteDecoder, StreetDecoder, collect_whole,
 };
 use crate::memory::{reservation, reserve};
+use crate::report_data::NetworkLabels;
 
 /// How a query reads the tables other than its trips.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct NetworkDecoders {
-    pub routes: RouteDecoder,
+    /// One, but for a plan that is given several tables of them.
+    pub routes: Vec<RouteDecoder>,
     pub streets: Option<StreetDecoder>,
 }
 
 impl NetworkDecoders {
     /// The number of their plans, which are the operator's first children, in this order.
     pub(super) fn count(&self) -> usize {
-        1 + usize::from(self.streets.is_some())
+        self.routes.len() + usize::from(self.streets.is_some())
     }
 }
 
@@ -41,7 +44,8 @@ pub(super) struct RouteList {
     #[serde(with = "crate::shared")]
     pub routes: Arc<Routes>,
     pub costs: Option<Vec<f64>>,
-    /// The routes' comes first.
+    pub labels: NetworkLabels,
+    /// Those of the routes come first.
     pub tallies: Vec<(InputPlace, ReadTally)>,
     /// On a cluster, the final operator gets them only if it has walks to measure.
     pub streets: Option<Streets>,
@@ -59,6 +63,46 @@ pub(super) struct RouteNetwork {
     _reservation: MemoryReservation,
 }
 
+/// The routes of all tables, without streets yet.
+async fn read_routes(
+    (decoders, plans): (&[RouteDecoder], &[Arc<dyn ExecutionPlan>]),
+    of_index: bool,
+    reservation: &MemoryReservation,
+    context: &Arc<TaskContext>,
+) -> Result<RouteList> {
+    let read = |(decoder, plan): (&RouteDecoder, &Arc<dyn ExecutionPlan>)| {
+        let decoder = decoder.clone();
+        let plan = Arc::clone(plan);
+        async move {
+            let batches = collect_whole(plan, context, reservation).await?;
+            let pool = Arc::clone(context);
+            let decode = move |_: &_| match of_index {
+                true => RecentRoutes::decode(&pool, decoder, batches),
+                false => decoder.decode(&batches),
+            };
+            cpu::run(context, decode).await
+        }
+    };
+    let mut tables = try_join_all(decoders.iter().zip(plans).map(read)).await?;
+    let places = || decoders.iter().map(RouteDecoder::place);
+    let tallies = places()
+        .cloned()
+        .zip(tables.iter().map(|table| table.tally.clone()));
+    let tallies = tallies.collect();
+    let all = match tables.len() {
+        1 => tables.remove(0),
+        _ => DecodedRoutes::union(&places().zip(&tables).collect::<Vec<_>>()),
+    };
+    Ok(RouteList {
+        routes: all.routes,
+        costs: all.costs,
+        labels: all.labels,
+        tallies,
+        streets: None,
+        survey: None,
+    })
+}
+
 impl RouteNetwork {
     pub(super) fn scanner(&self) -> &TraceScanner {
         (self.scanner).get_or_init(|| TraceScanner::new(&self.service.reach))
@@ -69,7 +113,7 @@ impl RouteNetwork {
         let is_coverage = matches!(question.goal, QueryGoal::Coverage { .. });
         let walks = self.wants_items || is_coverage && question.transfers == Transfers::One;
         let mut list = self.list.clone();
-        list.streets.take_if(|_| !walks);
+        list.streets.take_if(|_| !(walks || question.is_for_report));
         list
     }
 
@@ -82,30 +126,12 @@ impl RouteNetwork {
         context: Arc<TaskContext>,
     ) -> Result<Arc<Self>> {
         let reservation = reservation(&context, "the routes");
-        let batches = collect_whole(Arc::clone(&plans[0]), &context, &reservation).await?;
-        let place = decoders.routes.place().clone();
-        let pool = Arc::clone(&context);
-        let decode = move |_: &_| match of_index {
-            true => RecentRoutes::decode(&pool, decoders.routes, batches),
-            false => decoders.routes.decode(&batches),
-        };
-        let DecodedRoutes {
-            routes,
-            costs,
-            tally,
-        } = cpu::run(&context, decode).await?;
-        let mut list = RouteList {
-            routes,
-            costs,
-            tallies: vec![(place, tally)],
-            streets: None,
-            survey: None,
-        };
+        let mut list =
+            read_routes((&decoders.routes, &plans), of_index, &reservation, &context).await?;
         if let Some(decoder) = &decoders.streets {
             // A misread of the routes would be taken for streets of another place.
-            let (place, tally) = &list.tallies[0];
-            tally.check(place)?;
-            let table = (decoder.clone(), Arc::clone(&plans[1]));
+            (list.tallies.iter()).try_for_each(|(place, tally)| tally.check(place).map(drop))?;
+            let table = (decoder.clone(), Arc::clone(&plans[decoders.routes.len()]));
             let routes = Arc::clone(&list.routes);
             let (streets, tally) =
                 streets::load(table, routes, question.longest_walk(), &context).await?;
@@ -141,6 +167,8 @@ impl RouteNetwork {
             Ok(RunningRoutes {
                 reach: walker.reach(&list.routes)?,
                 links,
+                steps: Vec::new(),
+                meetings: None,
                 straight: None,
             })
         };

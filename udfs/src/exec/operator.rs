@@ -111,7 +111,7 @@ impl TqExec {
                     (TripSource::Index(index), []) => {
                         partial.spread.map(|most| most.min(index.shards().len()))
                     }
-                    (TripSource::Rows(decoder), [trips]) => {
+                    (TripSource::Rows(decoders), [trips]) if let [decoder] = &decoders[..] => {
                         distributions[partial.tables.count()] = match partial.streams {
                             true => Distribution::UnspecifiedDistribution,
                             false => decoder.distribution(&trips.schema())?,
@@ -119,6 +119,16 @@ impl TqExec {
                         partial
                             .spread
                             .map(|_| trips.output_partitioning().partition_count())
+                    }
+                    // A cluster shares out the partitions of one child, so one task reads several.
+                    (TripSource::Rows(decoders), tables) if decoders.len() == tables.len() => {
+                        let needs = distributions[partial.tables.count()..].iter_mut();
+                        for ((need, decoder), table) in needs.zip(decoders).zip(tables) {
+                            if partial.spread.is_none() && !decoder.is_of_points() {
+                                *need = decoder.distribution(&table.schema())?;
+                            }
+                        }
+                        None
                     }
                     _ => {
                         return internal_err!(

@@ -23,14 +23,15 @@ use crate::input::{InputPlace, TripBatch, TripDecoder};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum TripSource {
-    Rows(Box<TripDecoder>),
+    /// One table, but for a plan that is given several.
+    Rows(Vec<TripDecoder>),
     Index(Snapshot),
 }
 
 impl TripSource {
     pub(super) fn place(&self, function: &str) -> InputPlace {
         match self {
-            Self::Rows(decoder) => decoder.place().clone(),
+            Self::Rows(decoders) => InputPlace::of_all(decoders.iter().map(TripDecoder::place)),
             Self::Index(index) => InputPlace::new(
                 function,
                 "trips",
@@ -44,8 +45,8 @@ impl TripSource {
 pub(super) struct PartialSpec {
     pub question: QuerySpec,
     pub trips: TripSource,
-    /// The other tables, in the order of the operator's children. The trips' plan, if they have
-    /// one, comes last.
+    /// The other tables, in the order of the operator's children. The trips' plans, if they have
+    /// any, come last.
     pub tables: NetworkDecoders,
     /// On a cluster, the most partitions that an index is spread over.
     pub spread: Option<usize>,
@@ -65,7 +66,10 @@ impl fmt::Display for PartialSpec {
             write!(f, "walks on {}, ", streets.place().name)?;
         }
         match &self.trips {
-            TripSource::Rows(decoder) => write!(f, "trips from {decoder}"),
+            TripSource::Rows(decoders) => {
+                let tables: Vec<_> = decoders.iter().map(TripDecoder::to_string).collect();
+                write!(f, "trips from {}", tables.join(" and "))
+            }
             TripSource::Index(index) => {
                 write!(
                     f,
@@ -127,9 +131,10 @@ impl PartialPartition {
 
     /// The trips of an input that streamed, and turned out not to come trip by trip.
     pub(super) fn batches_again(&self) -> Result<TripBatches> {
-        let TripSource::Rows(decoder) = &self.partial.trips else {
+        let TripSource::Rows(decoders) = &self.partial.trips else {
             return internal_err!("only rows are read again");
         };
+        let decoder = &decoders[0];
         let plan = &self.children[self.partial.tables.count()];
         let partitions = self.context.session_config().target_partitions();
         let inputs = self.execute(&decoder.regrouped(Arc::clone(plan), partitions)?)?;
@@ -140,12 +145,16 @@ impl PartialPartition {
     pub(super) fn batches(&self) -> Result<TripBatches> {
         let context = Arc::clone(&self.context);
         Ok(match (&self.partial.trips, &self.partial.question.goal) {
-            (TripSource::Rows(decoder), _) => {
-                let inputs = self.execute(&self.children[self.partial.tables.count()])?;
-                self.side_by_side(match self.partial.streams {
-                    true => decoder.decode_grouped(inputs, &context),
-                    false => decoder.decode_each(inputs, &context),
-                })
+            (TripSource::Rows(decoders), _) => {
+                let mut streams = Vec::new();
+                let plans = &self.children[self.partial.tables.count()..];
+                for (decoder, plan) in decoders.iter().zip(plans) {
+                    streams.extend(match self.partial.streams {
+                        true => decoder.decode_grouped(self.execute(plan)?, &context),
+                        false => decoder.decode_each(self.execute(plan)?, &context),
+                    });
+                }
+                self.side_by_side(streams)
             }
             (TripSource::Index(index), QueryGoal::Served { .. }) => {
                 let shards = self.share(index.shards().len());

@@ -46,6 +46,8 @@ pub(crate) struct QuerySpec {
     pub transfers: Transfers,
     pub transfer_radius: f64,
     pub per_region: bool,
+    /// A report is made of it, which needs the routes' names and the streets.
+    pub is_for_report: bool,
 }
 
 pub(super) fn route_id_item() -> Arc<Field> {

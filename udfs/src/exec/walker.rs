@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
+use rustc_hash::FxHashMap;
 use tqtree::{CancelToken, Links, Reach, Routes, Transfers};
 
 use super::question::QuerySpec;
@@ -14,6 +15,10 @@ use super::streets::Streets;
 pub(super) struct RunningRoutes {
     pub reach: Reach,
     pub links: Option<Arc<Links>>,
+    /// For a report, each route's place in the plan.
+    pub steps: Vec<u32>,
+    /// For a report where changes are free, the routes that do meet.
+    pub meetings: Option<Links>,
     /// For a report on streets, the same routes with every walk a straight line.
     pub straight: Option<Box<RunningRoutes>>,
 }
@@ -47,30 +52,37 @@ impl Walker<'_> {
 
     /// The changes between routes that are allowed, if they are limited.
     pub(super) fn links(self, routes: &Arc<Routes>) -> Result<Option<Arc<Links>>> {
-        let question = self.question;
-        if question.transfers != Transfers::One {
-            return Ok(None);
-        }
-        let links = Links::new(
-            &self.within(routes, question.transfer_radius, false)?,
-            self.cancel,
-        );
-        Ok(Some(Arc::new(links.map_err(|error| question.fail(error))?)))
+        let is_limited = self.question.transfers == Transfers::One;
+        is_limited
+            .then(|| self.meetings(routes).map(Arc::new))
+            .transpose()
     }
 
-    /// The service of those of `routes` whose ids are `chosen`.
+    fn meetings(self, routes: &Arc<Routes>) -> Result<Links> {
+        let reach = self.within(routes, self.question.transfer_radius, false)?;
+        Links::new(&reach, self.cancel).map_err(|error| self.question.fail(error))
+    }
+
+    /// The service of those of `routes` whose ids are `chosen`, in a plan of that order.
     pub(super) fn service_of(self, routes: &Routes, chosen: &[String]) -> Result<RunningRoutes> {
-        let ids: rustc_hash::FxHashSet<&str> = chosen.iter().map(String::as_str).collect();
-        let running = Arc::new(routes.filter(|id| ids.contains(id)));
+        /// The pairs of more routes are not looked at.
+        const MOST_TO_MEET: usize = 2000;
+        let steps = chosen.iter().enumerate().rev();
+        let steps: FxHashMap<&str, u32> = steps.map(|(step, id)| (&**id, step as u32)).collect();
+        let running = Arc::new(routes.filter(|id| steps.contains_key(id)));
         let straight = Self {
             streets: None,
             ..self
         };
         let straight = self.streets.map(|_| straight.service_of(&running, chosen));
+        let may_not_meet =
+            self.question.transfers == Transfers::Any && running.len() <= MOST_TO_MEET;
         Ok(RunningRoutes {
             reach: (self.within(&running, self.question.radius, false)?)
                 .directed(self.question.directed),
             links: self.links(&running)?,
+            steps: running.ids().iter().map(|id| steps[&**id]).collect(),
+            meetings: may_not_meet.then(|| self.meetings(&running)).transpose()?,
             straight: straight.transpose()?.map(Box::new),
         })
     }

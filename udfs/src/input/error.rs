@@ -181,7 +181,7 @@ pub(crate) enum InputError {
 trajcover_sources::into_datafusion!(InputError);
 
 /// The function and the input that a message is about.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct InputPlace {
     pub function: String,
     /// The argument that it was given as, such as `trips`.
@@ -197,6 +197,15 @@ impl InputPlace {
             argument: argument.to_owned(),
             name,
         }
+    }
+
+    /// Several tables that are given as one argument.
+    pub(crate) fn of_all<'a>(tables: impl Iterator<Item = &'a Self>) -> Self {
+        let add = |all: Self, next: Self| Self {
+            name: format!("{} and {}", all.name, next.name),
+            ..all
+        };
+        tables.cloned().reduce(add).unwrap_or_default()
     }
 
     pub(super) fn fail(&self, problem: impl Into<InputError>) -> DataFusionError {

@@ -8,6 +8,7 @@ use trajcover_sources::{ReadAs, names, values};
 
 use super::error::{InputError, no_header};
 use super::locator::{CrsChoice, PointLocator, PointSource};
+use super::route_labels::LabelColumns;
 use super::select::{self, BoundColumn, ColumnSelection};
 
 /// What a function needs of its routes.
@@ -20,6 +21,8 @@ pub(crate) struct RoutesRequest {
     pub strict: bool,
     /// The order of the stops matters.
     pub ordered: bool,
+    /// The names and colours are wanted.
+    pub with_labels: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -40,6 +43,7 @@ pub(super) struct RouteColumns {
     pub allows_sites: bool,
     /// The columns that may be the id if that turns out to number the stops.
     pub rivals: Vec<BoundColumn>,
+    pub labels: LabelColumns,
 }
 
 /// A table of stops has few columns of text or whole numbers.
@@ -126,6 +130,10 @@ impl RouteColumns {
             id_is_last_resort: id_is_vague && tier >= 5,
             allows_sites: false,
             rivals,
+            labels: match request.with_labels && selection.may_check {
+                true => LabelColumns::find(selection),
+                false => LabelColumns::default(),
+            },
         };
         if request.ordered && layout.seq.is_none() && matches!(found, PointSource::Axes(_)) {
             return Err(no_seq());

@@ -23,6 +23,7 @@ use super::select::{SelectedColumns, select};
 use super::source::TableSource;
 use super::tally::{ReadTally, Skip, SkipCause};
 use super::vertices::point;
+use crate::report_data::NetworkLabels;
 
 pub(crate) struct RoutesInput {
     pub plan: Arc<dyn ExecutionPlan>,
@@ -36,6 +37,7 @@ pub(crate) struct DecodedRoutes {
     pub routes: Arc<Routes>,
     /// By route number.
     pub costs: Option<Vec<f64>>,
+    pub labels: NetworkLabels,
     pub tally: ReadTally,
 }
 
@@ -354,7 +356,9 @@ impl RouteReader<'_> {
         self.tally.suspicions =
             route_signs::suspicions(&routes, &census, &self.decoder.layout, batches)?;
         self.tally.census = census;
+        let layout = &self.decoder.layout;
         Ok(DecodedRoutes {
+            labels: layout.labels.read((&layout.id, &layout.stops), batches)?,
             routes: Arc::new(routes),
             costs,
             tally: self.tally,

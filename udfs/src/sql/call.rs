@@ -22,6 +22,8 @@ pub(crate) struct Call {
     values: BTreeMap<&'static str, ArgumentValue>,
     /// The arguments that are tables, by name.
     pub tables: BTreeMap<&'static str, TableSource>,
+    /// Further tables of trips or routes, which count as much as the first. SQL gives none.
+    pub more_tables: Vec<(&'static str, TableSource)>,
 }
 
 /// Each conflict is whether it is there, and its message.
@@ -36,6 +38,7 @@ impl Call {
             function,
             values: BTreeMap::new(),
             tables: BTreeMap::new(),
+            more_tables: Vec::new(),
         }
     }
 
@@ -146,12 +149,28 @@ impl Call {
             .ok_or_else(|| self.missing(name).within(self.function))
     }
 
+    /// [`Call::table`], and any further ones.
+    pub(super) fn all_of(
+        &self,
+        name: &'static str,
+    ) -> datafusion::error::Result<Vec<&TableSource>> {
+        let more = self.more_tables.iter().filter(|table| table.0 == name);
+        Ok([self.table(name)?]
+            .into_iter()
+            .chain(more.map(|table| &table.1))
+            .collect())
+    }
+
     /// The plans of the tables that are not paths.
     pub(super) fn plans(&self) -> impl Iterator<Item = &LogicalPlan> {
-        self.tables.values().filter_map(|source| match source {
-            TableSource::Plan(plan) => Some(plan.as_ref()),
-            TableSource::Path(_) => None,
-        })
+        let more = self.more_tables.iter().map(|table| &table.1);
+        self.tables
+            .values()
+            .chain(more)
+            .filter_map(|source| match source {
+                TableSource::Plan(plan) => Some(plan.as_ref()),
+                TableSource::Path(_) => None,
+            })
     }
 
     /// The value that was given, or else the catalog's default.
@@ -242,6 +261,7 @@ impl Call {
             cost: self.text("cost"),
             strict: self.is_strict(),
             ordered: self.flag("directed"),
+            with_labels: false,
         }
     }
 
@@ -305,6 +325,7 @@ impl Call {
             transfers: self.choice("transfers", Transfers::from_name),
             transfer_radius: self.number("transfer_radius").unwrap_or_default(),
             per_region: self.flag("per_region"),
+            is_for_report: false,
         })
     }
 

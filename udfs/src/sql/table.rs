@@ -14,6 +14,7 @@ use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, TableType}
 use datafusion::physical_expr::expressions::Column;
 use datafusion::physical_plan::projection::ProjectionExec;
 use datafusion::physical_plan::{ExecutionPlan, PhysicalExpr};
+use futures::future::OptionFuture;
 use tqtree::{IndexKind, Layout};
 use trajcover_sources::OsmMode;
 use trajcover_sources::table::{FileTable, FixedTable};
@@ -25,8 +26,9 @@ use crate::exec::{
     TripSource,
 };
 use crate::index::{self, IndexTable, Snapshot, WriteMode, WriteRequest};
-use crate::input::{self, TableSource, TripsRequest};
+use crate::input::{self, RouteDecoder, RoutesRequest, TableSource, TripDecoder, TripsRequest};
 use crate::inspect;
+use crate::report_data::ReportCollector;
 
 /// What a call does.
 enum CallBody {
@@ -91,23 +93,42 @@ impl CallTable {
         scanned(plan)
     }
 
-    /// What is needed of the trips, which may bring a weight of their own.
-    fn trips_request(&self, ids: bool) -> TripsRequest {
+    /// What is needed of a table of trips, which may bring a weight of its own.
+    fn trips_request(&self, trips: &TableSource, ids: bool) -> TripsRequest {
         let mut request = self.call.trips_request(ids);
-        let is_from = |function| {
-            (self.call.tables.get("trips"))
-                .is_some_and(|trips| bare_call(trips, function).is_some())
-        };
-        if is_from(Function::Spread) {
-            request
-                .weight
-                .get_or_insert_with(|| exec::SPREAD_WEIGHT.to_owned());
+        if bare_call(trips, Function::Spread).is_some() {
+            (request.weight).get_or_insert_with(|| exec::SPREAD_WEIGHT.to_owned());
         }
-        request.is_stored = is_from(Function::Index);
-        if request.is_stored && request.survey {
+        request.is_stored = bare_call(trips, Function::Index).is_some();
+        if request.is_stored && !self.call.function.writes() {
             request.weight = Some(index::STORED_WEIGHT.to_owned());
+            request.crs = None;
         }
         request
+    }
+
+    /// The trips, with the plans that read them. An index among several tables is read as rows.
+    async fn trips(
+        &self,
+        state: &dyn Session,
+        ids: bool,
+    ) -> Result<(TripSource, Vec<Arc<dyn ExecutionPlan>>)> {
+        let tables = self.call.all_of("trips")?;
+        if let [only] = tables[..]
+            && let Some(location) = index_location(only)
+        {
+            let snapshot = Snapshot::open(&state.task_ctx(), &location).await?;
+            snapshot.check(&self.call.trips_request(ids))?;
+            return Ok((TripSource::Index(snapshot), Vec::new()));
+        }
+        let mut decoders = Vec::new();
+        let mut plans = Vec::new();
+        for table in tables {
+            let input = input::open_trips(state, table, &self.trips_request(table, ids)).await?;
+            decoders.push(input.decoder);
+            plans.push(input.plan);
+        }
+        Ok((TripSource::Rows(decoders), plans))
     }
 
     async fn query(
@@ -116,24 +137,21 @@ impl CallTable {
         mut question: QuerySpec,
         columns: &[usize],
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let trips = self.call.table("trips")?;
         let mut ids = false;
         if let QueryGoal::Served { with_routes, .. } = &mut question.goal {
             (ids, *with_routes) = (columns.contains(&0), columns.contains(&2));
         }
-        let trips_request = self.trips_request(ids);
-        let trips = async {
-            let Some(location) = index_location(trips) else {
-                let input = input::open_trips(state, trips, &trips_request).await?;
-                return Ok((TripSource::Rows(Box::new(input.decoder)), Some(input.plan)));
-            };
-            let snapshot = Snapshot::open(&state.task_ctx(), &location).await?;
-            snapshot.check(&trips_request)?;
-            Ok((TripSource::Index(snapshot), None))
-        };
-        let ((trips, trips_plan), mut tables) = futures::try_join!(trips, self.network(state))?;
-        if matches!(&trips, TripSource::Rows(decoder) if decoder.is_of_places()) {
-            tables.0.routes.allow_sites();
+        question.is_for_report = self.call.function == Function::Coverage
+            && ReportCollector::of(&state.task_ctx()).is_some();
+        let network = self.network(state, question.is_for_report);
+        let ((trips, trips_plans), mut tables) =
+            futures::try_join!(self.trips(state, ids), network)?;
+        if matches!(&trips, TripSource::Rows(all) if all.iter().all(TripDecoder::is_of_places)) {
+            tables
+                .0
+                .routes
+                .iter_mut()
+                .for_each(RouteDecoder::allow_sites);
         }
         if let TripSource::Index(snapshot) = &trips {
             let spec = &mut question.spec;
@@ -149,17 +167,29 @@ impl CallTable {
                 spec.layout
             };
         }
-        exec::query(state, question, (trips, trips_plan), tables)
+        exec::query(state, question, (trips, trips_plans), tables)
     }
 
     /// The routes and any streets, with the plans that read them.
     async fn network(
         &self,
         state: &dyn Session,
+        with_labels: bool,
     ) -> Result<(NetworkDecoders, Vec<Arc<dyn ExecutionPlan>>)> {
         let call = &self.call;
-        let request = call.routes_request();
-        let routes = input::open_routes(state, call.table("routes")?, &request);
+        let request = RoutesRequest {
+            with_labels,
+            ..call.routes_request()
+        };
+        let routes = async {
+            let mut inputs = Vec::new();
+            for table in call.all_of("routes")? {
+                let input =
+                    input::open_routes(state, &as_files(state, table).await?, &request).await?;
+                inputs.push((input.decoder, input.plan));
+            }
+            Ok(inputs.into_iter().unzip::<_, _, Vec<_>, Vec<_>>())
+        };
         let streets = async {
             let Some(source) = call.tables.get("streets") else {
                 return Ok(None);
@@ -169,13 +199,10 @@ impl CallTable {
             let streets = input::open_streets(state, &source, function, call.streets_request());
             streets.await.map(Some)
         };
-        let (routes, streets) = futures::try_join!(routes, streets)?;
+        let ((routes, mut plans), streets) = futures::try_join!(routes, streets)?;
         let (streets, plan) = streets.unzip();
-        let decoders = NetworkDecoders {
-            routes: routes.decoder,
-            streets,
-        };
-        Ok((decoders, [routes.plan].into_iter().chain(plan).collect()))
+        plans.extend(plan);
+        Ok((NetworkDecoders { routes, streets }, plans))
     }
 
     async fn spread(
@@ -186,21 +213,14 @@ impl CallTable {
         let call = &self.call;
         let request = &call.spread_request();
         let flows = input::open_flows(state, call.table("flows")?, request);
-        let zones = async {
-            match call.tables.get("zones") {
-                Some(zones) => input::open_zones(state, zones, request).await.map(Some),
-                None => Ok(None),
-            }
-        };
-        let onto = async {
-            match call.tables.get("onto") {
-                Some(onto) => input::open_onto(state, onto, request).await.map(Some),
-                None => Ok(None),
-            }
-        };
-        let ((flows, flows_plan), zones, onto) = futures::try_join!(flows, zones, onto)?;
-        let (zones, zones_plan) = zones.unzip();
-        let (onto, onto_plan) = onto.unzip();
+        let zones =
+            (call.tables.get("zones")).map(|zones| input::open_zones(state, zones, request));
+        let onto = (call.tables.get("onto")).map(|onto| input::open_onto(state, onto, request));
+        let (flows, zones, onto) =
+            futures::join!(flows, OptionFuture::from(zones), OptionFuture::from(onto));
+        let (flows, flows_plan) = flows?;
+        let (zones, zones_plan) = zones.transpose()?.unzip();
+        let (onto, onto_plan) = onto.transpose()?.unzip();
         let spec = SpreadSpec {
             tables: SpreadTables { flows, zones, onto },
             seed: call.whole("seed").unwrap_or(0),
@@ -210,9 +230,13 @@ impl CallTable {
         exec::spread(spec, plans.into_iter().flatten().collect())
     }
 
-    fn osm_table(&self) -> FixedTable {
+    /// The table of `read_gtfs`, or else of `read_osm`.
+    fn fixed_table(&self) -> FixedTable {
         let path = self.call.text("path").unwrap_or_default();
-        FixedTable::osm(path, self.call.choice("mode", OsmMode::from_name))
+        match self.call.function {
+            Function::Gtfs => FixedTable::gtfs(path, self.call.window()),
+            _ => FixedTable::osm(path, self.call.choice("mode", OsmMode::from_name)),
+        }
     }
 
     fn body(&self) -> CallBody {
@@ -249,10 +273,7 @@ impl CallTable {
                 self.id_type.clone(),
             ))),
             Function::Nodes => CallBody::Table(index::nodes_table(text("location"))),
-            Function::Gtfs => {
-                CallBody::Table(Arc::new(FixedTable::gtfs(text("path"), call.window())))
-            }
-            Function::Osm => CallBody::Table(Arc::new(self.osm_table())),
+            Function::Gtfs | Function::Osm => CallBody::Table(Arc::new(self.fixed_table())),
             Function::Files => unreachable!("the planner makes a table of the files themselves"),
             Function::Inspect => CallBody::Inspect,
             Function::Spread => CallBody::Spread,
@@ -268,7 +289,7 @@ impl CallTable {
         let request = WriteRequest {
             source: source.clone(),
             source_index: index_location(source),
-            trips: self.trips_request(true),
+            trips: self.trips_request(source, true),
             location: self.call.text("location").unwrap_or_default(),
             index: spec.index,
             layout: spec.layout,
@@ -287,13 +308,16 @@ pub(super) fn scanned<T: TableProvider>(plan: &LogicalPlan) -> Option<Arc<T>> {
     provider.downcast().ok()
 }
 
-/// The files themselves in place of a call of `read_osm`, since they have a name and a version.
+/// The files themselves in place of a call of `read_osm` or `read_gtfs`, since they have a name and
+/// a version.
 async fn as_files(state: &dyn Session, source: &TableSource) -> Result<TableSource> {
-    let Some(call) = bare_call(source, Function::Osm) else {
+    let Some(call) = bare_call(source, Function::Osm).or_else(|| bare_call(source, Function::Gtfs))
+    else {
         return Ok(source.clone());
     };
-    let table = Arc::new(FileTable::of(call.osm_table().files(state).await?));
-    let scan = LogicalPlanBuilder::scan(Function::Osm.name(), provider_as_source(table), None)?;
+    let table = Arc::new(FileTable::of(call.fixed_table().files(state).await?));
+    let scan =
+        LogicalPlanBuilder::scan(call.call.function.name(), provider_as_source(table), None)?;
     Ok(TableSource::Plan(Arc::new(scan.build()?)))
 }
 
@@ -364,8 +388,12 @@ impl TableProvider for CallTable {
             CallBody::Write(mode) => self.write(state, mode).await?,
             CallBody::Inspect => {
                 let Call { tables, .. } = &self.call;
-                let trips = tables.get("trips").zip(Some(self.trips_request(false)));
-                let routes = tables.get("routes").zip(Some(self.call.routes_request()));
+                let trips =
+                    (tables.get("trips")).map(|trips| (trips, self.trips_request(trips, false)));
+                let routes =
+                    OptionFuture::from(tables.get("routes").map(|routes| as_files(state, routes)));
+                let routes = routes.await.transpose()?;
+                let routes = routes.as_ref().zip(Some(self.call.routes_request()));
                 inspect::plan(state, trips, routes, self.call.short_limits()).await?
             }
             CallBody::Spread => return self.spread(state, columns).await,

@@ -108,6 +108,26 @@ pub const ROUTE_ID: ColumnRole = ColumnRole {
         "siteid facilityid site facility",
     ],
 };
+/// The number or letter that a route goes by.
+pub const ROUTE_SHORT_NAME: ColumnRole = ColumnRole {
+    name: "route_short_name",
+    tiers: &["routeshortname", "shortname"],
+};
+/// A route's name in words.
+pub const ROUTE_LONG_NAME: ColumnRole = ColumnRole {
+    name: "route_long_name",
+    tiers: &["routelongname", "longname", "routename linename"],
+};
+/// A route's colour, in hexadecimal.
+pub const ROUTE_COLOR: ColumnRole = ColumnRole {
+    name: "route_color",
+    tiers: &["routecolor routecolour", "color colour"],
+};
+/// A stop's name.
+pub const STOP_NAME: ColumnRole = ColumnRole {
+    name: "stop_name",
+    tiers: &["stopname", "stationname sitename", "name"],
+};
 /// The id of one of a route's stop patterns.
 pub const PATTERN_ID: ColumnRole = ColumnRole {
     name: "pattern_id",

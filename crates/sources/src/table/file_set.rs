@@ -164,6 +164,11 @@ impl FileSet {
         counts
     }
 
+    /// Whether a GTFS feed is among the files.
+    pub fn has_feed(&self) -> bool {
+        self.formats().contains_key(Gtfs.name())
+    }
+
     /// The name of the column of each row's file, if [`ReadOptions::file_column`] is set.
     pub fn file_column(&self) -> Option<&str> {
         self.file_column.as_deref()

@@ -14,7 +14,7 @@ mod traversal;
 
 pub(crate) use classify::{Classing, classify};
 pub use rank::{Ranking, rank, top_k};
-pub use served::Served;
+pub use served::{PlanItem, Served};
 pub use traces::TraceScanner;
 
 use crate::{Error, Model, Reach, Tree};

@@ -1,12 +1,13 @@
 //! Each trip's service with all routes running.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use crate::demand::ClassifiedItems;
 use crate::jagged::JaggedArray;
-use crate::{Amount, CancelToken, Error, Links, Reach, Stats, Transfers, Tree};
+use crate::{Amount, CancelToken, Error, Links, Point, Reach, Stats, Transfers, Tree};
 
 /// What every trip of a tree gets.
 #[derive(Debug)]
@@ -19,6 +20,21 @@ pub struct Served {
     links: Option<Arc<Links>>,
     /// The work that it took.
     pub stats: Stats,
+}
+
+/// A trip, or under other models than the endpoints' a part of one, as a plan serves it.
+#[derive(Debug)]
+pub struct PlanItem<'a> {
+    /// The number of its trip.
+    pub trip: usize,
+    /// Its first and last point.
+    pub ends: [Point; 2],
+    /// Its part of the trip's weight.
+    pub value: Amount,
+    /// The routes at each end, if both have any.
+    pub routes: [&'a [u32]; 2],
+    /// The first step of the plan after which it is served, if there is one.
+    pub step: Option<u32>,
 }
 
 impl Served {
@@ -52,6 +68,56 @@ impl Served {
             .filter(is_served)
             .map(|&at| self.found.value(at as usize))
             .sum()
+    }
+
+    /// Calls `each` with every item of some `trips` of the `tree` that this was found for. `steps`
+    /// has each route's place in a plan.
+    #[inline]
+    pub fn visit_plan(
+        &self,
+        tree: &Tree,
+        steps: &[u32],
+        trips: Range<usize>,
+        mut each: impl FnMut(PlanItem),
+    ) {
+        let items = tree.items();
+        let step_of = |route: &u32| steps[*route as usize];
+        let first_step = |[a, b]: [&[u32]; 2]| match &self.links {
+            None => Some(
+                a.iter()
+                    .map(step_of)
+                    .min()?
+                    .max(b.iter().map(step_of).min()?),
+            ),
+            Some(links) => {
+                let pairs = a
+                    .iter()
+                    .flat_map(|one| b.iter().map(move |other| (one, other)));
+                let pairs = pairs.filter(|(one, other)| links.linked(**one, **other));
+                pairs
+                    .map(|(one, other)| step_of(one).max(step_of(other)))
+                    .min()
+            }
+        };
+        let mut shares = Vec::new();
+        let mut found = Vec::new();
+        for trip in trips {
+            found.clear();
+            let own = self.by_trip.get(trip).iter();
+            found.extend(own.map(|&at| (self.found.items[at as usize].0, at)));
+            found.sort_unstable();
+            items.of_trip(trip, &mut shares, |item, value| {
+                let at = found.binary_search_by_key(&item, |own| own.0);
+                let routes = at.map_or([&[][..]; 2], |at| self.ends(found[at].1));
+                each(PlanItem {
+                    trip,
+                    ends: items.ends(item),
+                    value,
+                    routes,
+                    step: first_step(routes),
+                });
+            });
+        }
     }
 
     /// Sets `routes` to those that have a part in a trip's service, ascending.

@@ -50,8 +50,10 @@ impl TripDecoder {
         let keys = TripKeys::of(&ids)?;
         let nulls = ids.logical_nulls();
         tally.place_ids.column.clone_from(&id.name);
+        // Each of a plan's tables has ids of its own.
+        let seed = twox_hash::XxHash3_64::oneshot(self.place.name.as_bytes());
         for row in rows.filter(|&row| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row))) {
-            tally.place_ids.note(keys.hash(row, 0), false);
+            tally.place_ids.note(keys.hash(row, seed), false);
         }
         Ok(())
     }

@@ -1,5 +1,23 @@
 // Runs at the end of a report, uses the map as a reader would, and leaves what it saw in an output element.
-{
+addEventListener("load", () => {
+  const seen = data.basemap ? probeTiles() : probeMap();
+  Object.assign(seen, { errors, fetched: performance.getEntriesByType("resource").map((entry) => entry.name) });
+  document.body.append(Object.assign(document.createElement("output"), { textContent: encodeURIComponent(JSON.stringify(seen)) }));
+});
+
+// A canvas with another origin's tiles on it cannot be read, which shows that they are there.
+function probeTiles() {
+  const seen = { credit: document.querySelector(".credit").textContent, tilesDrawn: false };
+  draw();
+  try {
+    canvas.toDataURL();
+  } catch {
+    seen.tilesDrawn = true;
+  }
+  return seen;
+}
+
+function probeMap() {
   const map = document.querySelector("canvas");
   const is = {
     served: (r, g, b) => Math.abs(r - 15) + Math.abs(g - 127) + Math.abs(b - 150) < 20,
@@ -21,7 +39,7 @@
   const seen = {
     title: document.querySelector(".kicker span").textContent,
     routes: [...document.querySelectorAll("tr[data-route] bdi")].map((name) => name.textContent),
-    intruders: document.querySelectorAll("img, header b").length,
+    intruders: document.querySelectorAll("img, b:not(.scale b)").length,
     curveDots: document.querySelectorAll(".curve circle").length,
     pixels: Object.fromEntries(Object.entries(is).map(([part, matches]) => [part, find(matches).count])),
   };
@@ -41,6 +59,16 @@
   document.getElementById("zoom-fit").click();
   seen.restored = map.toDataURL() === before;
 
-  Object.assign(seen, { errors, fetched: performance.getEntriesByType("resource").length });
-  document.body.append(Object.assign(document.createElement("output"), { textContent: encodeURIComponent(JSON.stringify(seen)) }));
+  const button = document.querySelector("tr[data-route] button");
+  button?.click();
+  seen.picked = {
+    effect: document.getElementById("effect").textContent,
+    pressed: button?.getAttribute("aria-pressed"),
+    unserved: find(is.unserved).count,
+    served: find(is.served).count > 100,
+  };
+  document.querySelector(".pockets button")?.click();
+  const pocket = find(is.unserved);
+  seen.pocketInMiddle = Math.abs((pocket.left + pocket.right - map.clientWidth) / 2) < map.clientWidth / 8;
+  return seen;
 }

@@ -1,0 +1,119 @@
+//! What a reader must know before trusting a plan's figure.
+
+use trajcover_sources::notice::Warning;
+use trajcover_sources::store::without_secrets;
+use trajcover_udfs::internal::{Function, MANY_SHORT};
+
+use super::facts::Findings;
+use super::names::RouteNames;
+use crate::words::{amount, name, percent, sentence};
+
+impl Findings<'_> {
+    /// What the routes serve if nobody changes, where changes are allowed and make a difference.
+    pub fn without_changes(&self) -> Option<f64> {
+        let own = &self.grid.contrasts;
+        (!self.per_region && own.direct < own.served * (1.0 - 1e-9)).then_some(own.direct)
+    }
+
+    fn changes(&self, names: &RouteNames) -> Option<String> {
+        let direct = percent(self.share(self.without_changes()?));
+        let own = &self.grid.contrasts;
+        let Some(((pairs, two), one_change)) = own.apart.zip(own.one_change) else {
+            return Some(format!(
+                "The figure counts riders who change between routes. Without changes, the same routes \
+                 serve {direct}."
+            ));
+        };
+        let [one, other] = two.map(|step| names.short(self.steps[step as usize]));
+        let which = match pairs {
+            1 => format!("although routes {one} and {other} never meet"),
+            _ => format!("although {pairs} pairs never meet, such as routes {one} and {other}"),
+        };
+        Some(format!(
+            "The figure assumes that riders can change between any two routes, {which}. With one \
+             change between stops up to {} m apart, they serve {}. Without changes, they serve \
+             {direct}.",
+            self.setting("transfer_radius"),
+            percent(self.share(one_change))
+        ))
+    }
+
+    /// The difference that the streets make. Under `per_region`, the routes do not run together.
+    fn straight_lines(&self) -> Option<String> {
+        let straight = self.grid.contrasts.straight.filter(|_| !self.per_region)?;
+        Some(format!(
+            "Measured in straight lines, the same routes would seem to serve {}.",
+            percent(self.share(straight))
+        ))
+    }
+
+    /// Says so if many of the served trips are too short for anybody to ride.
+    fn short_trips(&self) -> Option<String> {
+        let own = &self.grid.contrasts;
+        let share = own.short / own.served;
+        let radius = self.plan.radius;
+        (self.setting("model") == "endpoints" && share >= MANY_SHORT).then(|| {
+            format!(
+                "Of the served trips, {} end less than {} m from where they start, and nobody \
+                 would ride those. --min-distance {} leaves them out.",
+                percent(share),
+                amount(radius),
+                2.0 * radius
+            )
+        })
+    }
+
+    /// What the figure rests on, where another rule would change it.
+    pub fn cautions(&self, names: &RouteNames) -> Vec<String> {
+        let all = [
+            self.changes(names),
+            self.straight_lines(),
+            self.short_trips(),
+        ];
+        all.into_iter().flatten().collect()
+    }
+
+    /// Each warning, without the function that gave it and the folders of whoever ran the plan.
+    pub fn doubts(&self) -> Vec<String> {
+        let paths = self.sources.iter().flat_map(|source| &source.paths);
+        let mut folders: Vec<_> = paths.map(|path| folder_above(path)).collect();
+        // One may lie inside the other.
+        folders.sort_by_key(|folder| std::cmp::Reverse(folder.len()));
+        let shorten =
+            |message: String, folder: &String| message.replace(&format!("'{folder}"), "'");
+        let doubt = |Warning { message, .. }: &Warning| {
+            let is_function = |(name, _): &(&str, &str)| Function::from_name(name).is_some();
+            let own = message
+                .split_once(": ")
+                .filter(is_function)
+                .map_or(&**message, |parts| parts.1);
+            let own = folders
+                .iter()
+                .fold(own.trim_end_matches('.').to_owned(), shorten);
+            sentence(&name(&own, 600))
+        };
+        self.warnings.iter().map(doubt).collect()
+    }
+}
+
+/// A doubt's cause, without the remedy that ends it.
+pub(crate) fn cause(doubt: &str) -> &str {
+    const REMEDIES: &str = "Add Check Choose Exchange Export Give If Keep Leave Mend Name Rename";
+    let is_remedy = |&(at, _): &(usize, &str)| {
+        let next = doubt[at + 2..].split(' ').next().unwrap_or_default();
+        REMEDIES.split(' ').any(|word| word == next)
+    };
+    doubt
+        .match_indices(". ")
+        .find(is_remedy)
+        .map_or(doubt, |(at, _)| &doubt[..=at])
+}
+
+/// The start of a path, up to the slash before its last part or before its first pattern.
+fn folder_above(path: &str) -> String {
+    let path = without_secrets(path);
+    let literal = &path[..path
+        .find(['*', '?', '['])
+        .unwrap_or(path.trim_end_matches('/').len())];
+    literal[..literal.rfind('/').map_or(0, |slash| slash + 1)].to_owned()
+}

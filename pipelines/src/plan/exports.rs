@@ -1,0 +1,153 @@
+//! A plan's tables for a spreadsheet, and for a GIS.
+
+use datafusion::arrow::array::{ArrayRef, AsArray, RecordBatch};
+use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
+use datafusion::common::internal_datafusion_err;
+use datafusion::error::Result;
+use serde_json::{Map, Value, json};
+use trajcover_udfs::internal::NetworkLabels;
+use trajcover_udfs::internal::tqtree::Routes;
+
+use super::tables::route_numbers;
+
+/// A query's result, with the public names of each row's route.
+pub(super) struct NamedRows {
+    columns: Vec<String>,
+    /// Each with the number of its route.
+    rows: Vec<(u32, Vec<Value>)>,
+}
+
+fn value(column: &ArrayRef, row: usize) -> Value {
+    match column.data_type() {
+        _ if column.is_null(row) => Value::Null,
+        DataType::Boolean => json!(column.as_boolean().value(row)),
+        DataType::Int64 => json!(column.as_primitive::<Int64Type>().value(row)),
+        DataType::Float64 => json!(column.as_primitive::<Float64Type>().value(row)),
+        _ => json!(column.as_string_opt::<i32>().map(|texts| texts.value(row))),
+    }
+}
+
+/// A spreadsheet runs a cell that starts like a formula, and shows one that starts with an apostrophe.
+/// One that is set to another separator starts a cell after that too.
+fn as_text(text: &str) -> String {
+    let mut safe = String::new();
+    for part in text.split_inclusive([';', '\t', '\r', '\n']) {
+        let start = part.trim_start_matches(|letter: char| {
+            letter.is_whitespace() || letter.is_control() || letter == '"'
+        });
+        let is_first_blank = safe.is_empty() && part.starts_with(['\t', '\r']);
+        if is_first_blank || start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) {
+            safe.push('\'');
+        }
+        safe += part;
+    }
+    safe
+}
+
+impl NamedRows {
+    /// `batch` has a `route_id`, and no geometry.
+    pub(super) fn new(
+        batch: &RecordBatch,
+        routes: &Routes,
+        labels: &NetworkLabels,
+    ) -> Result<Self> {
+        let fields = batch.schema_ref().fields().iter();
+        let names = ["route_short_name", "route_long_name", "route_color"];
+        let row = |(row, route): (usize, u32)| {
+            let label = labels
+                .routes
+                .get(&routes.ids()[route as usize])
+                .cloned()
+                .unwrap_or_default();
+            let own = batch.columns().iter().map(|column| value(column, row));
+            let names = [label.short_name, label.long_name, label.color].map(Value::from);
+            (route, own.chain(names).collect())
+        };
+        Ok(Self {
+            columns: fields
+                .map(|field| field.name().clone())
+                .chain(names.map(Into::into))
+                .collect(),
+            rows: route_numbers(batch, routes)?
+                .into_iter()
+                .enumerate()
+                .map(row)
+                .collect(),
+        })
+    }
+
+    pub(super) fn len(&self) -> u64 {
+        self.rows.len() as u64
+    }
+
+    pub(super) fn to_csv(&self) -> Result<Vec<u8>> {
+        let failed = |error: csv::Error| internal_datafusion_err!("{error}");
+        let cell = |value: &Value| match value {
+            Value::Null => String::new(),
+            Value::String(text) => as_text(text),
+            other => other.to_string(),
+        };
+        let mut bytes = Vec::new();
+        let mut writer = csv::Writer::from_writer(&mut bytes);
+        writer.write_record(&self.columns).map_err(failed)?;
+        for (_, values) in &self.rows {
+            writer
+                .write_record(values.iter().map(cell))
+                .map_err(failed)?;
+        }
+        writer.flush()?;
+        drop(writer);
+        // Excel takes text for UTF-8 only after a byte-order mark, which some programs stumble on.
+        let mark = if bytes.is_ascii() { "" } else { "\u{feff}" };
+        Ok([mark.as_bytes(), &bytes].concat())
+    }
+
+    /// A feature for each row: a line through each pattern of its route, or a site's point.
+    pub(super) fn to_geojson(&self, routes: &Routes) -> Vec<u8> {
+        let feature = |(route, values): &(u32, Vec<Value>)| {
+            let position = |&stop: &u32| {
+                [
+                    routes.stops()[stop as usize].lon,
+                    routes.stops()[stop as usize].lat,
+                ]
+            };
+            let patterns = || {
+                routes
+                    .patterns(*route)
+                    .filter(|pattern| !pattern.is_empty())
+            };
+            // A line of one vertex is invalid, so a lone stop beside others is given twice.
+            let line = |pattern: &[u32]| {
+                Vec::from_iter(
+                    pattern
+                        .iter()
+                        .cycle()
+                        .take(pattern.len().max(2))
+                        .map(position),
+                )
+            };
+            let geometry = match patterns().map(<[u32]>::len).max() {
+                None => Value::Null,
+                Some(1) => {
+                    json!({ "type": "MultiPoint", "coordinates": Vec::from_iter(patterns().flatten().map(position)) })
+                }
+                Some(_) => {
+                    json!({ "type": "MultiLineString", "coordinates": Vec::from_iter(patterns().map(line)) })
+                }
+            };
+            let properties: Map<_, _> = self
+                .columns
+                .iter()
+                .cloned()
+                .zip(values.iter().cloned())
+                .collect();
+            json!({ "type": "Feature", "properties": properties, "geometry": geometry }).to_string()
+        };
+        let features: Vec<_> = self.rows.iter().map(feature).collect();
+        format!(
+            "{{\"type\":\"FeatureCollection\",\"features\":[\n{}\n]}}\n",
+            features.join(",\n")
+        )
+        .into_bytes()
+    }
+}

@@ -1,0 +1,239 @@
+//! From a plan's flags to the tables of its queries.
+
+use std::collections::BTreeMap;
+
+use datafusion::error::DataFusionError;
+use datafusion::prelude::SessionContext;
+use trajcover_sources::ReadOptions;
+use trajcover_sources::table::FileSet;
+use trajcover_udfs::internal::{ArgumentKind, Function, add_table, call};
+use trajcover_udfs::{Input, Query};
+
+use crate::error::{JobError, Result};
+use crate::findings::Source;
+use crate::given::{GivenKind, GivenTable};
+use crate::manifest::InputVersion;
+use crate::plan_request::{PlanInputs, PlanRequest};
+
+const SAMPLE_TRIPS: usize = 200_000;
+const SAMPLE_ROUTES: usize = 100;
+
+/// An error in a call's arguments, as one in the flags that gave them.
+pub(super) fn as_flags(error: DataFusionError) -> JobError {
+    let DataFusionError::Plan(problem) = error else {
+        return error.into();
+    };
+    let is_function = |(name, _): &(&str, &str)| Function::from_name(name).is_some();
+    let problem = problem
+        .split_once(": ")
+        .filter(is_function)
+        .map_or(&*problem, |parts| parts.1);
+    let hint = match problem.contains("=>") {
+        true => "\nAs a flag, name => value is --name value.",
+        false => "",
+    };
+    JobError::invalid("plan", format!("{problem}{hint}"))
+}
+
+/// The tables of a plan.
+#[derive(Default)]
+pub(super) struct PlanTables {
+    trips: Vec<Input>,
+    routes: Vec<Input>,
+    streets: Option<Input>,
+    /// Those of the trips that are neither an index nor spread from flows.
+    raw_trips: Vec<Input>,
+    /// What each flag was given.
+    pub sources: Vec<Source>,
+    pub versions: Vec<InputVersion>,
+}
+
+impl PlanTables {
+    pub(super) async fn open(ctx: &SessionContext, plan: &PlanRequest) -> Result<Self> {
+        let mut tables = Self::default();
+        let mut given_trips = Vec::new();
+        if let PlanInputs::Given { trips, routes } = &plan.inputs {
+            given_trips = tables.add_each(ctx, "trips", trips).await?;
+            let given = tables.add_each(ctx, "routes", routes).await?;
+            tables.routes = on_one_day(ctx, plan, routes.iter().zip(given)).await?;
+        }
+        let mut others = BTreeMap::new();
+        let arguments = Function::Coverage
+            .arguments()
+            .chain(Function::Spread.arguments());
+        for argument in arguments.filter(|argument| argument.kind == ArgumentKind::Table) {
+            if let Some(text) = plan.options.get(argument.name) {
+                let table = tables.add(ctx, argument.name, &text.to_string()).await?;
+                others.insert(argument.name, table.input);
+            }
+        }
+        tables.streets = others.get("streets").cloned();
+        for table in given_trips {
+            if others.contains_key("zones") {
+                tables
+                    .trips
+                    .push(spread(ctx, plan, table.input, others.clone()).await?);
+                continue;
+            }
+            (tables.raw_trips)
+                .extend((table.kind != GivenKind::Index).then(|| table.input.clone()));
+            tables.trips.push(table.input);
+        }
+        if let PlanInputs::Sample = plan.inputs {
+            tables.add_sample(ctx, plan).await?;
+        }
+        Ok(tables)
+    }
+
+    async fn add(
+        &mut self,
+        ctx: &SessionContext,
+        argument: &'static str,
+        text: &str,
+    ) -> Result<GivenTable> {
+        let table = GivenTable::open(ctx, argument, text).await?;
+        for source in &table.sources {
+            let version = source.look(&ctx.state()).await;
+            (self.versions).push(version.map_err(|error| error.within(&format!("--{argument}")))?);
+        }
+        self.sources.push(Source {
+            argument,
+            is_subquery: table.kind == GivenKind::Subquery,
+            paths: table
+                .sources
+                .iter()
+                .map(|own| own.location().to_owned())
+                .collect(),
+        });
+        Ok(table)
+    }
+
+    async fn add_each(
+        &mut self,
+        ctx: &SessionContext,
+        argument: &'static str,
+        texts: &[String],
+    ) -> Result<Vec<GivenTable>> {
+        let mut tables = Vec::new();
+        for (at, text) in texts.iter().enumerate() {
+            if texts[..at].contains(text) {
+                let problem = "the same table is given twice, and would count twice. Give it once";
+                return Err(JobError::invalid(format!("--{argument}"), problem));
+            }
+            tables.push(self.add(ctx, argument, text).await?);
+        }
+        Ok(tables)
+    }
+
+    async fn add_sample(&mut self, ctx: &SessionContext, plan: &PlanRequest) -> Result<()> {
+        let is_pairs =
+            (plan.options.get("model")).is_none_or(|model| model.to_string() == "endpoints");
+        let points = if is_pairs { "" } else { ", points => 6" };
+        let table = async |call: String| {
+            ctx.sql(&format!("SELECT * FROM {call}"))
+                .await
+                .map(Input::from)
+        };
+        self.trips = vec![table(format!("sample_trips({SAMPLE_TRIPS}{points})")).await?];
+        self.routes = vec![table(format!("sample_routes({SAMPLE_ROUTES})")).await?];
+        if self.streets.is_none() {
+            self.streets = Some(table("sample_streets()".to_owned()).await?);
+        }
+        Ok(())
+    }
+
+    /// The query with those of the plan's options that `function` takes.
+    pub(super) fn query(&self, plan: &PlanRequest, function: Function) -> Query {
+        let mut query = Query::new(self.trips[0].clone(), self.routes[0].clone(), plan.radius);
+        for (argument, tables) in [("trips", &self.trips), ("routes", &self.routes)] {
+            query = (tables[1..].iter().cloned())
+                .fold(query, |query, table| add_table(query, argument, table));
+        }
+        query = self.streets.iter().cloned().fold(query, Query::streets);
+        // The weight of flows has gone into their trips.
+        let is_spent = |name| name == "weight" && plan.options.contains_key("zones");
+        let arguments = function.arguments();
+        let arguments =
+            arguments.filter(|own| own.kind != ArgumentKind::Table && !is_spent(own.name));
+        let given = arguments.filter_map(|argument| plan.options.get_key_value(argument.name));
+        given.fold(query, |query, (name, value)| query.set(name, value.clone()))
+    }
+
+    /// The trips and routes to give to `inspect`, a call at a time. Only a whole pair can be said to
+    /// lie apart.
+    pub(super) fn to_inspect(&self) -> Vec<[Option<Input>; 2]> {
+        if let ([trips], [_], [routes]) = (&self.raw_trips[..], &self.trips[..], &self.routes[..]) {
+            return vec![[Some(trips.clone()), Some(routes.clone())]];
+        }
+        let trips = self
+            .raw_trips
+            .iter()
+            .map(|trips| [Some(trips.clone()), None]);
+        trips
+            .chain(
+                self.routes
+                    .iter()
+                    .map(|routes| [None, Some(routes.clone())]),
+            )
+            .collect()
+    }
+}
+
+/// The trips of some flows. Without an `onto` among the other `tables`, they go onto the streets.
+async fn spread(
+    ctx: &SessionContext,
+    plan: &PlanRequest,
+    flows: Input,
+    mut tables: BTreeMap<&'static str, Input>,
+) -> Result<Input> {
+    let mut options = plan.options.clone();
+    options.retain(|name, _| !tables.contains_key(name));
+    if let Some(streets) = tables
+        .remove("streets")
+        .filter(|_| !tables.contains_key("onto"))
+    {
+        tables.insert("onto", streets);
+        options.extend(
+            plan.options
+                .get("streets_crs")
+                .map(|crs| ("onto_crs", crs.clone())),
+        );
+    }
+    tables.insert("flows", flows);
+    let trips = call(ctx, Function::Spread, tables, &options).await;
+    Ok(trips.map_err(as_flags)?.into())
+}
+
+/// The routes, with each feed among them cut down to any day and times that the plan names.
+async fn on_one_day(
+    ctx: &SessionContext,
+    plan: &PlanRequest,
+    given: impl Iterator<Item = (&String, GivenTable)>,
+) -> Result<Vec<Input>> {
+    let mut names = Function::Gtfs.arguments().map(|argument| argument.name);
+    let Some(flag) = names.find(|name| plan.options.contains_key(name)) else {
+        return Ok(given.map(|(_, table)| table.input).collect());
+    };
+    let mut routes = Vec::new();
+    let mut has_feed = false;
+    for (path, table) in given {
+        let is_feed = table.kind == GivenKind::Files
+            && (FileSet::open(&ctx.state(), path, &ReadOptions::default()).await?).has_feed();
+        has_feed |= is_feed;
+        let mut options = plan.options.clone();
+        options.insert("path", path.as_str().into());
+        routes.push(match is_feed {
+            true => (call(ctx, Function::Gtfs, BTreeMap::new(), &options)
+                .await
+                .map_err(as_flags)?)
+            .into(),
+            false => table.input,
+        });
+    }
+    let problem = "it applies to GTFS feeds, and no --routes is the path of one. In a subquery, give \
+                   it to read_gtfs";
+    let flag = format!("--{}", flag.replace('_', "-"));
+    has_feed
+        .then_some(routes)
+        .ok_or_else(|| JobError::invalid(flag, problem))
+}
