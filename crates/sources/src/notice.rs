@@ -50,6 +50,8 @@ pub enum WarningKind {
     Doubt,
     /// Stops or trip points are farther than the radius from every street.
     OffStreets,
+    /// `min_distance` left out some of the trips.
+    TooShort,
 }
 
 impl WarningKind {
@@ -66,6 +68,7 @@ impl WarningKind {
             Self::Cluster => "cluster",
             Self::Doubt => "doubt",
             Self::OffStreets => "off_streets",
+            Self::TooShort => "too_short",
         }
     }
 }

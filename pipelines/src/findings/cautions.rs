@@ -1,6 +1,6 @@
 //! What a reader must know before trusting a plan's figure.
 
-use trajcover_sources::notice::Warning;
+use trajcover_sources::notice::{Warning, WarningKind};
 use trajcover_sources::store::without_secrets;
 use trajcover_udfs::internal::{Function, MANY_SHORT};
 
@@ -9,10 +9,12 @@ use super::names::RouteNames;
 use crate::words::{amount, name, percent, sentence};
 
 impl Findings<'_> {
-    /// What the routes serve if nobody changes, where changes are allowed and make a difference.
+    /// What the routes serve if nobody changes, where changes are allowed and the two shares
+    /// read differently.
     pub fn without_changes(&self) -> Option<f64> {
         let own = &self.grid.contrasts;
-        (!self.per_region && own.direct < own.served * (1.0 - 1e-9)).then_some(own.direct)
+        let shown = |service| percent(self.share(service));
+        (!self.per_region && shown(own.direct) != shown(own.served)).then_some(own.direct)
     }
 
     fn changes(&self, names: &RouteNames) -> Option<String> {
@@ -42,7 +44,8 @@ impl Findings<'_> {
     fn straight_lines(&self) -> Option<String> {
         let straight = self.grid.contrasts.straight.filter(|_| !self.per_region)?;
         Some(format!(
-            "Measured in straight lines, the same routes would seem to serve {}.",
+            "Measured in straight lines, the same {}s would seem to serve {}.",
+            self.noun(),
             percent(self.share(straight))
         ))
     }
@@ -92,7 +95,9 @@ impl Findings<'_> {
                 .fold(own.trim_end_matches('.').to_owned(), shorten);
             sentence(&name(&own, 600))
         };
-        self.warnings.iter().map(doubt).collect()
+        // Short trips are left out on request.
+        let unasked = |warning: &&Warning| warning.kind != WarningKind::TooShort;
+        self.warnings.iter().filter(unasked).map(doubt).collect()
     }
 }
 

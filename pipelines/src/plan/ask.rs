@@ -13,7 +13,7 @@ use trajcover_udfs::internal::{
     DemandGrid, Finding, Function, ReportCollector, ReportData, SHORT_TOPIC, demand_grid, inspect,
 };
 
-use super::inputs::{PlanTables, as_flags};
+use super::inputs::{PlanTables, as_flags, flag_hints};
 use super::tables;
 use crate::error::Result;
 use crate::listen::NoticeLog;
@@ -149,9 +149,10 @@ pub(super) async fn ask_and_check(
             || (row.topic == "skips" && has_skips);
         // A plan counts the short trips of its own routes.
         if row.doubt && !is_said && row.topic != SHORT_TOPIC {
+            let hints = flag_hints(&row.finding, ' ');
             notifier.warn(
                 WarningKind::Doubt,
-                format!("{}: {}", row.input, row.finding),
+                format!("{}: {}{hints}", row.input, row.finding),
             );
         }
     }

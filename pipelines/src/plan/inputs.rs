@@ -28,11 +28,29 @@ pub(super) fn as_flags(error: DataFusionError) -> JobError {
         .split_once(": ")
         .filter(is_function)
         .map_or(&*problem, |parts| parts.1);
-    let hint = match problem.contains("=>") {
-        true => "\nAs a flag, name => value is --name value.",
-        false => "",
-    };
-    JobError::invalid("plan", format!("{problem}{hint}"))
+    JobError::invalid("plan", problem)
+}
+
+/// The flags for what a message's remedy says in SQL, each sentence after `gap`.
+pub(super) fn flag_hints(message: &str, gap: char) -> String {
+    const HINTS: [(&str, &str); 2] = [
+        ("=>", "As a flag, name => value is --name value."),
+        ("spread_trips(", "A plan spreads flows with --zones FILE."),
+    ];
+    let hints = HINTS.iter().filter(|hint| message.contains(hint.0));
+    hints.map(|hint| format!("{gap}{}", hint.1)).collect()
+}
+
+/// The error with its [`flag_hints`].
+pub(super) fn with_flags(error: JobError) -> JobError {
+    let message = error.to_string();
+    let hints = flag_hints(&message, '\n');
+    match error {
+        _ if hints.is_empty() => error,
+        JobError::Invalid { place, problem } => JobError::invalid(place, problem + &hints),
+        JobError::Query(_) => DataFusionError::Execution(message + &hints).into(),
+        _ => error,
+    }
 }
 
 /// The tables of a plan.

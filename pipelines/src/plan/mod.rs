@@ -29,6 +29,10 @@ const NAME: &str = "plan";
 impl PlanRequest {
     /// Makes the plan and publishes it. Gives a summary that ends with the files' locations.
     pub async fn run(&self, ctx: &SessionContext) -> Result<String> {
+        self.publish(ctx).await.map_err(inputs::with_flags)
+    }
+
+    async fn publish(&self, ctx: &SessionContext) -> Result<String> {
         let started = Instant::now();
         let (ctx, notices) = &NoticeLog::attach(ctx);
         let mut manifest = RunManifest::new(NAME, self.parameters());

@@ -34,7 +34,8 @@ function labelPockets() {
     pen.setLineDash([4, 3]);
     pen.strokeRect(x - side / 2, y - side / 2, side, side);
     pen.setLineDash([]);
-    badge([x - side / 2 - 19, y - side / 2 - 12, 23, 15], `#${at + 1}`, { colour: "#fff", ink: "#17202e" }, 2);
+    const corners = [y - side / 2 - 12, y + side / 2 - 3].flatMap((top) => [x - side / 2 - 19, x + side / 2 - 4].map((left) => [left, top, 23, 15]));
+    badge(corners.find((box) => isFree(box, 1)) ?? corners[0], `#${at + 1}`, { colour: "#fff", ink: "#17202e" }, 2);
   });
 }
 
@@ -61,6 +62,27 @@ function labelRoutes(picked) {
   });
 }
 
+/** Gives a count of how much of the chosen routes' lines a box would hide. @returns {(box: number[]) => number} */
+function linesUnder() {
+  const gap = 6;
+  const crossed = new Set();
+  for (const line of routes.flatMap((route) => route.lines)) {
+    line.map(project).forEach(([x, y], at, stops) => {
+      const [toX, toY] = stops[at + 1] ?? [x, y];
+      if (!isInView([x, y]) && !isInView([toX, toY])) return;
+      const steps = clamp(Math.hypot(toX - x, toY - y) / gap, 1, 1000);
+      for (let step = 0; step < steps; step++) crossed.add(square([x + ((toX - x) * step) / steps, y + ((toY - y) * step) / steps], gap));
+    });
+  }
+  return ([left, top, width, height]) => {
+    let count = 0;
+    for (let x = left + gap; x < left + width - gap; x += gap) {
+      for (const y of [top + 3, top + height / 2, top + height - 3]) count += Number(crossed.has(square([x, y], gap)));
+    }
+    return count;
+  };
+}
+
 /** Names the ends of the chosen routes, and more stops the closer the view is. */
 function labelStops() {
   font("11px");
@@ -68,12 +90,14 @@ function labelStops() {
   const closeness = namedStops.length < 60 ? 5 : view.zoom / view.whole;
   const most = (view.width * view.height * clamp(closeness, 1, 5)) / 45000;
   const named = new Set();
+  const hidden = linesUnder();
   for (const { at, name, rank } of namedStops) {
     const [x, y] = project(at);
     if (named.size >= most) break;
     if (named.has(name) || !isInView([x, y])) continue;
     const width = pen.measureText(name).width;
-    const boxes = [x + 7, x - width - 7].map((left) => [left, y - 7, width, 14]);
+    const corners = [[x + 7, y - 7], [x - width - 7, y - 7], [x - width / 2, y + 7], [x - width / 2, y - 21]];
+    const boxes = corners.map((corner) => [...corner, width, 14]).sort((a, b) => hidden(a) - hidden(b));
     const box = boxes.find((own) => isFree(own, rank === 0 ? 6 : clamp(36 / closeness, 8, 36)));
     if (!box) continue;
     named.add(name);
@@ -85,8 +109,8 @@ function labelStops() {
     pen.arc(x, y, 1.8, 0, 2 * Math.PI);
     pen.stroke();
     pen.fill();
-    pen.strokeText(name, box[0], y);
-    pen.fillText(name, box[0], y);
+    pen.strokeText(name, box[0], box[1] + 7);
+    pen.fillText(name, box[0], box[1] + 7);
   }
 }
 

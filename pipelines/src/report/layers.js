@@ -66,8 +66,10 @@ function drawTiles(address, onLoad) {
 function drawBackground(onLoad) {
   pen.globalAlpha = 0.6;
   if (data.basemap) drawTiles(data.basemap.address, onLoad);
+  // From afar they fade and do not thin, since a printer widens hairlines.
+  pen.globalAlpha = clamp(35 / metresAPixel(), 0.4, 1);
+  stroke(streets, "#bcc2cb", clamp(14 / metresAPixel(), 0.4, 3));
   pen.globalAlpha = 1;
-  stroke(streets, "#bcc2cb", clamp(14 / metresAPixel(), 0.15, 3));
   stroke(network, "#c3c8d0", 0.7);
 }
 

@@ -70,7 +70,7 @@ const demand = [data.demand, ...data.demand.coarser].filter((layer) => layer.cel
 const routes = data.routes.map((route, at) => {
   const lines = route.lines.map(decode);
   const gains = (data.demand.gains[at] ?? []).map(marksOf);
-  return { ...route, path: trace(lines), stops: lines.flat(), hop: usualHop(lines), gains };
+  return { ...route, lines, path: trace(lines), stops: lines.flat(), hop: usualHop(lines), gains };
 });
 const namedStops = data.stops.map(([steps, name, rank]) => ({ at: fromSteps(steps), name, rank }));
 const pockets = data.pockets.map(fromSteps);

@@ -185,10 +185,10 @@ async fn the_other_numbers_of_a_file_tell_what_a_comma_means() {
     assert_eq!(weighted("-9.1;38.7;-9.12;38.7;1,500").await, ["007,1500.0"]);
     assert_eq!(weighted("-9,1;38,7;-9,12;38,7;1,500").await, ["007,1.5"]);
     assert_eq!(weighted("-9,1;38,7;-9,12;38,7;1.500").await, ["007,1500.0"]);
-    let unclear = desk.write(
-        "t.csv",
-        "lon1;lat1;lon2;lat2;n\n-9,100;38,700;-9,120;38,700;1,500\n",
-    );
+    // No latitude is 38700.
+    let degrees = "-9,100;38,700;-9,120;38,700";
+    assert_eq!(weighted(&format!("{degrees};1,500")).await, ["007,1.5"]);
+    let unclear = desk.write("t.csv", "lon1;lat1;lon2;lat2;n\n-9;38;-9;39;1,500\n");
     desk.refuses_trips(
         &unclear,
         ", weight => 'n'",

@@ -194,6 +194,25 @@ fn flows_and_places_need_no_sql() {
 }
 
 #[test]
+fn a_remedy_names_its_flag_and_a_filter_is_no_doubt() {
+    let town = Town::new();
+    let flows = format!("{DATA}/flows.csv");
+    let mut command = town.command("plan --out out --routes routes.csv -k 2 --radius 400 --trips");
+    let error = failure(&command.arg(flows).output().unwrap(), 1);
+    assert!(error.contains("with --zones FILE"), "{error}");
+
+    town.write(
+        "trips.csv",
+        town.read("trips.csv") + "17,10,54,10,54,1,west\n",
+    );
+    let flags = "--trips trips.csv --routes routes.csv -k 2 --radius 400 --min-distance 5";
+    let (summary, warnings) = town.plan(&flags.split(' ').collect::<Vec<_>>());
+    assert!(warnings.contains("left out 1 of"), "{warnings}");
+    assert!(!summary.contains("left out"), "{summary}");
+    assert!(town.read("out/manifest.json").contains("\"too_short\""));
+}
+
+#[test]
 fn no_flag_loses_a_value_and_no_warning_comes_twice() {
     let town = Town::new();
     town.write("trips.csv", town.read("trips.csv") + "17,0,0,0,0,1,west\n");

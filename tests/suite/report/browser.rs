@@ -121,7 +121,8 @@ fn the_map_draws_and_moves_and_names_stay_text() {
         (number("routeMetres") / 3922.0 - 1.0).abs() < 0.05,
         "{seen}"
     );
-    // Stops and labels keep their size, so the drawn route does not shrink by quite half.
+    assert!(number("lineLeftByLabels") > 0.95, "{seen}");
+    // Stops keep their size, so the drawn route does not shrink by quite half.
     assert!(
         (number("zoomedBy") - 2.0).abs() < 0.15 && (number("draggedBy") + 40.0).abs() < 2.0,
         "{seen}"

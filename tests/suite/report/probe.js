@@ -34,7 +34,7 @@ function probeMap() {
       if (matches(all[4 * at], all[4 * at + 1], all[4 * at + 2])) rows[Math.floor(at / map.width)].push(at % map.width);
     }
     const [row, ratio] = [rows.reduce((a, b) => (b.length > a.length ? b : a)), map.clientWidth / map.width];
-    return { count: rows.flat().length, left: row[0] * ratio, right: row.at(-1) * ratio };
+    return { count: rows.flat().length, inRow: row.length, left: row[0] * ratio, right: row.at(-1) * ratio };
   };
   const seen = {
     title: document.querySelector(".kicker span").textContent,
@@ -44,7 +44,11 @@ function probeMap() {
     pixels: Object.fromEntries(Object.entries(is).map(([part, matches]) => [part, find(matches).count])),
   };
 
+  // A route's name has its colour, and would be measured with it.
+  const labelled = find(is.route);
+  drawLabels = () => {};
   const [whole, before] = [find(is.route), map.toDataURL()];
+  seen.lineLeftByLabels = labelled.inRow / whole.inRow;
   const scale = document.getElementById("scale");
   const metres = parseFloat(scale.textContent) * (scale.textContent.endsWith("km") ? 1000 : 1);
   seen.routeMetres = ((whole.right - whole.left) * metres) / scale.getBoundingClientRect().width;

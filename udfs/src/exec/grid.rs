@@ -209,5 +209,5 @@ impl PartialGrid {
 
 /// The trips that a thread takes at a time. Each part has a table of its own to merge.
 fn step(trips: usize) -> usize {
-    trips.div_ceil(2 * rayon::current_num_threads()).max(1)
+    trips.div_ceil(rayon::current_num_threads()).max(1)
 }

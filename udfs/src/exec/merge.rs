@@ -165,7 +165,7 @@ impl FinalSpec {
         if let Some(metres) = question.min_distance.filter(|_| tally.too_short > 0) {
             let (kind, outcome) = match tally.too_short == tally.trips {
                 true => (WarningKind::NothingServed, ", so nothing is served"),
-                false => (WarningKind::Skipped, ""),
+                false => (WarningKind::TooShort, ""),
             };
             let message = format!(
                 "{function}: left out {} of {} trips in {trips_place}, whose ends are less than the \

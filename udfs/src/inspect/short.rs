@@ -31,7 +31,8 @@ pub(super) struct EndSample {
 }
 
 impl EndSample {
-    pub(super) fn of(trips: &Trips) -> Self {
+    /// The part of `trips` that this sample may still take.
+    pub(super) fn part(&self, trips: &Trips) -> Self {
         let ends = |trip: usize| {
             let &[first, .., last] = trips.points(trip) else {
                 return None;
@@ -39,10 +40,10 @@ impl EndSample {
             // By their places alone, all trips between two docks would be in or out together.
             let key = [trip as u64, first.lon.to_bits(), last.lat.to_bits()].map(u64::to_le_bytes);
             let level = twox_hash::XxHash3_64::oneshot(key.as_flattened()).leading_zeros();
-            Some((level, [first, last], trips.weight(trip)))
+            (level >= self.level).then(|| (level, [first, last], trips.weight(trip)))
         };
         Self {
-            level: 0,
+            level: self.level,
             trips: (0..trips.len()).filter_map(ends).collect(),
         }
     }

@@ -35,7 +35,12 @@ pub(super) struct BatchSurvey {
 }
 
 impl BatchSurvey {
-    pub(super) fn new(batch: TripBatch, decoder: &TripDecoder) -> Result<Self> {
+    /// `sampled` has the ends of the batches before.
+    pub(super) fn new(
+        batch: TripBatch,
+        decoder: &TripDecoder,
+        sampled: &EndSample,
+    ) -> Result<Self> {
         let trips = &batch.trips;
         let mut tally = batch.tally;
         tally.census = CellCensus::of(trips.all_points().iter().copied());
@@ -80,7 +85,7 @@ impl BatchSurvey {
             starts,
             standing: whole.clone().filter(stands).count() as u64,
             ends: match decoder.is_by_ends() {
-                true => EndSample::of(trips),
+                true => sampled.part(trips),
                 false => EndSample::default(),
             },
             prints: whole.map(print).collect(),

@@ -59,7 +59,7 @@ pub(super) async fn survey_partition(
     let mut survey = new_survey(&context, plan.output_partitioning().partition_count());
     let mut batches = decoder.decode(plan.execute(partition, Arc::clone(&context))?, context);
     while let Some(batch) = batches.try_next().await? {
-        survey.add(BatchSurvey::new(batch, &decoder)?);
+        survey.add(BatchSurvey::new(batch, &decoder, &survey.ends)?);
     }
     let part = codec::to_bytes(&(survey.into_part(), ear.take()))?;
     Ok(RecordBatch::try_new(part_schema(), vec![part])?)
