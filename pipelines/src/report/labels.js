@@ -35,7 +35,8 @@ function labelPockets() {
     pen.strokeRect(x - side / 2, y - side / 2, side, side);
     pen.setLineDash([]);
     const corners = [y - side / 2 - 12, y + side / 2 - 3].flatMap((top) => [x - side / 2 - 19, x + side / 2 - 4].map((left) => [left, top, 23, 15]));
-    badge(corners.find((box) => isFree(box, 1)) ?? corners[0], `#${at + 1}`, { colour: "#fff", ink: "#17202e" }, 2);
+    const corner = corners.find((box) => isFree(box, 1));
+    if (corner) badge(corner, `#${at + 1}`, { colour: "#fff", ink: "#17202e" }, 2);
   });
 }
 
