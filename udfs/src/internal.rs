@@ -9,8 +9,7 @@ pub use crate::exec::Distributed;
 pub use crate::index::{identify as identify_index, index_version};
 pub use crate::inspect::{Finding, MANY_SHORT, SHORT_TOPIC};
 pub use crate::report_data::{
-    Contrasts, DemandCell, DemandGrid, NetworkLabels, ReportCollector, ReportData, RouteLabel,
-    Witnesses,
+    Contrasts, DemandCell, DemandGrid, ReportCollector, ReportData, Witnesses,
 };
 pub use crate::sql::{runs_in_parts, statement_to_plan};
 pub use crate::task::task_with;

@@ -29,6 +29,13 @@ pub struct ReportData {
     pub map: Option<DemandGrid>,
 }
 
+impl ReportData {
+    /// What the route of this number is called.
+    pub fn label(&self, route: u32) -> Option<&RouteLabel> {
+        self.labels.routes.get(&self.routes.ids()[route as usize])
+    }
+}
+
 /// How people know a route, as far as its table says.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct RouteLabel {

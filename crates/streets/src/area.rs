@@ -1,9 +1,9 @@
 //! The part of the world whose streets can matter to some stops.
 
 use rustc_hash::FxHashSet;
-use tqtree::Point;
+use tqtree::{DEGREE, Point};
 
-use crate::cells::{BLOCK, DEGREE, Position, SquareKey, Window, degrees};
+use crate::cells::{BLOCK, Position, SquareKey, Window, degrees};
 use crate::limits::SMALL_PIECE;
 use crate::segment::MARK_SLACK;
 

@@ -3,10 +3,7 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
-use tqtree::{EARTH_RADIUS, Point};
-
-/// Metres in a degree of latitude.
-pub(crate) const DEGREE: f64 = EARTH_RADIUS * std::f64::consts::PI / 180.0;
+use tqtree::{DEGREE, Point};
 
 /// A full turn is 2³² units.
 const UNITS: f64 = (1u64 << 32) as f64 / 360.0;

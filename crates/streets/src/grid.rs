@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use tqtree::{JaggedArray, Point};
+use tqtree::{DEGREE, JaggedArray, Point};
 
-use crate::cells::{BLOCK, CELL, DEGREE, Position, SIDE, SquareKey, Window, degrees, shrink};
+use crate::cells::{BLOCK, CELL, Position, SIDE, SquareKey, Window, degrees, shrink};
 use crate::nearest::{BATCH, NearestSegment, ScaledPoint, clear_winners};
 use crate::segment::Segment;
 

@@ -1,8 +1,7 @@
 //! The nearest among some listed segments, for one point or for many at once.
 
-use tqtree::Point;
+use tqtree::{DEGREE, Point};
 
-use crate::cells::DEGREE;
 use crate::limits::MAX_SEGMENTS;
 use crate::segment::Segment;
 

@@ -1,9 +1,9 @@
 //! Vertices, and the straight segments between them.
 
 use serde::{Deserialize, Serialize};
-use tqtree::Point;
+use tqtree::{DEGREE, Point};
 
-use crate::cells::{CELL, DEGREE, degrees};
+use crate::cells::{CELL, degrees};
 
 /// Longitude and latitude in 10⁻⁷ degrees. 180° E is written as 180° W.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

@@ -2,9 +2,8 @@
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
-use tqtree::Point;
+use tqtree::{DEGREE, Point};
 
-use crate::cells::DEGREE;
 use crate::graph::StreetGraph;
 use crate::segment::Vertex;
 

@@ -3,6 +3,9 @@
 /// The radius of the sphere that distances are measured on, in metres.
 pub const EARTH_RADIUS: f64 = 6_371_008.8;
 
+/// Metres in a degree of latitude.
+pub const DEGREE: f64 = EARTH_RADIUS * std::f64::consts::PI / 180.0;
+
 /// The level of the tiles that are the default regions: 5.625° a side.
 pub const DEFAULT_TILE_LEVEL: u8 = 6;
 

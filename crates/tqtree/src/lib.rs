@@ -61,7 +61,8 @@ pub use cancel::CancelToken;
 pub use demand::{Demand, DemandBuilder, DemandPart, ItemDemand};
 pub use error::Error;
 pub use geometry::{
-    DEFAULT_TILE_LEVEL, EARTH_RADIUS, Extent, MAX_TILE_LEVEL, Point, tile, tile_extent, tile_name,
+    DEFAULT_TILE_LEVEL, DEGREE, EARTH_RADIUS, Extent, MAX_TILE_LEVEL, Point, tile, tile_extent,
+    tile_name,
 };
 pub use index::Tree;
 pub use items::trip_service;

@@ -1,8 +1,6 @@
 //! The part of the world that a map opens on.
 
-use trajcover_udfs::internal::tqtree::{EARTH_RADIUS, Point};
-
-pub(super) const METRES_A_DEGREE: f64 = EARTH_RADIUS * std::f64::consts::PI / 180.0;
+use trajcover_udfs::internal::tqtree::{DEGREE, Point};
 
 /// Degrees from `from` east to `to`, the short way round.
 pub(crate) fn east_of(from: f64, to: f64) -> f64 {
@@ -89,7 +87,7 @@ impl Frame {
     /// The metres of a degree east, and north.
     fn scales(&self) -> [f64; 2] {
         let lat = self.origin.lat + self.sides[1][0].midpoint(self.sides[1][1]);
-        [lat.to_radians().cos(), 1.0].map(|squeeze| squeeze * METRES_A_DEGREE)
+        [lat.to_radians().cos(), 1.0].map(|squeeze| squeeze * DEGREE)
     }
 
     /// Its longer side, which counts as at least 3 km.

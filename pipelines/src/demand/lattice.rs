@@ -1,9 +1,9 @@
 //! The cells of a query's grid, numbered so that they can be merged into larger ones.
 
-use trajcover_udfs::internal::tqtree::Point;
+use trajcover_udfs::internal::tqtree::{DEGREE, Point};
 use trajcover_udfs::internal::{DemandCell, DemandGrid, Witnesses};
 
-use super::frame::{METRES_A_DEGREE, east_of};
+use super::frame::east_of;
 
 /// The demand in one cell.
 #[derive(Clone, Copy, Debug, Default)]
@@ -81,7 +81,7 @@ impl<'a> Lattice<'a> {
 
     /// The same as metres.
     pub(super) fn metres(&self, factor: i64) -> f64 {
-        self.size(factor)[1] * METRES_A_DEGREE
+        self.size(factor)[1] * DEGREE
     }
 
     /// The place that is so many such cells from the south-west corner of the cell (0, 0).

@@ -2,11 +2,11 @@
 
 use trajcover_sources::notice::{Warning, WarningKind};
 use trajcover_sources::store::without_secrets;
-use trajcover_udfs::internal::{Function, MANY_SHORT};
+use trajcover_udfs::internal::MANY_SHORT;
 
 use super::facts::Findings;
 use super::names::RouteNames;
-use crate::words::{amount, name, percent, sentence};
+use crate::words::{amount, name, percent, sentence, without_function};
 
 impl Findings<'_> {
     /// What the routes serve if nobody changes, where changes are allowed and the two shares
@@ -85,11 +85,7 @@ impl Findings<'_> {
         let shorten =
             |message: String, folder: &String| message.replace(&format!("'{folder}"), "'");
         let doubt = |Warning { message, .. }: &Warning| {
-            let is_function = |(name, _): &(&str, &str)| Function::from_name(name).is_some();
-            let own = message
-                .split_once(": ")
-                .filter(is_function)
-                .map_or(&**message, |parts| parts.1);
+            let own = without_function(message);
             let own = folders
                 .iter()
                 .fold(own.trim_end_matches('.').to_owned(), shorten);

@@ -41,7 +41,7 @@ impl<'a> RouteNames<'a> {
     /// A route's number or letter, or else its id.
     pub(crate) fn short(&self, route: u32) -> String {
         let id = &self.seen.routes.ids()[route as usize];
-        let own = (self.seen.labels.routes.get(id)).and_then(|label| label.short_name.as_ref());
+        let own = (self.seen.label(route)).and_then(|label| label.short_name.as_ref());
         name(own.unwrap_or(id), LIMITS[0])
     }
 
@@ -57,11 +57,7 @@ impl<'a> RouteNames<'a> {
 
     /// A route's name in words, or else where it runs, unless that says no more than its short one.
     pub(crate) fn long(&self, route: u32) -> Option<String> {
-        let label = self
-            .seen
-            .labels
-            .routes
-            .get(&self.seen.routes.ids()[route as usize]);
+        let label = self.seen.label(route);
         let by_ends = || {
             let mut names = Vec::from_iter(self.ends(route)?.map(|stop| self.stop(stop)));
             names.dedup();
@@ -75,11 +71,7 @@ impl<'a> RouteNames<'a> {
 
     /// A route's own colour. White is what GTFS takes for none.
     pub(crate) fn colour(&self, route: u32) -> Option<Rgb> {
-        let label = self
-            .seen
-            .labels
-            .routes
-            .get(&self.seen.routes.ids()[route as usize])?;
+        let label = self.seen.label(route)?;
         let digits = label.color.as_deref()?.trim_start_matches('#');
         let is_hex = digits.len() == 6 && digits.bytes().all(|digit| digit.is_ascii_hexdigit());
         let [_, colour @ ..] = u32::from_str_radix(digits, 16)

@@ -5,10 +5,10 @@ use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
 use serde_json::{Map, Value, json};
-use trajcover_udfs::internal::NetworkLabels;
+use trajcover_udfs::internal::ReportData;
 use trajcover_udfs::internal::tqtree::Routes;
 
-use super::tables::route_numbers;
+use super::tables::{route_lines, route_numbers};
 
 /// A query's result, with the public names of each row's route.
 pub(super) struct NamedRows {
@@ -46,19 +46,11 @@ fn as_text(text: &str) -> String {
 
 impl NamedRows {
     /// `batch` has a `route_id`, and no geometry.
-    pub(super) fn new(
-        batch: &RecordBatch,
-        routes: &Routes,
-        labels: &NetworkLabels,
-    ) -> Result<Self> {
+    pub(super) fn new(batch: &RecordBatch, seen: &ReportData) -> Result<Self> {
         let fields = batch.schema_ref().fields().iter();
         let names = ["route_short_name", "route_long_name", "route_color"];
         let row = |(row, route): (usize, u32)| {
-            let label = labels
-                .routes
-                .get(&routes.ids()[route as usize])
-                .cloned()
-                .unwrap_or_default();
+            let label = seen.label(route).cloned().unwrap_or_default();
             let own = batch.columns().iter().map(|column| value(column, row));
             let names = [label.short_name, label.long_name, label.color].map(Value::from);
             (route, own.chain(names).collect())
@@ -68,7 +60,7 @@ impl NamedRows {
                 .map(|field| field.name().clone())
                 .chain(names.map(Into::into))
                 .collect(),
-            rows: route_numbers(batch, routes)?
+            rows: route_numbers(batch, &seen.routes)?
                 .into_iter()
                 .enumerate()
                 .map(row)
@@ -105,35 +97,14 @@ impl NamedRows {
     /// A feature for each row: a line through each pattern of its route, or a site's point.
     pub(super) fn to_geojson(&self, routes: &Routes) -> Vec<u8> {
         let feature = |(route, values): &(u32, Vec<Value>)| {
-            let position = |&stop: &u32| {
-                [
-                    routes.stops()[stop as usize].lon,
-                    routes.stops()[stop as usize].lat,
-                ]
-            };
-            let patterns = || {
-                routes
-                    .patterns(*route)
-                    .filter(|pattern| !pattern.is_empty())
-            };
-            // A line of one vertex is invalid, so a lone stop beside others is given twice.
-            let line = |pattern: &[u32]| {
-                Vec::from_iter(
-                    pattern
-                        .iter()
-                        .cycle()
-                        .take(pattern.len().max(2))
-                        .map(position),
-                )
-            };
-            let geometry = match patterns().map(<[u32]>::len).max() {
-                None => Value::Null,
+            let lines = route_lines(routes, *route);
+            let geometry = match routes.patterns(*route).map(<[u32]>::len).max() {
+                None | Some(0) => Value::Null,
                 Some(1) => {
-                    json!({ "type": "MultiPoint", "coordinates": Vec::from_iter(patterns().flatten().map(position)) })
+                    let points = Vec::from_iter(lines.iter().map(|line| line[0]));
+                    json!({ "type": "MultiPoint", "coordinates": points })
                 }
-                Some(_) => {
-                    json!({ "type": "MultiLineString", "coordinates": Vec::from_iter(patterns().map(line)) })
-                }
+                Some(_) => json!({ "type": "MultiLineString", "coordinates": lines }),
             };
             let properties: Map<_, _> = self
                 .columns

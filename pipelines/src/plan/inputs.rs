@@ -14,6 +14,7 @@ use crate::findings::Source;
 use crate::given::{GivenKind, GivenTable};
 use crate::manifest::InputVersion;
 use crate::plan_request::{PlanInputs, PlanRequest};
+use crate::words::without_function;
 
 const SAMPLE_TRIPS: usize = 200_000;
 const SAMPLE_ROUTES: usize = 100;
@@ -23,12 +24,7 @@ pub(super) fn as_flags(error: DataFusionError) -> JobError {
     let DataFusionError::Plan(problem) = error else {
         return error.into();
     };
-    let is_function = |(name, _): &(&str, &str)| Function::from_name(name).is_some();
-    let problem = problem
-        .split_once(": ")
-        .filter(is_function)
-        .map_or(&*problem, |parts| parts.1);
-    JobError::invalid("plan", problem)
+    JobError::invalid("plan", without_function(&problem))
 }
 
 /// The flags for what a message's remedy says in SQL, each sentence after `gap`.

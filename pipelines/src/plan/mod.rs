@@ -119,8 +119,8 @@ async fn write(
     let started = Instant::now();
     let routes = &findings.seen.routes;
     let selection = tables::with_costs(&selection, routes, findings.seen.costs.as_deref())?;
-    let chosen = NamedRows::new(&selection, routes, &findings.seen.labels)?;
-    let ranked = NamedRows::new(&ranking, routes, &findings.seen.labels)?;
+    let chosen = NamedRows::new(&selection, &findings.seen)?;
+    let ranked = NamedRows::new(&ranking, &findings.seen)?;
     let date = chrono::Local::now().format("%-d %B %Y").to_string();
     let whole_files = [
         (

@@ -180,8 +180,8 @@ pub(super) fn with_geometry(selection: &RecordBatch, routes: &Routes) -> Result<
     )
 }
 
-/// As WKB: a line for each pattern, with the stops as its vertices.
-fn multi_line_string(routes: &Routes, route: u32) -> Vec<u8> {
+/// A line for each pattern, with the stops' longitudes and latitudes as its vertices.
+pub(super) fn route_lines(routes: &Routes, route: u32) -> Vec<Vec<(f64, f64)>> {
     let line = |pattern: &[u32]| {
         // A line of one vertex is invalid, so a lone stop is given twice.
         let stops = pattern
@@ -191,10 +191,13 @@ fn multi_line_string(routes: &Routes, route: u32) -> Vec<u8> {
             .map(|&stop| routes.stops()[stop as usize]);
         stops.map(|stop| (stop.lon, stop.lat)).collect()
     };
-    let lines = routes
-        .patterns(route)
-        .filter(|pattern| !pattern.is_empty())
-        .map(line);
+    let patterns = routes.patterns(route).filter(|pattern| !pattern.is_empty());
+    patterns.map(line).collect()
+}
+
+/// A route's lines as WKB.
+fn multi_line_string(routes: &Routes, route: u32) -> Vec<u8> {
+    let lines = route_lines(routes, route).into_iter().map(Into::into);
     let mut wkb = Vec::new();
     write_wkb(&MultiLineString(lines.collect()), &mut wkb);
     wkb

@@ -98,8 +98,9 @@ function labelStops() {
     if (named.has(name) || !isInView([x, y])) continue;
     const width = pen.measureText(name).width;
     const corners = [[x + 7, y - 7], [x - width - 7, y - 7], [x - width / 2, y + 7], [x - width / 2, y - 21]];
-    const boxes = corners.map((corner) => [...corner, width, 14]).sort((a, b) => hidden(a) - hidden(b));
-    const box = boxes.find((own) => isFree(own, rank === 0 ? 6 : clamp(36 / closeness, 8, 36)));
+    const boxes = corners.map((corner) => [...corner, width, 14]);
+    const free = boxes.filter((own) => isFree(own, rank === 0 ? 6 : clamp(36 / closeness, 8, 36)));
+    const [box] = free.sort((a, b) => hidden(a) - hidden(b));
     if (!box) continue;
     named.add(name);
     taken.push(box);

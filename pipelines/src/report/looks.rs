@@ -46,7 +46,7 @@ impl Look {
         }
     }
 
-    pub(super) fn of_kept() -> Self {
+    fn of_kept() -> Self {
         Self::new(KEPT, 0)
     }
 }

@@ -4,7 +4,7 @@ use minijinja::{Value, context};
 use trajcover_udfs::internal::tqtree::Point;
 
 use super::curve::Curve;
-use super::looks::{Drawn, Look};
+use super::looks::Drawn;
 use crate::demand::{Pocket, Pockets};
 use crate::findings::{Area, Findings, RouteNames, SelectedRoute};
 use crate::words::{amount, capitalised, counted, distance, name, percent};
@@ -146,7 +146,7 @@ impl Tables<'_> {
             }
         });
         let network = area.picks[..folded].last().map(|last| {
-            context! { routes => folded, gain => amount(last.service), share => percent(last.share), look => Look::of_kept() }
+            context! { routes => folded, gain => amount(last.service), share => percent(last.share) }
         });
         let shares: Vec<f64> = area.picks.iter().map(|pick| pick.share).collect();
         let looks = area
@@ -162,7 +162,6 @@ impl Tables<'_> {
             ranking => Value::from_iter(ranking),
             curve => Curve::new(&shares, area.bound_share()),
             looks => looks.collect::<Vec<_>>(),
-            optimal => area.optimal,
         }
     }
 
