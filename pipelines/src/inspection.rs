@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use datafusion::prelude::SessionContext;
 use datafusion::scalar::ScalarValue;
-use trajcover_udfs::internal::{Finding, inspect};
+use trajcover_udfs::Input;
+use trajcover_udfs::internal::{Finding, INSPECT, findings, query_for};
 
 use crate::error::Result;
 use crate::given::TableArgument;
@@ -29,6 +30,17 @@ impl InspectRequest {
         };
         let trips = open("trips", &self.trips).await?;
         let routes = open("routes", &self.routes).await?;
-        Ok(inspect(ctx, trips, routes, &self.options).await?)
+        Ok(inspect(ctx, [trips, routes], &self.options).await?)
     }
+}
+
+/// What `inspect` finds in the trips, the routes or both, under those of `options` that it takes.
+pub(crate) async fn inspect(
+    ctx: &SessionContext,
+    inputs: [Option<Input>; 2],
+    options: &BTreeMap<&'static str, ScalarValue>,
+) -> datafusion::error::Result<Vec<Finding>> {
+    let tables = ["trips", "routes"].into_iter().zip(inputs);
+    let tables = tables.filter_map(|(name, table)| Some((name, table?)));
+    findings(ctx, &query_for(&INSPECT, tables, options)).await
 }

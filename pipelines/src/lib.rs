@@ -31,5 +31,5 @@ pub use {
     job::Job,
     literal::bind_parameter,
     plan::Plan,
-    plan_request::{ArgumentStyle, PlanInputs, PlanRequest},
+    plan_request::{PlanInputs, PlanRequest},
 };

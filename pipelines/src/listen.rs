@@ -1,9 +1,10 @@
-//! A run's ear on its session's notices.
+//! Collects the warnings and counts that a session sends during one run.
 
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion::prelude::SessionContext;
+use trajcover_sources::message::Syntax;
 use trajcover_sources::notice::{CallCounts, Notice, Notifier, Warning};
 use trajcover_sources::store::DownloadScope;
 
@@ -16,11 +17,12 @@ pub(crate) struct NoticeLog {
 
 impl NoticeLog {
     /// A session that shares the tables, stores and memory of `ctx`, and the log of what runs in
-    /// it. It downloads each file once.
-    pub fn attach(ctx: &SessionContext) -> (SessionContext, Arc<Self>) {
+    /// it. It downloads each file once, and words its messages in `syntax`.
+    pub fn attach(ctx: &SessionContext, syntax: Syntax) -> (SessionContext, Arc<Self>) {
         let log = Arc::<Self>::default();
         let listener = Arc::clone(&log);
         let mut state = ctx.state();
+        syntax.install(state.config_mut());
         DownloadScope::begin(state.config_mut());
         Notifier::of(state.config())
             .and(move |notice| listener.add(notice))

@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use datafusion::scalar::ScalarValue;
-use trajcover_udfs::internal::{Argument, Function, arguments};
+use trajcover_sources::message::{Notation, Syntax};
+use trajcover_udfs::internal::{
+    Argument, DRAW_ROUTES, Function, MAX_K_COVERAGE, READ_GTFS, SPREAD_TRIPS, arguments,
+};
 
 use crate::basemap::Basemap;
 use crate::given::TableArgument;
@@ -22,50 +25,27 @@ pub enum PlanInputs {
     },
 }
 
-/// How the one who asks for a plan writes its arguments, and so how messages name them.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ArgumentStyle {
-    /// `--min-distance 800`
-    Flags,
-    /// `min_distance=800`
-    Keywords,
-}
-
-impl ArgumentStyle {
-    pub(crate) fn name(self, argument: &str) -> String {
-        match self {
-            Self::Flags => format!("--{}", argument.replace('_', "-")),
-            Self::Keywords => argument.to_owned(),
-        }
-    }
-
-    pub(crate) fn setting(self, argument: &str, value: impl std::fmt::Display) -> String {
-        let gap = if self == Self::Flags { ' ' } else { '=' };
-        format!("{}{gap}{value}", self.name(argument))
-    }
-}
-
 /// A request for a plan.
 #[derive(Debug)]
 pub struct PlanRequest {
     /// The trips and routes.
     pub inputs: PlanInputs,
-    /// In metres.
+    /// The farthest that a served point is from a stop, in metres.
     pub radius: f64,
     /// The `max_length` of routes to draw, beside those that are given.
     pub draw_length: Option<f64>,
     /// Those of [`Self::arguments`] that are tables, by name.
     pub tables: BTreeMap<&'static str, TableArgument>,
-    /// The others.
+    /// The other arguments, by name.
     pub options: BTreeMap<&'static str, ScalarValue>,
     /// The folder or URL to publish to. Without one, nothing is written.
     pub out: Option<String>,
-    /// For the report.
+    /// A heading for the report.
     pub title: Option<String>,
-    /// For the report's map.
+    /// The tiles under the report's map.
     pub basemap: Option<Basemap>,
-    /// For messages.
-    pub style: ArgumentStyle,
+    /// How its user writes arguments, and so how messages name them.
+    pub notation: Notation,
 }
 
 impl PlanRequest {
@@ -78,22 +58,28 @@ impl PlanRequest {
 
     /// The arguments of its query, but for the trips, the routes and the radius.
     pub fn query_arguments() -> impl Iterator<Item = &'static Argument> {
-        let all = arguments(Function::Coverage.name()).into_iter();
+        let all = arguments(MAX_K_COVERAGE.name()).into_iter();
         all.filter(|argument| argument.name != "radius")
     }
 
     /// The arguments of a function that makes its trips or routes, which the query lacks.
-    pub fn arguments_of(function: Function) -> impl Iterator<Item = &'static Argument> {
-        let is_own =
-            |own: &&Argument| !own.required && Function::Coverage.argument(own.name).is_none();
+    pub fn arguments_of(function: &'static Function) -> impl Iterator<Item = &'static Argument> {
+        let is_own = |own: &&Argument| !own.required && MAX_K_COVERAGE.argument(own.name).is_none();
         // A plan that draws has streets, and so walks on them.
         (function.arguments().filter(is_own)).filter(|own| own.name != "walk")
     }
 
     /// All that it takes from the catalog.
     pub fn arguments() -> impl Iterator<Item = &'static Argument> {
-        let of_tables = [Function::Spread, Function::Gtfs, Function::Draw].map(Self::arguments_of);
+        let of_tables = [&SPREAD_TRIPS, &READ_GTFS, &DRAW_ROUTES].map(Self::arguments_of);
         Self::query_arguments().chain(of_tables.into_iter().flatten())
+    }
+
+    /// How its messages are worded. It calls two functions for its user, and renames one argument.
+    pub(crate) fn syntax(&self) -> Syntax {
+        (Syntax::new(self.notation).with_alias("max_length", "draw_length"))
+            .with_implied(READ_GTFS.name())
+            .with_implied(SPREAD_TRIPS.name())
     }
 
     pub(crate) fn is_of_flows(&self) -> bool {

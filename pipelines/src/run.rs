@@ -21,6 +21,7 @@ use crate::listen::NoticeLog;
 use crate::manifest::{InputVersion, OutputRecord, RunManifest, seconds_since};
 use crate::publish::Destination;
 use crate::table_file;
+use trajcover_sources::message::{Notation, Syntax};
 
 /// Each output's name, and where it can be read.
 pub type Addresses = Vec<(String, String)>;
@@ -46,7 +47,7 @@ impl Job {
     pub async fn run(&self, ctx: &SessionContext, force: bool) -> Result<Addresses> {
         let started = Instant::now();
         let mut manifest = RunManifest::new(&self.name, self.shown_parameters());
-        let (ctx, notices) = NoticeLog::attach(ctx);
+        let (ctx, notices) = NoticeLog::attach(ctx, Syntax::new(Notation::Job));
         let mut run = JobRun::prepare(self, &ctx, force).await?;
         let reason = if force {
             Some("--force".to_owned())

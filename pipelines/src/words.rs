@@ -1,7 +1,5 @@
 //! Numbers and names as the summary and the report print them.
 
-use trajcover_udfs::internal::Function;
-
 /// With thousands separated, and with decimals only where the number is small and has any.
 pub(crate) fn amount(value: f64) -> String {
     if value >= 1e15 || (value > 0.0 && value < 0.01) {
@@ -49,13 +47,6 @@ pub(crate) fn capitalised(text: &str) -> String {
 
 pub(crate) fn sentence(text: &str) -> String {
     capitalised(text) + "."
-}
-
-/// A message without the name of the function that gave it, which a plan's user did not call.
-pub(crate) fn without_function(message: &str) -> &str {
-    let is_function = |(name, _): &(&str, &str)| Function::from_name(name).is_some();
-    let parts = message.split_once(": ").filter(is_function);
-    parts.map_or(message, |parts| parts.1)
 }
 
 /// A distance that is not known exactly, to two digits.

@@ -6,6 +6,7 @@ use datafusion::prelude::SessionContext;
 use datafusion::scalar::ScalarValue;
 use pyo3::prelude::*;
 use trajcover_pipelines::TableArgument;
+use trajcover_sources::message::{Notation, Syntax};
 use trajcover_udfs::internal::unknown_argument;
 
 use crate::errors::invalid;
@@ -58,7 +59,12 @@ impl Arguments<String> {
     pub fn of(self, function: &str, known: &[&'static str]) -> PyResult<Arguments<&'static str>> {
         let find = |name: String| {
             let found = known.iter().copied().find(|known| *known == name);
-            found.ok_or_else(|| invalid(function, unknown_argument(&name, known)))
+            found.ok_or_else(|| {
+                invalid(
+                    function,
+                    Syntax::new(Notation::Python).word(&unknown_argument(&name, known)),
+                )
+            })
         };
         let tables = (self.tables.into_iter()).map(|(name, tables)| Ok((find(name)?, tables)));
         let values = (self.values.into_iter()).map(|(name, value)| Ok((find(name)?, value)));

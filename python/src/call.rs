@@ -1,7 +1,8 @@
 //! A call of a table function.
 
 use datafusion::prelude::SessionContext;
-use trajcover_udfs::internal::{Function, call};
+use trajcover_sources::message::{Notation, Syntax};
+use trajcover_udfs::internal::{Function, call, query_for};
 
 use crate::arguments::Arguments;
 use crate::errors::Result;
@@ -9,7 +10,7 @@ use crate::tables::Rows;
 
 pub(crate) async fn run(
     ctx: &SessionContext,
-    function: Function,
+    function: &'static Function,
     arguments: Arguments<&'static str>,
 ) -> Result<Rows> {
     let mut inputs = Vec::new();
@@ -18,5 +19,8 @@ pub(crate) async fn run(
             inputs.push((name, table.input(ctx, name).await?));
         }
     }
-    Rows::of(call(ctx, function, inputs, &arguments.values).await?).await
+    let mut state = ctx.state();
+    Syntax::new(Notation::Python).install(state.config_mut());
+    let query = query_for(function, inputs, &arguments.values);
+    Rows::of(call(&SessionContext::new_with_state(state), function, &query).await?).await
 }

@@ -3,7 +3,7 @@
 use datafusion::scalar::ScalarValue;
 use pyo3::prelude::*;
 use trajcover_pipelines::PlanRequest;
-use trajcover_udfs::internal::{Argument, ArgumentKind, Function};
+use trajcover_udfs::internal::{Argument, ArgumentKind, Function, MAX_K_COVERAGE};
 
 #[derive(IntoPyObject)]
 pub(crate) struct FunctionEntry {
@@ -62,7 +62,7 @@ impl From<&Argument> for ArgumentEntry {
         };
         Self {
             required: argument.required,
-            default: argument.default_value().map(Into::into),
+            default: argument.default.clone().map(Into::into),
             choices: match argument.kind {
                 Choice(names) => names.to_vec(),
                 _ => Vec::new(),
@@ -95,7 +95,7 @@ impl ArgumentEntry {
 /// The table functions.
 #[pyfunction]
 pub(crate) fn functions() -> Vec<FunctionEntry> {
-    let entry = |function: Function| FunctionEntry {
+    let entry = |function: &Function| FunctionEntry {
         names: function.names().to_vec(),
         summary: function.summary(),
         positional: function.positional().to_vec(),
@@ -126,7 +126,7 @@ pub(crate) fn plan_function() -> FunctionEntry {
     FunctionEntry {
         names: vec!["plan"],
         summary: "Chooses the routes that serve the most trips together, and makes a map report",
-        positional: Function::Coverage.positional().to_vec(),
+        positional: MAX_K_COVERAGE.positional().to_vec(),
         arguments: own.into_iter().chain(of_queries).collect(),
     }
 }

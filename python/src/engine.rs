@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use datafusion::prelude::SessionContext;
 use pyo3::prelude::*;
 use trajcover::cli::open_for_program;
-use trajcover_udfs::internal::{Function, own_columns};
+use trajcover_udfs::internal::Function;
 
 use crate::arguments::GivenArguments;
 use crate::catalog::plan_function;
@@ -71,7 +71,7 @@ impl Engine {
         let ctx = work.context(&self.session)?;
         let arguments = arguments.convert(&ctx, work.caller())?.of(name, &known)?;
         let rows = work.run(async move || call::run(&ctx, function, arguments).await)?;
-        rows.into_table(py, own_columns(function))
+        rows.into_table(py, &function.own_columns())
     }
 
     fn sql<'py>(

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use datafusion::scalar::ScalarValue;
 use pyo3::prelude::*;
-use trajcover_pipelines::{ArgumentStyle, Basemap, PlanInputs, PlanRequest};
-use trajcover_udfs::internal::Function;
+use trajcover_pipelines::{Basemap, PlanInputs, PlanRequest};
+use trajcover_sources::message::Notation;
+use trajcover_udfs::internal::{READ_GTFS, SPREAD_TRIPS};
 
 use crate::arguments::Arguments;
 use crate::errors::invalid;
@@ -19,9 +20,7 @@ fn check(arguments: &Arguments<&'static str>, is_sample: bool, draws: bool) -> R
     let own = |function| PlanRequest::arguments_of(function).map(|argument| argument.name);
     let inputs = ["trips", "routes"].into_iter();
     if is_sample {
-        let mut given = inputs
-            .chain(own(Function::Spread))
-            .chain(own(Function::Gtfs));
+        let mut given = inputs.chain(own(&SPREAD_TRIPS)).chain(own(&READ_GTFS));
         return given.find(has).map_or(Ok(()), |name| {
             Err(format!(
                 "the sample city takes no {name}. Remove that, or sample."
@@ -37,7 +36,7 @@ fn check(arguments: &Arguments<&'static str>, is_sample: bool, draws: bool) -> R
     if !PlanRequest::LIMITS.iter().any(has) {
         return Err("it needs k, budget or target_share, as in k=8.".to_owned());
     }
-    match own(Function::Spread).find(has) {
+    match own(&SPREAD_TRIPS).find(has) {
         Some(name) if !has(&"zones") => Err(format!(
             "{name} applies only to flows between zones. Add zones, or remove {name}."
         )),
@@ -112,6 +111,6 @@ pub(crate) fn request(mut arguments: Arguments<&'static str>) -> PyResult<PlanRe
         out,
         title,
         basemap,
-        style: ArgumentStyle::Keywords,
+        notation: Notation::Python,
     })
 }

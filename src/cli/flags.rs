@@ -15,7 +15,8 @@ pub(super) fn flag(argument: &Argument) -> Arg {
     // clap borrows names for good, and this runs once.
     let long: &'static str = argument.name.replace('_', "-").leak();
     let default = argument
-        .default_value()
+        .default
+        .as_ref()
         .filter(|_| argument.kind != ArgumentKind::Flag);
     let default = default
         .map(|value| format!(" [default: {value}]"))

@@ -5,8 +5,9 @@ use std::io::IsTerminal;
 use clap::{ArgGroup, ArgMatches, Command};
 use datafusion::prelude::SessionContext;
 use trajcover_pipelines::{InspectRequest, TableArgument};
+use trajcover_sources::message::{Notation, Syntax};
 use trajcover_sources::notice::{Notifier, WarningKind};
-use trajcover_udfs::internal::{Finding, Function};
+use trajcover_udfs::internal::INSPECT;
 
 use super::error::Result;
 use super::flags::{self, ArgumentValues};
@@ -27,7 +28,7 @@ impl clap::Args for InspectArgs {
     fn augment_args(command: Command) -> Command {
         let inputs = ArgGroup::new("inputs").args(["trips", "routes"]);
         command
-            .args(Function::Inspect.arguments().map(flags::flag))
+            .args(INSPECT.arguments().map(flags::flag))
             .group(inputs.required(true).multiple(true))
             .after_help(EXAMPLES)
             .arg_required_else_help(true)
@@ -40,7 +41,7 @@ impl clap::Args for InspectArgs {
 
 impl clap::FromArgMatches for InspectArgs {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self(flags::values(Function::Inspect.arguments(), matches)))
+        Ok(Self(flags::values(INSPECT.arguments(), matches)))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -56,6 +57,10 @@ pub(crate) async fn run(ctx: &SessionContext, InspectArgs(mut options): InspectA
         routes,
         options,
     };
+    let syntax = Syntax::new(Notation::Flags);
+    let mut state = ctx.state();
+    syntax.clone().install(state.config_mut());
+    let ctx = &SessionContext::new_with_state(state);
     let findings = request.run(ctx).await?;
     // On a terminal the warnings follow at once, and would say the same again.
     let is_one_screen = std::io::stdout().is_terminal() && std::io::stderr().is_terminal();
@@ -63,12 +68,14 @@ pub(crate) async fn run(ctx: &SessionContext, InspectArgs(mut options): InspectA
         let mark = if row.doubt { "doubt: " } else { "" };
         say(format_args!(
             "{:<7}{:<11}{mark}{}",
-            row.input, row.topic, row.finding
+            row.input,
+            row.topic,
+            row.text(&syntax)
         ))?;
     }
     let notifier = Notifier::of(ctx.state().config());
-    for Finding { input, finding, .. } in findings.iter().filter(|row| row.doubt) {
-        notifier.warn(WarningKind::Doubt, format!("{input}: {finding}"));
+    for row in findings.iter().filter(|row| row.doubt) {
+        notifier.warn(WarningKind::Doubt, row.to_warning());
     }
     Ok(())
 }

@@ -2,8 +2,9 @@
 
 use clap::{Arg, ArgGroup, ArgMatches, Command};
 use datafusion::prelude::SessionContext;
-use trajcover_pipelines::{ArgumentStyle, Basemap, PlanInputs, PlanRequest, TableArgument};
-use trajcover_udfs::internal::{Argument, ArgumentKind, Function};
+use trajcover_pipelines::{Basemap, PlanInputs, PlanRequest, TableArgument};
+use trajcover_sources::message::Notation;
+use trajcover_udfs::internal::{Argument, ArgumentKind, DRAW_ROUTES, READ_GTFS, SPREAD_TRIPS};
 
 use super::error::Result;
 use super::flags::{self, ArgumentValues};
@@ -105,9 +106,9 @@ impl clap::Args for QueryFlags {
         };
         command
             .args(PlanRequest::query_arguments().map(flags::flag))
-            .args(PlanRequest::arguments_of(Function::Spread).map(of_flows))
-            .args(PlanRequest::arguments_of(Function::Gtfs).map(of_feeds))
-            .args(PlanRequest::arguments_of(Function::Draw).map(of_drawing))
+            .args(PlanRequest::arguments_of(&SPREAD_TRIPS).map(of_flows))
+            .args(PlanRequest::arguments_of(&READ_GTFS).map(of_feeds))
+            .args(PlanRequest::arguments_of(&DRAW_ROUTES).map(of_drawing))
             .group(limit)
             .mut_arg("k", needed)
     }
@@ -169,7 +170,7 @@ pub(crate) async fn run(ctx: &SessionContext, args: PlanArgs) -> Result<()> {
         out: Some(out),
         title,
         basemap: basemap.map(|tiles| tiles.credited(basemap_credit)),
-        style: ArgumentStyle::Flags,
+        notation: Notation::Flags,
     };
     let plan = request.run(ctx).await?;
     say(format_args!("{}\n{}", plan.summary, plan.files.join("\n")))

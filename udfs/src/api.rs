@@ -1,89 +1,53 @@
-//! The typed way to ask: DataFrames in, a DataFrame out.
+//! The typed way to call: DataFrames in, a DataFrame out.
+//!
+//! This file knows no function and no argument by name. Each function adds its method to [`Query`]
+//! beside its own declaration, and each argument its setter.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use datafusion::common::ScalarValue;
+use datafusion::datasource::provider_as_source;
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::LogicalPlan;
-use datafusion::physical_plan::{collect, execute_stream};
+use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
 use datafusion::prelude::{DataFrame, SessionContext};
-use futures::TryStreamExt;
-use tqtree::coverage::Method;
-use tqtree::{IndexKind, Layout, Model, Routes, Transfers, Trips};
+use trajcover_sources::message::{Message, Syntax};
 
-use crate::catalog::{Function, text_list};
-use crate::error::tree_error;
-use crate::exec::grid_in_answer;
-use crate::input::{RoutesRequest, TableSource, TripsRequest, open_routes, open_trips};
-use crate::inspect::Finding;
-use crate::report_data::DemandGrid;
-use crate::sql::{Call, CallTable, IdTypeRequest, plan_call, plan_files};
+use crate::calls::{Call, CallTable, Columns, Function, plan_call};
+use crate::input::TableSource;
 
-/// Trips or routes: a [`DataFrame`], a path or URL as text, or [`Input::index`].
+/// A table: a [`DataFrame`], a path or URL as text, or [`Input::index`].
 #[derive(Clone, Debug)]
 pub struct Input(InputOrigin);
 
 #[derive(Clone, Debug)]
 enum InputOrigin {
     Source(TableSource),
-    Index(String),
+    /// A call that is planned together with the query that reads it.
+    Call(&'static Function, Box<Query>),
 }
 
 impl Input {
-    /// The trips of a stored index, as `tq_index('location')` gives them.
-    ///
-    /// ```
-    /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
-    /// # #[tokio::main(flavor = "current_thread")]
-    /// # async fn main() -> trajcover::datafusion::error::Result<()> {
-    /// use trajcover::{Input, Query};
-    /// # let ctx = trajcover::datafusion::prelude::SessionContext::new();
-    /// # trajcover::register(&ctx)?;
-    /// # let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
-    ///
-    /// let build = "SELECT * FROM tq_build(sample_trips(500), 'memory://city')";
-    /// ctx.sql(build).await?.collect().await?;
-    /// let query = Query::new(Input::index("memory://city"), routes, 400.0);
-    /// assert_eq!(query.top_k(&ctx, 3).await?.count().await?, 3);
-    /// # Ok(())
-    /// # }
-    /// ```
-    pub fn index(location: impl Into<String>) -> Self {
-        Self(InputOrigin::Index(location.into()))
+    pub(crate) fn of_call(function: &'static Function, arguments: Query) -> Self {
+        Self(InputOrigin::Call(function, Box::new(arguments)))
     }
 
     async fn source(&self, state: &SessionState) -> Result<TableSource> {
         match &self.0 {
             InputOrigin::Source(source) => Ok(source.clone()),
-            InputOrigin::Index(location) => {
-                let mut call = Call::new(Function::Index);
-                call.set("location", &location.as_str().into())
-                    .map_err(|error| error.within(Function::Index))?;
-                Ok(TableSource::Plan(Arc::new(plan(state, call).await?)))
+            InputOrigin::Call(function, query) => {
+                let plan = Box::pin(query.plan(state, Call::new(function))).await?;
+                Ok(TableSource::Plan(Arc::new(plan)))
             }
         }
     }
 }
 
-async fn plan(state: &SessionState, call: Call) -> Result<LogicalPlan> {
-    if call.function == Function::Files {
-        return plan_files(state, &call).await;
-    }
-    let id_type = match IdTypeRequest::of(&call) {
-        Some(request) => request.id_type(state).await,
-        None => None,
-    };
-    plan_call(CallTable::new(call, id_type), Vec::new())
-}
-
 impl From<DataFrame> for Input {
     fn from(frame: DataFrame) -> Self {
-        Self(InputOrigin::Source(TableSource::Plan(Arc::new(
-            frame.into_unoptimized_plan(),
-        ))))
+        let plan = Arc::new(frame.into_unoptimized_plan());
+        Self(InputOrigin::Source(TableSource::Plan(plan)))
     }
 }
 
@@ -99,10 +63,11 @@ impl From<&str> for Input {
     }
 }
 
-/// Trips, routes and a radius, with any of the SQL functions' named arguments.
+/// The arguments of a table function, which a method with the function's name then calls.
 ///
-/// Each setter has the name and meaning of an argument. A value that is out of range, or an
-/// argument that the function asked for does not take, is an error when the query is made.
+/// Each setter has the name and meaning of an argument in SQL. A value that is out of range, or an
+/// argument that the function does not take, is an error when the function is called. Start with
+/// [`Query::new`] to ask about trips and routes, and with [`Query::default`] for all else.
 ///
 /// ```
 /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
@@ -112,303 +77,107 @@ impl From<&str> for Input {
 ///
 /// let ctx = trajcover::datafusion::prelude::SessionContext::new();
 /// trajcover::register(&ctx)?;
-/// let trips = ctx.sql("SELECT * FROM sample_trips(500)").await?;
-/// let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
+/// let trips = Query::default().seed(7).sample_trips(&ctx, 500).await?;
+/// let routes = Query::default().sample_routes(&ctx, 9).await?;
 ///
-/// let query = Query::new(trips, routes, 400.0).weight("passengers").transfers(Transfers::None);
-/// assert_eq!(query.k(2).max_k_coverage(&ctx).await?.count().await?, 2);
+/// let query = Query::new(trips, routes, 400.0).weight("passengers");
+/// assert_eq!(query.top_k(&ctx, None).await?.count().await?, 9);
+/// assert_eq!(query.served_trips(&ctx).await?.count().await?, 500);
+/// let plan = query.k(2).transfers(Transfers::None).max_k_coverage(&ctx).await?;
+/// assert_eq!(plan.count().await?, 2);
 /// # Ok(())
 /// # }
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Query {
-    /// By the names of their arguments.
-    tables: BTreeMap<&'static str, Input>,
-    /// Further trips or routes.
-    more_tables: Vec<(&'static str, Input)>,
+    tables: BTreeMap<&'static str, Vec<Input>>,
     values: BTreeMap<String, ScalarValue>,
 }
 
-macro_rules! setters {
-    ($($(#[$doc:meta])* $name:ident($value:ident: $type:ty) => $scalar:expr;)+) => {
-        $($(#[$doc])*
-        pub fn $name(self, $value: $type) -> Self {
-            self.set(stringify!($name), $scalar)
-        })+
-    };
-}
-
 impl Query {
-    /// A query in which a stop serves the points within `radius` metres.
-    pub fn new(trips: impl Into<Input>, routes: impl Into<Input>, radius: f64) -> Self {
-        let tables = [("trips", trips.into()), ("routes", routes.into())].into();
-        Self {
-            tables,
-            more_tables: Vec::new(),
-            values: BTreeMap::new(),
-        }
-        .set("radius", radius)
-    }
-
     /// Sets an argument by its name in SQL.
     pub fn set(mut self, name: &str, value: impl Into<ScalarValue>) -> Self {
         self.values.insert(name.to_owned(), value.into());
         self
     }
 
-    /// Measures walks along these lines, or along the streets of an OpenStreetMap PBF file.
-    pub fn streets(mut self, streets: impl Into<Input>) -> Self {
-        self.tables.insert("streets", streets.into());
+    pub(crate) fn unset(mut self, name: &str) -> Self {
+        self.values.remove(name);
         self
     }
 
-    setters! {
-        /// The most routes to choose or rank.
-        k(k: usize) => k as u64;
-        /// How much of a trip counts as served.
-        model(model: Model) => model.name();
-        /// The column that holds a trip's weight.
-        weight(column: &str) => column;
-        /// Leaves out the trips whose first and last points are fewer metres apart.
-        min_distance(metres: f64) => metres;
-        /// The column that holds a trip's region.
-        region(column: &str) => column;
-        /// Whether there is one answer for each region.
-        per_region(per_region: bool) => per_region;
-        /// The trips' CRS, such as `EPSG:2263`, where the data does not say.
-        trips_crs(crs: &str) => crs;
-        /// The routes' CRS, where the data does not say.
-        routes_crs(crs: &str) => crs;
-        /// The streets' CRS, where the data does not say.
-        streets_crs(crs: &str) => crs;
-        /// The kind of index.
-        index(index: IndexKind) => index.name();
-        /// How a tree holds trips of many points.
-        layout(layout: Layout) => layout.name();
-        /// Whether the origin's stop must come before the destination's.
-        directed(directed: bool) => directed;
-        /// How routes combine.
-        transfers(transfers: Transfers) => transfers.name();
-        /// The farthest walk between two routes under [`Transfers::One`].
-        transfer_radius(metres: f64) => metres;
-        /// How routes are chosen.
-        method(method: Method) => method.name();
-        /// How many routes [`Method::TwoStep`] chooses among.
-        candidates(candidates: usize) => candidates as u64;
-        /// The ids of routes that run anyway.
-        keep(ids: impl IntoIterator<Item = impl AsRef<str>>) => text_list(ids);
-        /// The column that holds a route's cost.
-        cost(column: &str) => column;
-        /// The most that the chosen routes may cost together.
-        budget(budget: f64) => budget;
-        /// Asks for the fewest routes that serve this share of the trips.
-        target_share(share: f64) => share;
-        /// The seed of the search.
-        seed(seed: u64) => seed;
-        /// The time after which the best set so far is returned.
-        time_limit(limit: Duration) => limit.as_secs_f64();
+    pub(crate) fn set_table(mut self, name: &'static str, table: impl Into<Input>) -> Self {
+        self.tables.insert(name, vec![table.into()]);
+        self
     }
 
-    /// Whether an unusable point is an error (`on_invalid => 'error'`) instead of being skipped.
-    pub fn fail_on_invalid(self, fail: bool) -> Self {
-        self.set("on_invalid", if fail { "error" } else { "skip" })
+    /// Adds a table beside any others that the argument has.
+    pub(crate) fn add_table(mut self, name: &'static str, table: Input) -> Self {
+        self.tables.entry(name).or_default().push(table);
+        self
     }
 
-    async fn frame(&self, context: &SessionContext, function: Function) -> Result<DataFrame> {
-        let mut call = Call::new(function);
-        self.values
-            .iter()
-            .try_for_each(|(name, value)| call.set(name, value))
-            .map_err(|error| error.within(function))?;
+    /// The query without the arguments that `function` does not take.
+    pub(crate) fn only_for(mut self, function: &Function) -> Self {
+        (self.values).retain(|name, _| function.argument(name).is_some());
+        (self.tables).retain(|name, _| function.argument(name).is_some());
+        self
+    }
+
+    /// Gives `call` the arguments, with the tables that `sources` stand for, and checks it.
+    fn fill(&self, mut call: Call, sources: Vec<Vec<TableSource>>) -> Result<Call, Message> {
+        for (name, value) in &self.values {
+            call.set(name, value)?;
+        }
+        for (name, tables) in self.tables.keys().zip(sources) {
+            call.set_tables(name, tables)?;
+        }
+        call.check().map(|()| call)
+    }
+
+    /// Refuses arguments that are wrong for `function` whatever the tables hold.
+    pub(crate) fn check(&self, function: &'static Function) -> Result<(), Message> {
+        let stand_ins = (self.tables.values()).map(|own| vec![TableSource::default(); own.len()]);
+        self.fill(Call::new(function), stand_ins.collect())
+            .map(drop)
+    }
+
+    async fn plan(&self, state: &SessionState, call: Call) -> Result<LogicalPlan> {
+        let function = call.function;
+        let mut sources = Vec::new();
+        for tables in self.tables.values() {
+            let mut own = Vec::new();
+            for table in tables {
+                own.push(table.source(state).await?);
+            }
+            sources.push(own);
+        }
+        let refuse = |message| function.refuse_in(&Syntax::of(state.config()), message);
+        let call = self.fill(call, sources).map_err(refuse)?;
+        let id_type = match call.body().columns() {
+            Columns::Fixed(_) => None,
+            Columns::WithIdsOf(_, source) => source.id_type(state).await,
+            Columns::OfFiles(files) => {
+                let table = provider_as_source(files.open(state).await?);
+                return LogicalPlanBuilder::scan(function.name(), table, None)?.build();
+            }
+        };
+        plan_call(CallTable::new(call, id_type), Vec::new())
+    }
+
+    /// The rows of `call` with these arguments. The work starts when they are read.
+    pub(crate) async fn frame(&self, context: &SessionContext, call: Call) -> Result<DataFrame> {
         let state = context.state();
-        for (name, table) in &self.tables {
-            call.set_table(name, table.source(&state).await?)
-                .map_err(|error| error.within(function))?;
-        }
-        for (name, table) in &self.more_tables {
-            call.more_tables.push((name, table.source(&state).await?));
-        }
-        let plan = plan(&state, call).await?;
+        let plan = self.plan(&state, call).await?;
         Ok(DataFrame::new(state, plan))
     }
 
-    /// `top_k_routes`: the `k` routes that serve the most alone, or all routes.
-    ///
-    /// ```
-    /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
-    /// # #[tokio::main(flavor = "current_thread")]
-    /// # async fn main() -> trajcover::datafusion::error::Result<()> {
-    /// # let ctx = trajcover::datafusion::prelude::SessionContext::new();
-    /// # trajcover::register(&ctx)?;
-    /// # let trips = ctx.sql("SELECT * FROM sample_trips(500)").await?;
-    /// # let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
-    /// let query = trajcover::Query::new(trips, routes, 400.0);
-    /// assert_eq!(query.top_k(&ctx, 3).await?.count().await?, 3);
-    /// assert_eq!(query.top_k(&ctx, None).await?.count().await?, 9);
-    /// # Ok(())
-    /// # }
-    /// ```
-    pub async fn top_k(
+    pub(crate) async fn call(
         &self,
         context: &SessionContext,
-        k: impl Into<Option<usize>>,
+        function: &'static Function,
     ) -> Result<DataFrame> {
-        let mut query = self.clone();
-        query.values.remove("k");
-        k.into()
-            .into_iter()
-            .fold(query, Self::k)
-            .frame(context, Function::TopK)
-            .await
+        self.frame(context, Call::new(function)).await
     }
-
-    /// `max_k_coverage`: the routes that serve the most together.
-    ///
-    /// ```
-    /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
-    /// # #[tokio::main(flavor = "current_thread")]
-    /// # async fn main() -> trajcover::datafusion::error::Result<()> {
-    /// # let ctx = trajcover::datafusion::prelude::SessionContext::new();
-    /// # trajcover::register(&ctx)?;
-    /// # let trips = ctx.sql("SELECT * FROM sample_trips(500)").await?;
-    /// # let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
-    /// let query = trajcover::Query::new(trips, routes, 400.0).cost("km").budget(0.0);
-    /// assert_eq!(query.max_k_coverage(&ctx).await?.count().await?, 0, "no route is free");
-    /// # Ok(())
-    /// # }
-    /// ```
-    pub async fn max_k_coverage(&self, context: &SessionContext) -> Result<DataFrame> {
-        self.frame(context, Function::Coverage).await
-    }
-
-    /// `served_trips`: every usable trip's service with all routes running.
-    ///
-    /// ```
-    /// # mod trajcover { pub use {::datafusion, ::trajcover_udfs::*}; }
-    /// # #[tokio::main(flavor = "current_thread")]
-    /// # async fn main() -> trajcover::datafusion::error::Result<()> {
-    /// # let ctx = trajcover::datafusion::prelude::SessionContext::new();
-    /// # trajcover::register(&ctx)?;
-    /// # let trips = ctx.sql("SELECT * FROM sample_trips(500)").await?;
-    /// # let routes = ctx.sql("SELECT * FROM sample_routes(9)").await?;
-    /// let query = trajcover::Query::new(trips, routes, 400.0);
-    /// assert_eq!(query.served_trips(&ctx).await?.count().await?, 500);
-    /// # Ok(())
-    /// # }
-    /// ```
-    pub async fn served_trips(&self, context: &SessionContext) -> Result<DataFrame> {
-        self.frame(context, Function::Served).await
-    }
-
-    /// How the trips and routes are read, and what looks wrong with them: `inspect` in SQL. Of the
-    /// query's settings, only the radius, the model, the weight, `min_distance` and the CRS apply.
-    pub async fn inspect(&self, context: &SessionContext) -> Result<DataFrame> {
-        let mut query = self.clone();
-        (query.values).retain(|name, _| Function::Inspect.argument(name).is_some());
-        (query.tables).retain(|name, _| Function::Inspect.argument(name).is_some());
-        query.frame(context, Function::Inspect).await
-    }
-}
-
-/// The rows of `inspect` for either input or both, under those of `options` that it takes.
-pub async fn inspect(
-    context: &SessionContext,
-    trips: Option<Input>,
-    routes: Option<Input>,
-    options: &BTreeMap<&'static str, ScalarValue>,
-) -> Result<Vec<Finding>> {
-    let tables = [("trips", trips), ("routes", routes)].into_iter();
-    let tables = tables.filter_map(|(name, table)| Some((name, table?)));
-    let frame = call(context, Function::Inspect, tables, options).await?;
-    Ok(frame
-        .collect()
-        .await?
-        .iter()
-        .flat_map(Finding::of)
-        .collect())
-}
-
-/// A call of `function` on these tables, with those of `options` that it takes. Trips and routes may
-/// be several tables.
-pub async fn call(
-    context: &SessionContext,
-    function: Function,
-    tables: impl IntoIterator<Item = (&'static str, Input)>,
-    options: &BTreeMap<&'static str, ScalarValue>,
-) -> Result<DataFrame> {
-    let options = options
-        .iter()
-        .filter(|(name, _)| function.argument(name).is_some());
-    let mut query = Query {
-        tables: BTreeMap::new(),
-        more_tables: Vec::new(),
-        values: options
-            .map(|(&name, value)| (name.to_owned(), value.clone()))
-            .collect(),
-    };
-    for (name, table) in tables {
-        match query.tables.contains_key(name) {
-            true => query.more_tables.push((name, table)),
-            false => drop(query.tables.insert(name, table)),
-        }
-    }
-    query.frame(context, function).await
-}
-
-/// The query with one more table of `trips` or `routes`. Each is read by its own columns.
-pub fn add_table(mut query: Query, argument: &'static str, table: Input) -> Query {
-    query.more_tables.push((argument, table));
-    query
-}
-
-/// The demand map of `query` with the `chosen` routes running. Arguments that only concern the
-/// choice are ignored.
-pub async fn demand_grid(
-    context: &SessionContext,
-    query: &Query,
-    chosen: &[String],
-) -> Result<DemandGrid> {
-    let mut query = query.clone().keep(chosen);
-    query
-        .values
-        .retain(|name, _| Function::Map.argument(name).is_some());
-    grid_in_answer(&query.frame(context, Function::Map).await?.collect().await?)
-}
-
-/// All of a query's trips and routes, which must be paths, decoded for benchmarks of the trees
-/// alone.
-pub async fn load(context: &SessionContext, query: &Query) -> Result<(Trips, Routes)> {
-    let state = context.state();
-    let task = context.task_ctx();
-    let function = "load".to_owned();
-    let request = TripsRequest {
-        function: function.clone(),
-        ..TripsRequest::default()
-    };
-    let input = open_trips(
-        &state,
-        &query.tables["trips"].source(&state).await?,
-        &request,
-    )
-    .await?;
-    let mut batches = input.decoder.decode(
-        execute_stream(input.plan, Arc::clone(&task))?,
-        Arc::clone(&task),
-    );
-    let mut trips = Trips::default();
-    while let Some(batch) = batches.try_next().await? {
-        trips.append(&batch.trips).map_err(tree_error)?;
-    }
-    let routes = open_routes(
-        &state,
-        &query.tables["routes"].source(&state).await?,
-        &RoutesRequest {
-            function,
-            ..RoutesRequest::default()
-        },
-    )
-    .await?;
-    let routes = routes.decoder.decode(&collect(routes.plan, task).await?)?;
-    Ok((trips, Arc::unwrap_or_clone(routes.routes)))
 }

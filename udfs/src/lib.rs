@@ -4,6 +4,8 @@
 //! DataFrames.
 
 mod api;
+mod args;
+mod calls;
 mod catalog;
 mod codec;
 mod cpu;
@@ -12,11 +14,14 @@ mod exec;
 mod functions;
 mod index;
 mod input;
-mod inspect;
 #[doc(hidden)]
 pub mod internal;
+mod network;
+mod operator;
+mod output;
+mod producer;
 mod progress;
-mod report_data;
+mod query_spec;
 mod shared;
 mod spelling;
 mod sql;
@@ -53,14 +58,14 @@ use trajcover_sources::notice::Notifier;
 /// ```
 pub fn register(context: &SessionContext) -> Result<()> {
     index::install(context.state_ref().write().config_mut());
-    exec::RecentRoutes::install(context.state_ref().write().config_mut());
-    exec::StreetCache::install(context.state_ref().write().config_mut());
+    network::RecentRoutes::install(context.state_ref().write().config_mut());
+    network::StreetCache::install(context.state_ref().write().config_mut());
     context.register_relation_planner(Arc::new(sql::CallPlanner::default()))?;
     context.register_udtf(sql::TableLookup::NAME, Arc::new(sql::TableLookup));
     context.register_udtf(sql::FunctionLookup::NAME, Arc::new(sql::FunctionLookup));
     context.register_udtf(sql::LocalFilesLookup::NAME, Arc::new(sql::LocalFilesLookup));
     let rules: [Arc<dyn AnalyzerRule + Send + Sync>; _] =
-        [Arc::new(sql::BindCallsRule), Arc::new(sql::OneCrsRule)];
+        [Arc::new(calls::BindCallsRule), Arc::new(sql::OneCrsRule)];
     for rule in rules {
         if context
             .state_ref()
@@ -77,10 +82,10 @@ pub fn register(context: &SessionContext) -> Result<()> {
     if !input::OffsetOnSortRule::is_among(context.state_ref().read().optimizers()) {
         context.add_optimizer_rule(Arc::new(input::OffsetOnSortRule));
     }
-    functions::scalar_functions()
+    functions::udfs::scalar_functions()
         .into_iter()
         .for_each(|function| context.register_udf(function));
-    functions::aggregate_functions()
+    functions::udfs::aggregate_functions()
         .into_iter()
         .for_each(|function| context.register_udaf(function));
     Ok(())

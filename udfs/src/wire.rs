@@ -1,11 +1,11 @@
-//! What passes between the processes of a cluster: our operators one way, and what they have to say
-//! the other.
+//! What passes between the processes of a cluster: operators go to the executors, and their
+//! warnings and counts come back.
 //!
 //! The bytes are not a stored format. Only a process of the same version reads them.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use datafusion::common::{exec_datafusion_err, exec_err, internal_datafusion_err, internal_err};
+use datafusion::common::{exec_err, internal_err};
 use datafusion::datasource::physical_plan::FileScanConfig;
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::datasource::source::DataSourceExec;
@@ -13,118 +13,90 @@ use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::SessionConfig;
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use trajcover_sources::notice::{Notice, Notifier};
 use trajcover_sources::table::FileExec;
 use url::Url;
 
-use crate::exec::{QueryStep, TqExec};
-use crate::index::{IndexScan, IndexScanExec, WriteExec, WriteStep};
-use crate::inspect::{InspectExec, InspectStep};
-use crate::report_data::{ReportCollector, ReportData};
-use crate::sql::{SummaryExec, SummaryRows};
+use crate::calls::Function;
+use crate::codec::{from_bytes, to_bytes};
+use crate::functions::overview;
+use crate::operator::{Children, OperatorExec, OperatorType, Role};
+use crate::sql::SummaryScan;
 
-/// One of our operators, without its children.
+/// One of our plans, without its children.
 #[derive(Serialize, Deserialize)]
-enum Operator {
-    Query(QueryStep),
-    Write(Box<WriteStep>),
-    Index(IndexScan),
-    Files(Vec<u8>),
-    Inspect(InspectStep),
-    Summary(SummaryRows),
+enum Encoded<'a> {
+    /// The name of an operator's type, and its bytes.
+    Operator(&'a str, &'a [u8]),
+    Files(&'a [u8]),
 }
 
-fn to_bytes(value: &impl Serialize) -> Result<Vec<u8>> {
-    postcard::to_stdvec(value)
-        .map_err(|error| internal_datafusion_err!("cannot encode for the cluster: {error}"))
+/// The operators of every function, and the few that belong to none.
+fn operator_types() -> impl Iterator<Item = OperatorType> {
+    let of_functions = Function::all().flat_map(Function::operators).copied();
+    of_functions
+        .chain(overview::OPERATORS)
+        .chain([OperatorType::of::<SummaryScan>()])
 }
 
-fn from_bytes<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    postcard::from_bytes(bytes).map_err(|error| {
-        exec_datafusion_err!(
-            "cannot decode what another process sent: {error}. Run the same build on every \
-             machine."
-        )
-    })
+fn role(plan: &dyn ExecutionPlan) -> Option<Role> {
+    Some(plan.downcast_ref::<OperatorExec>()?.operator.role())
 }
 
 /// Whether [`encode`] takes `plan`.
 pub fn is_ours(plan: &dyn ExecutionPlan) -> bool {
-    plan.is::<TqExec>()
-        || plan.is::<WriteExec>()
-        || plan.is::<IndexScanExec>()
-        || plan.is::<FileExec>()
-        || plan.is::<InspectExec>()
-        || plan.is::<SummaryExec>()
+    plan.is::<OperatorExec>() || plan.is::<FileExec>()
 }
 
 /// Whether `plan` is the final operator of a query.
 pub fn is_final(plan: &dyn ExecutionPlan) -> bool {
-    plan.downcast_ref::<TqExec>()
-        .is_some_and(|query| query.step().is_final())
-        || plan
-            .downcast_ref::<InspectExec>()
-            .is_some_and(|inspect| matches!(inspect.step(), InspectStep::Report(_)))
+    role(plan) == Some(Role::Final)
 }
 
 /// Whether running `plan` a second time could store its rows twice, or undo the first run.
 pub fn commits(plan: &dyn ExecutionPlan) -> bool {
-    plan.is::<DataSinkExec>()
-        || plan
-            .downcast_ref::<WriteExec>()
-            .is_some_and(|write| write.step().commits())
+    plan.is::<DataSinkExec>() || role(plan) == Some(Role::Commits)
 }
 
 /// One of our operators as bytes, without its children.
 pub fn encode(plan: &dyn ExecutionPlan) -> Result<Vec<u8>> {
-    to_bytes(&if let Some(query) = plan.downcast_ref::<TqExec>() {
-        Operator::Query(query.step().clone())
-    } else if let Some(write) = plan.downcast_ref::<WriteExec>() {
-        Operator::Write(Box::new(write.step().clone()))
-    } else if let Some(index) = plan.downcast_ref::<IndexScanExec>() {
-        Operator::Index(index.scan().clone())
+    if let Some(exec) = plan.downcast_ref::<OperatorExec>() {
+        let (name, bytes) = exec.operator.encode()?;
+        to_bytes(&Encoded::Operator(name, &bytes))
     } else if let Some(files) = plan.downcast_ref::<FileExec>() {
-        Operator::Files(files.to_bytes()?)
-    } else if let Some(inspect) = plan.downcast_ref::<InspectExec>() {
-        Operator::Inspect(inspect.step().clone())
-    } else if let Some(summary) = plan.downcast_ref::<SummaryExec>() {
-        Operator::Summary(summary.rows()?)
+        to_bytes(&Encoded::Files(&files.to_bytes()?))
     } else {
-        return internal_err!("{} is not one of our operators", plan.name());
-    })
+        internal_err!("{} is not one of our operators", plan.name())
+    }
 }
 
 /// The operator that [`encode`] wrote, over `children`.
 pub fn decode(bytes: &[u8], children: &[Arc<dyn ExecutionPlan>]) -> Result<Arc<dyn ExecutionPlan>> {
-    Ok(match (from_bytes(bytes)?, children) {
-        (Operator::Query(step), _) => Arc::new(TqExec::new(step, children.to_vec())?),
-        (Operator::Write(step), [child]) => Arc::new(WriteExec::new(*step, Arc::clone(child))?),
-        (Operator::Index(scan), []) => Arc::new(IndexScanExec::new(scan)?),
-        (Operator::Files(bytes), []) => Arc::new(FileExec::from_bytes(&bytes)?),
-        (Operator::Inspect(step), _) => Arc::new(InspectExec::new(step, children.to_vec())?),
-        (Operator::Summary(rows), []) => Arc::new(SummaryExec::from_rows(rows)?),
-        _ => return internal_err!("an operator has the wrong number of children"),
-    })
+    match from_bytes(bytes)? {
+        Encoded::Files(bytes) => Ok(Arc::new(FileExec::from_bytes(bytes)?)),
+        Encoded::Operator(name, bytes) => match operator_types()
+            .find(|known| (known.name)() == name)
+        {
+            Some(known) => OperatorExec::plan((known.decode)(bytes)?, Children(children.to_vec())),
+            None => exec_err!(
+                "no function here has the operator {name}. Run the same build on every machine."
+            ),
+        },
+    }
 }
 
-/// The index or the object store that `plan` itself reads.
+/// The index or the object store that `plan` itself reads or writes.
 fn source(plan: &dyn ExecutionPlan) -> Option<&str> {
     let scanned = || {
         plan.downcast_ref::<DataSourceExec>()?
             .data_source()
             .downcast_ref::<FileScanConfig>()
     };
-    (plan
-        .downcast_ref::<TqExec>()
-        .and_then(|query| query.step().index_location()))
-    .or_else(|| {
-        plan.downcast_ref::<IndexScanExec>()
-            .map(|index| index.scan().location())
-    })
-    .or_else(|| plan.downcast_ref::<FileExec>().map(FileExec::store))
-    .or_else(|| scanned().map(|scan| scan.object_store_url.as_str()))
+    (plan.downcast_ref::<OperatorExec>())
+        .and_then(|exec| exec.operator.index_address())
+        .or_else(|| plan.downcast_ref::<FileExec>().map(FileExec::store))
+        .or_else(|| scanned().map(|scan| scan.object_store_url.as_str()))
 }
 
 /// Refuses an operator whose data no other process can reach, or can reach only with a secret from
@@ -132,11 +104,9 @@ fn source(plan: &dyn ExecutionPlan) -> Option<&str> {
 pub fn check_shared(plan: &dyn ExecutionPlan) -> Result<()> {
     let url = source(plan).and_then(|text| Url::parse(text).ok());
     let scheme = url.as_ref().map_or("", Url::scheme);
-    if scheme == "memory"
-        || plan
-            .downcast_ref::<WriteExec>()
-            .is_some_and(|write| write.step().in_memory())
-    {
+    // The name of an index in memory need not make a valid URL.
+    let prefix = source(plan).and_then(|text| text.split_once("://"));
+    if prefix.is_some_and(|(scheme, _)| scheme.eq_ignore_ascii_case("memory")) {
         return exec_err!(
             "a memory:// index cannot be used on a cluster, because it lives in one process.\n\
              Put the index in a folder or bucket that all executors reach, or leave out --cluster."
@@ -172,13 +142,11 @@ pub fn check_shared(plan: &dyn ExecutionPlan) -> Result<()> {
 #[derive(Debug, Default)]
 pub struct TaskNotes {
     notices: Mutex<Vec<Notice>>,
-    report: Arc<ReportCollector>,
 }
 
 impl TaskNotes {
-    /// Starts to keep what the work under `config` sends, and with `for_report` its [`ReportData`]
-    /// too.
-    pub fn keep(config: &mut SessionConfig, for_report: bool) -> Arc<Self> {
+    /// Starts to keep the notices that the work under `config` sends.
+    pub fn keep(config: &mut SessionConfig) -> Arc<Self> {
         let notes = Arc::<Self>::default();
         let kept = Arc::clone(&notes);
         let keep = move |notice: &Notice| {
@@ -188,20 +156,16 @@ impl TaskNotes {
                 .push(notice.clone())
         };
         Notifier::of(config).and(keep).install(config);
-        if for_report {
-            config.set_extension(Arc::clone(&notes.report));
-        }
         notes
     }
 
     /// The notes as text, if there are any.
     pub fn pack(&self) -> Result<Option<String>> {
         let notices = self.notices.lock().unwrap_or_else(PoisonError::into_inner);
-        let report = self.report.take();
-        if notices.is_empty() && report.is_empty() {
+        if notices.is_empty() {
             return Ok(None);
         }
-        Ok(Some(hex::encode(to_bytes(&(&*notices, report))?)))
+        Ok(Some(hex::encode(to_bytes(&*notices)?)))
     }
 
     /// Passes on what a query's tasks have packed, as if they had run in `context`.
@@ -209,17 +173,13 @@ impl TaskNotes {
         let notifier = Notifier::of(context.session_config());
         let mut earlier = Vec::new();
         for packed in tasks {
-            let (mut notices, report): (Vec<Notice>, Vec<ReportData>) =
-                from_bytes(&hex::decode(packed).unwrap_or_default())?;
+            let mut notices: Vec<Notice> = from_bytes(&hex::decode(packed).unwrap_or_default())?;
             // Many tasks read the same routes, and each finds the same faults in their file.
             notices.retain(|notice| {
                 !matches!(notice, Notice::Warning(_)) || !earlier.contains(notice)
             });
             notices.iter().for_each(|notice| notifier.send(notice));
             earlier.extend(notices);
-            if let Some(collector) = ReportCollector::of(context) {
-                report.into_iter().for_each(|data| collector.add(data));
-            }
         }
         Ok(())
     }

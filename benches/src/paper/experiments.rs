@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use tqtree::coverage::{Method, Solution, SolverOptions, solve};
 use tqtree::{
-    CancelToken, Demand, DemandBuilder, IndexKind, Layout, Model, Reach, Transfers, Tree, TreeSpec,
-    Trips, top_k,
+    CancelToken, Demand, DemandBuilder, IndexKind, Layout, Model, RouteCatchments, Transfers, Tree,
+    TreeSpec, Trips, top_k,
 };
 
 use super::figure::{Figure, Unit};
@@ -140,7 +140,7 @@ impl Lab<'_> {
     }
 
     /// Each tree's mean seconds for a top-k of one of `reaches`. All must give the same answers.
-    fn rank(&self, reaches: &[Reach], k: usize) -> Result<Vec<f64>> {
+    fn rank(&self, reaches: &[RouteCatchments], k: usize) -> Result<Vec<f64>> {
         let time = |tree: &Tree| {
             let rank = |reach| Ok(top_k(&[tree], reach, Some(k), &CancelToken::default())?.routes);
             measure(PATIENCE, || {
@@ -208,7 +208,7 @@ impl Lab<'_> {
     }
 }
 
-fn demand(tree: &Tree, reach: &Reach) -> Result<Demand> {
+fn demand(tree: &Tree, reach: &RouteCatchments) -> Result<Demand> {
     let mut demand = DemandBuilder::default();
     demand.add(
         tree.demand(reach, Transfers::Any, &CancelToken::default())?

@@ -7,7 +7,6 @@ mod workload;
 use std::path::PathBuf;
 
 use datafusion::prelude::{SessionConfig, SessionContext};
-use trajcover_udfs::Query;
 use trajcover_udfs::internal::load;
 
 use self::workload::Workload;
@@ -48,8 +47,7 @@ pub fn run(args: &Args) -> Result<()> {
     let context = SessionContext::new_with_config(SessionConfig::new().with_target_partitions(1));
     let runtime = tokio::runtime::Runtime::new()?;
     let read = |trips: String| -> Result<Workload> {
-        let (trips, routes) =
-            runtime.block_on(load(&context, &Query::new(trips, routes.as_str(), 400.0)))?;
+        let (trips, routes) = runtime.block_on(load(&context, &trips, &routes))?;
         Workload::new(trips, &routes, args.sets)
     };
     let figures = experiments::all(&read(trips)?, &read(points)?)?;

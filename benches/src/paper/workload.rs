@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
-use tqtree::{Point, Reach, Routes, RoutesBuilder, Trips};
+use tqtree::{Point, RouteCatchments, Routes, RoutesBuilder, Trips};
 
 use crate::error::Result;
 
@@ -101,7 +101,7 @@ impl Workload {
         Arc::new(self.trips.take(&rows))
     }
 
-    fn reach(&self, courses: &[u32], setting: Setting) -> Result<Reach> {
+    fn reach(&self, courses: &[u32], setting: Setting) -> Result<RouteCatchments> {
         let mut routes = RoutesBuilder::default();
         for &course in courses {
             routes.add_pattern(
@@ -109,11 +109,14 @@ impl Workload {
                 &resample(&self.courses[course as usize], setting.stops),
             )?;
         }
-        Ok(Reach::new(Arc::new(routes.build()), setting.radius as f64)?)
+        Ok(RouteCatchments::new(
+            Arc::new(routes.build()),
+            setting.radius as f64,
+        )?)
     }
 
     /// The random sets of routes.
-    pub fn route_sets(&self, setting: Setting) -> Result<Vec<Reach>> {
+    pub fn route_sets(&self, setting: Setting) -> Result<Vec<RouteCatchments>> {
         (1..=self.sets)
             .map(|seed| {
                 self.reach(
@@ -125,7 +128,7 @@ impl Workload {
     }
 
     /// Each route of the first set by itself.
-    pub fn single_routes(&self, setting: Setting) -> Result<Vec<Reach>> {
+    pub fn single_routes(&self, setting: Setting) -> Result<Vec<RouteCatchments>> {
         shuffled(self.courses.len(), 1)[..setting.routes]
             .chunks(1)
             .map(|course| self.reach(course, setting))

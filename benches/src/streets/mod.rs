@@ -9,7 +9,6 @@ use std::time::Instant;
 
 use datafusion::prelude::SessionContext;
 use tqtree::Point;
-use trajcover_udfs::Query;
 use trajcover_udfs::internal::load;
 
 use crate::data::DataArgs;
@@ -130,9 +129,8 @@ pub fn run(args: &Args) -> Result<()> {
 
 /// The baseline's time leaves out the reading of its inputs.
 fn against_plain((trips, routes): &(String, String), wkt: &Path, walked: &Run) -> Result<()> {
-    let query = Query::new(trips.as_str(), routes.as_str(), 400.0);
     let (trips, routes) =
-        tokio::runtime::Runtime::new()?.block_on(load(&SessionContext::new(), &query))?;
+        tokio::runtime::Runtime::new()?.block_on(load(&SessionContext::new(), trips, routes))?;
     let mut lines = Vec::new();
     visit(wkt, |line| {
         lines.push(line);

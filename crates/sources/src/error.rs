@@ -1,18 +1,9 @@
 //! What can be wrong with a file or a column, and where.
 
-use crate::limits;
+use datafusion::error::DataFusionError;
 
-/// Lets `?` carry a module's error into a DataFusion result.
-#[macro_export]
-macro_rules! into_datafusion {
-    ($error:ty) => {
-        impl From<$error> for datafusion::error::DataFusionError {
-            fn from(error: $error) -> Self {
-                Self::Execution(error.to_string())
-            }
-        }
-    };
-}
+use crate::message::{Message, Text, renaming, setting};
+use crate::{limits, text};
 
 /// A fault in a table's columns or values. Each message reads on from the table's name.
 #[derive(Debug, thiserror::Error)]
@@ -21,10 +12,7 @@ macro_rules! into_datafusion {
     reason = "each message says what its variant and fields mean"
 )]
 pub enum ColumnError {
-    #[error(
-        "no column for {role} among {found}.\n\
-         Name it in a subquery: (SELECT *, … AS {role} FROM …)."
-    )]
+    #[error("{}", no_column(role, found))]
     NoColumn { role: &'static str, found: String },
     #[error(
         "several columns could be {role}: {candidates}.\n\
@@ -70,27 +58,9 @@ pub enum ColumnError {
         limits::NESTING
     )]
     TooDeep { column: String },
-    #[error(
-        "the CRS of column {column} is marked as unknown.\n\
-         Name it, as in {argument} => 'EPSG:2263'."
-    )]
-    UnknownCrs { column: String, argument: String },
-    #[error(
-        "the coordinates in {column} look like degrees, but state no CRS, and the index was built \
-         from {inherited}.\n\
-         Name theirs, as in {argument} => 'EPSG:4326'."
-    )]
-    NotInherited {
-        column: String,
-        inherited: String,
-        argument: String,
-    },
-    #[error(
-        "{fault}.\n\
-         Give an EPSG code or a PROJ string, as in {argument} => 'EPSG:2263', or convert the data \
-         to EPSG:4326."
-    )]
-    Crs { fault: CrsError, argument: String },
+    /// A fault in a CRS, whose remedy names the argument that gives another.
+    #[error("{0}")]
+    Crs(Message),
     #[error(
         "column {column} mixes inputs of different CRS, and a column can state only one.\n\
          Convert them to one CRS first. Trips can also be appended to one index, which converts \
@@ -115,6 +85,45 @@ pub enum ColumnError {
     Arrow(#[from] arrow::error::ArrowError),
 }
 
+fn no_column(role: &str, found: &str) -> Message {
+    Message::new(format!("no column for {role} among {found}."))
+        .remedy(text!("Name it {}.", renaming(&[role])))
+}
+
+impl ColumnError {
+    pub(crate) fn unknown_crs(column: &str, argument: &str) -> Self {
+        let cause = format!("the CRS of column {column} is marked as unknown.");
+        let remedy = text!("Name it, as in {}.", setting(argument, "EPSG:2263"));
+        Self::Crs(Message::new(cause).remedy(remedy))
+    }
+
+    /// The error for degrees that are added to an index whose `inherited` CRS is a projection.
+    pub fn not_inherited(column: &str, inherited: &str, argument: &str) -> Self {
+        let cause = format!(
+            "the coordinates in {column} look like degrees, but state no CRS, and the index was \
+             built from {inherited}."
+        );
+        let remedy = text!("Name theirs, as in {}.", setting(argument, "EPSG:4326"));
+        Self::Crs(Message::new(cause).remedy(remedy))
+    }
+}
+
+impl From<ColumnError> for Message {
+    fn from(error: ColumnError) -> Self {
+        match error {
+            ColumnError::NoColumn { role, found } => no_column(role, &found),
+            ColumnError::Crs(message) => message,
+            other => Self::new(other.to_string()),
+        }
+    }
+}
+
+impl From<ColumnError> for DataFusionError {
+    fn from(error: ColumnError) -> Self {
+        Message::from(error).into()
+    }
+}
+
 /// A CRS that cannot be converted to longitude and latitude.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot convert from the CRS '{crs}': {cause}")]
@@ -126,10 +135,10 @@ pub struct CrsError {
 impl CrsError {
     /// The error with a remedy that names the `argument` by which the user can give another CRS.
     pub fn advise(self, argument: &str) -> ColumnError {
-        ColumnError::Crs {
-            fault: self,
-            argument: argument.to_owned(),
-        }
+        ColumnError::Crs(Message::new(format!("{self}.")).remedy(text!(
+            "Give an EPSG code or a PROJ string, as in {}, or convert the data to EPSG:4326.",
+            setting(argument, "EPSG:2263")
+        )))
     }
 }
 
@@ -185,11 +194,11 @@ pub enum FileError {
         "cannot read '{file}': it is not text, nor a known binary format.\n{formats} are read."
     )]
     UnknownFormat { file: String, formats: String },
-    #[error("cannot read '{file}': {cause}.\n{remedy}")]
+    #[error("{}", unreadable(file, cause, remedy))]
     Unreadable {
         file: String,
         cause: String,
-        remedy: &'static str,
+        remedy: Text,
     },
     #[error("cannot read '{file}', line {line}: {cause}.\n{remedy}")]
     Line {
@@ -207,12 +216,16 @@ pub enum FileError {
     },
 }
 
+fn unreadable(file: &str, cause: &str, remedy: &Text) -> Message {
+    Message::new(format!("cannot read '{file}': {cause}.")).remedy(remedy.clone())
+}
+
 impl FileError {
-    pub(crate) fn new(file: &str, cause: impl ToString, remedy: &'static str) -> Self {
+    pub(crate) fn new(file: &str, cause: impl ToString, remedy: impl Into<Text>) -> Self {
         Self::Unreadable {
             file: file.to_owned(),
             cause: cause.to_string().trim_end_matches('.').to_owned(),
-            remedy,
+            remedy: remedy.into(),
         }
     }
 
@@ -225,8 +238,18 @@ impl FileError {
     }
 }
 
-into_datafusion!(ColumnError);
-into_datafusion!(FileError);
+impl From<FileError> for DataFusionError {
+    fn from(error: FileError) -> Self {
+        match error {
+            FileError::Unreadable {
+                file,
+                cause,
+                remedy,
+            } => unreadable(&file, &cause, &remedy).into(),
+            other => Self::Execution(other.to_string()),
+        }
+    }
+}
 
 /// The start of `text`, short enough for a message.
 pub fn excerpt(text: &str) -> String {

@@ -12,6 +12,7 @@ pub mod error;
 pub mod geometry;
 pub mod lineage;
 pub mod memory;
+pub mod message;
 pub mod names;
 pub mod notice;
 pub mod progress;

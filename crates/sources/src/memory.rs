@@ -8,6 +8,36 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
 use datafusion::prelude::SessionConfig;
 
+use crate::message::{Message, Syntax, memory_limit};
+use crate::text;
+
+/// A value, with the reservation that counts its memory for as long as it lives.
+#[derive(Debug)]
+pub struct Reserved<T> {
+    value: T,
+    reservation: MemoryReservation,
+}
+
+impl<T> Reserved<T> {
+    /// Ties `reservation` to `value`.
+    pub fn new(value: T, reservation: MemoryReservation) -> Self {
+        Self { value, reservation }
+    }
+
+    /// The bytes that are reserved for the value.
+    pub fn reserved_bytes(&self) -> usize {
+        self.reservation.size()
+    }
+}
+
+impl<T> std::ops::Deref for Reserved<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
 /// A `SessionConfig` extension that frees one thing which the session merely caches, and tells
 /// whether there was one.
 pub struct Evictor(Box<dyn Fn() -> bool + Send + Sync>);
@@ -51,15 +81,16 @@ pub fn reserve(context: &TaskContext, reservation: &MemoryReservation, bytes: us
         let Some(limit) = limit(context) else {
             return Err(refusal);
         };
-        return Err(DataFusionError::ResourcesExhausted(format!(
-            "not enough memory for {}: it needs {} more, and {} of the memory limit of {} is in \
-             use.\n\
-             Raise --memory-limit (-m), which in SQL is datafusion.runtime.memory_limit.",
+        let message = Message::new(format!(
+            "not enough memory for {}: it needs {} more, and {} of the memory limit of {} is in use.",
             reservation.consumer().name(),
             human_readable_size(bytes),
             human_readable_size(context.memory_pool().reserved()),
             human_readable_size(limit),
-        )));
+        ));
+        let message = message.remedy(text!("Raise {}.", memory_limit()));
+        let words = Syntax::of(context.session_config()).word(&message);
+        return Err(DataFusionError::ResourcesExhausted(words));
     }
 }
 

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use datafusion::prelude::SessionConfig;
 use serde::{Deserialize, Serialize};
 
+use crate::message::{Message, Syntax};
+
 /// Something that a statement has to say beside its rows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -24,6 +26,24 @@ pub struct Warning {
     pub kind: WarningKind,
     /// The cause, the place and, if there is one, the remedy. The wording may change.
     pub message: String,
+    #[serde(default)]
+    parts: Message,
+}
+
+impl Warning {
+    /// The message as data. It is for this product's own front ends, and may change in any release.
+    #[doc(hidden)]
+    pub fn parts(&self) -> &Message {
+        &self.parts
+    }
+
+    fn new(kind: WarningKind, parts: Message, syntax: &Syntax) -> Self {
+        Self {
+            kind,
+            message: syntax.word(&parts),
+            parts,
+        }
+    }
 }
 
 /// What a [`Warning`] is about.
@@ -132,22 +152,31 @@ impl Notifier {
         Self(Arc::new(listener))
     }
 
-    /// A channel that nobody hears, for work that will be done again in earnest.
+    /// A channel without a listener, for work whose warnings another pass gives.
     pub fn silent() -> Self {
         Self::new(|_| {})
     }
 
-    /// The channel of a session. Where nobody listens, warnings end in the `log` crate, so that
-    /// none is lost.
+    /// The channel of a session, which words warnings in the session's [`Syntax`]. Where nobody
+    /// listens, they end in the `log` crate, so that none is lost.
     pub fn of(config: &SessionConfig) -> Self {
-        match config.get_extension::<Self>() {
+        let channel = match config.get_extension::<Self>() {
             Some(notifier) => Self::clone(&notifier),
             None => Self::new(|notice| {
                 if let Notice::Warning(warning) = notice {
                     log::warn!("{warning}");
                 }
             }),
-        }
+        };
+        let Some(syntax) = config.get_extension::<Syntax>() else {
+            return channel;
+        };
+        Self::new(move |notice| match notice {
+            Notice::Warning(Warning { kind, parts, .. }) => channel.send(&Notice::Warning(
+                Warning::new(*kind, parts.clone(), &syntax),
+            )),
+            other => channel.send(other),
+        })
     }
 
     /// Makes this the channel of the work that runs under `config`.
@@ -177,8 +206,10 @@ impl Notifier {
     }
 
     /// Sends a warning.
-    pub fn warn(&self, kind: WarningKind, message: String) {
-        self.send(&Notice::Warning(Warning { kind, message }));
+    pub fn warn(&self, kind: WarningKind, message: impl Into<Message>) {
+        let parts = message.into().on_one_line();
+        let warning = Warning::new(kind, parts, &Syntax::default());
+        self.send(&Notice::Warning(warning));
     }
 }
 

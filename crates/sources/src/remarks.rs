@@ -1,8 +1,10 @@
-//! What a reader has to say of its files only to somebody who inspects them.
+//! Findings that a file's reader reports only to `inspect`.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use datafusion::prelude::SessionConfig;
+
+use crate::message::Message;
 
 /// Something that a closer look at a file has found.
 #[derive(Debug)]
@@ -10,7 +12,7 @@ pub struct Remark {
     /// What it is about, in a word.
     pub topic: &'static str,
     /// What was found. It names the file.
-    pub text: String,
+    pub message: Message,
     /// Whether it is likely to make an answer wrong.
     pub is_doubt: bool,
 }

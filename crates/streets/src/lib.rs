@@ -13,7 +13,7 @@
 //!
 //! ```
 //! use std::sync::Arc;
-//! use tqtree::{CancelToken, Point, Reach, RoutesBuilder};
+//! use tqtree::{CancelToken, Point, RouteCatchments, RoutesBuilder};
 //! use trajcover_streets::{Area, Catchments, StreetGraph, StreetLines};
 //!
 //! // Two banks of a river, 111 m apart, with a bridge 715 m to the east.
@@ -26,7 +26,7 @@
 //! let graph = Arc::new(StreetGraph::build(&lines, &cancel)?);
 //! let mut routes = RoutesBuilder::default();
 //! routes.add_pattern("A", &[stop])?;
-//! let reach = Reach::new(Arc::new(routes.build()), 400.0)?;
+//! let reach = RouteCatchments::new(Arc::new(routes.build()), 400.0)?;
 //! assert!(reach.serves(opposite));
 //!
 //! let catchments = Catchments::search(graph, reach.routes().stops(), 400.0, &cancel)?;

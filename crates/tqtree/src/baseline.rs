@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::demand::{ClassInterner, ClassifiedItems};
 use crate::items::{ItemValues, Items};
-use crate::{Amount, CancelToken, Error, Model, Point, Reach, Stats};
+use crate::{Amount, CancelToken, Error, Model, Point, RouteCatchments, Stats};
 
 /// A k-d tree cannot grow, so it is built anew for the first query after an insertion.
 #[derive(Debug)]
@@ -96,7 +96,7 @@ impl PointKdTree {
     }
 
     /// The points in the box around a stop's reach.
-    fn near(&self, reach: &Reach, stop: u32) -> Vec<u32> {
+    fn near(&self, reach: &RouteCatchments, stop: u32) -> Vec<u32> {
         let (Some(tree), stop) = (&self.tree, reach.routes().stops()[stop as usize]) else {
             return Vec::new();
         };
@@ -113,7 +113,13 @@ impl PointKdTree {
     }
 
     /// Marks the points that a route serves.
-    fn mark(&self, items: Items, reach: &Reach, route: u32, served_set: &mut ServedPointSet) {
+    fn mark(
+        &self,
+        items: Items,
+        reach: &RouteCatchments,
+        route: u32,
+        served_set: &mut ServedPointSet,
+    ) {
         served_set.clear();
         for &stop in reach.routes().patterns(route).flatten() {
             for number in self.near(reach, stop) {
@@ -131,7 +137,7 @@ impl PointKdTree {
     fn served_alone(
         &self,
         items: Items,
-        reach: &Reach,
+        reach: &RouteCatchments,
         route: u32,
         served_set: &mut ServedPointSet,
     ) -> Vec<u32> {
@@ -224,7 +230,7 @@ impl BaselineIndex {
     pub(crate) fn add_services(
         &self,
         items: Items,
-        reach: &Reach,
+        reach: &RouteCatchments,
         sums: &mut [Amount],
         stats: &mut Stats,
         cancel: &CancelToken,
@@ -249,7 +255,7 @@ impl BaselineIndex {
     pub(crate) fn classify(
         &self,
         items: Items,
-        reach: &Reach,
+        reach: &RouteCatchments,
         alone: bool,
         stats: &mut Stats,
         cancel: &CancelToken,

@@ -29,7 +29,7 @@ pub enum Error {
     #[error("one region holds more than 2,147,483,647 points; split the trips into more regions")]
     TooManyPoints,
     /// Links were asked for among too many routes.
-    #[error("transfers => 'one' takes at most 50,000 routes, not {0}; leave out some candidates")]
+    #[error("a matrix of transfers takes at most 50,000 routes, not {0}")]
     TooManyLinks(usize),
     /// Other routes were given to a reach whose walks do not know all their stops.
     #[error("no walks were searched for a stop of these routes")]

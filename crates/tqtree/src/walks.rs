@@ -8,11 +8,11 @@ use crate::bits::ones;
 use crate::disc::Disc;
 use crate::kernels::{LANES, prefetch};
 
-/// Which stops can be reached from a point within the radius. See [`Reach::walking`].
+/// Which stops can be reached from a point within the radius. See [`RouteCatchments::walking`].
 ///
 /// No walk may be shorter than the straight line, since a stop's outer disc still prunes.
 ///
-/// [`Reach::walking`]: crate::Reach::walking
+/// [`RouteCatchments::walking`]: crate::RouteCatchments::walking
 pub trait Walks: Debug + Send + Sync {
     /// Sets the bit of each of up to 64 points, given with its place, in `by_stop[stop]` for every
     /// stop that serves it. Other bits stay.
@@ -24,7 +24,7 @@ pub trait Walks: Debug + Send + Sync {
 
 /// Room for the exact tests of one bucket's points.
 #[derive(Debug, Default)]
-pub(crate) struct Doubts {
+pub(crate) struct RefineScratch {
     /// The stops and their lanes that the kernels could not decide.
     pub(crate) lanes: Vec<(u32, u64)>,
     points: Vec<(u32, Point)>,
@@ -80,7 +80,7 @@ impl StopWalks {
         stops: &[u32],
         point: impl Fn(usize) -> &'a Point,
         by_stop: &mut [u64],
-        doubts: &mut Doubts,
+        doubts: &mut RefineScratch,
     ) -> u64 {
         doubts.marked.resize(self.count, 0);
         let number = |stop: u32| self.numbers[stop as usize] as usize;

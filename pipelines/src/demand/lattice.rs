@@ -1,7 +1,7 @@
 //! The cells of a query's grid, numbered so that they can be merged into larger ones.
 
 use trajcover_udfs::internal::tqtree::{DEGREE, Point};
-use trajcover_udfs::internal::{DemandCell, DemandGrid, Witnesses};
+use trajcover_udfs::internal::{DemandCell, DemandGrid, KAnonymityCounter};
 
 use super::frame::east_of;
 
@@ -10,7 +10,7 @@ use super::frame::east_of;
 pub(super) struct CellSum {
     pub weight: f64,
     pub served: f64,
-    witnesses: Witnesses,
+    witnesses: KAnonymityCounter,
 }
 
 impl CellSum {
@@ -71,7 +71,7 @@ impl<'a> Lattice<'a> {
     /// people, while that of a trip may be a survey's factor for one person.
     pub(super) fn may_show(&self, sum: &CellSum) -> bool {
         sum.witnesses.are_many()
-            || (self.grid.is_of_places && sum.weight >= Witnesses::TRIPS as f64)
+            || (self.grid.is_of_places && sum.weight >= KAnonymityCounter::TRIPS as f64)
     }
 
     /// The degrees east and north of a cell that is `factor` of the finest a side.

@@ -1,12 +1,13 @@
 //! What a reader must know before trusting a plan's figure.
 
+use trajcover_sources::message::Message;
 use trajcover_sources::notice::{Warning, WarningKind};
 use trajcover_sources::store::without_secrets;
 use trajcover_udfs::internal::MANY_SHORT;
 
 use super::facts::Findings;
 use super::names::RouteNames;
-use crate::words::{amount, name, percent, sentence, without_function};
+use crate::words::{amount, name, percent, sentence};
 
 impl Findings<'_> {
     /// What the routes serve if nobody changes, where changes are allowed and the two shares
@@ -61,7 +62,7 @@ impl Findings<'_> {
                  would ride those. {} leaves them out.",
                 percent(share),
                 amount(radius),
-                self.plan.style.setting("min_distance", 2.0 * radius)
+                (self.plan.notation).setting("min_distance", &(2.0 * radius).into())
             )
         })
     }
@@ -87,14 +88,24 @@ impl Findings<'_> {
 
     /// Each warning, without the function that gave it and the folders of whoever ran the plan.
     pub fn doubts(&self) -> Vec<String> {
+        self.warnings_as(|message| message)
+    }
+
+    /// The doubts without their remedies.
+    pub fn doubt_causes(&self) -> Vec<String> {
+        self.warnings_as(Message::without_remedy)
+    }
+
+    fn warnings_as(&self, cut: fn(Message) -> Message) -> Vec<String> {
+        let syntax = self.plan.syntax();
         let paths = self.sources.iter().flat_map(|source| &source.paths);
         let mut folders: Vec<_> = paths.map(|path| folder_above(path)).collect();
         // One may lie inside the other.
         folders.sort_by_key(|folder| std::cmp::Reverse(folder.len()));
         let shorten =
             |message: String, folder: &String| message.replace(&format!("'{folder}"), "'");
-        let doubt = |Warning { message, .. }: &Warning| {
-            let own = without_function(message);
+        let doubt = |warning: &Warning| {
+            let own = syntax.word(&cut(warning.parts().clone().without_function()));
             let own = folders
                 .iter()
                 .fold(own.trim_end_matches('.').to_owned(), shorten);
@@ -104,19 +115,6 @@ impl Findings<'_> {
         let unasked = |warning: &&Warning| warning.kind != WarningKind::TooShort;
         self.warnings.iter().filter(unasked).map(doubt).collect()
     }
-}
-
-/// A doubt's cause, without the remedy that ends it.
-pub(crate) fn cause(doubt: &str) -> &str {
-    const REMEDIES: &str = "Add Check Choose Exchange Export Give If Keep Leave Mend Name Rename";
-    let is_remedy = |&(at, _): &(usize, &str)| {
-        let next = doubt[at + 2..].split(' ').next().unwrap_or_default();
-        REMEDIES.split(' ').any(|word| word == next)
-    };
-    doubt
-        .match_indices(". ")
-        .find(is_remedy)
-        .map_or(doubt, |(at, _)| &doubt[..=at])
 }
 
 /// The start of a path, up to the slash before its last part or before its first pattern.

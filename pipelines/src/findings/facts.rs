@@ -97,7 +97,7 @@ impl Findings<'_> {
     pub fn setting(&self, name: &str) -> String {
         let default = || {
             let argument = PlanRequest::arguments().find(|argument| argument.name == name)?;
-            Some(argument.default_value()?.to_string())
+            Some(argument.default.clone()?.to_string())
         };
         self.option(name).or_else(default).unwrap_or_default()
     }

@@ -6,7 +6,6 @@ mod facts;
 mod names;
 mod summary;
 
-pub(crate) use cautions::cause;
 pub(crate) use drawn::{DrawnPlan, RivalRoute};
 pub(crate) use facts::{Area, Findings, OSM_CREDIT, RankedRoute, SelectedRoute, Source};
 pub(crate) use names::{Rgb, RouteNames};

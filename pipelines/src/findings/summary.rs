@@ -2,7 +2,6 @@
 
 use std::fmt::Write;
 
-use super::cautions::cause;
 use super::facts::{Findings, OSM_CREDIT};
 use super::names::RouteNames;
 use crate::words::{amount, name, percent};
@@ -30,12 +29,12 @@ impl Findings<'_> {
         ];
         lines.extend(self.cautions(&names));
         lines.extend(self.seen.on_osm.then(|| format!("Streets: {OSM_CREDIT}")));
-        let doubts = self.doubts();
+        let doubts = self.doubt_causes();
         lines.extend(
             doubts
                 .iter()
                 .take(DOUBTS)
-                .map(|doubt| format!("Doubt: {}", cause(doubt))),
+                .map(|doubt| format!("Doubt: {doubt}")),
         );
         if let more @ 1.. = doubts.len().saturating_sub(DOUBTS) {
             lines.push(format!("manifest.json has {more} more doubts."));

@@ -52,7 +52,7 @@ enum Access {
 }
 
 impl Access {
-    fn of(function: Function, argument: &str) -> Option<Self> {
+    fn of(function: &Function, argument: &str) -> Option<Self> {
         match function.argument(argument)?.kind {
             ArgumentKind::Table | ArgumentKind::Path => Some(Self::Reads),
             ArgumentKind::Location if function.writes() => Some(Self::WritesIndex),
@@ -172,7 +172,8 @@ impl Binder<'_> {
 
     fn call(&mut self, function: &str, arguments: &mut [FunctionArg]) {
         let declared = Function::from_name(function);
-        let is_unnamed_append = declared == Some(Function::Append)
+        let is_unnamed_append = declared
+            .is_some_and(|declared| declared.argument("batch").is_some())
             && !arguments.iter().any(|argument| {
                 matches!(argument, FunctionArg::Named { name, .. }
                     | FunctionArg::ExprNamed { name: Expr::Identifier(name), .. }

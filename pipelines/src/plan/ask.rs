@@ -1,21 +1,21 @@
 //! A plan's queries.
 
-use std::sync::Arc;
-
 use datafusion::arrow::array::RecordBatch;
-use datafusion::common::{exec_datafusion_err, internal_datafusion_err};
+use datafusion::common::exec_datafusion_err;
 use datafusion::prelude::SessionContext;
 use futures::FutureExt;
 use trajcover_sources::memory;
 use trajcover_sources::notice::{CallCounts, Notifier, WarningKind};
 use trajcover_udfs::internal::{
-    DemandGrid, Finding, Function, ReportCollector, ReportData, SHORT_TOPIC, demand_grid, inspect,
+    DemandGrid, Finding, MAX_K_COVERAGE, PlanOverview, ReportData, SHORT_TOPIC, demand_grid,
+    plan_overview,
 };
 
 use super::inputs::PlanTables;
-use super::queries::{as_invalid, collect, hints, silent};
+use super::queries::{checked, collect, silent};
 use super::tables;
 use crate::error::Result;
+use crate::inspection::inspect;
 use crate::listen::NoticeLog;
 use crate::plan_request::{PlanInputs, PlanRequest};
 
@@ -24,7 +24,7 @@ pub(super) struct Answers {
     pub selection: RecordBatch,
     pub ranking: RecordBatch,
     pub seen: ReportData,
-    /// Of each call that made a table, and last of the coverage query.
+    /// What each call that made a table has read, and last what the coverage query has.
     pub counts: Vec<CallCounts>,
     pub grid: DemandGrid,
     /// The route of each of the grid's steps.
@@ -46,47 +46,34 @@ fn check_not_empty(plan: &PlanRequest, counts: &[CallCounts], seen: &ReportData)
         _ if seen.routes.is_empty() => ("routes", NO_ROWS),
         _ => return Ok(()),
     };
-    Err(exec_datafusion_err!("{} {problem}", plan.style.name(argument)).into())
+    Err(exec_datafusion_err!("{} {problem}", plan.notation.name(argument)).into())
 }
 
-/// Reads the trips once where the coverage query can hold them all, and otherwise up to three times.
+/// Reads the trips once where their trees fit in memory together, and otherwise twice.
 async fn ask(
     (ctx, notices): (&SessionContext, &NoticeLog),
     plan: &PlanRequest,
     inputs: &PlanTables,
 ) -> Result<Answers> {
-    let collector = Arc::<ReportCollector>::default();
-    let mut state = ctx.state();
-    state.config_mut().set_extension(Arc::clone(&collector));
-    let coverage = inputs.query(plan, Function::Coverage);
-    let frame = coverage
-        .max_k_coverage(&SessionContext::new_with_state(state))
-        .await;
-    let selection = collect(frame.map_err(as_invalid)?).await?;
+    let query = checked(plan, &MAX_K_COVERAGE, inputs.query(plan))?;
+    let PlanOverview {
+        selection,
+        ranking,
+        data: seen,
+        grid,
+    } = plan_overview(ctx, &query).await?;
     let counts = notices.take_counts();
-    let mut seen = (collector.take().pop())
-        .ok_or_else(|| internal_datafusion_err!("the query left no data for the report"))?;
     check_not_empty(plan, &counts, &seen)?;
 
     let ctx = &silent(ctx);
-    let top_k = inputs.query(plan, Function::TopK).top_k(ctx, None).await?;
-    let ranking = match seen.ranking.take() {
-        Some(ranked) => tables::ranking(
-            Arc::clone(top_k.schema().inner()),
-            &ranked,
-            &seen.routes,
-            seen.total,
-        )?,
-        None => collect(top_k).await?,
-    };
     let steps = tables::route_numbers(&selection, &seen.routes)?;
-    let grid = match seen.map.take() {
+    let grid = match grid {
         Some(grid) => grid,
         None => {
             let ids = steps
                 .iter()
                 .map(|&route| seen.routes.ids()[route as usize].clone());
-            demand_grid(ctx, &coverage, &ids.collect::<Vec<_>>()).await?
+            demand_grid(ctx, &query, &ids.collect::<Vec<_>>()).await?
         }
     };
     let without_drawn = match inputs.query_without_drawn(plan) {
@@ -112,8 +99,8 @@ async fn findings(
 ) -> Result<Vec<Finding>> {
     let mut rows = Vec::new();
     if let PlanInputs::Given { .. } = plan.inputs {
-        for [trips, routes] in inputs.to_inspect() {
-            rows.extend(inspect(&silent(ctx), trips, routes, &plan.options).await?);
+        for tables in inputs.to_inspect() {
+            rows.extend(inspect(&silent(ctx), tables, &plan.options).await?);
         }
     }
     Ok(rows)
@@ -140,17 +127,11 @@ pub(super) async fn ask_and_check(
         .any(|warning| warning.kind == WarningKind::Skipped);
     let notifier = Notifier::of(ctx.state().config());
     for row in rows? {
-        let is_said = said
-            .iter()
-            .any(|warning| warning.message.contains(&row.finding))
+        let is_said = (said.iter()).any(|warning| warning.parts().has_cause_of(&row.message))
             || (row.topic == "skips" && has_skips);
         // A plan counts the short trips of its own routes.
         if row.doubt && !is_said && row.topic != SHORT_TOPIC {
-            let hints = hints(plan.style, &row.finding, ' ');
-            notifier.warn(
-                WarningKind::Doubt,
-                format!("{}: {}{hints}", row.input, row.finding),
-            );
+            notifier.warn(WarningKind::Doubt, row.to_warning());
         }
     }
     Ok(answers)

@@ -1,15 +1,16 @@
 //! The routes that a plan draws.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{AsArray, RecordBatch};
 use datafusion::datasource::MemTable;
 use datafusion::prelude::SessionContext;
 use datafusion::scalar::ScalarValue;
-use trajcover_udfs::internal::{Function, call, text_list};
+use trajcover_udfs::internal::{DRAW_ROUTES, TOP_K_ROUTES, text_list};
 use trajcover_udfs::{Input, Query};
 
-use super::queries::{as_invalid, collect, silent};
+use super::queries::{call, collect, silent};
 use crate::error::{JobError, Result};
 use crate::given::TableArgument;
 use crate::plan_request::{PlanInputs, PlanRequest};
@@ -17,10 +18,10 @@ use crate::plan_request::{PlanInputs, PlanRequest};
 /// Refuses arguments that do not go with drawing, or that do nothing without it.
 pub(super) fn check(plan: &PlanRequest) -> Result<()> {
     let has = |name: &&str| plan.options.contains_key(name) || plan.tables.contains_key(name);
-    let refuse = |name, problem: String| Err(JobError::invalid(plan.style.name(name), problem));
-    let length = plan.style.name("draw_length");
+    let refuse = |name, problem: String| Err(JobError::invalid(plan.notation.name(name), problem));
+    let length = plan.notation.name("draw_length");
     if plan.draw_length.is_none() {
-        let mut own = PlanRequest::arguments_of(Function::Draw).map(|argument| argument.name);
+        let mut own = PlanRequest::arguments_of(&DRAW_ROUTES).map(|argument| argument.name);
         return own.find(has).map_or(Ok(()), |name| {
             refuse(
                 name,
@@ -29,7 +30,7 @@ pub(super) fn check(plan: &PlanRequest) -> Result<()> {
         });
     }
     if !has(&"streets") && !matches!(plan.inputs, PlanInputs::Sample) {
-        let streets = plan.style.name("streets");
+        let streets = plan.notation.name("streets");
         return refuse(
             "draw_length",
             format!("routes are drawn on streets. Add {streets}"),
@@ -51,11 +52,11 @@ pub(super) async fn route_ids(
     routes: Input,
 ) -> Result<Vec<String>> {
     let ctx = &silent(ctx);
-    let none = ctx.sql("SELECT * FROM sample_trips(0)").await?;
-    let query = Query::new(none, routes, plan.radius);
-    let crs = plan.options.get("routes_crs").into_iter();
-    let query = crs.fold(query, |query, crs| query.set("routes_crs", crs.clone()));
-    let rows = collect(query.top_k(ctx, None).await.map_err(as_invalid)?).await?;
+    let none = Query::default().sample_trips(ctx, 0).await?;
+    let mut options = BTreeMap::from([("radius", plan.radius.into())]);
+    options.extend((plan.options.get("routes_crs")).map(|crs| ("routes_crs", crs.clone())));
+    let tables = [("trips", none.into()), ("routes", routes)];
+    let rows = collect(call((ctx, plan), &TOP_K_ROUTES, tables, &options).await?).await?;
     let ids = rows["route_id"].as_string::<i32>().iter().flatten();
     Ok(ids.map(str::to_owned).collect())
 }
@@ -87,11 +88,10 @@ pub(super) async fn draw(
     if !tables.iter().any(|table| table.0 == "existing") {
         options.retain(|name, _| !["keep", "routes_crs"].contains(name));
     }
-    let rows = call(&silent(ctx), Function::Draw, tables, &options).await;
-    collect(rows.map_err(as_invalid)?).await
+    collect(call((&silent(ctx), plan), &DRAW_ROUTES, tables, &options).await?).await
 }
 
-/// Those rows as candidates.
+/// The rows of `draw_routes` as a table of candidates.
 pub(super) async fn as_table(ctx: &SessionContext, rows: &RecordBatch) -> Result<Input> {
     let table = MemTable::try_new(rows.schema(), vec![vec![rows.clone()]])?;
     TableArgument::Rows(Arc::new(table))

@@ -7,19 +7,19 @@ use datafusion::prelude::SessionContext;
 use datafusion::scalar::ScalarValue;
 use trajcover_sources::ReadOptions;
 use trajcover_sources::table::FileSet;
-use trajcover_udfs::internal::{Function, add_table, call};
+use trajcover_udfs::internal::{MAX_K_COVERAGE, READ_GTFS, SPREAD_TRIPS, query_for};
 use trajcover_udfs::{Input, Query};
 
 use super::drawing;
-use super::queries::as_invalid;
+use super::queries::call;
 use crate::error::{JobError, Result};
 use crate::findings::Source;
 use crate::given::{GivenKind, GivenTable, TableArgument};
 use crate::manifest::InputVersion;
 use crate::plan_request::{PlanInputs, PlanRequest};
 
-const SAMPLE_TRIPS: usize = 200_000;
-const SAMPLE_ROUTES: usize = 100;
+const SAMPLE_TRIPS: u64 = 200_000;
+const SAMPLE_ROUTES: u64 = 100;
 
 /// The tables of a plan.
 #[derive(Default)]
@@ -52,7 +52,7 @@ impl PlanTables {
         if let Some(existing) = existing {
             if routes.iter().any(|table| table.is_same(existing)) {
                 let problem = "it is among the candidates too, but runs anyway. Give it once";
-                return Err(JobError::invalid(plan.style.name("existing"), problem));
+                return Err(JobError::invalid(plan.notation.name("existing"), problem));
             }
             given.push(tables.add(ctx, plan, "existing", existing).await?);
         }
@@ -128,7 +128,7 @@ impl PlanTables {
         let table = GivenTable::open(ctx, argument, given).await?;
         for source in &table.sources {
             let version = source.look(&ctx.state()).await;
-            let within = |error: JobError| error.within(&plan.style.name(argument));
+            let within = |error: JobError| error.within(&plan.notation.name(argument));
             self.versions.push(version.map_err(within)?);
         }
         self.sources.push(Source {
@@ -154,7 +154,7 @@ impl PlanTables {
         for (at, table) in given.iter().enumerate() {
             if given[..at].iter().any(|other| other.is_same(table)) {
                 let problem = "the same table is given twice, and would count twice. Give it once";
-                return Err(JobError::invalid(plan.style.name(argument), problem));
+                return Err(JobError::invalid(plan.notation.name(argument), problem));
             }
             tables.push(self.add(ctx, plan, argument, table).await?);
         }
@@ -164,52 +164,49 @@ impl PlanTables {
     async fn add_sample(&mut self, ctx: &SessionContext, plan: &PlanRequest) -> Result<()> {
         let is_pairs =
             (plan.options.get("model")).is_none_or(|model| model.to_string() == "endpoints");
-        let points = if is_pairs { "" } else { ", points => 6" };
-        let table = async |call: String| {
-            ctx.sql(&format!("SELECT * FROM {call}"))
-                .await
-                .map(Input::from)
+        let city = Query::default();
+        let trips = if is_pairs {
+            city.clone()
+        } else {
+            city.clone().points(6)
         };
-        self.trips = vec![table(format!("sample_trips({SAMPLE_TRIPS}{points})")).await?];
-        (self.routes).insert(0, table(format!("sample_routes({SAMPLE_ROUTES})")).await?);
+        self.trips = vec![trips.sample_trips(ctx, SAMPLE_TRIPS).await?.into()];
+        (self.routes).insert(0, city.sample_routes(ctx, SAMPLE_ROUTES).await?.into());
         if self.streets.is_none() {
-            self.streets = Some(table("sample_streets()".to_owned()).await?);
+            self.streets = Some(city.sample_streets(ctx).await?.into());
         }
         Ok(())
     }
 
-    /// The query with those of the plan's options that `function` takes.
-    pub(super) fn query(&self, plan: &PlanRequest, function: Function) -> Query {
+    /// The plan's query, on all its candidates.
+    pub(super) fn query(&self, plan: &PlanRequest) -> Query {
         let drawn = self.drawn.iter().map(|drawn| &drawn.1);
-        self.query_on(
-            plan,
-            function,
-            &Vec::from_iter(self.routes.iter().chain(drawn).cloned()),
-        )
+        self.query_on(plan, self.routes.iter().chain(drawn))
     }
 
-    /// The coverage query on the given candidates alone, if drawn ones compete with any.
+    /// The query on the given candidates alone, if drawn ones compete with any.
     pub(super) fn query_without_drawn(&self, plan: &PlanRequest) -> Option<Query> {
         let has_candidates = self.routes.len() > usize::from(plan.tables.contains_key("existing"));
-        (self.drawn.is_some() && has_candidates)
-            .then(|| self.query_on(plan, Function::Coverage, &self.routes))
+        (self.drawn.is_some() && has_candidates).then(|| self.query_on(plan, self.routes.iter()))
     }
 
-    fn query_on(&self, plan: &PlanRequest, function: Function, routes: &[Input]) -> Query {
-        let mut query = Query::new(self.trips[0].clone(), routes[0].clone(), plan.radius);
-        for (argument, tables) in [("trips", &self.trips[..]), ("routes", routes)] {
-            query = (tables[1..].iter().cloned())
-                .fold(query, |query, table| add_table(query, argument, table));
+    fn query_on<'a>(
+        &'a self,
+        plan: &PlanRequest,
+        routes: impl Iterator<Item = &'a Input>,
+    ) -> Query {
+        let mut options = plan.options.clone();
+        if plan.is_of_flows() {
+            // The weight of flows has gone into their trips.
+            options.remove("weight");
         }
-        query = self.streets.iter().cloned().fold(query, Query::streets);
-        // The weight of flows has gone into their trips.
-        let is_spent = |name| name == "weight" && plan.is_of_flows();
-        let arguments = function.arguments().filter(|own| !is_spent(own.name));
-        let given = arguments.filter_map(|argument| plan.options.get_key_value(argument.name));
-        query = given.fold(query, |query, (name, value)| query.set(name, value.clone()));
-        match function.argument("keep").filter(|_| !self.kept.is_empty()) {
-            Some(_) => query.keep(&self.kept),
-            None => query,
+        let tables = (self.trips.iter().map(|table| ("trips", table.clone())))
+            .chain(routes.map(|table| ("routes", table.clone())))
+            .chain(self.streets.clone().map(|table| ("streets", table)));
+        let query = query_for(&MAX_K_COVERAGE, tables, &options).radius(plan.radius);
+        match self.kept.is_empty() {
+            true => query,
+            false => query.keep(&self.kept),
         }
     }
 
@@ -253,8 +250,9 @@ async fn spread(
         );
     }
     tables.insert("flows", flows);
-    let trips = call(ctx, Function::Spread, tables, &options).await;
-    Ok(trips.map_err(as_invalid)?.into())
+    Ok(call((ctx, plan), &SPREAD_TRIPS, tables, &options)
+        .await?
+        .into())
 }
 
 /// The routes, with each feed among them cut down to any day and times that the plan names.
@@ -263,7 +261,7 @@ async fn on_one_day(
     plan: &PlanRequest,
     given: impl Iterator<Item = (&TableArgument, GivenTable)>,
 ) -> Result<Vec<Input>> {
-    let mut names = Function::Gtfs.arguments().map(|argument| argument.name);
+    let mut names = READ_GTFS.arguments().map(|argument| argument.name);
     let Some(name) = names.find(|name| plan.options.contains_key(name)) else {
         return Ok(given.map(|(_, table)| table.input).collect());
     };
@@ -277,18 +275,15 @@ async fn on_one_day(
         let mut options = plan.options.clone();
         options.insert("path", path.into());
         routes.push(match is_feed {
-            true => (call(ctx, Function::Gtfs, [], &options)
-                .await
-                .map_err(as_invalid)?)
-            .into(),
+            true => call((ctx, plan), &READ_GTFS, [], &options).await?.into(),
             false => table.input,
         });
     }
     let problem = format!(
         "it applies to GTFS feeds, and {} has no path of one. In a subquery, give it to read_gtfs",
-        plan.style.name("routes")
+        plan.notation.name("routes")
     );
     has_feed
         .then_some(routes)
-        .ok_or_else(|| JobError::invalid(plan.style.name(name), problem))
+        .ok_or_else(|| JobError::invalid(plan.notation.name(name), problem))
 }

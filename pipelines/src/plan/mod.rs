@@ -31,12 +31,6 @@ use crate::report;
 const NAME: &str = "plan";
 
 impl PlanRequest {
-    /// Makes the plan, and publishes it to any `out`.
-    pub async fn run(&self, ctx: &SessionContext) -> Result<Plan> {
-        let plan = self.make(ctx).await;
-        plan.map_err(|error| queries::with_hints(self.style, error))
-    }
-
     async fn destination(&self, ctx: &SessionContext) -> Result<Option<Destination>> {
         let Some(out) = &self.out else {
             return Ok(None);
@@ -46,15 +40,16 @@ impl PlanRequest {
             copies: true,
         };
         let destination = Destination::open(&ctx.state(), out, policy).await?;
-        let remedy = format!("Choose another {}", self.style.name("out"));
+        let remedy = format!("Choose another {}", self.notation.name("out"));
         destination.must_belong_to(NAME, &remedy)?;
         Ok(Some(destination))
     }
 
-    async fn make(&self, ctx: &SessionContext) -> Result<Plan> {
+    /// Makes the plan, and publishes it to any `out`.
+    pub async fn run(&self, ctx: &SessionContext) -> Result<Plan> {
         drawing::check(self)?;
         let started = Instant::now();
-        let (ctx, notices) = &NoticeLog::attach(ctx);
+        let (ctx, notices) = &NoticeLog::attach(ctx, self.syntax());
         let mut manifest = RunManifest::new(NAME, self.parameters());
         let destination = self.destination(ctx).await?;
         let inputs = PlanTables::open(ctx, self).await?;

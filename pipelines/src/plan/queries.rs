@@ -1,64 +1,50 @@
-//! What all of a plan's queries share: how they are run, and how their messages are worded.
+//! What all of a plan's queries share: how they are checked and run.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
 use datafusion::arrow::compute::concat_batches;
-use datafusion::error::DataFusionError;
 use datafusion::prelude::{DataFrame, SessionContext};
+use datafusion::scalar::ScalarValue;
 use trajcover_sources::notice::Notifier;
+use trajcover_sources::store::redact;
+use trajcover_udfs::internal::{self, Function, check, query_for};
+use trajcover_udfs::{Input, Query};
 
 use crate::error::{JobError, Result};
-use crate::plan_request::ArgumentStyle;
-use crate::words::without_function;
+use crate::plan_request::PlanRequest;
 
 pub(super) async fn collect(frame: DataFrame) -> Result<RecordBatch> {
     let schema = Arc::clone(frame.schema().inner());
     Ok(concat_batches(&schema, &frame.collect().await?)?)
 }
 
-/// A session for reading tables again, which then have nothing new to say.
+/// A session that drops its warnings, for tables that another query reads too.
 pub(super) fn silent(ctx: &SessionContext) -> SessionContext {
     let mut state = ctx.state();
     Notifier::silent().install(state.config_mut());
     SessionContext::new_with_state(state)
 }
 
-/// An error in a call's arguments, as one in the plan's own.
-pub(super) fn as_invalid(error: DataFusionError) -> JobError {
-    let DataFusionError::Plan(problem) = error else {
-        return error.into();
-    };
-    JobError::invalid("plan", without_function(&problem))
+/// The query, unless its arguments are wrong for `function`. That is then a fault of the plan's own.
+pub(super) fn checked(
+    plan: &PlanRequest,
+    function: &'static Function,
+    query: Query,
+) -> Result<Query> {
+    let invalid = |message| JobError::invalid("plan", redact(&plan.syntax().word(&message)));
+    check(function, &query).map_err(invalid)?;
+    Ok(query)
 }
 
-/// How to give a plan what a message's remedy says in SQL, each sentence after `gap`.
-pub(super) fn hints(style: ArgumentStyle, message: &str, gap: char) -> String {
-    let hints = match style {
-        ArgumentStyle::Flags => [
-            "As a flag, name => value is --name value.",
-            "A plan spreads flows with --zones FILE.",
-            "In a plan, max_length is --draw-length.",
-        ],
-        ArgumentStyle::Keywords => [
-            "In Python, name => value is name=value.",
-            "A plan spreads flows with zones=….",
-            "In a plan, max_length is draw_length.",
-        ],
-    };
-    let hints = ["=>", "spread_trips(", "max_length"].into_iter().zip(hints);
-    let hints = hints.filter(|hint| message.contains(hint.0));
-    hints.map(|hint| format!("{gap}{}", hint.1)).collect()
-}
-
-/// The error with its [`hints`].
-pub(super) fn with_hints(style: ArgumentStyle, error: JobError) -> JobError {
-    let message = error.to_string();
-    let hints = hints(style, &message, '\n');
-    match error {
-        _ if hints.is_empty() => error,
-        JobError::Invalid { place, problem } => JobError::invalid(place, problem + &hints),
-        JobError::Query(_) => DataFusionError::Execution(message + &hints).into(),
-        _ => error,
-    }
+/// A call of `function` on `tables`, with those of `options` that it takes.
+pub(super) async fn call(
+    (ctx, plan): (&SessionContext, &PlanRequest),
+    function: &'static Function,
+    tables: impl IntoIterator<Item = (&'static str, Input)>,
+    options: &BTreeMap<&'static str, ScalarValue>,
+) -> Result<DataFrame> {
+    let query = checked(plan, function, query_for(function, tables, options))?;
+    Ok(internal::call(ctx, function, &query).await?)
 }

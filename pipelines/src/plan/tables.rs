@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
-    ArrayRef, AsArray, BinaryArray, Float64Array, RecordBatch, StringArray, UInt64Array,
+    ArrayRef, AsArray, BinaryArray, Float64Array, RecordBatch, StringArray,
 };
 use datafusion::arrow::compute::cast;
-use datafusion::arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
 use geo_types::MultiLineString;
@@ -127,39 +127,6 @@ pub(super) fn drawn_plan(
         km: lengths.zip(numbers(drawn, "km")?).collect(),
         rival: without.map(rival).transpose()?,
     })
-}
-
-/// The rows that `top_k_routes`, whose schema this is, would give.
-pub(super) fn ranking(
-    schema: SchemaRef,
-    ranked: &[(u32, f64)],
-    routes: &Routes,
-    total: f64,
-) -> Result<RecordBatch> {
-    let columns: [ArrayRef; 4] = [
-        Arc::new(UInt64Array::from_iter_values(1..=ranked.len() as u64)),
-        Arc::new(StringArray::from_iter_values(
-            ranked
-                .iter()
-                .map(|&(route, _)| &routes.ids()[route as usize]),
-        )),
-        Arc::new(Float64Array::from_iter_values(
-            ranked.iter().map(|&(_, service)| service),
-        )),
-        Arc::new(Float64Array::from_iter_values(
-            ranked
-                .iter()
-                .map(|row| if total > 0.0 { row.1 / total } else { 0.0 }),
-        )),
-    ];
-    let columns = columns
-        .iter()
-        .zip(schema.fields())
-        .map(|(column, field)| cast(column, field.data_type()));
-    Ok(RecordBatch::try_new(
-        Arc::clone(&schema),
-        columns.collect::<Result<_, _>>()?,
-    )?)
 }
 
 fn with_column(batch: &RecordBatch, field: Field, column: ArrayRef) -> Result<RecordBatch> {

@@ -11,7 +11,7 @@ mod tables;
 
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 use serde::Serialize;
-use trajcover_udfs::internal::Witnesses;
+use trajcover_udfs::internal::KAnonymityCounter;
 use trajcover_udfs::internal::tqtree::Point;
 
 use self::looks::{Drawn, Look};
@@ -20,7 +20,7 @@ use self::tables::{MAX_LISTED, Tables};
 use crate::basemap::Basemap;
 use crate::demand::{DemandMap, Frame, Lattice, Pockets};
 use crate::error::Result;
-use crate::findings::{Area, Findings, RouteNames, cause};
+use crate::findings::{Area, Findings, RouteNames};
 use crate::words::{distance, name, percent};
 
 // With the map's own budgets, these keep the file under its limit whatever the data.
@@ -154,7 +154,7 @@ pub(crate) fn render(findings: &Findings, date: &str) -> Result<String> {
         names,
         drawn,
     };
-    let doubts = findings.doubts();
+    let doubts = findings.doubt_causes();
     let hidden = demand.hidden_share();
     let new_routes = findings.chosen() as usize;
     let credits = [
@@ -173,7 +173,7 @@ pub(crate) fn render(findings: &Findings, date: &str) -> Result<String> {
         more_badges => new_routes.saturating_sub(MAX_BADGES),
         standing => findings.standing(),
         cautions => findings.cautions(names),
-        doubts => Value::from_iter(doubts.iter().take(MAX_DOUBTS).map(|doubt| cause(doubt))),
+        doubts => Value::from_iter(doubts.iter().take(MAX_DOUBTS).map(String::as_str)),
         more_doubts => doubts.len().saturating_sub(MAX_DOUBTS),
         unit => findings.unit(),
         noun => findings.noun(),
@@ -197,7 +197,7 @@ pub(crate) fn render(findings: &Findings, date: &str) -> Result<String> {
         cell_size => distance(demand.metres),
         hidden => (hidden > 0.0).then(|| percent(hidden)),
         hides_much => hidden >= MUCH_HIDDEN,
-        min_trips => Witnesses::TRIPS,
+        min_trips => KAnonymityCounter::TRIPS,
         simplified => pen.thinned || drawn.routes.len() > MAX_DRAWN,
         tiles_from => plan.basemap.as_ref().map(|tiles| &tiles.origin),
         credits => Value::from_iter(credits.into_iter().flatten()),

@@ -4,18 +4,17 @@ use std::collections::BTreeMap;
 
 use arrow::array::{ArrayRef, new_null_array};
 use arrow::datatypes::DataType;
-use datafusion::error::Result;
 use rustc_hash::FxHashMap;
 use tqtree::{DEFAULT_TILE_LEVEL, Trips, tile, tile_extent, tile_name};
 
-use super::question::{QueryGoal, QuerySpec, Region};
 use crate::input::TripBatch;
+use crate::query_spec::Region;
 
 /// Trips that wait for their trees.
 #[derive(Default)]
 pub(super) struct RoundBuffer {
     pub regions: BTreeMap<Region, Trips>,
-    /// For `served_trips`, which keeps all trips in one region, their ids in order.
+    /// The trips' ids in order, where each trip gets a row.
     pub ids: Vec<ArrayRef>,
     /// The most points that a round takes.
     pub room: usize,
@@ -46,7 +45,7 @@ fn by_tile(mut trips: Trips) -> Vec<(Region, Trips)> {
     parts
 }
 
-/// The trips of each region: of those that they name, or else of their tiles. There must be some.
+/// Splits at least one trip by the regions that they name, or else by their tiles.
 pub(super) fn by_region(
     trips: Trips,
     named: Option<(Vec<Region>, Vec<u32>)>,
@@ -78,7 +77,12 @@ impl RoundBuffer {
         }
     }
 
-    pub(super) fn add(&mut self, question: &QuerySpec, batch: TripBatch) -> Result<()> {
+    /// With `row_per_trip`, the trips keep their ids and their order, and so share one region.
+    pub(super) fn add(
+        &mut self,
+        batch: TripBatch,
+        row_per_trip: bool,
+    ) -> Result<(), tqtree::Error> {
         let TripBatch {
             trips,
             ids,
@@ -88,17 +92,15 @@ impl RoundBuffer {
         if trips.is_empty() {
             return Ok(());
         }
-        let parts = match question.goal {
-            QueryGoal::Served { .. } => {
+        let parts = match row_per_trip {
+            true => {
                 self.ids
                     .push(ids.unwrap_or_else(|| new_null_array(&DataType::Null, trips.len())));
                 vec![(None, trips)]
             }
-            _ => by_region(trips, regions),
+            false => by_region(trips, regions),
         };
-        (parts.into_iter())
-            .try_for_each(|(name, trips)| self.append(name, &trips))
-            .map_err(|error| question.fail(error))
+        (parts.into_iter()).try_for_each(|(name, trips)| self.append(name, &trips))
     }
 
     fn append(&mut self, region: Region, trips: &Trips) -> Result<(), tqtree::Error> {

@@ -1,132 +1,163 @@
 //! The final operator: partial results in, the answer out.
 
+use std::collections::BTreeMap;
+use std::fmt;
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
 use datafusion::execution::TaskContext;
-use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricBuilder, Time};
-use futures::TryStreamExt;
+use datafusion::execution::memory_pool::MemoryReservation;
+use datafusion::physical_plan::ExecutionPlanProperties;
+use datafusion::physical_plan::coalesce_partitions::CoalescePartitionsExec;
+use datafusion::physical_plan::metrics::MetricBuilder;
 use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt};
 use serde::{Deserialize, Serialize};
 use tqtree::Amount;
-use trajcover_sources::notice::{Notifier, WarningKind};
+use trajcover_sources::notice::Notifier;
 
-use super::answer;
-use super::message::{PartialResult, PartitionSummary};
-use super::network::RouteList;
-use super::producer::{Outbox, produce};
-use super::question::QuerySpec;
-use super::streets::FarPoints;
-use super::totals::MergedTotals;
-use super::trees::Nearness;
+use super::aggregate::{MergeMemory, Totals, TripAggregate};
+use super::checks;
+use super::message::{self, PartialResult};
+use super::partial::PartialOperator;
 use crate::cpu;
-use crate::input::{InputPlace, ReadTally};
-use crate::memory::reserve;
+use crate::input::InputPlace;
+use crate::memory::reservation;
+use crate::operator::{Batches, Child, Children, Execution, Operator, OperatorExec, Output, Role};
+use crate::producer::{Outbox, produce};
+use crate::query_spec::{QuerySpec, Region};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct FinalSpec {
-    pub question: QuerySpec,
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct FinalOperator<A> {
+    pub aggregate: A,
+    pub query: QuerySpec,
     pub trips: InputPlace,
+    pub partial: Child,
 }
 
-impl FinalSpec {
-    pub(super) fn start(
-        &self,
-        messages: BoxStream<'static, Result<PartialResult>>,
-        reporters: usize,
-        context: Arc<TaskContext>,
-        metrics: &ExecutionPlanMetricsSet,
-    ) -> BoxStream<'static, Result<RecordBatch>> {
-        let this = self.clone();
-        let time = MetricBuilder::new(metrics).elapsed_compute(0);
-        produce(move |outbox| this.work(messages, reporters, context, time, outbox))
+/// The sum of the partial results so far.
+struct Merged<S> {
+    weights: BTreeMap<Region, Amount>,
+    state: S,
+    reservation: MemoryReservation,
+}
+
+impl<S: Default> Merged<S> {
+    fn new(query: &QuerySpec, context: &TaskContext) -> Self {
+        // An answer for all regions together is given even without trips.
+        let whole = (!query.per_region).then_some((None, Amount::ZERO));
+        Self {
+            weights: whole.into_iter().collect(),
+            state: S::default(),
+            reservation: reservation(context, "the merged results of a query"),
+        }
+    }
+}
+
+type PartialResults<P> = BoxStream<'static, Result<PartialResult<P>>>;
+
+impl<A: TripAggregate> FinalOperator<A> {
+    /// How many partitions of the partial operator must report. Only the plan can tell, since on a
+    /// cluster each partition knows only those of its own task.
+    fn expected_partitions(&self, run: &Execution) -> usize {
+        let child = &run.children[self.partial];
+        let coalesced = child.downcast_ref::<CoalescePartitionsExec>();
+        let partial = coalesced.map_or(child, CoalescePartitionsExec::input);
+        partial.output_partitioning().partition_count()
+    }
+
+    /// What the child finds. If it is the partial operator itself, its results need not be encoded.
+    fn partial_results(&self, run: &Execution) -> Result<PartialResults<A::Partial>> {
+        let (child, context) = (&run.children[self.partial], Arc::clone(&run.context));
+        if let Some(exec) = child.downcast_ref::<OperatorExec>()
+            && let Some(partial) = exec.downcast::<PartialOperator<A>>()
+        {
+            return Ok(partial.start(exec.execution(0, context)));
+        }
+        let decode = |batch| futures::stream::iter(message::decode(&batch));
+        Ok((child.execute(0, context)?.map_ok(decode).try_flatten()).boxed())
     }
 
     async fn work(
-        self,
-        mut messages: BoxStream<'static, Result<PartialResult>>,
-        reporters: usize,
-        context: Arc<TaskContext>,
-        time: Time,
+        self: Arc<Self>,
+        mut results: PartialResults<A::Partial>,
+        run: Execution,
         outbox: Outbox<RecordBatch>,
     ) -> Result<()> {
-        let schema = self.question.schema();
-        let mut routes = None;
-        let mut summaries = Vec::new();
+        let (query, context) = (&self.query, &run.context);
         let notifier = Notifier::of(context.session_config());
-        let mut merged = MergedTotals::new(&context, self.question.per_region);
-        while let Some(message) = messages.try_next().await? {
-            match message {
-                PartialResult::Routes(_) if routes.is_some() => {}
-                PartialResult::Routes(list) => {
+        let mut network = None;
+        let mut summaries = Vec::new();
+        let mut merged = Merged::new(query, context);
+        while let Some(result) = results.try_next().await? {
+            match result {
+                PartialResult::Network(_) if network.is_some() => {}
+                PartialResult::Network(decoded) => {
                     // What is wrong with the routes is said before the trips have been read.
-                    list.tallies
-                        .iter()
+                    (decoded.tallies.iter())
                         .try_for_each(|(place, tally)| tally.conclude(place, &notifier))?;
-                    answer::kept(&self.question, &list.routes)?;
-                    routes = Some(list);
+                    self.aggregate.check_routes(&decoded.routes, query)?;
+                    network = Some(decoded);
                 }
                 PartialResult::Weight(region, weight) => {
-                    merged.groups.entry(region).or_default().weight += weight
+                    *merged.weights.entry(region).or_default() += weight
                 }
-                PartialResult::Services(region, services) => {
-                    let sums = &mut merged.groups.entry(region).or_default().services;
-                    let before = sums.capacity();
-                    services
-                        .into_iter()
-                        .for_each(|(route, service)| *sums.entry(route).or_default() += service);
-                    reserve(
-                        &context,
-                        &merged.reservation,
-                        40 * (sums.capacity() - before),
-                    )?;
+                PartialResult::Partial(partial) => {
+                    let memory = MergeMemory {
+                        context,
+                        reservation: &merged.reservation,
+                    };
+                    A::merge(&mut merged.state, partial, memory).await?;
                 }
-                PartialResult::Demand(region, part) => {
-                    merged.add_demand(&context, region, part).await?
-                }
-                PartialResult::Items(region, part) => {
-                    merged.add_items(&context, region, part).await?
-                }
-                PartialResult::Restart => {
-                    merged = MergedTotals::new(&context, self.question.per_region)
-                }
-                PartialResult::Grid(grid) => {
-                    merged.grid = std::mem::take(&mut merged.grid).merge(grid)
-                }
-                PartialResult::Trees(trees) => merged.trees = Some(trees),
+                PartialResult::Restart => merged = Merged::new(query, context),
                 PartialResult::Rows(columns) => {
                     outbox
-                        .send(RecordBatch::try_new(Arc::clone(&schema), columns)?)
-                        .await
+                        .send(RecordBatch::try_new(Arc::clone(&run.schema), columns)?)
+                        .await;
                 }
                 PartialResult::Done(summary) => summaries.push(summary),
             }
         }
-        if summaries.len() != reporters {
-            return Err(self
-                .question
-                .fail("a part of the result was lost on its way. Run the query again."));
+        if summaries.len() != self.expected_partitions(&run) {
+            return Err(
+                query.fail("a part of the result was lost on its way. Run the query again.")
+            );
         }
-        let routes = routes.ok_or_else(|| internal_datafusion_err!("the routes never arrived"))?;
-        let tally = self.conclude(&notifier, &routes, &summaries, &merged)?;
-        let function = self.question.function();
-        let mut counts = vec![tally.published(&self.trips.argument)];
-        for tables in (routes.tallies).chunk_by(|one, next| one.0.argument == next.0.argument) {
-            let mut all = ReadTally::default();
-            tables.iter().for_each(|(_, tally)| all.add(tally));
-            counts.push(all.published(&tables[0].0.argument));
-        }
+        let network =
+            network.ok_or_else(|| internal_datafusion_err!("the routes never arrived"))?;
+        let weight = merged.weights.values().copied().sum();
+        let counts = checks::conclude(
+            query,
+            (&self.trips, weight),
+            &network,
+            &summaries,
+            &notifier,
+        )?;
 
-        let shared = Arc::clone(&context);
-        let write = move |cancel: &_| {
+        let (this, shared) = (Arc::clone(&self), Arc::clone(context));
+        let time = MetricBuilder::new(&run.metrics).elapsed_compute(0);
+        let finish = move |cancel: &_| {
             let _timer = time.timer();
-            answer::write(&self.question, routes, merged, &shared, cancel)
+            let Merged {
+                weights,
+                state,
+                reservation,
+            } = merged;
+            let totals = Totals {
+                query: &this.query,
+                network: &network,
+                weights: &weights,
+                reservation: &reservation,
+                context: &shared,
+                cancel,
+            };
+            this.aggregate.finish(state, &totals)
         };
-        let batch = cpu::run(&context, write).await?;
-        let step = context.session_config().batch_size().max(1);
-        notifier.counts(function, counts);
+        let batch = cpu::run(context, finish).await?;
+        notifier.counts(&query.function, counts);
+        let step = run.batch_size();
         for start in (0..batch.num_rows()).step_by(step) {
             outbox
                 .send(batch.slice(start, step.min(batch.num_rows() - start)))
@@ -134,97 +165,29 @@ impl FinalSpec {
         }
         Ok(())
     }
+}
 
-    /// Checks what can be judged only once all trips have been seen, and gives their tally.
-    fn conclude(
-        &self,
-        notifier: &Notifier,
-        routes: &RouteList,
-        summaries: &[PartitionSummary],
-        merged: &MergedTotals,
-    ) -> Result<ReadTally> {
-        let question = &self.question;
-        let function = question.function();
-        let trips_place = &self.trips.name;
-        let tables = routes.tallies.iter().map(|(place, _)| place);
-        let routes_place =
-            InputPlace::of_all(tables.filter(|place| place.argument == "routes")).name;
-        if summaries
-            .iter()
-            .any(|summary| summary.fingerprint != summaries[0].fingerprint)
-        {
-            return Err(question.fail(format!(
-                "{routes_place} changed while the query ran. Run the query again."
-            )));
-        }
-        let mut tally = ReadTally::default();
-        summaries
-            .iter()
-            .for_each(|summary| tally.add(&summary.tally));
-        tally.conclude(&self.trips, notifier)?;
-        if let Some(metres) = question.min_distance.filter(|_| tally.too_short > 0) {
-            let (kind, outcome) = match tally.too_short == tally.trips {
-                true => (WarningKind::NothingServed, ", so nothing is served"),
-                false => (WarningKind::TooShort, ""),
-            };
-            let message = format!(
-                "{function}: left out {} of {} trips in {trips_place}, whose ends are less than the \
-                 min_distance of {metres} m apart{outcome}.",
-                tally.too_short, tally.trips
-            );
-            notifier.warn(kind, message);
-        }
-        if merged
-            .groups
-            .values()
-            .map(|group| group.weight)
-            .sum::<Amount>()
-            == Amount::MAX
-        {
-            return Err(question
-                .fail("the weights add up to more than 1.8e19. Divide them all by one number."));
-        }
-        let others = routes.tallies.iter().map(|(place, tally)| (place, tally));
-        for (place, _) in [(&self.trips, &tally)]
-            .into_iter()
-            .chain(others)
-            .filter(|(_, tally)| tally.rows == 0)
-        {
-            let message = format!(
-                "{function}: {} has no rows, so nothing is served.",
-                place.name
-            );
-            notifier.warn(WarningKind::NothingServed, message);
-        }
-        let apart = format!(
-            "no trip in {trips_place} comes within {} m of a stop in {routes_place}",
-            question.radius
-        );
-        match summaries.iter().map(|summary| summary.nearness).max() {
-            Some(Nearness::IfSwapped) => {
-                return Err(question.fail(format!(
-                    "{apart}, but some would with longitude and latitude swapped.\n\
-                     The axes of one of the two are swapped: exchange its columns in a subquery, \
-                     or mend the file."
-                )));
-            }
-            Some(Nearness::Apart) if tally.trips > tally.too_short && !routes.routes.is_empty() => notifier.warn(
-                WarningKind::NothingServed,
-                format!(
-                    "{function}: {apart}, and swapping the axes would not change that. Check the \
-                     area, the CRS and the radius."
-                ),
-            ),
-            _ => {}
-        }
-        if let Some(survey) = &routes.survey {
-            let points = summaries.iter().map(|summary| summary.far_points);
-            survey.warn(
-                points.fold(FarPoints::default(), FarPoints::and),
-                question,
-                notifier,
-            );
-        }
-        Ok(tally)
+impl<A: TripAggregate> Operator for FinalOperator<A> {
+    fn name(&self) -> &'static str {
+        "TqFinalExec"
+    }
+
+    fn output(&self, _: &Children) -> Result<Output> {
+        Ok(Output::new(self.aggregate.schema(&self.query)))
+    }
+
+    fn execute(self: Arc<Self>, run: Execution) -> Result<Batches> {
+        let results = self.partial_results(&run)?;
+        Ok(produce(move |outbox| self.work(results, run, outbox)))
+    }
+
+    fn role(&self) -> Role {
+        Role::Final
+    }
+}
+
+impl<A: fmt::Display> fmt::Display for FinalOperator<A> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.query.describe(&self.aggregate, f)
     }
 }

@@ -5,39 +5,31 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, new_null_array};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::error::Result;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use tqtree::{Amount, DemandPart, ItemDemand};
+use tqtree::Amount;
 
-use super::grid::PartialGrid;
-use super::network::RouteList;
-use super::question::{QueryGoal, QuerySpec, Region};
-use super::streets::FarPoints;
-use super::trees::{Nearness, RoundTrees};
-use crate::codec::{from_bytes, to_bytes};
+use super::trees::Nearness;
+use crate::codec::{from_bytes, to_column};
 use crate::input::ReadTally;
+use crate::network::{DecodedNetwork, FarPoints};
+use crate::query_spec::Region;
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum PartialResult {
-    /// Sent by partition 0, before any result. On a cluster, each task may have one.
-    Routes(RouteList),
+pub(super) enum PartialResult<P> {
+    /// Partition 0 sends this before any result. On a cluster, each task may have such a partition.
+    Network(DecodedNetwork),
     /// The weight of some of a region's usable trips.
     Weight(Region, Amount),
-    /// Service to add. Routes that serve nothing, or that cannot be among the top k, are left out.
-    Services(Region, Vec<(u32, Amount)>),
-    Demand(Region, DemandPart),
-    /// In place of demand, where routes overlap too much for classes.
-    Items(Region, ItemDemand),
-    Grid(PartialGrid),
-    /// The trips are read again, and all that was said of them so far is void. Never on a cluster.
+    /// A partial result of the aggregate.
+    Partial(P),
+    /// The trips are read again, so all results so far are void. It never happens on a cluster.
     Restart,
-    /// Sent last, by every partition.
+    /// Every partition sends this last.
     Done(PartitionSummary),
-    /// Columns of `served_trips`.
+    /// The columns of some finished rows of the answer.
     #[serde(skip)]
     Rows(Vec<ArrayRef>),
-    /// The trees of all trips, for a report in the same process.
-    #[serde(skip)]
-    Trees(RoundTrees),
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -49,25 +41,20 @@ pub(super) struct PartitionSummary {
     pub fingerprint: u64,
 }
 
-/// A `state` column with a message a row. Rows of `served_trips` travel beside it, with a null
+/// A `state` column with a message in each row. Any finished `rows` travel beside it, with a null
 /// state.
-pub(super) fn schema(question: &QuerySpec) -> SchemaRef {
+pub(super) fn schema(rows: Option<SchemaRef>) -> SchemaRef {
     let mut fields = vec![Field::new("state", DataType::LargeBinary, true)];
-    if let QueryGoal::Served { .. } = question.goal {
-        fields.extend(
-            question
-                .schema()
-                .fields()
-                .iter()
-                .map(|field| Field::clone(field).with_nullable(true)),
-        );
-    }
+    let own = rows.iter().flat_map(|rows| rows.fields());
+    fields.extend(own.map(|field| Field::clone(field).with_nullable(true)));
     Arc::new(Schema::new(fields))
 }
 
-pub(super) fn encode(message: PartialResult, schema: &SchemaRef) -> Result<RecordBatch> {
+pub(super) fn encode<P: Serialize>(
+    message: PartialResult<P>,
+    schema: &SchemaRef,
+) -> Result<RecordBatch> {
     let columns = match message {
-        PartialResult::Trees(_) => return Ok(RecordBatch::new_empty(Arc::clone(schema))),
         PartialResult::Rows(columns) => [new_null_array(&DataType::LargeBinary, columns[0].len())]
             .into_iter()
             .chain(columns)
@@ -76,14 +63,14 @@ pub(super) fn encode(message: PartialResult, schema: &SchemaRef) -> Result<Recor
             let nulls = schema.fields()[1..]
                 .iter()
                 .map(|field| new_null_array(field.data_type(), 1));
-            [to_bytes(&message)?].into_iter().chain(nulls).collect()
+            [to_column(&message)?].into_iter().chain(nulls).collect()
         }
     };
     Ok(RecordBatch::try_new(Arc::clone(schema), columns)?)
 }
 
 /// The messages in a batch, which may have been joined from several.
-pub(super) fn decode(batch: &RecordBatch) -> Vec<Result<PartialResult>> {
+pub(super) fn decode<P: DeserializeOwned>(batch: &RecordBatch) -> Vec<Result<PartialResult<P>>> {
     let states = batch.column(0).as_binary::<i64>();
     let mut messages = Vec::new();
     let mut start = 0;

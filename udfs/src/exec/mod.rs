@@ -1,31 +1,20 @@
-//! The physical operators.
+//! The operators that compute a [`TripAggregate`].
 //!
-//! A query is two of them. The *partial* one sorts its share of the trips into regions, builds a
-//! tree for each, and emits small results that merge by addition. The *final* one merges those and
-//! writes the answer. Trips that do not fit in memory at once are worked off in rounds, each of
-//! which is just another partial result.
+//! A query is two of them. The *partial* operator sorts its share of the trips into regions, builds
+//! a tree for each, and emits small results that merge by addition. The *final* operator merges
+//! those and writes the answer. Trips that do not fit in memory at once are worked off in *rounds*,
+//! each of which gives just another partial result.
 
-mod answer;
-mod draw;
-mod grid;
+mod aggregate;
+mod checks;
 mod intake;
 mod merge;
 mod message;
-mod network;
-mod operator;
 mod partial;
-mod producer;
-mod question;
-mod recent;
-mod round;
-mod sample;
-mod served;
-mod spread;
-mod streets;
-mod totals;
+mod prepared;
 mod traces;
 mod trees;
-mod walker;
+mod trips;
 mod worker;
 
 use std::sync::Arc;
@@ -33,20 +22,19 @@ use std::sync::Arc;
 use datafusion::catalog::Session;
 use datafusion::error::Result;
 use datafusion::physical_plan::ExecutionPlan;
-pub(crate) use draw::{DrawOptions, DrawSpec, draw_schema};
-pub(crate) use grid::grid_in_answer;
-pub(crate) use network::NetworkDecoders;
-pub use operator::{QueryStep, TqExec};
-pub(crate) use partial::TripSource;
-pub(crate) use question::{QueryGoal, QuerySpec};
-pub(crate) use recent::RecentRoutes;
-pub(crate) use sample::{SampleCity, SampleKind};
-pub(crate) use spread::{SPREAD_WEIGHT, SpreadSpec, SpreadTables, spread_schema};
-pub(crate) use streets::StreetCache;
 
-use self::operator::StepKind;
-use self::partial::PartialSpec;
-use crate::input::can_run_twice;
+pub(crate) use self::aggregate::{
+    ExtraColumns, MergeMemory, RegionServices, Round, RoundResults, Totals, TripAggregate,
+};
+use self::merge::FinalOperator;
+use self::partial::PartialOperator;
+pub(crate) use self::trees::RoundTrees;
+use self::trips::{PartialSpec, TripSource};
+use crate::index::Snapshot;
+use crate::input::{OpenTable, RouteDecoder, StreetDecoder, TripDecoder, can_run_twice};
+use crate::network::NetworkTables;
+use crate::operator::{Children, OperatorType};
+use crate::query_spec::QuerySpec;
 
 /// A `SessionConfig` extension that plans partial operators with a partition for each of their
 /// input's.
@@ -56,63 +44,71 @@ use crate::input::can_run_twice;
 #[derive(Debug)]
 pub struct Distributed;
 
-pub(crate) fn query(
+pub(crate) enum OpenTrips {
+    /// There is one table, unless a plan is given several.
+    Rows(Vec<OpenTable<TripDecoder>>),
+    Index(Snapshot),
+}
+
+/// The inputs of a query, opened and not yet read.
+pub(crate) struct QueryTables {
+    pub trips: OpenTrips,
+    pub routes: Vec<OpenTable<RouteDecoder>>,
+    pub streets: Option<OpenTable<StreetDecoder>>,
+}
+
+/// The operators that a function's declaration must list if it computes the aggregate `A`.
+pub(crate) const fn aggregate_operators<A: TripAggregate>() -> [OperatorType; 2] {
+    [
+        OperatorType::of::<PartialOperator<A>>(),
+        OperatorType::of::<FinalOperator<A>>(),
+    ]
+}
+
+pub(crate) fn plan<A: TripAggregate>(
     state: &dyn Session,
-    question: QuerySpec,
-    (trips, trips_plans): (TripSource, Vec<Arc<dyn ExecutionPlan>>),
-    (tables, mut children): (NetworkDecoders, Vec<Arc<dyn ExecutionPlan>>),
+    query: QuerySpec,
+    aggregate: A,
+    mut tables: QueryTables,
 ) -> Result<Arc<dyn ExecutionPlan>> {
-    let spread = state
-        .config()
-        .get_extension::<Distributed>()
-        .map(|_| state.config().target_partitions());
-    let merge = merge::FinalSpec {
-        question: question.clone(),
-        trips: trips.place(question.function()),
+    let config = state.config();
+    let spread = (config.get_extension::<Distributed>()).map(|_| config.target_partitions());
+    let mut streams = false;
+    if let OpenTrips::Rows(trips) = &tables.trips {
+        if trips.iter().all(|table| table.decoder.is_of_places()) {
+            (tables.routes.iter_mut()).for_each(|table| table.decoder.allow_sites());
+        }
+        // Rows that have left for the client cannot be taken back, so such a query cannot restart.
+        streams = spread.is_none()
+            && !A::ROW_PER_TRIP
+            && matches!(&trips[..], [only] if only.decoder.is_of_points() && can_run_twice(&only.plan));
+    }
+    let mut children = Children::default();
+    let network = NetworkTables {
+        routes: children.tables(tables.routes),
+        streets: tables.streets.map(|table| children.table(table)),
     };
-    // Rows of `served_trips` leave at once, so that query cannot start again.
-    let streams = spread.is_none()
-        && !matches!(question.goal, QueryGoal::Served { .. })
-        && matches!(&trips, TripSource::Rows(decoders) if decoders[0].is_of_points())
-        && matches!(&trips_plans[..], [plan] if can_run_twice(plan));
-    let partial = PartialSpec {
-        streams,
-        question,
-        trips,
-        tables,
-        spread,
+    let trips = match tables.trips {
+        OpenTrips::Rows(tables) => TripSource::Rows(children.tables(tables)),
+        OpenTrips::Index(index) => TripSource::Index(index),
     };
-    children.extend(trips_plans);
-    let partial = Arc::new(TqExec::new(
-        QueryStep(StepKind::Partial(Box::new(partial))),
-        children,
-    )?);
-    Ok(Arc::new(TqExec::new(
-        QueryStep(StepKind::Final(Box::new(merge))),
-        vec![partial],
-    )?))
-}
-
-pub(crate) fn spread(
-    spec: SpreadSpec,
-    tables: Vec<Arc<dyn ExecutionPlan>>,
-) -> Result<Arc<dyn ExecutionPlan>> {
-    let step = QueryStep(StepKind::Spread(Box::new(spec)));
-    Ok(Arc::new(TqExec::new(step, tables)?))
-}
-
-pub(crate) fn draw(
-    spec: DrawSpec,
-    tables: Vec<Arc<dyn ExecutionPlan>>,
-) -> Result<Arc<dyn ExecutionPlan>> {
-    let step = QueryStep(StepKind::Draw(Box::new(spec)));
-    Ok(Arc::new(TqExec::new(step, tables)?))
-}
-
-pub(crate) fn sample(state: &dyn Session, sample: SampleCity) -> Result<Arc<dyn ExecutionPlan>> {
-    let partitions = sample.partitions(state.config().target_partitions());
-    Ok(Arc::new(TqExec::new(
-        QueryStep(StepKind::Sample { sample, partitions }),
-        Vec::new(),
-    )?))
+    let mut parts = Children::default();
+    let place = trips.place(&query.function);
+    let partial = children.under(PartialOperator {
+        aggregate: aggregate.clone(),
+        spec: PartialSpec {
+            query: query.clone(),
+            trips,
+            network,
+            spread,
+            streams,
+        },
+    })?;
+    let partial = parts.add(partial);
+    parts.under(FinalOperator {
+        aggregate,
+        query,
+        trips: place,
+        partial,
+    })
 }

@@ -1,25 +1,22 @@
-//! Long traces, which top-k scores as they pass instead of holding them for a tree.
+//! Long traces, which are scored as they pass instead of being held for a tree.
 
 use rayon::prelude::*;
-use tqtree::{Amount, CancelToken, Error, IndexKind, Layout, TraceScanner, Trips};
+use tqtree::{Amount, CancelToken, Error, IndexKind, Layout, RouteCatchments, TraceScanner, Trips};
 
+use super::aggregate::{RegionServices, RoundResults};
 use super::intake::by_region;
-use super::message::PartialResult;
-use super::network::RouteNetwork;
-use super::question::{QueryGoal, QuerySpec, Region};
-use super::round::RoundResults;
 use super::trees::HoldsTrips;
 use crate::input::TripBatch;
+use crate::query_spec::{QuerySpec, Region};
 
 /// The points that each thread scores between two looks at the input.
 const POINTS_A_THREAD: usize = 1 << 18;
 
 /// Whether these trips may be better scanned. A query that names a kind of tree gets that.
-pub(super) fn may_scan(question: &QuerySpec, trips: &Trips) -> bool {
-    matches!(question.goal, QueryGoal::TopK { .. })
-        && question.spec.index == IndexKind::Auto
-        && question.spec.layout == Layout::Auto
-        && TraceScanner::may_suit(trips, question.spec.model)
+pub(super) fn may_scan(query: &QuerySpec, trips: &Trips) -> bool {
+    query.tree.index == IndexKind::Auto
+        && query.tree.layout == Layout::Auto
+        && TraceScanner::may_suit(trips, query.tree.model)
 }
 
 /// Traces that wait until there is work for every thread.
@@ -52,26 +49,26 @@ impl TraceBuffer {
     }
 
     /// Every route's service on each part.
-    pub(super) fn answer(
+    pub(super) fn scan(
         &self,
-        question: &QuerySpec,
-        network: &RouteNetwork,
+        query: &QuerySpec,
+        (scanner, catchments): (&TraceScanner, &RouteCatchments),
         cancel: &CancelToken,
-    ) -> Result<RoundResults, Error> {
-        let reach = &network.service.reach;
-        let scanner = network.scanner();
+    ) -> Result<RoundResults<RegionServices>, Error> {
         let scan = |(region, trips): &(Region, Trips)| {
-            let (services, stats) = scanner.services(reach, trips, question.spec.model, cancel)?;
+            let (services, stats) =
+                scanner.services(catchments, trips, query.tree.model, cancel)?;
             let services = (0..).zip(services).filter(|route| route.1 > Amount::ZERO);
             let services: Vec<_> = services.collect();
-            Ok(RoundResults {
-                serves: !services.is_empty(),
-                messages: vec![PartialResult::Services(question.group(region), services)],
+            let serves = !services.is_empty();
+            Ok(RoundResults::of(
+                (query.group(region), services),
                 stats,
-            })
+                serves,
+            ))
         };
         let parts = self.parts.par_iter().with_max_len(1);
-        let results: Vec<RoundResults> = parts.map(scan).collect::<Result<_, Error>>()?;
-        Ok(results.into_iter().sum())
+        let results: Vec<_> = parts.map(scan).collect::<Result<_, Error>>()?;
+        Ok(RoundResults::sum(results))
     }
 }

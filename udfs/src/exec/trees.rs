@@ -7,10 +7,10 @@ use datafusion::error::Result;
 use datafusion::execution::memory_pool::MemoryReservation;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use tqtree::{CancelToken, Error, Point, Reach, Tree, Trips};
+use tqtree::{CancelToken, Error, Point, RouteCatchments, Tree, Trips};
 
-use super::question::{QuerySpec, Region};
-use crate::index::HeldTree;
+use crate::memory::Reserved;
+use crate::query_spec::{QuerySpec, Region};
 
 /// Whether the trips and the routes meet at all.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -26,16 +26,16 @@ impl Nearness {
     /// Whether any point is near a stop, or would be with its axes swapped.
     pub(super) fn of<'a>(
         trips: impl Iterator<Item = &'a Trips>,
-        reach: &Reach,
+        catchments: &RouteCatchments,
         cancel: &CancelToken,
     ) -> Result<Self, Error> {
         let mut nearness = Self::Apart;
         for points in trips.flat_map(|trips| trips.all_points().chunks(1 << 16)) {
-            if reach.serves_any(points.iter().copied(), cancel)? {
+            if catchments.serves_any(points.iter().copied(), cancel)? {
                 return Ok(Self::Near);
             }
             let swapped = points.iter().map(|point| Point::new(point.lat, point.lon));
-            if nearness == Self::Apart && reach.serves_any(swapped, cancel)? {
+            if nearness == Self::Apart && catchments.serves_any(swapped, cancel)? {
                 nearness = Self::IfSwapped;
             }
         }
@@ -48,7 +48,7 @@ pub(super) trait HoldsTrips: Send + 'static {
     fn trips(&self) -> impl Iterator<Item = &Trips>;
 }
 
-impl HoldsTrips for RoundTrees {
+impl HoldsTrips for Arc<RoundTrees> {
     fn trips(&self) -> impl Iterator<Item = &Trips> {
         self.list.iter().map(|(_, tree)| &**tree.trips())
     }
@@ -61,26 +61,26 @@ impl HoldsTrips for Trips {
 }
 
 /// Trees with their regions.
-pub(super) struct RoundTrees {
-    pub list: Vec<(Region, Arc<HeldTree>)>,
-    /// Covers those that have no reservation of their own, and the work on all.
-    pub _reservation: MemoryReservation,
+pub(crate) struct RoundTrees {
+    pub list: Vec<(Region, Arc<Reserved<Tree>>)>,
+    /// It covers the trees that have no reservation of their own, and the work on all of them.
+    pub(super) _reservation: MemoryReservation,
 }
 
 impl RoundTrees {
     /// Builds a tree for each region, in parallel.
     pub(super) fn build(
-        question: &QuerySpec,
+        query: &QuerySpec,
         regions: BTreeMap<Region, Trips>,
         reservation: MemoryReservation,
         cancel: &CancelToken,
     ) -> Result<Self> {
         let build = |(region, trips): (Region, Trips)| {
-            let tree = Tree::build(Arc::new(trips), question.spec, cancel)
-                .map_err(|error| question.fail(error))?;
+            let tree = Tree::build(Arc::new(trips), query.tree, cancel)
+                .map_err(|error| query.fail(error))?;
             Ok((
                 region,
-                Arc::new(HeldTree::new(tree, reservation.new_empty())),
+                Arc::new(Reserved::new(tree, reservation.new_empty())),
             ))
         };
         Ok(Self {
@@ -89,7 +89,7 @@ impl RoundTrees {
         })
     }
 
-    pub(super) fn all(&self) -> Vec<&Tree> {
+    pub(crate) fn all(&self) -> Vec<&Tree> {
         self.list.iter().map(|(_, tree)| &***tree).collect()
     }
 }

@@ -1,8 +1,9 @@
 //! What can go wrong with a stored index.
 
+use datafusion::error::DataFusionError;
+use trajcover_sources::message::{Message, Text, Value, setting, statement_call};
 use trajcover_sources::store::StoreError;
-
-const REBUILD: &str = "Restore the file, or build the index again with overwrite => true.";
+use trajcover_sources::text;
 
 /// A refusal, or a file that cannot be trusted.
 #[derive(Debug, thiserror::Error)]
@@ -14,10 +15,12 @@ pub(super) enum IndexError {
          Check the name, or make one with tq_build."
     )]
     NoIndex { location: String, file: String },
-    #[error("the index file '{file}' is missing.\n{REBUILD}")]
-    Missing { file: String },
-    #[error("the index file '{file}' is damaged: {reason}.\n{REBUILD}")]
-    Damaged { file: String, reason: String },
+    /// A fault whose message mentions arguments, which each front end spells in its own way.
+    #[error(transparent)]
+    Message(Message),
+    /// A file is missing or damaged, so that only a new build can mend the index.
+    #[error(transparent)]
+    Lost(Message),
     #[error(
         "the index file '{0}' is damaged.\n\
          Delete it: it is only a shortcut to the newest manifest."
@@ -38,11 +41,6 @@ pub(super) enum IndexError {
          Run the query again."
     )]
     Replaced { location: String, file: String },
-    #[error(
-        "there is already an index at '{0}'.\n\
-         Replace it with overwrite => true, or add to it with tq_append."
-    )]
-    Exists(String),
     #[error(
         "another writer {what} the index at '{location}' meanwhile, so this write was not \
          committed.\n\
@@ -78,17 +76,6 @@ pub(super) enum IndexError {
     )]
     NoSession(String),
     #[error(
-        "{function}: the index at '{location}' was built with {built}, so it cannot take \
-         {asked}.\n\
-         Leave the argument out, or build the index again with it."
-    )]
-    Setting {
-        function: String,
-        location: String,
-        built: String,
-        asked: String,
-    },
-    #[error(
         "tq_append: the index at '{location}' was built with no {setting}, so the trips of \
          '{source_index}' would lose theirs.\n\
          Build it again with a {setting}, or select the other columns of tq_index in a subquery."
@@ -116,13 +103,52 @@ pub(super) enum IndexError {
     },
 }
 
-trajcover_sources::into_datafusion!(IndexError);
+impl From<IndexError> for DataFusionError {
+    fn from(error: IndexError) -> Self {
+        match error {
+            IndexError::Message(message) | IndexError::Lost(message) => message.into(),
+            other => Self::Execution(other.to_string()),
+        }
+    }
+}
 
 impl IndexError {
-    pub(super) fn damaged(file: String, reason: impl ToString) -> Self {
-        Self::Damaged {
-            file,
-            reason: reason.to_string(),
-        }
+    fn lost(cause: String) -> Self {
+        let rebuild = statement_call("tq_build", "…", &[("overwrite", Value::True)]);
+        let remedy = text!(
+            "Restore the file, or build the index again with {}.",
+            rebuild
+        );
+        Self::Lost(Message::new(cause).remedy(remedy))
+    }
+
+    pub(super) fn missing(file: &str) -> Self {
+        Self::lost(format!("the index file '{file}' is missing."))
+    }
+
+    pub(super) fn damaged(file: String, reason: impl std::fmt::Display) -> Self {
+        Self::lost(format!("the index file '{file}' is damaged: {reason}."))
+    }
+
+    pub(super) fn exists(location: &str) -> Self {
+        let overwrite = setting("overwrite", Value::True);
+        let remedy = text!(
+            "Replace it with {}, or add to it with tq_append.",
+            overwrite
+        );
+        let cause = format!("there is already an index at '{location}'.");
+        Self::Message(Message::new(cause).remedy(remedy))
+    }
+
+    /// The error for an argument that differs from the one that the index was built with.
+    pub(super) fn setting(function: &str, location: &str, built: Text, asked: Text) -> Self {
+        let cause = text!(
+            "the index at '{}' was built with {}, so it cannot take {}.",
+            location,
+            built,
+            asked
+        );
+        let remedy = "Leave the argument out, or build the index again with it.";
+        Self::Message(Message::new(cause).remedy(remedy).of(function))
     }
 }

@@ -3,30 +3,24 @@
 //!
 //! `docs/index-format.md` describes the files.
 
-mod cache;
 mod error;
-mod file;
-mod folder;
-mod history;
-mod manifest;
-mod parcel;
+mod format;
 mod read;
-mod snapshot;
 mod write;
 
 use std::sync::Arc;
 
 use datafusion::prelude::SessionConfig;
 
-pub(crate) use cache::HeldTree;
-pub use folder::identify;
-pub use read::{IndexScan, IndexScanExec};
-pub(crate) use read::{IndexTable, STORED_WEIGHT, nodes_table};
-pub(crate) use snapshot::Snapshot;
-pub use snapshot::index_version;
-pub use write::{WriteExec, WriteStep};
-pub(crate) use write::{WriteMode, WriteRequest, plan_write, summary_schema};
-
+use self::format::folder;
+pub use self::format::folder::identify;
+use self::read::cache;
+pub(crate) use self::read::snapshot::Snapshot;
+pub use self::read::snapshot::index_version;
+pub(crate) use self::read::{IndexScan, STORED_WEIGHT, node_schema, trip_schema};
+pub(crate) use self::write::{
+    WRITE_OPERATORS, WriteMode, WriteRequest, plan_write, summary_schema,
+};
 use crate::memory::Evictor;
 
 /// Gives a session its warm trees and its `memory://` indexes, unless it has them.

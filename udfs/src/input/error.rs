@@ -2,50 +2,21 @@
 
 use arrow::datatypes::Schema;
 use datafusion::error::DataFusionError;
-
 use trajcover_sources::error::{ColumnError, CrsError};
+use trajcover_sources::message::{Message, Text, Value, argument, renaming, setting, table_call};
+use trajcover_sources::text;
 
-/// How to have single points read as places.
-const PLACES: &str = "If each row is a place, such as a home or a cell of a population grid, add \
-                      weight => 'column' or model => 'points', and leave out any seq or time.";
-
-/// A fault in an input's columns or values. Each message reads on from the input's name.
+/// A fault in an input's columns or values. Each message continues "in 'trips.csv', …".
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum InputError {
-    #[error("no coordinates among the columns {found}.\n{remedy}")]
-    NoCoordinates { found: String, remedy: String },
+    /// A fault whose message mentions arguments, which each front end spells in its own way.
+    #[error(transparent)]
+    Message(#[from] Message),
     #[error(
         "the trips could be read from {pairs} or from {other}.\n\
          Keep one of the two in a subquery, such as (SELECT {pairs} FROM …)."
     )]
     TwoShapes { pairs: String, other: String },
-    #[error(
-        "{argument} => '{name}' names no single column among {found}.\n\
-         Give one of these names exactly."
-    )]
-    UnknownColumn {
-        argument: &'static str,
-        name: String,
-        found: String,
-    },
-    #[error(
-        "each row is a single Point, but no column says which trip it belongs to, among \
-         {found}.\n\
-         Name one trip_id in a subquery: (SELECT *, … AS trip_id FROM …), or give a LineString a \
-         trip. {PLACES}"
-    )]
-    NoTripId { found: String },
-    #[error(
-        "each row is a single Point, but no column gives the points' order, among {found}.\n\
-         Name one seq or time in a subquery: (SELECT *, … AS seq FROM …). The order of rows is \
-         never used. {PLACES}"
-    )]
-    NoOrder { found: String },
-    #[error(
-        "model => 'duration' needs a time for each point, and {lack}.\n\
-         Give a row a point with a column named time, or use model => 'length'."
-    )]
-    NoTimes { lack: String },
     #[error(
         "time runs backwards along {seq} in {trip}.\n\
          Mend the rows, or leave out {time} in a subquery to order them by {seq} alone."
@@ -63,8 +34,6 @@ pub(crate) enum InputError {
         seq: String,
         remedy: String,
     },
-    #[error("directed => true needs the order of each pattern's stops, but {lack}.\n{remedy}")]
-    NoStopOrder { lack: String, remedy: &'static str },
     #[error(
         "the weight in column {column} is {value} for {trip}; a weight must be a number from 0 to \
          1e12.\n\
@@ -98,17 +67,6 @@ pub(crate) enum InputError {
         key: String,
     },
     #[error(
-        "{row} is unusable ({cause}), and on_invalid => 'error' is set.\n\
-         Mend the row, or use on_invalid => 'skip'."
-    )]
-    Invalid { row: String, cause: String },
-    #[error("none of the {rows} rows is usable ({causes}).\n{remedy}")]
-    NothingUsable {
-        rows: u64,
-        causes: String,
-        remedy: String,
-    },
-    #[error(
         "column {column} holds a geometry of several points, where one Point is needed.\n\
          Use ST_Centroid({column})."
     )]
@@ -123,18 +81,6 @@ pub(crate) enum InputError {
          Give their centre lines. If only some rows are areas, leave those out in a subquery."
     )]
     AreaForStreet { column: String, kind: String },
-    #[error(
-        "no origin_zone and dest_zone among the columns {found}.\n\
-         Name them in a subquery: (SELECT *, … AS origin_zone, … AS dest_zone FROM …). A wide \
-         matrix is read, without weight, if its first column and its header have the same zones and \
-         all else is numbers."
-    )]
-    NoZoneIds { found: String },
-    #[error(
-        "ids such as {ids} are no H3 cells, and no zones are given.\n\
-         Give the zones' polygons too, as in spread_trips('flows.csv', 'zones.zip')."
-    )]
-    NoCells { ids: String },
     #[error(
         "no column has the flows' ids, such as {wanted}.{seen}\n\
          Spell the ids alike in a subquery, and name their column in zone_id."
@@ -165,9 +111,6 @@ pub(crate) enum InputError {
     LinesAndPoints,
     #[error("{0}")]
     Streets(#[from] trajcover_streets::Error),
-    /// The rows speak against the reading that the columns' names proposed.
-    #[error("{0}")]
-    Contradicted(String),
     #[error("{0}")]
     Column(#[from] ColumnError),
     #[error("{0}")]
@@ -178,7 +121,71 @@ pub(crate) enum InputError {
     Arrow(#[from] arrow::error::ArrowError),
 }
 
-trajcover_sources::into_datafusion!(InputError);
+impl InputError {
+    pub(super) fn new(cause: impl Into<Text>, remedy: impl Into<Text>) -> Self {
+        Message::new(cause).remedy(remedy).into()
+    }
+
+    pub(super) fn no_coordinates(found: &str, remedy: impl Into<Text>) -> Self {
+        Self::new(format!("no coordinates among the columns {found}."), remedy)
+    }
+
+    pub(super) fn no_times(lack: &str) -> Self {
+        let [duration, length] = ["duration", "length"].map(|model| setting("model", model));
+        Self::new(
+            text!("{} needs a time for each point, and {}.", duration, lack),
+            text!(
+                "Give a row a point with a column named time, or use {}.",
+                length
+            ),
+        )
+    }
+
+    pub(super) fn no_stop_order(lack: &str, remedy: impl Into<Text>) -> Self {
+        let directed = setting("directed", Value::True);
+        let cause = text!(
+            "{} needs the order of each pattern's stops, but {}.",
+            directed,
+            lack
+        );
+        Self::new(cause, remedy)
+    }
+
+    pub(super) fn invalid(row: &str, cause: &str) -> Self {
+        let [error, skip] = ["error", "skip"].map(|choice| setting("on_invalid", choice));
+        Self::new(
+            text!("{} is unusable ({}), and {} is set.", row, cause, error),
+            text!("Mend the row, or use {}.", skip),
+        )
+    }
+
+    pub(super) fn no_zone_ids(found: &str) -> Self {
+        let remedy = text!(
+            "Name them {}. A wide matrix is read, without {}, if its first column and its header \
+             have the same zones and all else is numbers.",
+            renaming(&["origin_zone", "dest_zone"]),
+            argument("weight")
+        );
+        let cause = format!("no origin_zone and dest_zone among the columns {found}.");
+        Self::new(cause, remedy)
+    }
+}
+
+impl From<InputError> for Message {
+    fn from(error: InputError) -> Self {
+        match error {
+            InputError::Message(message) => message,
+            InputError::Column(fault) => fault.into(),
+            other => Self::new(other.to_string()),
+        }
+    }
+}
+
+impl From<InputError> for DataFusionError {
+    fn from(error: InputError) -> Self {
+        Message::from(error).into()
+    }
+}
 
 /// The function and the input that a message is about.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -208,9 +215,13 @@ impl InputPlace {
         tables.cloned().reduce(add).unwrap_or_default()
     }
 
+    /// `message`, with this function and this input before its cause.
+    pub(crate) fn about(&self, message: impl Into<Message>) -> Message {
+        message.into().at(&self.name).of(&self.function)
+    }
+
     pub(super) fn fail(&self, problem: impl Into<InputError>) -> DataFusionError {
-        let problem = problem.into();
-        DataFusionError::Execution(format!("{}: in {}, {problem}", self.function, self.name))
+        self.about(problem.into()).into()
     }
 
     /// Names this place in an error from a scan, which knows neither the function nor, for Parquet,
@@ -231,6 +242,9 @@ pub(crate) fn within(function: &str, error: DataFusionError) -> DataFusionError 
         DataFusionError::Execution(message) => {
             DataFusionError::Execution(format!("{function}: {message}"))
         }
+        DataFusionError::External(ref cause) if let Some(message) = cause.downcast_ref() => {
+            Message::clone(message).of(function).into()
+        }
         other => other,
     }
 }
@@ -241,15 +255,23 @@ pub(super) fn crs_argument(argument: &str) -> String {
 }
 
 /// The remedy for a table whose column names are values, if they are.
-pub(super) fn no_header(schema: &Schema) -> Option<String> {
+pub(super) fn no_header(schema: &Schema) -> Option<Text> {
     let is_number = |name: &str| name.trim_end_matches('_').parse::<f64>().is_ok();
-    let numbers = schema
-        .fields()
-        .iter()
-        .filter(|field| is_number(field.name()));
-    (numbers.count() >= 2).then(|| {
-        "These look like values, so the file may have no header. Name its columns, as in \
-         read_files('…', columns => ['trip_id', 'time', 'lon', 'lat'])."
-            .to_owned()
+    let fields = schema.fields().iter();
+    (fields.filter(|field| is_number(field.name())).count() >= 2).then(|| {
+        let names = Value::Literal("['trip_id', 'time', 'lon', 'lat']".to_owned());
+        text!(
+            "These look like values, so the file may have no header. Name its columns, as in {}.",
+            table_call("read_files", "'…'", &[("columns", names)])
+        )
     })
+}
+
+/// A call that turns flows between zones into trips.
+pub(super) fn spreading() -> Text {
+    table_call(
+        "spread_trips",
+        "'flows.csv'",
+        &[("zones", "zones.zip".into())],
+    )
 }

@@ -279,12 +279,8 @@ impl PointLocator {
                         .filter(|&row| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)))
                         .for_each(|row| units.see((lon[row], lat[row]).into()));
                     if units.saw_only_degrees() {
-                        return Err(ColumnError::NotInherited {
-                            column: format!("{}, {}", x.name, y.name),
-                            inherited: crs.to_string(),
-                            argument: argument.clone(),
-                        }
-                        .into());
+                        let (columns, crs) = (format!("{}, {}", x.name, y.name), crs.to_string());
+                        return Err(ColumnError::not_inherited(&columns, &crs, argument).into());
                     }
                 }
                 let converted = lon

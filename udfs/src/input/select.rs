@@ -10,9 +10,11 @@ use datafusion::error::Result;
 use datafusion::logical_expr::{Expr, LogicalPlan, Projection};
 use datafusion::physical_plan::ExecutionPlan;
 use trajcover_sources::error::ColumnError;
+use trajcover_sources::message::{Message, setting};
 use trajcover_sources::names::TripEnd;
 use trajcover_sources::notice::{Notice, Notifier, WarningKind};
 use trajcover_sources::table::{FileSet, FileTable, forget_listings};
+use trajcover_sources::text;
 use trajcover_sources::{ColumnPick, ReadAs, ReadOptions, lineage, names, values};
 
 use super::error::{InputError, InputPlace, crs_argument, within};
@@ -51,10 +53,10 @@ pub(super) fn named(
         other if other == name => Some(0),
         other => (!wanted.is_empty() && names::letters(other) == wanted).then_some(1),
     };
-    let unknown = || InputError::UnknownColumn {
-        argument,
-        name: name.to_owned(),
-        found: names::list(schema),
+    let unknown = || {
+        let (given, found) = (setting(argument, name), names::list(schema));
+        let cause = text!("{} names no single column among {}.", given, found);
+        InputError::new(cause, "Give one of these names exactly.")
     };
     names::best(schema, argument, tier)
         .ok()
@@ -107,10 +109,13 @@ impl<'a> ColumnSelection<'a> {
                 self.is_picked(lon) || names::end_of_coordinate(name(lon)).is_some_and(&is_read);
             if is_number && !is_used {
                 let [lon, lat] = [lon, lat].map(|column| names::quoted(name(column)));
-                let message = format!(
-                    "left out the coordinates {lon}, {lat} of the {}. Rename them in a subquery if \
-                     they are meant, or select the other columns to silence this.",
+                let cause = format!(
+                    "left out the coordinates {lon}, {lat} of the {}.",
                     self.argument
+                );
+                let message = Message::new(cause).remedy(
+                    "Rename them in a subquery if they are meant, or select the other columns to \
+                     silence this.",
                 );
                 self.notifier.warn(WarningKind::LeftOut, message);
             }

@@ -21,7 +21,7 @@ use trajcover_streets::StreetLines;
 use super::error::{InputError, InputPlace, within};
 use super::locator::{CrsChoice, PointLocator, PointSource};
 use super::select::{BoundColumn, ColumnSelection, SelectedColumns, select};
-use super::source::TableSource;
+use super::source::{OpenTable, TableSource};
 use super::tally::{ReadTally, Skip, SkipCause};
 use super::vertices::point;
 
@@ -125,14 +125,14 @@ pub(crate) async fn open_streets(
     source: &TableSource,
     function: &str,
     request: StreetsRequest,
-) -> Result<(StreetDecoder, Arc<dyn ExecutionPlan>)> {
+) -> Result<OpenTable<StreetDecoder>> {
     let find = |selection: &mut ColumnSelection| StreetColumns::find(selection, &request);
     let SelectedColumns {
         layout,
         plan,
         place,
+        files,
         file_set,
-        ..
     } = select(state, source, (function, "streets"), false, find).await?;
     let decoder = StreetDecoder {
         layout,
@@ -140,7 +140,11 @@ pub(crate) async fn open_streets(
         request,
         version: file_set.and_then(|files| files.version()),
     };
-    Ok((decoder, plan))
+    Ok(OpenTable {
+        decoder,
+        plan,
+        files,
+    })
 }
 
 /// Adds the batches of a table of streets to the lines that are kept.

@@ -2,13 +2,15 @@
 
 use datafusion::error::Result;
 use tqtree::Point;
+use trajcover_sources::message::{Message, Text, setting};
 use trajcover_sources::notice::{Notifier, TableCounts, WarningKind};
+use trajcover_sources::text;
 
-use super::census::{Cell, CellCensus};
+use super::checks::census::{Cell, CellCensus};
+use super::checks::counts::{CheckCounts, Doubt};
+use super::checks::id_spellings::IdSpellings;
+use super::checks::place_ids::PlaceIds;
 use super::error::{InputError, InputPlace, crs_argument};
-use super::repeats::PlaceIds;
-use super::spellings::IdSpellings;
-use super::suspicion::{Doubt, Suspicions};
 
 /// Why a row or point is skipped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -111,7 +113,7 @@ pub(crate) struct ReadTally {
     pub rows: u64,
     /// Usable trips; for routes, usable stops; for other tables, usable rows.
     pub trips: u64,
-    /// Those of the usable trips that `min_distance` has left out.
+    /// Those of the usable trips that the [`TripFilter`](super::TripFilter) has left out.
     pub too_short: u64,
     /// In the order of [`SkipCause::ALL`].
     skips: [u64; SkipCause::ALL.len()],
@@ -119,7 +121,7 @@ pub(crate) struct ReadTally {
     stray: Option<Point>,
     /// Where the points lie. A query takes only a sample of the trips.
     pub census: CellCensus,
-    pub(super) suspicions: Suspicions,
+    pub(super) checks: CheckCounts,
     pub(super) spellings: IdSpellings,
     pub(super) place_ids: PlaceIds,
 }
@@ -167,10 +169,8 @@ impl ReadTally {
             let at = stray.map_or_else(String::new, |point| {
                 format!(": {}, {}", point.lon, point.lat)
             });
-            return Err(InputError::Invalid {
-                row: row(),
-                cause: format!("{}{at}", skip.cause.phrase()),
-            });
+            let cause = format!("{}{at}", skip.cause.phrase());
+            return Err(InputError::invalid(&row(), &cause));
         }
         self.stray = self
             .stray
@@ -201,7 +201,7 @@ impl ReadTally {
         self.too_short += other.too_short;
         self.stray = self.stray.or(other.stray);
         self.census.add(&other.census);
-        self.suspicions.add(&other.suspicions);
+        self.checks.add(&other.checks);
         self.spellings.add(&other.spellings);
         self.place_ids.add(&other.place_ids);
         for (cause, count) in other.counts() {
@@ -243,15 +243,13 @@ impl ReadTally {
         if self.rows == 0 || self.trips > 0 {
             return Ok(());
         }
-        Err(place.fail(InputError::NothingUsable {
-            rows: self.rows,
-            causes: self.causes_in_words(),
-            remedy: self.remedy(place),
-        }))
+        let (rows, causes) = (self.rows, self.causes_in_words());
+        let cause = format!("none of the {rows} rows is usable ({causes}).");
+        Err(place.fail(InputError::new(cause, self.remedy(place))))
     }
 
     /// What was skipped in a whole input, if anything.
-    pub fn skips(&self, place: &InputPlace) -> Option<String> {
+    pub fn skips(&self, place: &InputPlace) -> Option<Message> {
         let skipped = Some(self.skipped()).filter(|&skipped| skipped > 0)?;
         // A few strays are ordinary dirt. A majority means that the rest is probably misread too.
         let is_swapped = |stray: Point| {
@@ -260,22 +258,22 @@ impl ReadTally {
         };
         let is_misread = self.skips[SkipCause::OutOfRange as usize] > self.rows / 2
             || self.stray.is_some_and(is_swapped);
-        let hint = is_misread.then(|| format!(" {}", self.remedy(place)));
-        Some(format!(
-            "skipped {skipped} unusable of {} rows in {}: {}.{}",
+        let message = Message::new(format!(
+            "skipped {skipped} unusable of {} rows in {}: {}.",
             self.rows,
             place.name,
-            self.causes_in_words(),
-            hint.unwrap_or_default()
-        ))
+            self.causes_in_words()
+        ));
+        let remedy = is_misread.then(|| self.remedy(place));
+        Some(remedy.into_iter().fold(message, Message::remedy))
     }
 
     /// What speaks against the way in which a whole input was read.
     pub fn doubts(&self, place: &InputPlace) -> Vec<Doubt> {
         let mut doubts = Vec::from_iter(self.spellings.doubt());
         doubts.extend(self.place_ids.doubt());
-        doubts.extend(self.suspicions.doubts(&place.argument));
-        // The routes' own sign names a route.
+        doubts.extend(self.checks.doubts(&place.argument));
+        // The routes' own check names a route.
         let swapped = self.census.swapped();
         if let (Some((cell, _)), false) = (
             swapped.first(),
@@ -283,11 +281,12 @@ impl ReadTally {
         ) {
             doubts.push(Doubt {
                 topic: "axes",
-                text: format!(
+                message: Message::new(format!(
                     "some rows or files have longitude and latitude swapped: there are points \
-                     both near {} and near {cell}.\nExchange the two in those that are wrong.",
+                     both near {} and near {cell}.",
                     cell.mirror()
-                ),
+                ))
+                .remedy("Exchange the two in those that are wrong."),
                 fails: false,
             });
         }
@@ -299,7 +298,7 @@ impl ReadTally {
         self.check_usable(place)?;
         let doubts = self.doubts(place);
         match doubts.iter().find(|doubt| doubt.fails) {
-            Some(doubt) => Err(place.fail(InputError::Contradicted(doubt.text.clone()))),
+            Some(doubt) => Err(place.fail(doubt.message.clone())),
             None => Ok(doubts),
         }
     }
@@ -307,33 +306,32 @@ impl ReadTally {
     /// [`ReadTally::check`], with a warning of what was skipped and of each doubt.
     pub fn conclude(&self, place: &InputPlace, notifier: &Notifier) -> Result<()> {
         let doubts = self.check(place)?;
-        let InputPlace { function, name, .. } = place;
         if let Some(skips) = self.skips(place) {
-            notifier.warn(WarningKind::Skipped, format!("{function}: {skips}"));
+            notifier.warn(WarningKind::Skipped, skips.of(&place.function));
         }
         for doubt in doubts {
-            let text = doubt.text.replace('\n', " ");
-            notifier.warn(WarningKind::Doubt, format!("{function}: in {name}, {text}"));
+            notifier.warn(WarningKind::Doubt, place.about(doubt.message));
         }
         Ok(())
     }
 
-    fn remedy(&self, place: &InputPlace) -> String {
+    /// What to do about unusable points, going by one that was out of range.
+    fn remedy(&self, place: &InputPlace) -> Text {
         match self.stray {
-            Some(Point { lon, lat }) if Point::new(lat, lon).is_usable() => format!(
+            Some(Point { lon, lat }) if Point::new(lat, lon).is_usable() => Text::from(format!(
                 "A latitude of {lat} with a longitude of {lon} suggests swapped axes: exchange \
                  the two in a subquery."
-            ),
-            Some(Point { lon, lat }) if lon.abs().max(lat.abs()) > 4e7 => format!(
+            )),
+            Some(Point { lon, lat }) if lon.abs().max(lat.abs()) > 4e7 => Text::from(format!(
                 "Coordinates such as {lon}, {lat} are too large for degrees or metres. If they \
                  are degrees times 10^7 or 10^6, divide them in a subquery."
+            )),
+            Some(Point { lon, lat }) => text!(
+                "Coordinates such as {} are not degrees: name their CRS, as in {}.",
+                format!("{lon}, {lat}"),
+                setting(&crs_argument(&place.argument), "EPSG:2263")
             ),
-            Some(Point { lon, lat }) => format!(
-                "Coordinates such as {lon}, {lat} are not degrees: name their CRS, as in {} => \
-                 'EPSG:2263'.",
-                crs_argument(&place.argument)
-            ),
-            None => "Check that the right columns are filled in.".to_owned(),
+            None => "Check that the right columns are filled in.".into(),
         }
     }
 }

@@ -3,7 +3,9 @@
 use arrow::array::{Array, Float64Array, RecordBatch};
 use serde::{Deserialize, Serialize};
 use tqtree::MAX_WEIGHT;
+use trajcover_sources::message::{Message, setting};
 use trajcover_sources::notice::WarningKind;
+use trajcover_sources::text;
 use trajcover_sources::values::{self, DecimalMark};
 use trajcover_sources::{ReadAs, names};
 
@@ -74,13 +76,15 @@ pub(super) fn warn_of_unused(selection: &ColumnSelection) -> bool {
             && values::value_type(field.data_type()).is_numeric()
     });
     if let Some(name) = unused.map(|field| field.name()) {
-        let message = format!(
-            "the column {} of the {} is not used, so each row counts as one. Add weight => '{}' if \
-             it says how many a row stands for, or leave it out in a subquery.",
+        let cause = format!(
+            "the column {} of the {} is not used, so each row counts as one.",
             names::quoted(name),
-            selection.argument,
-            name.replace('\'', "''")
+            selection.argument
         );
+        let message = Message::new(cause).remedy(text!(
+            "Add {} if it says how many a row stands for, or leave it out in a subquery.",
+            setting("weight", name.as_str())
+        ));
         selection.notifier.warn(WarningKind::Doubt, message);
     }
     unused.is_some()

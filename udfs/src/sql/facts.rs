@@ -1,80 +1,31 @@
-//! What synchronous planning cannot know: the type of `trip_id` in a file or an index, and the
-//! columns of `read_files`.
+//! What the planning of one statement has found out so far.
 //!
-//! So a statement is planned, what it turns out to need is read, and it is planned
-//! again.
+//! DataFusion plans without I/O, but some columns depend on stored data. So a statement is planned,
+//! what it turns out to need is read, and it is planned again.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arrow::datatypes::DataType;
 use datafusion::catalog::TableProvider;
-use datafusion::execution::SessionState;
 use datafusion::sql::sqlparser::ast::Ident;
 use datafusion::sql::sqlparser::tokenizer::Span;
-use trajcover_sources::notice::Notifier;
 
-use super::call::Call;
-use super::files::FilesRequest;
-use super::table::WriteId;
-use crate::catalog::Function;
-use crate::index::Snapshot;
-use crate::input::{self, TableSource, TripsRequest};
-
-/// Where the `trip_id` of a call's result is stored.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum IdTypeRequest {
-    Files(String, TripsRequest),
-    Index(String),
-}
-
-impl IdTypeRequest {
-    /// There is one for `tq_index`, and for `served_trips` with the path of its trips.
-    pub(crate) fn of(call: &Call) -> Option<Self> {
-        match (call.function, call.tables.get("trips")) {
-            (Function::Served, Some(TableSource::Path(path))) => {
-                Some(Self::Files(path.clone(), call.trips_request(true)))
-            }
-            (Function::Index, _) => call.text("location").map(Self::Index),
-            _ => None,
-        }
-    }
-
-    /// What cannot be opened yet may be written before the plan runs. If it is not, the scan says
-    /// what is wrong.
-    pub(crate) async fn id_type(&self, state: &SessionState) -> Option<DataType> {
-        match self {
-            Self::Files(path, request) => {
-                // The scan gives the same warnings.
-                let mut state = state.clone();
-                Notifier::silent().install(state.config_mut());
-                input::open_trips(&state, &TableSource::Path(path.clone()), request)
-                    .await
-                    .ok()?
-                    .decoder
-                    .id_type()
-            }
-            Self::Index(location) => Snapshot::open(&state.task_ctx(), location)
-                .await
-                .ok()?
-                .id_type(),
-        }
-    }
-}
+use crate::calls::{FilesRequest, Function, IdSource, WriteId};
 
 /// A write, and its place in a statement's text.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct NamedWrite {
     pub id: WriteId,
-    pub function: Function,
+    pub function: &'static Function,
     pub span: Span,
 }
 
 /// What the planning of one statement has learnt, and what it still wants to know.
 #[derive(Debug, Default)]
 pub(super) struct StatementFacts {
-    pub known: Vec<(IdTypeRequest, Option<DataType>)>,
-    pub wanted: Vec<IdTypeRequest>,
+    pub known: Vec<(IdSource, Option<DataType>)>,
+    pub wanted: Vec<IdSource>,
     pub tables: Vec<(FilesRequest, Arc<dyn TableProvider>)>,
     pub wanted_table: Option<FilesRequest>,
     pub writes: Vec<NamedWrite>,
@@ -114,7 +65,7 @@ impl StatementFacts {
         })
     }
 
-    pub(super) fn ask(&mut self, request: IdTypeRequest) -> Option<DataType> {
+    pub(super) fn ask(&mut self, request: IdSource) -> Option<DataType> {
         let known = self
             .known
             .iter()

@@ -1,15 +1,18 @@
-//! Asking the session about names while a statement is planned. Only a plain table function is
-//! given the session.
+//! Hidden table functions through which the planner looks things up in the session. DataFusion
+//! gives the session to a plain table function, but not to a relation planner.
 
 use std::sync::Arc;
 
 use arrow::datatypes::Schema;
 use datafusion::catalog::empty::EmptyTable;
 use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
-use datafusion::common::{TableReference, plan_datafusion_err};
+use datafusion::common::{TableReference, internal_datafusion_err, plan_datafusion_err, plan_err};
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use futures::FutureExt;
+use trajcover_sources::store::Location;
+
+use crate::calls::FilesRequest;
 
 /// Finds a table by the parts of its name.
 #[derive(Debug)]
@@ -69,5 +72,38 @@ impl TableFunctionImpl for FunctionLookup {
         };
         find().ok_or_else(|| plan_datafusion_err!("no such function"))?;
         Ok(Arc::new(EmptyTable::new(Arc::new(Schema::empty()))))
+    }
+}
+
+/// Opens the local files of a [`FilesRequest`], which it is given as JSON. It blocks, because
+/// nothing can be awaited while DataFusion plans.
+#[derive(Debug)]
+pub(crate) struct LocalFilesLookup;
+
+impl LocalFilesLookup {
+    pub(crate) const NAME: &str = "trajcover files lookup";
+}
+
+impl TableFunctionImpl for LocalFilesLookup {
+    fn call_with_args(&self, args: TableFunctionArgs) -> Result<Arc<dyn TableProvider>> {
+        let request =
+            || serde_json::from_str(args.exprs().first()?.as_literal()?.try_as_str()??).ok();
+        let request: FilesRequest =
+            request().ok_or_else(|| internal_datafusion_err!("not a request for files"))?;
+        let state = args.session();
+        // A store's connections may be driven by the very thread that would wait for them.
+        if !Location::resolve(state.runtime_env(), &request.path)?.is_local() {
+            return plan_err!(
+                "{}: SessionContext::sql cannot wait for a bucket or a web server while it plans.\n\
+                 Run the statement with trajcover::sql.",
+                request.function
+            );
+        }
+        let open = || {
+            let runtime = tokio::runtime::Builder::new_current_thread().build()?;
+            runtime.block_on(request.open(state))
+        };
+        std::thread::scope(|scope| scope.spawn(open).join())
+            .map_err(|_| internal_datafusion_err!("a reader thread panicked"))?
     }
 }

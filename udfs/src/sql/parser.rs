@@ -13,20 +13,18 @@ use datafusion::sql::sqlparser::ast::{
     self, FunctionArg, FunctionArgExpr, ObjectName, TableFactor,
 };
 use datafusion::sql::sqlparser::tokenizer::Span;
+use trajcover_sources::message::Message;
 
-use super::call::Call;
-use super::constant;
-use super::error::CallError;
-use super::facts::{IdTypeRequest, NamedWrite, StatementFacts};
-use super::files::{FilesRequest, LocalFilesLookup};
-use super::lookup::TableLookup;
-use super::parameters::plan_call;
-use super::table::{CallTable, index_location};
-use crate::catalog::{Argument, ArgumentKind, Function};
+use super::facts::{NamedWrite, StatementFacts};
+use super::lookup::{LocalFilesLookup, TableLookup};
+use crate::calls::{
+    Argument, ArgumentKind, Call, CallTable, Columns, FilesRequest, Function, constant, plan_call,
+};
+use crate::catalog;
 use crate::input::TableSource;
 
 pub(super) struct CallParser<'a> {
-    pub function: Function,
+    pub function: &'static Function,
     pub context: &'a mut dyn RelationPlannerContext,
     pub facts: Option<&'a Mutex<StatementFacts>>,
     /// When the statement started.
@@ -40,7 +38,7 @@ impl CallParser<'_> {
         let mut pending = Vec::new();
         let function = self.function;
         let mut call = Call::new(function);
-        let fail = |error: CallError| error.within(function);
+        let fail = |message: Message| function.refuse(message);
         let wanted_before = self
             .facts
             .map_or(0, |facts| StatementFacts::lock(facts).wanted.len());
@@ -67,22 +65,22 @@ impl CallParser<'_> {
                 FunctionArg::Unnamed(arg) => (positional.next().map(|&name| name.to_owned()), arg),
             };
             let (Some(name), FunctionArgExpr::Expr(value)) = (name, value) else {
-                return Err(fail(CallError::Unnamed {
-                    text: given.to_string(),
-                    example: function.example(),
-                }));
+                let cause = format!("the argument {given} needs a name.");
+                return Err(fail(function.with_example(cause)));
             };
-            let argument = call.argument(&name).map_err(fail)?;
+            let argument = catalog::argument(function, &name).map_err(fail)?;
             if argument.kind == ArgumentKind::Table
                 && let Some(plan) = self.table(value)?
             {
                 if let Some(outer) = outer_reference(&plan)? {
-                    return Err(fail(CallError::Correlated {
-                        argument: argument.name,
-                        outer,
-                    }));
+                    let cause = format!(
+                        "{name} refers to {outer} of the query around the call, but a call runs only once."
+                    );
+                    let remedy =
+                        "For an answer for each group of trips, use region and per_region.";
+                    return Err(fail(Message::new(cause).remedy(remedy)));
                 }
-                call.set_table(&name, TableSource::Plan(Arc::new(plan)))
+                call.set_tables(&name, vec![TableSource::Plan(Arc::new(plan))])
                     .map_err(fail)?;
                 continue;
             }
@@ -95,34 +93,38 @@ impl CallParser<'_> {
                 let scalar =
                     constant::evaluate(expr, self.context.context_provider().options(), self.now)
                         .map_err(refuse)?;
-                let scalar =
-                    scalar.ok_or_else(|| fail(CallError::not_constant(argument, value)))?;
+                let scalar = scalar.ok_or_else(|| fail(argument.not_constant(value)))?;
                 call.set(&name, &scalar).map_err(fail)?;
             } else if argument.decides_columns {
-                return Err(fail(CallError::DecidesColumns(argument.name)));
+                let cause =
+                    format!("{name} decides the result's columns, so it cannot be a parameter.");
+                let message = Message::new(cause).remedy("Write its value in the statement.");
+                return Err(fail(message.on_one_line()));
             } else {
                 pending.push((argument, expr));
             }
         }
-        if function == Function::Files {
-            call.check().map_err(fail)?;
-            return self.files(FilesRequest::of(&call));
+        let body = call.body();
+        let mut facts = self.facts.map(StatementFacts::lock);
+        if let Some(facts) = facts.as_mut().filter(|_| body.reads_only_stored_trees()) {
+            // The call of the index among its arguments has asked for a type that nothing will use.
+            facts.wanted.truncate(wanted_before);
         }
-        let id_type = self.facts.map(StatementFacts::lock).and_then(|mut facts| {
-            // These queries use an index's trees, and never its ids.
-            if matches!(function, Function::TopK | Function::Coverage)
-                && call.tables.get("trips").and_then(index_location).is_some()
-            {
-                facts.wanted.truncate(wanted_before);
+        let id_type = match body.columns() {
+            Columns::Fixed(_) => None,
+            Columns::WithIdsOf(_, source) => facts.as_mut().and_then(|facts| facts.ask(source)),
+            Columns::OfFiles(request) => {
+                drop(facts);
+                call.check().map_err(fail)?;
+                return self.files(request);
             }
-            facts.ask(IdTypeRequest::of(&call)?)
-        });
+        };
         let mut table = CallTable::new(call, id_type);
         let span = self.span;
-        if let (Some(id), Some(facts)) = (&mut table.write, self.facts)
+        if let (Some(id), Some(facts)) = (&mut table.write, &mut facts)
             && span != Span::empty()
         {
-            *id = StatementFacts::lock(facts).name_write(NamedWrite {
+            *id = facts.name_write(NamedWrite {
                 id: *id,
                 function,
                 span,
@@ -138,8 +140,10 @@ impl CallParser<'_> {
                 (StatementFacts::lock(facts).table(request))
                     .ok_or_else(|| plan_datafusion_err!("the files are not open yet"))?,
             ),
-            None => (self.context.context_provider())
-                .get_table_function_source(LocalFilesLookup::NAME, request.to_arguments())?,
+            None => (self.context.context_provider()).get_table_function_source(
+                LocalFilesLookup::NAME,
+                vec![lit(serde_json::json!(request).to_string())],
+            )?,
         };
         LogicalPlanBuilder::scan(TableReference::bare(self.function.name()), source, None)?.build()
     }
@@ -190,21 +194,26 @@ impl CallParser<'_> {
             .get_table_function_source(TableLookup::NAME, parts)
         {
             Ok(source) => LogicalPlanBuilder::scan(reference, source, None)?.build(),
-            Err(_) => Err(CallError::NoTable(name.to_string()).within(self.function)),
+            Err(_) => Err(self.function.refuse(
+                Message::new(format!("there is no table, view or CTE named {name}.")).remedy(
+                    format!(
+                        "If it is a file, put its path in single quotes. If its catalog is remote, \
+                     write (SELECT * FROM {name})."
+                    ),
+                ),
+            )),
         }
     }
 }
 
 /// Why `value`, which DataFusion could not plan or evaluate, is no value for `argument`.
-fn refusal(argument: &Argument, value: &ast::Expr, error: &DataFusionError) -> CallError {
+fn refusal(argument: &Argument, value: &ast::Expr, error: &DataFusionError) -> Message {
     match value {
-        ast::Expr::Identifier(_) | ast::Expr::CompoundIdentifier(_) => {
-            CallError::not_constant(argument, value)
-        }
-        _ => CallError::value(
-            argument,
-            format!("{value}: {}", error.message().trim_end_matches('.')),
-        ),
+        ast::Expr::Identifier(_) | ast::Expr::CompoundIdentifier(_) => argument.not_constant(value),
+        _ => argument.refusal(&format!(
+            "{value}: {}",
+            error.message().trim_end_matches('.')
+        )),
     }
 }
 

@@ -17,7 +17,7 @@ use datafusion::sql::sqlparser::ast::{FunctionArg, Ident, TableAlias, TableFacto
 use super::facts::StatementFacts;
 use super::lookup::FunctionLookup;
 use super::parser::CallParser;
-use crate::catalog::Function;
+use crate::calls::Function;
 use crate::spelling::nearest;
 
 #[derive(Debug, Default)]
@@ -138,7 +138,7 @@ fn plan_lookalike(
     relation: &TableFactor,
     context: &mut dyn RelationPlannerContext,
 ) -> Result<Option<LogicalPlan>> {
-    let Some(meant) = nearest(name, Function::all().flat_map(Function::names).copied()) else {
+    let Some(meant) = nearest(name, Function::all().flat_map(|own| own.names()).copied()) else {
         return Ok(None);
     };
     let is_registered = || {

@@ -13,8 +13,8 @@ use super::facts::StatementFacts;
 use super::planner::CallPlanner;
 use super::{copy, one_crs, web, writes};
 
-/// [`SessionState::statement_to_plan`], with `trip_id` in its own type. It reads file footers and
-/// manifests for that.
+/// [`SessionState::statement_to_plan`], which also reads the file footers and manifests that decide
+/// some calls' columns.
 pub async fn statement_to_plan(
     state: &SessionState,
     mut statement: Statement,

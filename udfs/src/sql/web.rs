@@ -18,7 +18,7 @@ use datafusion::sql::sqlparser::ast::{
 };
 use trajcover_sources::store::{Location, StoreError, is_web, without_secrets};
 
-use super::table::scanned;
+use crate::calls::scanned;
 
 /// Replaces each address that names a table or an external table's file.
 pub(super) fn hide_secrets(state: &SessionState, statement: &mut Statement) -> Result<()> {

@@ -91,9 +91,9 @@ pub(super) struct Shift {
     pub helmert: Helmert,
 }
 
-/// How a datum is tied to WGS 84.
+/// How coordinates on a datum are transformed to WGS 84.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Tie {
+pub(super) enum DatumTransform {
     /// They agree to about two metres.
     Same,
     /// The first of these whose area holds a point applies to it.
@@ -104,7 +104,7 @@ pub(super) enum Tie {
     Unknown,
 }
 
-impl Tie {
+impl DatumTransform {
     /// The tie that a definition states itself.
     pub(super) fn stated(helmert: Helmert, ellipsoid: Ellipsoid) -> Self {
         const METRES_PER_ARC_SECOND: f64 = 31.0;
@@ -128,14 +128,14 @@ pub(super) struct Datum {
     pub ellipsoid: Ellipsoid,
     /// The prime meridian, in degrees east of Greenwich.
     pub meridian: f64,
-    pub tie: Tie,
+    pub tie: DatumTransform,
 }
 
 impl Datum {
     pub(super) const WGS84: Self = Self {
         ellipsoid: Ellipsoid::WGS84,
         meridian: 0.0,
-        tie: Tie::Same,
+        tie: DatumTransform::Same,
     };
 
     /// Whether a stated ellipsoid, perhaps rounded, is this datum's.
@@ -152,7 +152,7 @@ impl Datum {
             std::iter::zip(shift.helmert, turned).all(|(one, other)| (one - other).abs() < 2e-3)
         };
         match &self.tie {
-            Tie::Shifts(shifts) if shifts.iter().any(is_listed) => turned,
+            DatumTransform::Shifts(shifts) if shifts.iter().any(is_listed) => turned,
             _ => stated,
         }
     }
@@ -160,15 +160,15 @@ impl Datum {
     /// Its shifts, of which there are none if it agrees with WGS 84.
     pub(super) fn shifts(self) -> Result<Vec<Shift>, String> {
         match self.tie {
-            Tie::Same => Ok(Vec::new()),
-            Tie::Shifts(shifts) => Ok(shifts),
-            Tie::Grid => Err(NEEDS_GRID.to_owned()),
+            DatumTransform::Same => Ok(Vec::new()),
+            DatumTransform::Shifts(shifts) => Ok(shifts),
+            DatumTransform::Grid => Err(NEEDS_GRID.to_owned()),
             // Surveyed by satellite, and so geocentric. PROJ applies no shift either.
-            Tie::Unknown if self.ellipsoid.is_modern() || self.ellipsoid.is_globe() => {
+            DatumTransform::Unknown if self.ellipsoid.is_modern() || self.ellipsoid.is_globe() => {
                 Ok(Vec::new())
             }
             // Taken for WGS 84, an old datum could be hundreds of metres off.
-            Tie::Unknown => Err(unknown_shift("its datum")),
+            DatumTransform::Unknown => Err(unknown_shift("its datum")),
         }
     }
 }

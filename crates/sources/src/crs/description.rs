@@ -4,7 +4,7 @@
 
 use super::axes::{Axes, DEGREE, in_degrees};
 use super::code::Code;
-use super::datum::{self, Datum, Ellipsoid, Helmert, Tie, name_key};
+use super::datum::{self, Datum, DatumTransform, Ellipsoid, Helmert, name_key};
 use super::definition::{Definition, EITHER_WAY, LONGLAT};
 use super::methods::Conversion;
 use super::registry::{self, System};
@@ -152,10 +152,14 @@ impl Description {
         };
         let meridian = self.meridian.or(known.as_ref().map(|datum| datum.meridian));
         let tie = match (self.helmert, known) {
-            (Some(helmert), Some(known)) => Tie::stated(known.mended(helmert), ellipsoid),
-            (Some(helmert), None) => Tie::stated(helmert, ellipsoid),
+            (Some(helmert), Some(known)) => {
+                DatumTransform::stated(known.mended(helmert), ellipsoid)
+            }
+            (Some(helmert), None) => DatumTransform::stated(helmert, ellipsoid),
             (None, Some(known)) => known.tie,
-            (None, None) if datum::is_generic(&self.datum_name, ellipsoid) => Tie::Unknown,
+            (None, None) if datum::is_generic(&self.datum_name, ellipsoid) => {
+                DatumTransform::Unknown
+            }
             (None, None) => {
                 let name = excerpt(&self.datum_name);
                 return Err(datum::unknown_shift(&format!("its datum, {name},")));

@@ -2,7 +2,7 @@
 
 use super::axes::DEGREE;
 use super::code::Code;
-use super::datum::{Datum, Ellipsoid, Helmert, NEEDS_GRID, Tie};
+use super::datum::{Datum, DatumTransform, Ellipsoid, Helmert, NEEDS_GRID};
 use super::definition::{Definition, LONGLAT};
 use super::engine::proj;
 use super::registry;
@@ -143,7 +143,7 @@ fn datum(words: &Words) -> Result<Datum, String> {
     let mut datum = match named.transpose()?.or_else(coded) {
         Some(system) => system.datum,
         None => Datum {
-            tie: Tie::Unknown,
+            tie: DatumTransform::Unknown,
             ..Datum::WGS84
         },
     };
@@ -153,13 +153,13 @@ fn datum(words: &Words) -> Result<Datum, String> {
         datum.ellipsoid = Ellipsoid { a, b };
     }
     match (words.get("nadgrids"), words.get("towgs84")) {
-        (Some("@null" | "null"), _) => datum.tie = Tie::Same,
+        (Some("@null" | "null"), _) => datum.tie = DatumTransform::Same,
         (Some(_), _) => return Err(NEEDS_GRID.to_owned()),
         (None, Some(values)) => {
             let values: Result<Vec<f64>, _> = values.split(',').map(str::parse).collect();
             let helmert = helmert(&values.unwrap_or_default())
                 .ok_or("its +towgs84 needs three or seven numbers")?;
-            datum.tie = Tie::stated(helmert, datum.ellipsoid);
+            datum.tie = DatumTransform::stated(helmert, datum.ellipsoid);
         }
         (None, None) => {}
     }

@@ -12,7 +12,7 @@ use flate2::read::GzDecoder;
 
 use super::axes::{Axes, DEGREE};
 use super::code::Code;
-use super::datum::{Area, Datum, Ellipsoid, Shift, Tie, datum_key};
+use super::datum::{Area, Datum, DatumTransform, Ellipsoid, Shift, datum_key};
 use super::methods::Conversion;
 use super::parameters::Parameter;
 
@@ -104,10 +104,10 @@ fn datum(number: &str) -> Option<Datum> {
     let ellipsoid = Ellipsoid::flattened(value()?, value()?);
     let meridian = value()?;
     let tie = match fields.next()? {
-        "none" => Tie::Same,
-        "grid" => Tie::Grid,
-        "unknown" => Tie::Unknown,
-        shifts => Tie::Shifts(shifts.split(' ').map(shift).collect::<Option<_>>()?),
+        "none" => DatumTransform::Same,
+        "grid" => DatumTransform::Grid,
+        "unknown" => DatumTransform::Unknown,
+        shifts => DatumTransform::Shifts(shifts.split(' ').map(shift).collect::<Option<_>>()?),
     };
     Some(Datum {
         ellipsoid,
@@ -160,7 +160,7 @@ pub(super) fn datum_named(
         let is_elsewhere = meridian.is_some_and(|stated| (stated - datum.meridian).abs() > 1e-4);
         (
             Some(datum) != coded,
-            datum.tie == Tie::Unknown,
+            datum.tie == DatumTransform::Unknown,
             is_elsewhere,
         )
     })

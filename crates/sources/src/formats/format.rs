@@ -19,6 +19,7 @@ use serde::{Deserialize, Serialize};
 use super::osm_mode::OsmMode;
 use super::window::ServiceWindow;
 use crate::file::{CancelCheck, ListedFile, StoredFile};
+use crate::message::Message;
 use crate::notice::Notifier;
 
 /// A file format: how to tell its files, find their columns and read their rows.
@@ -144,7 +145,7 @@ pub(crate) struct Inspection {
     pub fields: Vec<Field>,
     pub details: FileDetails,
     /// What the user should hear whenever it is read. Each names the file.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
 }
 
 impl Inspection {

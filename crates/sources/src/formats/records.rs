@@ -7,6 +7,7 @@ use csv::ByteRecord;
 
 use crate::error::{FileError, excerpt};
 use crate::limits;
+use crate::message::Message;
 use crate::notice::{Notifier, WarningKind};
 
 /// Follows the text. The parser takes a quote that is never closed for a long last field, which
@@ -258,10 +259,10 @@ impl<'a> TextDecoder<'a> {
                 .0;
             if let Some((name, notifier)) = self.warning.take() {
                 let text = excerpt(&text);
-                let message = format!(
-                    "'{name}' is not UTF-8 and was read as Windows-1252. If '{text}' is wrong, \
-                     save it as UTF-8."
-                );
+                let message = Message::new(format!(
+                    "'{name}' is not UTF-8 and was read as Windows-1252."
+                ))
+                .remedy(format!("If '{text}' is wrong, save it as UTF-8."));
                 notifier.warn(WarningKind::Encoding, message);
             }
             text

@@ -12,6 +12,7 @@ use super::{areas, binary, native, text};
 use crate::crs::{Crs, Projector, UnitWitness};
 use crate::error::{ColumnError, CrsError};
 use crate::notice::{Notifier, WarningKind};
+use crate::{message, text};
 use crate::{names, values};
 
 /// Reads one geometry column.
@@ -118,8 +119,10 @@ impl GeometryReader {
                 if Crs::from_json(&stated)
                     .is_ok_and(|stated| stated != given && stated != Crs::default())
                 {
-                    let message = format!(
-                        "{argument} overrides the different CRS that column {column} states"
+                    let message = text!(
+                        "{} overrides the different CRS that column {} states",
+                        message::argument(argument),
+                        &column
                     );
                     notifier.warn(WarningKind::Crs, message);
                 }
@@ -130,10 +133,7 @@ impl GeometryReader {
                 Crs::from_json(&stated).map_err(|fault| fault.advise(argument))?
             }
             (None, StatedCrs::Unknown) => {
-                return Err(ColumnError::UnknownCrs {
-                    column,
-                    argument: argument.to_owned(),
-                });
+                return Err(ColumnError::unknown_crs(&column, argument));
             }
             (None, StatedCrs::Nothing) => Crs::default(),
         };
@@ -243,12 +243,10 @@ impl GeometryReader {
             each(row, Some(&shape))?;
         }
         if units.saw_only_degrees() {
-            return Err(ColumnError::NotInherited {
-                column: self.column.clone(),
-                inherited: self.crs.to_string(),
-                argument: self.argument.clone(),
-            }
-            .into());
+            let inherited = self.crs.to_string();
+            return Err(
+                ColumnError::not_inherited(&self.column, &inherited, &self.argument).into(),
+            );
         }
         Ok(())
     }

@@ -49,7 +49,11 @@ pub enum StoreError {
     },
 }
 
-crate::into_datafusion!(StoreError);
+impl From<StoreError> for datafusion::error::DataFusionError {
+    fn from(error: StoreError) -> Self {
+        Self::Execution(error.to_string())
+    }
+}
 
 /// An error's message, and those of its causes that it omits, such as "connection refused".
 pub(super) fn with_causes(error: &dyn std::error::Error) -> String {

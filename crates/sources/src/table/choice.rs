@@ -5,10 +5,12 @@ use std::collections::HashMap;
 use datafusion::error::{DataFusionError, Result};
 
 use super::candidate::{Candidate, FoundTable, is_spatial, may_be_data};
-use super::naming::{self, LeftOut};
+use super::naming::{self, LeftOut, Reason};
 use crate::error::FileError;
 use crate::formats::osm::OsmPbf;
 use crate::formats::{FileFormat, Inspection, Likelihood};
+use crate::message::{Message, Text, table_call};
+use crate::text;
 
 /// The tables that are read, and what is not.
 #[derive(Default)]
@@ -20,11 +22,15 @@ pub(super) struct Chosen {
 /// A file, and what came of a look at it.
 pub(super) type Opened = (Candidate, Result<Chosen>);
 
-pub(super) const CHOOSE_LAYER: &str = "Choose one, as in read_files('…', layer => 'name').";
+/// The remedy for a file with several layers, sheets or members.
+pub(super) fn choose_layer() -> Text {
+    let call = table_call("read_files", "'…'", &[("layer", "name".into())]);
+    text!("Choose one, as in {}.", call)
+}
 
 pub(super) fn several<'a>(file: &str, names: impl IntoIterator<Item = &'a str>) -> FileError {
     let cause = format!("several parts of it hold data: {}", naming::some_of(names));
-    FileError::new(file, cause, CHOOSE_LAYER)
+    FileError::new(file, cause, choose_layer())
 }
 
 /// The one table of a file that is `wanted`, or else that holds data.
@@ -44,7 +50,7 @@ pub(super) fn layer(
             None => {
                 let names = naming::some_of(tables.iter().map(name));
                 let cause = format!("it has no layer '{wanted}', but {names}");
-                Err(FileError::new(file, cause, CHOOSE_LAYER))
+                Err(FileError::new(file, cause, choose_layer()))
             }
         };
     }
@@ -60,10 +66,9 @@ pub(super) fn layer(
     };
     others.retain(|other| may_be_data(other, &table));
     if !others.is_empty() {
-        table.warnings.push(format!(
-            "left out {} of '{file}', where no coordinates were found. {CHOOSE_LAYER}",
-            naming::some_of(others.iter().map(name))
-        ));
+        let others = naming::some_of(others.iter().map(name));
+        let cause = format!("left out {others} of '{file}', where no coordinates were found.");
+        (table.warnings).push(Message::new(cause).remedy(choose_layer()));
     }
     Ok(Some(table))
 }
@@ -141,7 +146,7 @@ pub(super) fn files(
             Err(_) if candidate.likelihood == Likelihood::Unknown => {
                 folder.chosen.left_out.add(name, UNKNOWN)
             }
-            Err(error) => folder.chosen.left_out.add(name, cause(&error)),
+            Err(error) => folder.chosen.left_out.add(name, (&cause(&error), None)),
         }
     }
     let mut chosen = folder.chosen;
@@ -149,10 +154,18 @@ pub(super) fn files(
     Ok(chosen)
 }
 
-const UNKNOWN: &str =
-    "its extension is not that of a format that is read. If it is data, rename it or give it alone";
-const COPY: &str = "it seems to be a copy of another file there. If it is not, rename it";
-const MISFIT: &str = "its columns are not those of the other files. If it is data, give it alone";
+const UNKNOWN: Reason = (
+    "its extension is not that of a format that is read",
+    Some("If it is data, rename it or give it alone."),
+);
+const COPY: Reason = (
+    "it seems to be a copy of another file there",
+    Some("If it is not, rename it."),
+);
+const MISFIT: Reason = (
+    "its columns are not those of the other files",
+    Some("If it is data, give it alone."),
+);
 
 #[derive(Default)]
 struct Folder {
@@ -167,7 +180,7 @@ impl Folder {
     fn unpack(&mut self, candidate: &Candidate, found: Chosen) -> Vec<FoundTable> {
         let is_empty = found.tables.is_empty() && found.left_out == LeftOut::default();
         if is_empty && candidate.likelihood <= Likelihood::Archive {
-            let reason = "it holds no rows. If it should, copy it again";
+            let reason = ("it holds no rows", Some("If it should, copy it again."));
             self.chosen.left_out.add(candidate.file.name(), reason);
         }
         self.chosen.left_out.extend(found.left_out);

@@ -9,7 +9,7 @@ use futures::future::BoxFuture;
 use futures::{FutureExt, StreamExt, stream};
 
 use super::candidate::{Candidate, FoundTable, candidates};
-use super::choice::{self, CHOOSE_LAYER, Chosen};
+use super::choice::{self, Chosen, choose_layer};
 use super::listing::{Listing, no_data};
 use super::naming::{self, LeftOut, Visibility};
 use super::{lake, walk};
@@ -86,7 +86,7 @@ impl<'a> Discovery<'a> {
         if let (Some(layer), false) = (&options.layer, self.used_layer.load(Ordering::Relaxed)) {
             let found = naming::some_of(chosen.tables.iter().map(|table| &*table.file.relative));
             let cause = format!("it has no layer '{layer}', but {found}");
-            return Err(FileError::new(&path, cause, CHOOSE_LAYER).into());
+            return Err(FileError::new(&path, cause, choose_layer()).into());
         }
         let (mut feeds, others): (Vec<_>, Vec<_>) =
             chosen.tables.into_iter().partition(FoundTable::is_feed);

@@ -14,13 +14,17 @@ use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::{EquivalenceProperties, PhysicalExpr};
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
-use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
+use datafusion::physical_plan::stream::{
+    RecordBatchReceiverStreamBuilder, RecordBatchStreamAdapter,
+};
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties,
 };
+use futures::TryStreamExt;
 
 use crate::file::{ArchiveCache, FileAddress, StoredFile};
 use crate::formats::{ColumnPick, FORMATS, FileDetails, FileGroup, ReadRequest};
+use crate::message::Syntax;
 use crate::notice::Notifier;
 
 /// Reads files of a streamed format. Each partition parses its files on a thread that may block.
@@ -206,6 +210,7 @@ impl ExecutionPlan for FileExec {
         };
         let archives = Arc::clone(&self.archives);
         let notifier = Notifier::of(context.session_config());
+        let syntax = Syntax::of(context.session_config());
         let batch_size = context.session_config().batch_size();
         let mut stream = RecordBatchReceiverStreamBuilder::new(self.schema(), 2);
         let sender = stream.tx();
@@ -249,6 +254,12 @@ impl ExecutionPlan for FileExec {
             }
             Ok(())
         });
-        Ok(stream.build())
+        let batches = stream
+            .build()
+            .map_err(move |error| syntax.word_error(error));
+        Ok(Box::pin(RecordBatchStreamAdapter::new(
+            self.schema(),
+            batches,
+        )))
     }
 }

@@ -19,6 +19,7 @@ use crate::error::ColumnError;
 use crate::file::ArchiveCache;
 use crate::formats::gtfs::Gtfs;
 use crate::formats::{ColumnPick, FileFormat, FileGroup, OsmMode, ReadAs, ReadOptions, osm};
+use crate::message::Message;
 use crate::names;
 use crate::notice::{Notifier, WarningKind};
 use crate::store::{Location, without_secrets};
@@ -37,7 +38,7 @@ pub struct FileSet {
     /// The name of the column of each row's file, if there is one.
     file_column: Option<String>,
     /// What each scan warns of.
-    warnings: Vec<String>,
+    warnings: Vec<Message>,
 }
 
 /// `file`, unless the data has a column of that name.
@@ -149,7 +150,7 @@ impl FileSet {
         let path = without_secrets(&location.text);
         if warnings.len() > MOST_WARNINGS {
             let more = warnings.split_off(MOST_WARNINGS - 1).len();
-            warnings.push(format!("{more} more files of '{path}' have such faults."));
+            warnings.push(format!("{more} more files of '{path}' have such faults.").into());
         }
         let fields = tables.iter_mut().map(|table| &mut table.inspection.fields);
         drift::reconcile_tags(fields.collect());

@@ -95,8 +95,10 @@ pub(super) async fn list(state: &dyn Session, location: &Location) -> Result<Lis
     let mut listing = Listing::default();
     for odd in found.odd {
         if let Visibility::Listed = naming::visibility(&odd) {
-            let reason = "a name that is not UTF-8, or has a control character, cannot be opened. \
-                 Rename it to have it read";
+            let reason = (
+                "a name that is not UTF-8, or has a control character, cannot be opened",
+                Some("Rename it to have it read."),
+            );
             listing.left_out.add(&odd, reason);
         }
     }

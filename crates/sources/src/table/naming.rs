@@ -5,6 +5,7 @@ use percent_encoding::percent_decode_str;
 use crate::error::excerpt;
 use crate::file::{is_marker, unpacked_name};
 use crate::formats::{self, FORMATS, Likelihood};
+use crate::message::Message;
 
 /// Extensions of files that never hold a table.
 const NO_DATA: &str = "md rst pdf htm html css js doc docx odt rtf ppt pptx png jpg jpeg gif svg \
@@ -109,16 +110,24 @@ pub(super) fn some_of<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     }
 }
 
+/// Why a file is left out, and how to have it read.
+pub(super) type Reason<'a> = (&'a str, Option<&'static str>);
+
 /// The files that were left out, by the reason for it.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct LeftOut(std::collections::BTreeMap<String, Vec<String>>);
+pub(super) struct LeftOut(std::collections::BTreeMap<(String, Option<&'static str>), Vec<String>>);
 
 impl LeftOut {
-    pub(super) const HIDDEN: &str =
-        "a name that starts with _ marks no data. Rename it to have it read";
+    pub(super) const HIDDEN: Reason<'static> = (
+        "a name that starts with _ marks no data",
+        Some("Rename it to have it read."),
+    );
 
-    pub(super) fn add(&mut self, name: &str, reason: impl Into<String>) {
-        self.0.entry(reason.into()).or_default().push(name.into());
+    pub(super) fn add(&mut self, name: &str, (cause, remedy): Reason) {
+        self.0
+            .entry((cause.to_owned(), remedy))
+            .or_default()
+            .push(name.into());
     }
 
     pub(super) fn extend(&mut self, other: Self) {
@@ -128,10 +137,15 @@ impl LeftOut {
     }
 
     /// A warning for each reason.
-    pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
-        self.0.iter().map(|(reason, names)| {
+    pub(super) fn warnings(&self) -> impl Iterator<Item = Message> {
+        self.0.iter().map(|((cause, remedy), names)| {
             let names = some_of(names.iter().map(String::as_str));
-            format!("left out {names}: {reason}.")
+            let message = Message::new(format!("left out {names}: {cause}."));
+            remedy
+                .iter()
+                .copied()
+                .fold(message, Message::remedy)
+                .on_one_line()
         })
     }
 }

@@ -3,8 +3,8 @@ use std::sync::Arc;
 
 use tqtree::coverage::{ItemQuestion, Method, SolverOptions, solve, solve_items};
 use tqtree::{
-    Amount, CancelToken, DemandBuilder, IndexKind, ItemDemand, Layout, Links, Model, Point,
-    TraceScanner, Transfers, Tree, TreeSpec, top_k, trip_service,
+    Amount, CancelToken, DemandBuilder, IndexKind, ItemDemand, Layout, Model, Point, TraceScanner,
+    TransferMatrix, Transfers, Tree, TreeSpec, top_k, trip_service,
 };
 
 use crate::brute::BruteForce;
@@ -172,7 +172,7 @@ fn transfers_are_walked_on_the_streets_too() {
         let town = Town::new(seed, 200, 2);
         let table = WalkTable::of(&town);
         let walk = 0.6 * town.radius;
-        let links = Arc::new(Links::new(&town.reach(walk), &cancel).unwrap());
+        let links = Arc::new(TransferMatrix::new(&town.reach(walk), &cancel).unwrap());
         let pairs = || (0..9).flat_map(|a| (0..9).map(move |b| (a, b)));
         for (a, b) in pairs() {
             assert_eq!(links.linked(a, b), table.linked(a, b, walk), "seed {seed}");

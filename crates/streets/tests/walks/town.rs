@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use tqtree::{CancelToken, Point, Reach, Routes, RoutesBuilder, Trips};
+use tqtree::{CancelToken, Point, RouteCatchments, Routes, RoutesBuilder, Trips};
 use trajcover_streets::{Area, Catchments, Error, StreetGraph, StreetLines};
 
 const CENTRES: [Point; 6] = [
@@ -131,10 +131,10 @@ impl Town {
         Arc::new(graph(&self.lines, self.routes.stops(), self.radius).unwrap())
     }
 
-    pub fn reach(&self, radius: f64) -> Reach {
+    pub fn reach(&self, radius: f64) -> RouteCatchments {
         let stops = self.routes.stops();
         let walks = Catchments::search(self.graph(), stops, radius, &CancelToken::default());
-        let reach = Reach::new(Arc::clone(&self.routes), radius).unwrap();
+        let reach = RouteCatchments::new(Arc::clone(&self.routes), radius).unwrap();
         reach.walking(Arc::new(walks.unwrap()))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::method::Method;
 
-/// A refused question, or a cancelled computation. Messages use the names of the SQL arguments.
+/// A refused question, or a cancelled computation. Messages use the names of the solver's options.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum CoverageError {
@@ -16,31 +16,25 @@ pub enum CoverageError {
     #[error(transparent)]
     Tree(#[from] crate::Error),
     /// Nothing limits the choice.
-    #[error("nothing limits the choice of routes. Give k, or cost and budget, or target_share.")]
+    #[error("nothing limits the choice of routes.")]
     NoLimit,
     /// The budget is negative or not finite.
     #[error("budget must be a finite number, zero or more, not {0}")]
     Budget(f64),
     /// There is a budget, but routes have no costs.
-    #[error("budget needs each route's cost. Name its column with cost => 'column'.")]
+    #[error("budget needs each route's cost.")]
     BudgetWithoutCost,
     /// Routes have costs, but there is no budget.
-    #[error(
-        "cost has no effect without budget. Add budget => the most that the chosen routes may \
-         cost together."
-    )]
+    #[error("cost has no effect without budget.")]
     CostWithoutBudget,
     /// The target is not a share.
     #[error("target_share must be above 0 and at most 1, not {0}. For 80%, write 0.8.")]
     TargetShare(f64),
     /// `candidates` was given to a method that has none.
-    #[error(
-        "candidates is only for method => 'two_step', not '{}'. Remove it or change the method.",
-        .0.name()
-    )]
+    #[error("candidates is only for the two_step method, not '{}'.", .0.name())]
     CandidatesUnused(Method),
     /// The two-step method has no `k` to derive its candidates from.
-    #[error("method => 'two_step' needs k or candidates, to know how many routes to choose among")]
+    #[error("the two_step method needs k or candidates, to know how many routes to choose among")]
     NoCandidates,
     /// There are fewer candidates than routes to choose.
     #[error(

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::accumulator::Accumulator;
 use super::limits::Deadline;
 use super::partial_solution::PartialSolution;
-use crate::{Amount, Links};
+use crate::{Amount, TransferMatrix};
 
 /// The unserved demand that each route touches, from one pass over the pairs.
 ///
@@ -241,7 +241,7 @@ impl LazyGainBounds {
     }
 
     /// Forgets what adding `route` makes untrue.
-    pub(super) fn add(&mut self, route: u32, links: Option<&Links>) {
+    pub(super) fn add(&mut self, route: u32, links: Option<&TransferMatrix>) {
         let Some(links) = links else { return };
         let linked = (0..)
             .zip(&mut self.ceilings)

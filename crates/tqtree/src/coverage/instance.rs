@@ -10,7 +10,7 @@ use super::class_ranges::ClassRanges;
 use crate::bits::ones;
 use crate::demand::{OrderedSets, PairMatrix};
 use crate::jagged::JaggedArray;
-use crate::{Amount, Demand, Links};
+use crate::{Amount, Demand, TransferMatrix};
 
 /// The whole demand, or what `PartialSolution::narrowed` leaves of it.
 #[derive(Debug)]
@@ -20,13 +20,13 @@ pub(super) struct Instance<'a> {
     pub(super) sets: Cow<'a, OrderedSets>,
     pub(super) matrix: Cow<'a, PairMatrix>,
     pub(super) class_ranges: ClassRanges,
-    pub(super) links: Option<&'a Links>,
+    pub(super) links: Option<&'a TransferMatrix>,
     /// The weight of the pairs that were left out because they are served anyway.
     pub(super) base: Amount,
 }
 
 impl<'a> Instance<'a> {
-    pub(super) fn new(demand: &'a Demand, links: Option<&'a Links>) -> Self {
+    pub(super) fn new(demand: &'a Demand, links: Option<&'a TransferMatrix>) -> Self {
         let routes = demand.routes();
         let sets = Cow::Borrowed(demand.sets());
         let matrix = Cow::Borrowed(demand.matrix());

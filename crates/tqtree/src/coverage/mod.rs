@@ -14,7 +14,7 @@
 //! f(R) = Σ{p} w(p) · [some a ∈ A(p) ∩ R and b ∈ B(p) ∩ R are linked]
 //! ```
 //!
-//! Without [`Links`](crate::Links), any two routes count as linked. A limit that is not set does not apply, and
+//! Without a [`TransferMatrix`](crate::TransferMatrix), any two routes count as linked. A limit that is not set does not apply, and
 //! costs are rounded down to multiples of 2⁻⁵⁰ of the budget. With a target share, it minimises |S|
 //! under the same constraints and f(K ∪ S) ≥ share · the weight of all trips.
 //!

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::bitset::{AlignedWords, LINE, count, newly, serve, unite};
 use super::partial_solution::PartialSolution;
 use super::sets::{RouteSet, entry_members};
-use crate::Links;
+use crate::TransferMatrix;
 use crate::demand::PairMatrix;
 
 /// Systematic sampling: about `count` of the `eligible` pairs, at even steps through their weight
@@ -62,7 +62,7 @@ pub(super) struct PairSample<'a> {
     /// Each row's route.
     routes: Vec<u32>,
     pool: usize,
-    links: Option<&'a Links>,
+    links: Option<&'a TransferMatrix>,
 }
 
 /// What some rows of a [`PairSample`] cover and serve.
@@ -172,7 +172,7 @@ impl<'a> PairSample<'a> {
     }
 
     /// The ends that a rider of `row` can reach, with one change or none.
-    fn reach(&self, cover: &SampleCoverage, row: usize, links: &Links) -> Vec<u64> {
+    fn reach(&self, cover: &SampleCoverage, row: usize, links: &TransferMatrix) -> Vec<u64> {
         let mut reach = self.row(row).to_vec();
         let linked = cover
             .rows

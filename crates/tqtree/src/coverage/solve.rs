@@ -11,7 +11,7 @@ use super::proof_limits::ProofLimits;
 use super::solution::{self, Solution};
 use super::subproblem::Subproblem;
 use super::{partial_solution, search, target, transfer_index};
-use crate::{Amount, CancelToken, Demand, Links};
+use crate::{Amount, CancelToken, Demand, TransferMatrix};
 
 /// Is told how many bytes the solver needs from now on, and says whether it may have them.
 pub type Reserve<'a> = &'a mut dyn FnMut(usize) -> bool;
@@ -103,7 +103,7 @@ pub(super) fn reserve_to_solve(
 pub fn solve(
     demand: &Demand,
     costs: Option<&[f64]>,
-    links: Option<&Links>,
+    links: Option<&TransferMatrix>,
     options: &SolverOptions,
     cancel: &CancelToken,
 ) -> Result<Solution, CoverageError> {
@@ -115,7 +115,7 @@ pub fn solve(
 pub fn solve_within(
     demand: &Demand,
     costs: Option<&[f64]>,
-    links: Option<&Links>,
+    links: Option<&TransferMatrix>,
     options: &SolverOptions,
     reserve: Reserve,
     cancel: &CancelToken,
@@ -158,7 +158,7 @@ impl<'a> WholeProblem<'a> {
     pub(super) fn new(
         demand: &'a Demand,
         costs: Option<&[f64]>,
-        links: Option<&'a Links>,
+        links: Option<&'a TransferMatrix>,
         options: &SolverOptions,
     ) -> Self {
         let units = cost_units(demand.routes(), costs, options.budget);
@@ -191,13 +191,13 @@ pub(super) fn check_inputs(
     routes: usize,
     total: Amount,
     costs: Option<&[f64]>,
-    links: Option<&Links>,
+    links: Option<&TransferMatrix>,
     options: &SolverOptions,
 ) -> Result<(), CoverageError> {
     options.check(costs.is_some())?;
     for (what, found) in [
         ("costs", costs.map(<[f64]>::len)),
-        ("links", links.map(Links::routes)),
+        ("links", links.map(TransferMatrix::routes)),
     ] {
         if let Some(found) = found.filter(|&found| found != routes) {
             return Err(CoverageError::Mismatch {

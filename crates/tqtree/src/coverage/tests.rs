@@ -12,7 +12,7 @@ use super::partial_solution::PartialSolution;
 use super::proof_limits::ProofLimits;
 use super::relax::{Ascent, relax};
 use super::subproblem::{FeasibleSolution, Subproblem};
-use crate::{Amount, CancelToken, Demand, Links};
+use crate::{Amount, CancelToken, Demand, TransferMatrix};
 
 type WeightedPair = (Vec<u32>, Vec<u32>, Amount);
 
@@ -20,7 +20,7 @@ type WeightedPair = (Vec<u32>, Vec<u32>, Amount);
 struct RandomInstance {
     entries: Vec<WeightedPair>,
     demand: Demand,
-    links: Option<Links>,
+    links: Option<TransferMatrix>,
     random: Pcg64Mcg,
 }
 
@@ -48,8 +48,9 @@ impl RandomInstance {
         };
         let entries: Vec<WeightedPair> = (0..trips).map(entry).collect();
         let pairs = (0..routes as u32).flat_map(|a| (0..a).map(move |b| (a, b)));
-        let links = (seed & 2 == 0)
-            .then(|| Links::from_pairs(routes, pairs.filter(|_| random.random_ratio(1, 3))));
+        let links = (seed & 2 == 0).then(|| {
+            TransferMatrix::from_pairs(routes, pairs.filter(|_| random.random_ratio(1, 3)))
+        });
         Self {
             demand: Demand::from_entries(routes, entries.clone()),
             entries,

@@ -2,7 +2,7 @@
 
 use super::instance::Instance;
 use super::sets::{RouteSet, entry_members};
-use crate::Links;
+use crate::TransferMatrix;
 
 /// The most memory for masks, unless one word for each class is more.
 pub(super) const MASK_BYTES: usize = 16 << 20;
@@ -29,7 +29,7 @@ impl TransferIndex {
     pub(super) fn extend(
         &mut self,
         instance: &Instance,
-        links: &Links,
+        links: &TransferMatrix,
         routes: &[u32],
         mut known: usize,
     ) {
@@ -62,7 +62,13 @@ impl TransferIndex {
 
     /// Whether a running route of one class is linked to one of the other.
     #[inline(always)]
-    pub(super) fn join(&self, instance: &Instance, links: &Links, a: usize, b: usize) -> bool {
+    pub(super) fn join(
+        &self,
+        instance: &Instance,
+        links: &TransferMatrix,
+        a: usize,
+        b: usize,
+    ) -> bool {
         match self {
             Self::Masks { words: 1, masks } => meet(&masks[a], &masks[b]),
             _ => self.join_slowly(instance, links, a, b),
@@ -70,7 +76,7 @@ impl TransferIndex {
     }
 
     #[inline(never)]
-    fn join_slowly(&self, instance: &Instance, links: &Links, a: usize, b: usize) -> bool {
+    fn join_slowly(&self, instance: &Instance, links: &TransferMatrix, a: usize, b: usize) -> bool {
         match self {
             Self::Masks { words, masks } => {
                 (0..*words).any(|word| meet(&masks[a * words + word], &masks[b * words + word]))

@@ -8,7 +8,7 @@ use crate::demand::{ClassInterner, ClassifiedItems};
 use crate::index::IndexBackend;
 use crate::kernels::LANES;
 use crate::tree::{Buckets, DirectoryGroup, IndexedItems};
-use crate::{CancelToken, DemandPart, Error, Reach, Stats, Transfers, Tree};
+use crate::{CancelToken, DemandPart, Error, RouteCatchments, Stats, Transfers, Tree};
 
 /// Which items are classified, and by which routes.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -149,7 +149,7 @@ impl Visitor for Classifier {
 /// The classes of a tree's items, with the southern end's first.
 pub(crate) fn classify(
     indexed: IndexedItems,
-    reach: &Reach,
+    reach: &RouteCatchments,
     classing: Classing,
     stats: &mut Stats,
     cancel: &CancelToken,
@@ -169,7 +169,7 @@ pub(crate) fn classify(
 impl Tree {
     pub(crate) fn classify(
         &self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         transfers: Transfers,
         cancel: &CancelToken,
     ) -> Result<(ClassifiedItems, Stats), Error> {
@@ -207,7 +207,7 @@ impl Tree {
     /// let mut routes = RoutesBuilder::default();
     /// routes.add_pattern("A", &[west, middle])?;
     /// routes.add_pattern("B", &[middle, east])?;
-    /// let reach = Reach::new(Arc::new(routes.build()), 400.0)?;
+    /// let reach = RouteCatchments::new(Arc::new(routes.build()), 400.0)?;
     /// let cancel = CancelToken::default();
     /// let trips = Trips::from_pairs(vec![west, east, east, west])?;
     /// let tree = Tree::build(Arc::new(trips), TreeSpec::default(), &cancel)?;
@@ -228,7 +228,7 @@ impl Tree {
     /// ```
     pub fn demand(
         &self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         transfers: Transfers,
         cancel: &CancelToken,
     ) -> Result<(DemandPart, Stats), Error> {

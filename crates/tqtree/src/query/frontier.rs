@@ -1,7 +1,7 @@
 //! The routes and stops that still matter below a member of a group, and how a group splits them
 //! (z-reduction).
 
-use crate::Reach;
+use crate::RouteCatchments;
 use crate::tree::DirectoryGroup;
 
 /// The stops that may serve one side of the items below a member.
@@ -22,13 +22,13 @@ pub(super) struct Frontier {
 }
 
 /// The number of a made-up stop that serves every point.
-pub(super) fn everywhere(reach: &Reach) -> usize {
+pub(super) fn everywhere(reach: &RouteCatchments) -> usize {
     reach.discs.len()
 }
 
 impl Frontier {
     /// All stops of these routes, which are ascending.
-    pub(super) fn of(reach: &Reach, routes: Vec<u32>) -> Self {
+    pub(super) fn of(reach: &RouteCatchments, routes: Vec<u32>) -> Self {
         let mut wanted = vec![0; reach.routes().len()];
         routes.iter().for_each(|&route| wanted[route as usize] = 1);
         let masks: Vec<u16> = reach
@@ -89,7 +89,7 @@ pub(super) struct FrontierSplitter {
 }
 
 impl FrontierSplitter {
-    pub(super) fn new(reach: &Reach) -> Self {
+    pub(super) fn new(reach: &RouteCatchments) -> Self {
         let stops = everywhere(reach) + 1;
         let by_stop = [vec![u32::MAX; stops], vec![u32::MAX; stops]];
         Self {
@@ -104,7 +104,7 @@ impl FrontierSplitter {
     #[inline]
     pub(super) fn split(
         &mut self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         (group, sides): (&DirectoryGroup, usize),
         frontier: &Frontier,
         out: &mut FrontierSplit,
@@ -186,7 +186,7 @@ impl FrontierSplit {
     #[inline]
     pub(super) fn select(
         &self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         sides: usize,
         frontier: &Frontier,
         member: usize,

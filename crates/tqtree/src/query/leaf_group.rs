@@ -8,8 +8,8 @@ use super::frontier::{Frontier, everywhere};
 use crate::bits::{lowest, ones};
 use crate::kernels::FAN_OUT;
 use crate::tree::{DirectoryGroup, IndexedItems};
-use crate::walks::Doubts;
-use crate::{Amount, Reach, Stats};
+use crate::walks::RefineScratch;
+use crate::{Amount, RouteCatchments, Stats};
 
 /// Some lanes of each bucket of a group.
 #[derive(Debug, Clone, Copy, Default)]
@@ -52,19 +52,23 @@ pub(super) struct LeafScorer {
     /// Their calls, as a stop and a place in `followed`.
     calls: Vec<[u32; 2]>,
     of_bucket: Vec<u32>,
-    doubts: Doubts,
+    doubts: RefineScratch,
 }
 
 impl LeafScorer {
     /// Whether this is the way to score a group. A route's place must fit 16 bits.
-    pub(super) fn suits(reach: &Reach, group: &DirectoryGroup, frontier: &Frontier) -> bool {
+    pub(super) fn suits(
+        reach: &RouteCatchments,
+        group: &DirectoryGroup,
+        frontier: &Frontier,
+    ) -> bool {
         !reach.is_directed && group.up_to(1) == group.present && frontier.routes.len() <= 1 << 16
     }
 
     /// Adds the service in `group` to each route's sum.
     pub(super) fn score(
         &mut self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         (indexed, group): (IndexedItems, &DirectoryGroup),
         frontier: &Frontier,
         sums: &mut [Amount],
@@ -85,7 +89,7 @@ impl LeafScorer {
     #[inline(always)]
     fn follow(
         &mut self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         group: &DirectoryGroup,
         frontier: &Frontier,
         sides: usize,
@@ -165,7 +169,7 @@ impl LeafScorer {
     #[inline(always)]
     fn measure(
         &mut self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         ((tree, items), group): (IndexedItems, &DirectoryGroup),
         (side, buckets): (usize, u16),
         stats: &mut Stats,
@@ -199,7 +203,7 @@ impl LeafScorer {
 ))]
 fn score(
     scorer: &mut LeafScorer,
-    reach: &Reach,
+    reach: &RouteCatchments,
     (indexed, group): (IndexedItems, &DirectoryGroup),
     frontier: &Frontier,
     sums: &mut [Amount],

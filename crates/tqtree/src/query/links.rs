@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use crate::links::MAX_ROUTES;
+use crate::transfer_matrix::MAX_ROUTES;
 use crate::{
-    CancelToken, Error, IndexKind, Layout, Links, Model, Reach, Transfers, Tree, TreeSpec, Trips,
+    CancelToken, Error, IndexKind, Layout, Model, RouteCatchments, TransferMatrix, Transfers, Tree,
+    TreeSpec, Trips,
 };
 
-impl Links {
+impl TransferMatrix {
     /// The links between routes of which one has a stop within `reach` of the other's. Runs on the
     /// current rayon pool.
-    pub fn new(reach: &Reach, cancel: &CancelToken) -> Result<Self, Error> {
+    pub fn new(reach: &RouteCatchments, cancel: &CancelToken) -> Result<Self, Error> {
         let routes = reach.routes();
         if routes.len() > MAX_ROUTES {
             return Err(Error::TooManyLinks(routes.len()));

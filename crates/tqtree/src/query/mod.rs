@@ -17,9 +17,9 @@ pub use rank::{Ranking, rank, top_k};
 pub use served::{PlanItem, Served};
 pub use traces::TraceScanner;
 
-use crate::{Error, Model, Reach, Tree};
+use crate::{Error, Model, RouteCatchments, Tree};
 
-fn check(tree: &Tree, reach: &Reach) -> Result<(), Error> {
+fn check(tree: &Tree, reach: &RouteCatchments) -> Result<(), Error> {
     if reach.is_directed && tree.spec().model != Model::Endpoints {
         Err(Error::Directed)
     } else {

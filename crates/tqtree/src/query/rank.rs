@@ -7,7 +7,7 @@ use super::check;
 use super::route_service::route_services;
 use crate::index::IndexBackend;
 use crate::tree::IndexedItems;
-use crate::{Amount, CancelToken, Error, Reach, Stats, Tree};
+use crate::{Amount, CancelToken, Error, RouteCatchments, Stats, Tree};
 
 /// Bounds come from boxes around up to this many buckets. Coarser ones prune too little, and finer
 /// ones cost too much.
@@ -50,7 +50,7 @@ pub fn rank(mut routes: Vec<(u32, Amount)>, k: usize) -> Vec<(u32, Amount)> {
 
 struct TopKSearch<'a> {
     trees: Vec<IndexedItems<'a>>,
-    reach: &'a Reach,
+    reach: &'a RouteCatchments,
     cancel: &'a CancelToken,
     k: usize,
     /// Each route's service in baseline indexes, which have no bounds.
@@ -142,7 +142,7 @@ impl TopKSearch<'_> {
 /// let mut routes = RoutesBuilder::default();
 /// routes.add_pattern("A", &[west, middle])?;
 /// routes.add_pattern("B", &[middle, east])?;
-/// let reach = Reach::new(Arc::new(routes.build()), 400.0)?;
+/// let reach = RouteCatchments::new(Arc::new(routes.build()), 400.0)?;
 /// let cancel = CancelToken::default();
 /// let trips = Trips::from_pairs(vec![west, middle, middle, east, east, middle])?;
 /// let tree = Tree::build(Arc::new(trips), TreeSpec::default(), &cancel)?;
@@ -154,7 +154,7 @@ impl TopKSearch<'_> {
 /// ```
 pub fn top_k(
     trees: &[&Tree],
-    reach: &Reach,
+    reach: &RouteCatchments,
     k: Option<usize>,
     cancel: &CancelToken,
 ) -> Result<Ranking, Error> {

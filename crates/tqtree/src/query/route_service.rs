@@ -4,7 +4,7 @@ use super::frontier::{Frontier, OverlapMasks};
 use super::leaf_group::LeafScorer;
 use super::traversal::{Visitor, traverse};
 use crate::tree::{Buckets, DirectoryGroup, IndexedItems};
-use crate::{Amount, CancelToken, Error, Reach, Stats};
+use crate::{Amount, CancelToken, Error, RouteCatchments, Stats};
 
 struct ServiceVisitor {
     sums: Vec<Amount>,
@@ -23,7 +23,7 @@ impl Visitor for ServiceVisitor {
 
     fn take_over(
         &mut self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         place: (IndexedItems, &DirectoryGroup),
         frontier: &Frontier,
         stats: &mut Stats,
@@ -68,7 +68,7 @@ fn add(sums: &mut [Amount], buckets: &Buckets, bucket: u32, routes: &[u32], serv
 /// is read for it.
 pub(super) fn route_services(
     trees: &[IndexedItems],
-    (reach, routes): (&Reach, Vec<u32>),
+    (reach, routes): (&RouteCatchments, Vec<u32>),
     grain: u32,
     stats: &mut Stats,
     cancel: &CancelToken,

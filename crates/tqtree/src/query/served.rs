@@ -7,7 +7,9 @@ use rayon::prelude::*;
 
 use crate::demand::ClassifiedItems;
 use crate::jagged::JaggedArray;
-use crate::{Amount, CancelToken, Error, Links, Point, Reach, Stats, Transfers, Tree};
+use crate::{
+    Amount, CancelToken, Error, Point, RouteCatchments, Stats, TransferMatrix, Transfers, Tree,
+};
 
 /// What every trip of a tree gets.
 #[derive(Debug)]
@@ -17,7 +19,7 @@ pub struct Served {
     classes: JaggedArray<u32>,
     /// For each trip, the places of its items in `found`.
     by_trip: JaggedArray<u32>,
-    links: Option<Arc<Links>>,
+    links: Option<Arc<TransferMatrix>>,
     /// The work that it took.
     pub stats: Stats,
 }
@@ -154,7 +156,7 @@ impl Tree {
     /// let mut routes = RoutesBuilder::default();
     /// routes.add_pattern("A", &[west, middle])?;
     /// routes.add_pattern("B", &[middle, east])?;
-    /// let reach = Reach::new(Arc::new(routes.build()), 400.0)?;
+    /// let reach = RouteCatchments::new(Arc::new(routes.build()), 400.0)?;
     /// let cancel = CancelToken::default();
     /// let trips = Trips::from_pairs(vec![west, east])?;
     /// let tree = Tree::build(Arc::new(trips), TreeSpec::default(), &cancel)?;
@@ -172,9 +174,9 @@ impl Tree {
     /// ```
     pub fn served(
         &self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         transfers: Transfers,
-        links: Option<Arc<Links>>,
+        links: Option<Arc<TransferMatrix>>,
         cancel: &CancelToken,
     ) -> Result<Served, Error> {
         let (found, stats) = self.classify(reach, transfers, cancel)?;

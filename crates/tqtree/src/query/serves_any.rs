@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::rank::top_k;
 use crate::{
-    Amount, CancelToken, Error, IndexKind, Layout, Model, Point, Reach, Tree, TreeSpec, Trips,
+    Amount, CancelToken, Error, IndexKind, Layout, Model, Point, RouteCatchments, Tree, TreeSpec,
+    Trips,
 };
 
-impl Reach {
+impl RouteCatchments {
     /// Whether any usable one of `points` is within the radius of a stop, in a straight line. Runs
     /// on the current rayon pool.
     pub fn serves_any(

@@ -1,6 +1,6 @@
 //! The stops near a box, from a list in order of latitude.
 
-use crate::Reach;
+use crate::RouteCatchments;
 use crate::disc::BoundingBox;
 
 /// The stops of a reach from south to north, in columns.
@@ -16,7 +16,7 @@ pub(super) struct StopBands {
 }
 
 impl StopBands {
-    pub(super) fn new(reach: &Reach) -> Self {
+    pub(super) fn new(reach: &RouteCatchments) -> Self {
         let mut stops: Vec<u32> = (0..reach.discs.len() as u32).collect();
         stops.sort_unstable_by_key(|&stop| reach.discs[stop as usize].y);
         let discs = || stops.iter().map(|&stop| reach.discs[stop as usize]);
@@ -35,7 +35,7 @@ impl StopBands {
     /// scratch space.
     pub(super) fn near(
         &self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         bounds: BoundingBox,
         marks: &mut Vec<u16>,
         near: &mut Vec<u32>,

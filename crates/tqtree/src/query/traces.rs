@@ -9,8 +9,8 @@ use crate::bits::{lowest, ones};
 use crate::disc::{BoundingBox, units};
 use crate::items::Items;
 use crate::kernels::{BoxColumns, FAN_OUT, LANES, PointColumns};
-use crate::walks::Doubts;
-use crate::{Amount, CancelToken, Error, Model, Point, Reach, Stats, Trips};
+use crate::walks::RefineScratch;
+use crate::{Amount, CancelToken, Error, Model, Point, RouteCatchments, Stats, Trips};
 
 /// The items that start in a run. Its last point is the next run's first.
 const RUN: usize = LANES - 1;
@@ -67,7 +67,7 @@ struct Scan {
     /// are all of them unless it crosses the run.
     overlaps: Vec<u32>,
     lanes: Vec<u64>,
-    doubts: Doubts,
+    doubts: RefineScratch,
     /// The lanes that each route serves in one run, and zero between runs.
     by_route: Vec<u64>,
     /// The routes for which that is not zero, in its first places.
@@ -78,7 +78,7 @@ struct Scan {
 
 impl TraceScanner {
     /// Prepares for the stops of `reach`, in O(stops × log stops).
-    pub fn new(reach: &Reach) -> Self {
+    pub fn new(reach: &RouteCatchments) -> Self {
         let mut first_call = vec![0; reach.discs.len() + 1];
         (reach.calls.iter()).for_each(|call| first_call[call[0] as usize + 1] += 1);
         (1..first_call.len()).for_each(|stop| first_call[stop] += first_call[stop - 1]);
@@ -97,7 +97,7 @@ impl TraceScanner {
     ///
     /// A tree wins where runs meet very many stops, since it deals with those for many points at
     /// once.
-    pub fn suits(&self, reach: &Reach, trips: &Trips) -> bool {
+    pub fn suits(&self, reach: &RouteCatchments, trips: &Trips) -> bool {
         const PROBES: usize = 8;
         /// About the time that a tree takes for a run, in that of one call.
         const TREE_COST: usize = 4000;
@@ -116,7 +116,7 @@ impl TraceScanner {
     }
 
     #[inline]
-    fn calls<'r>(&self, reach: &'r Reach, stop: u32) -> &'r [[u32; 2]] {
+    fn calls<'r>(&self, reach: &'r RouteCatchments, stop: u32) -> &'r [[u32; 2]] {
         let stop = stop as usize;
         &reach.calls[self.first_call[stop] as usize..self.first_call[stop + 1] as usize]
     }
@@ -129,7 +129,7 @@ impl TraceScanner {
     /// Under [`Model::Endpoints`], which has no use for the points in between.
     pub fn services(
         &self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         trips: &Trips,
         model: Model,
         cancel: &CancelToken,
@@ -173,7 +173,7 @@ impl TraceScanner {
     /// each point, which are segments unless they `are_points`.
     fn stretch(
         &self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         points: &[Point],
         totals: &[u128],
         are_points: bool,
@@ -215,7 +215,7 @@ impl TraceScanner {
 
     /// Leaves in `near` the stops that touch a run, and lists their calls.
     #[inline]
-    fn keep_touching(&self, reach: &Reach, scan: &mut Scan) {
+    fn keep_touching(&self, reach: &RouteCatchments, scan: &mut Scan) {
         let present = lowest(scan.runs.len()) as u16;
         let overlaps = |stop: &u32| scan.overlaps[*stop as usize];
         scan.marks.clear();
@@ -238,7 +238,13 @@ impl TraceScanner {
 
     /// Sets `by_route` and `serving` for one run, and returns the number of routes that serve it.
     #[inline]
-    fn serve_run(&self, reach: &Reach, points: &[Point], at: usize, scan: &mut Scan) -> usize {
+    fn serve_run(
+        &self,
+        reach: &RouteCatchments,
+        points: &[Point],
+        at: usize,
+        scan: &mut Scan,
+    ) -> usize {
         let run = &scan.runs[at];
         let all = lowest(run.len);
         scan.crossing.clear();

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use super::frontier::{Frontier, FrontierSplit, FrontierSplitter, OverlapMasks, everywhere};
 use crate::bits::ones;
 use crate::tree::{Buckets, DirectoryGroup, IndexedItems, Quadtree};
-use crate::walks::Doubts;
-use crate::{CancelToken, Error, Reach, Stats};
+use crate::walks::RefineScratch;
+use crate::{CancelToken, Error, RouteCatchments, Stats};
 
 /// What a traversal is for. Each thread has one.
 pub(super) trait Visitor: Send {
@@ -19,7 +19,7 @@ pub(super) trait Visitor: Send {
     /// Deals with a whole group by itself, if it can.
     fn take_over(
         &mut self,
-        _: &Reach,
+        _: &RouteCatchments,
         _: (IndexedItems, &DirectoryGroup),
         _: &Frontier,
         _: &mut Stats,
@@ -47,13 +47,13 @@ struct TraversalWorker<V> {
     /// The same for routes, and zero between uses.
     by_route: Vec<[u64; 2]>,
     served: Vec<[u64; 2]>,
-    doubts: Doubts,
+    doubts: RefineScratch,
     /// Buffers of finished levels.
     spare: Vec<(FrontierSplit, Frontier)>,
 }
 
 impl<V: Visitor> TraversalWorker<V> {
-    fn new(reach: &Reach, visitor: V) -> Self {
+    fn new(reach: &RouteCatchments, visitor: V) -> Self {
         let mut by_stop = vec![0; everywhere(reach) + 1];
         by_stop[everywhere(reach)] = u64::MAX;
         Self {
@@ -63,14 +63,14 @@ impl<V: Visitor> TraversalWorker<V> {
             by_stop: [by_stop.clone(), by_stop],
             by_route: vec![[0; 2]; reach.routes().len()],
             served: Vec::new(),
-            doubts: Doubts::default(),
+            doubts: RefineScratch::default(),
             spare: Vec::new(),
         }
     }
 
     fn split(
         &mut self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         tree: &Quadtree,
         group: &DirectoryGroup,
         frontier: &Frontier,
@@ -85,7 +85,7 @@ impl<V: Visitor> TraversalWorker<V> {
     /// Visits all that lies below one member of a group.
     fn member(
         &mut self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         indexed: IndexedItems,
         group: &DirectoryGroup,
         at: usize,
@@ -123,7 +123,7 @@ impl<V: Visitor> TraversalWorker<V> {
 
     fn bucket(
         &mut self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         (tree, items): IndexedItems,
         bucket: u32,
         frontier: &Frontier,
@@ -154,7 +154,7 @@ impl<V: Visitor> TraversalWorker<V> {
     }
 
     /// Keeps the lanes whose origin a pattern serves before their destination.
-    fn keep_in_order(&mut self, reach: &Reach, turned: u64, frontier: &Frontier) {
+    fn keep_in_order(&mut self, reach: &RouteCatchments, turned: u64, frontier: &Frontier) {
         for (&route, served) in frontier.routes.iter().zip(&mut self.served) {
             let mut in_order = 0;
             for pattern in reach
@@ -187,7 +187,7 @@ impl<V: Visitor> TraversalWorker<V> {
 }
 
 struct Traversal<'a, V, F> {
-    reach: &'a Reach,
+    reach: &'a RouteCatchments,
     cancel: &'a CancelToken,
     visitor: F,
     idle: Mutex<Vec<TraversalWorker<V>>>,
@@ -228,7 +228,7 @@ impl<V: Visitor, F: Fn() -> V + Sync> Traversal<'_, V, F> {
 /// Follows `routes`, which are ascending, through `trees`, and returns each thread's visitor.
 pub(super) fn traverse<V: Visitor>(
     trees: &[IndexedItems],
-    (reach, routes): (&Reach, Vec<u32>),
+    (reach, routes): (&RouteCatchments, Vec<u32>),
     visitor: impl Fn() -> V + Sync,
     stats: &mut Stats,
     cancel: &CancelToken,

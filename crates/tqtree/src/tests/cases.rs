@@ -6,7 +6,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::{EARTH_RADIUS, Point, Reach, Routes, RoutesBuilder, StopRule, Trips, sample};
+use crate::{EARTH_RADIUS, Point, RouteCatchments, Routes, RoutesBuilder, StopRule, Trips, sample};
 
 const CENTRES: [Point; 7] = [
     Point::new(-73.98, 40.75),
@@ -32,12 +32,12 @@ pub(super) fn travel(from: Point, metres: f64, bearing: f64) -> Point {
 }
 
 /// So many routes of the sample city.
-pub(super) fn sample_reach(routes: usize, radius: f64) -> Reach {
+pub(super) fn sample_reach(routes: usize, radius: f64) -> RouteCatchments {
     let mut builder = RoutesBuilder::default();
     for (id, stops) in sample::routes(routes, None, 0) {
         builder.add_pattern(&id, &stops).unwrap();
     }
-    Reach::new(Arc::new(builder.build()), radius).unwrap()
+    RouteCatchments::new(Arc::new(builder.build()), radius).unwrap()
 }
 
 pub(super) struct QueryCase {

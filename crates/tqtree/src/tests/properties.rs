@@ -56,7 +56,7 @@ fn close(found: f64, expected: f64) -> bool {
 pub(super) fn for_each_question(
     seeds: u64,
     most_trips: usize,
-    test: impl Fn(u64, &QueryCase, Model, &Reach, &BruteForce),
+    test: impl Fn(u64, &QueryCase, Model, &RouteCatchments, &BruteForce),
 ) {
     for seed in 0..seeds {
         let case = QueryCase::new(seed, most_trips);
@@ -69,7 +69,7 @@ pub(super) fn for_each_question(
             if Tree::build(Arc::clone(&case.trips), spec, &CancelToken::default()).err()
                 != Some(Error::MissingTimes)
             {
-                let reach = Reach::new(Arc::clone(&case.routes), case.radius)
+                let reach = RouteCatchments::new(Arc::clone(&case.routes), case.radius)
                     .unwrap()
                     .directed(directed);
                 test(
@@ -100,7 +100,7 @@ fn trees(seed: u64, trips: &Arc<Trips>, model: Model) -> impl Iterator<Item = Tr
     })
 }
 
-fn ranking(trees: &[&Tree], reach: &Reach, k: Option<usize>) -> Vec<(u32, Amount)> {
+fn ranking(trees: &[&Tree], reach: &RouteCatchments, k: Option<usize>) -> Vec<(u32, Amount)> {
     top_k(trees, reach, k, &CancelToken::default())
         .unwrap()
         .routes
@@ -253,15 +253,15 @@ fn demand_and_served_trips_equal_brute_force() {
             .flat_map(|a| (0..a).map(move |b| (a, b)))
             .filter(|&(a, b)| changes.linked(a, b));
         let links = Arc::new(
-            Links::new(
-                &Reach::new(Arc::clone(&case.routes), changes.radius).unwrap(),
+            TransferMatrix::new(
+                &RouteCatchments::new(Arc::clone(&case.routes), changes.radius).unwrap(),
                 &cancel,
             )
             .unwrap(),
         );
         assert_eq!(
             *links,
-            Links::from_pairs(count as usize, pairs),
+            TransferMatrix::from_pairs(count as usize, pairs),
             "seed {seed}"
         );
 
@@ -371,7 +371,7 @@ fn a_long_trace_and_many_identical_trips_are_ordinary() {
             .unwrap()
     });
     let trips = Arc::new(trips);
-    let reach = Reach::new(routes, 900.0).unwrap();
+    let reach = RouteCatchments::new(routes, 900.0).unwrap();
     for model in MODELS {
         let rankings: Vec<_> = trees(0, &trips, model)
             .map(|tree| ranking(&[&tree], &reach, None))
@@ -389,11 +389,11 @@ fn bad_questions_are_refused() {
     let cancel = CancelToken::default();
     for radius in [0.0, -1.0, f64::INFINITY, f64::NAN] {
         assert!(matches!(
-            Reach::new(Arc::clone(&case.routes), radius),
+            RouteCatchments::new(Arc::clone(&case.routes), radius),
             Err(Error::Radius(_))
         ));
     }
-    let reach = Reach::new(Arc::clone(&case.routes), 1.0).unwrap();
+    let reach = RouteCatchments::new(Arc::clone(&case.routes), 1.0).unwrap();
     let mut tree = trees(
         0,
         &Arc::new(sample::trips(0..9, Some(3), 0)),

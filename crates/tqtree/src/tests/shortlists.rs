@@ -51,8 +51,8 @@ fn the_service_is_exact_and_the_bound_covers_all_routes() {
         let count = case.routes.len();
         let transfers = [Transfers::Any, Transfers::None, Transfers::One][seed as usize / 2 % 3];
         let links = (transfers == Transfers::One).then(|| {
-            Links::new(
-                &Reach::new(Arc::clone(&case.routes), case.radius / 2.0).unwrap(),
+            TransferMatrix::new(
+                &RouteCatchments::new(Arc::clone(&case.routes), case.radius / 2.0).unwrap(),
                 &cancel,
             )
             .unwrap()

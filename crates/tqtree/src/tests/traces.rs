@@ -52,7 +52,7 @@ fn a_scan_equals_brute_force_and_the_tree() {
     for seed in 0..70 {
         let case = QueryCase::new(seed, 30);
         let trips = Arc::new(with_traces(&case, seed));
-        let mut reach = Reach::new(Arc::clone(&case.routes), case.radius).unwrap();
+        let mut reach = RouteCatchments::new(Arc::clone(&case.routes), case.radius).unwrap();
         let scanner = TraceScanner::new(&reach);
         let brute = BruteForce {
             routes: &case.routes,

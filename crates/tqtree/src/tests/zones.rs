@@ -6,7 +6,9 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
-use crate::zones::{Anchor, Flow, Polygon, SPREAD_TRIPS, Spots, Spread, SpreadTrip, ZoneAtlas};
+use crate::zones::{
+    Anchor, Flow, Polygon, SPREAD_TRIPS, Spread, SpreadTrip, ZoneAtlas, ZoneSampler,
+};
 use crate::{CancelToken, MAX_WEIGHT, Point};
 
 /// A point of a town, in units of its size from its middle.
@@ -98,14 +100,14 @@ impl Town {
         self.zones.iter().map(parts).collect()
     }
 
-    fn areas(&self) -> Vec<Spots> {
-        let spots = |parts: &Vec<_>| Spots::of_area(parts, &CancelToken::default()).unwrap();
+    fn areas(&self) -> Vec<ZoneSampler> {
+        let spots = |parts: &Vec<_>| ZoneSampler::of_area(parts, &CancelToken::default()).unwrap();
         self.polygons().iter().filter_map(spots).collect()
     }
 
     /// Asserts that each zone's ends lie in it, and are shared between the town's quarters as the
     /// weighted `samples` in it are.
-    fn assert_spread_like(&self, spots: Vec<Spots>, samples: &[(Local, f64)]) {
+    fn assert_spread_like(&self, spots: Vec<ZoneSampler>, samples: &[(Local, f64)]) {
         let flow = |zone| Flow {
             zones: [zone; 2],
             weight: 25.0,
@@ -138,14 +140,14 @@ fn all(spread: &Spread) -> Vec<SpreadTrip> {
     trips
 }
 
-fn on_anchors(found: &[(u32, Anchor)]) -> Vec<Spots> {
+fn on_anchors(found: &[(u32, Anchor)]) -> Vec<ZoneSampler> {
     let of = |zone| {
         found
             .iter()
             .filter(move |own| own.0 == zone)
             .map(|own| own.1)
     };
-    let spots = |zone| Spots::of_anchors(&of(zone).collect::<Vec<_>>()).unwrap();
+    let spots = |zone| ZoneSampler::of_anchors(&of(zone).collect::<Vec<_>>()).unwrap();
     (0..3).map(spots).collect()
 }
 

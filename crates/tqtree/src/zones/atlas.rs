@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::bands::{BandedPolygon, along};
 use super::polygon::{Polygon, beside};
-use super::spots::Anchor;
+use super::sampler::Anchor;
 use crate::geometry::{EARTH_RADIUS, Extent, Point};
 
 /// The polygons of all zones, in an R-tree.

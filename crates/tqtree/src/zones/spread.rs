@@ -9,7 +9,7 @@ use std::ops::Range;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::spots::Spots;
+use super::sampler::ZoneSampler;
 use crate::geometry::Point;
 
 /// A spread has at most this many trips more than it has flows.
@@ -55,13 +55,13 @@ pub struct Spread {
     flows: Vec<Flow>,
     /// The number of the trips up to and with each flow's.
     ends: Vec<u64>,
-    spots: Vec<Spots>,
+    spots: Vec<ZoneSampler>,
     seed: u64,
 }
 
 impl Spread {
     /// `spots` has each zone's, and no two `flows` have the same zones.
-    pub fn new(mut flows: Vec<Flow>, spots: Vec<Spots>, seed: u64) -> Self {
+    pub fn new(mut flows: Vec<Flow>, spots: Vec<ZoneSampler>, seed: u64) -> Self {
         flows.sort_unstable_by_key(|flow| flow.zones);
         let weights = || flows.iter().map(|flow| flow.weight);
         // Shares and rates are cut as finely as counts are.

@@ -3,7 +3,7 @@
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use tqtree::coverage::{CoverageError, Method, Solution, SolverOptions, solve};
-use tqtree::{Amount, CancelToken, Demand, Links};
+use tqtree::{Amount, CancelToken, Demand, TransferMatrix};
 
 pub const METHODS: [Method; 5] = [
     Method::Search,
@@ -21,7 +21,7 @@ pub struct SolverCase {
     pub entries: Vec<DemandEntry>,
     pub demand: Demand,
     pub costs: Option<Vec<f64>>,
-    pub links: Option<Links>,
+    pub links: Option<TransferMatrix>,
     pub options: SolverOptions,
 }
 
@@ -77,7 +77,7 @@ impl SolverCase {
         if !direct && random.random_ratio(2, 5) {
             let pairs = (0..routes as u32).flat_map(|a| (0..a).map(move |b| (a, b)));
             let chance = random.random_range(0.0..0.8);
-            case.links = Some(Links::from_pairs(
+            case.links = Some(TransferMatrix::from_pairs(
                 routes,
                 pairs.filter(|_| random.random_bool(chance)),
             ));

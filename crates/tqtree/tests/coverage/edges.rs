@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tqtree::coverage::{CoverageError, Method, SolverOptions, solve};
-use tqtree::{Amount, CancelToken, Links};
+use tqtree::{Amount, CancelToken, TransferMatrix};
 
 use crate::case::{METHODS, SolverCase, chosen};
 
@@ -69,7 +69,7 @@ fn two_routes_that_only_help_together_are_found() {
 #[test]
 fn only_linked_routes_share_a_trip() {
     let mut case = case(4, &[(&[0], &[1], 9), (&[2], &[3], 4)], Some(4));
-    case.links = Some(Links::from_pairs(4, [(2, 3)]));
+    case.links = Some(TransferMatrix::from_pairs(4, [(2, 3)]));
     for method in METHODS {
         let plan = case.solve(method).unwrap();
         assert_eq!(
@@ -209,7 +209,7 @@ fn senseless_questions_are_refused_by_name() {
         "the costs are for 1 routes",
     );
     refused(
-        |case| case.links = Some(Links::from_pairs(1, [])),
+        |case| case.links = Some(TransferMatrix::from_pairs(1, [])),
         "the links are for 1 routes",
     );
     refused(

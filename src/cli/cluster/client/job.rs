@@ -18,7 +18,7 @@ use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::TaskContext;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
-use trajcover_udfs::internal::ReportCollector;
+use trajcover_sources::message::Syntax;
 
 use crate::cli::cluster::protocol::{
     ClusterError, Link, MAX_MESSAGE, Purpose, root_cause, task_message,
@@ -42,11 +42,7 @@ pub(super) struct ClusterJob {
 impl ClusterJob {
     pub async fn submit(link: Link, plan: Vec<u8>, context: &TaskContext) -> Result<Self> {
         link.cores().await?;
-        let purpose = if ReportCollector::of(context).is_some() {
-            Purpose::Report
-        } else {
-            Purpose::Query
-        };
+        let purpose = Purpose::Query(Syntax::clone(&Syntax::of(context.session_config())));
         // The files are shared out already.
         let settings = context
             .session_config()

@@ -95,7 +95,7 @@ impl Link {
         settings.retain(|setting| setting.key != BALLISTA_JOB_NAME);
         settings.push(KeyValuePair {
             key: BALLISTA_JOB_NAME.to_owned(),
-            value: Some(purpose.job_name().to_owned()),
+            value: Some(purpose.job_name()),
         });
         let query = Some(Query::PhysicalPlan(plan));
         let mut request = Request::new(ExecuteQueryParams {

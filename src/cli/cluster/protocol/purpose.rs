@@ -3,32 +3,34 @@
 use ballista_core::config::BALLISTA_JOB_NAME;
 use ballista_core::extension::SessionConfigExt;
 use datafusion::prelude::SessionConfig;
+use trajcover_sources::message::Syntax;
 
 /// What a client wants of a job. It travels as the job's name, which Ballista shows to the
 /// scheduler and every task.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Debug, PartialEq)]
 pub(crate) enum Purpose {
-    /// Only the roster.
+    /// It wants only the roster.
     Greeting,
-    Query,
-    /// A query whose notes include the routes, for a report.
-    Report,
+    /// It wants a query's rows, and any error in this syntax.
+    Query(Syntax),
 }
 
+const GREETING: &str = "trajcover greeting";
+const QUERY: &str = "trajcover query ";
+
 impl Purpose {
-    pub fn job_name(self) -> &'static str {
+    pub fn job_name(&self) -> String {
         match self {
-            Self::Greeting => "trajcover greeting",
-            Self::Query => "trajcover query",
-            Self::Report => "trajcover report",
+            Self::Greeting => GREETING.to_owned(),
+            Self::Query(syntax) => format!("{QUERY}{}", serde_json::json!(syntax)),
         }
     }
 
     pub fn of(config: &SessionConfig) -> Option<Self> {
         let ballista = config.ballista_config();
-        let name = ballista.settings().get(BALLISTA_JOB_NAME)?;
-        [Self::Greeting, Self::Query, Self::Report]
-            .into_iter()
-            .find(|purpose| purpose.job_name() == name)
+        match ballista.settings().get(BALLISTA_JOB_NAME)?.as_str() {
+            GREETING => Some(Self::Greeting),
+            name => (serde_json::from_str(name.strip_prefix(QUERY)?).ok()).map(Self::Query),
+        }
     }
 }

@@ -190,8 +190,10 @@ impl QueryStageExecutor for StageTask {
             .session_config()
             .clone()
             .with_target_partitions(self.cores);
-        let for_report = Purpose::of(&config) == Some(Purpose::Report);
-        let notes = TaskNotes::keep(&mut config, for_report);
+        if let Some(Purpose::Query(syntax)) = Purpose::of(&config) {
+            syntax.install(&mut config);
+        }
+        let notes = TaskNotes::keep(&mut config);
         let context = self.context(&context, config);
         let written = self
             .inner

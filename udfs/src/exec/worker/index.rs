@@ -8,40 +8,32 @@ use tqtree::{Extent, Point};
 
 use super::state::PartitionWorker;
 use crate::cpu;
+use crate::exec::aggregate::TripAggregate;
 use crate::exec::message::PartialResult;
-use crate::exec::question::QueryGoal;
 use crate::exec::trees::RoundTrees;
 use crate::index::Snapshot;
 use crate::memory::reserve;
 use crate::progress::ProgressTask;
 
-impl PartitionWorker {
-    pub(super) fn count_index(&mut self, index: &Snapshot) {
-        if self.run.partition == 0 {
-            self.summary.tally.add(&index.tally());
-        }
-    }
-
+impl<A: TripAggregate> PartitionWorker<A> {
     pub(super) async fn read_index(&mut self, index: &Snapshot) -> Result<()> {
-        let partial = Arc::clone(&self.run.partial);
+        let spec = Arc::clone(&self.spec);
         let context = Arc::clone(&self.run.context);
         let network = self.network().await?;
-        let question = &partial.question;
-        let reach = &network.service.reach;
+        let (query, catchments) = (&spec.query, &*network.catchments);
         let shards = index.shards();
-        self.count_index(index);
         let mine: Vec<usize> = self.run.share(shards.len()).collect();
-        // Only its trips tell what is left of a shard's weight without the short ones.
-        let is_filtered = question.min_distance.is_some();
+        // Under a filter, a shard's weight is known only once its trips have been read.
+        let is_filtered = query.filter.is_active();
         for shard in mine.iter().filter(|_| !is_filtered).map(|&at| &shards[at]) {
-            let group = question.group(&shard.region);
+            let group = query.group(&shard.region);
             (self.outbox.send(PartialResult::Weight(group, shard.weight))).await;
         }
-        let needs_all = is_filtered || matches!(question.goal, QueryGoal::Map { .. });
+        let needs_all = is_filtered || self.aggregate.needs_unreached_trips();
         let mut needed: Vec<usize> = mine
             .iter()
             .copied()
-            .filter(|&shard| needs_all || shards[shard].is_reached(reach))
+            .filter(|&shard| needs_all || shards[shard].is_reached(catchments))
             .collect();
         if needed.is_empty() {
             // Nothing is served. One shard is still worth reading if it may show that the axes are
@@ -53,44 +45,41 @@ impl PartitionWorker {
             };
             let suspects = mine
                 .iter()
-                .filter(|&&shard| reach.touches(swapped(shards[shard].extent)));
+                .filter(|&&shard| catchments.touches(swapped(shards[shard].extent)));
             needed.extend(suspects.max_by_key(|&&shard| shards[shard].trips));
         }
-        self.run
-            .metric()
-            .counter("shards_read", self.run.partition)
-            .add(needed.len());
-        self.run
-            .metric()
-            .counter("shards_pruned", self.run.partition)
-            .add(mine.len() - needed.len());
+        self.record("shards_read", needed.len() as u64);
+        self.record("shards_pruned", (mine.len() - needed.len()) as u64);
+        self.has_pruned = needed.len() < mine.len();
 
         let task = ProgressTask::start(
             &context,
-            question.function(),
+            &query.function,
             Some(needed.iter().map(|&shard| shards[shard].trips).sum()),
         );
-        let to_answer = |shard: usize| {
-            question.bytes_to_answer(shards[shard].trips as usize, shards[shard].points as usize)
-        };
+        let sizes = shards
+            .iter()
+            .map(|shard| (shard.trips as usize, shard.points as usize));
+        let to_update =
+            Vec::from_iter(sizes.map(|(trips, points)| self.bytes_to_update(trips, points)));
         let mut rest = needed.as_slice();
         while !rest.is_empty() {
             let mut bytes = 0;
             let fits = |&&shard: &&usize| {
-                bytes += index.bytes_to_hold(shard, question.spec) + to_answer(shard);
-                bytes <= self.run.budget()
+                bytes += index.bytes_to_hold(shard, query.tree) + to_update[shard];
+                bytes <= self.budget()
             };
             let (now, later) = rest.split_at(rest.iter().take_while(fits).count().max(1));
-            let reservation = self.run.reservation();
+            let reservation = self.reservation();
             reserve(
                 &context,
                 &reservation,
-                now.iter().map(|&shard| to_answer(shard)).sum(),
+                now.iter().map(|&shard| to_update[shard]).sum(),
             )?;
             let timer = std::time::Instant::now();
             let loads: Vec<_> = now
                 .iter()
-                .map(|&shard| index.tree(&context, shard, question.spec, question.min_distance))
+                .map(|&shard| index.tree(&context, shard, query.tree, query.filter))
                 .collect();
             let trees: Vec<_> = futures::stream::iter(loads)
                 .buffered(2 * cpu::threads(&context))
@@ -112,17 +101,11 @@ impl PartitionWorker {
                 .collect();
             self.regions
                 .extend(list.iter().map(|(region, _)| region.clone()));
-            // A report's map must show the trips that no route reaches too.
-            let may_hand_over = needed.len() == mine.len();
-            self.answer(
-                RoundTrees {
-                    list,
-                    _reservation: reservation,
-                },
-                later.is_empty(),
-                may_hand_over,
-            )
-            .await?;
+            let trees = RoundTrees {
+                list,
+                _reservation: reservation,
+            };
+            self.update(trees, Vec::new(), later.is_empty()).await?;
             task.advance(now.iter().map(|&shard| shards[shard].trips).sum());
             rest = later;
         }

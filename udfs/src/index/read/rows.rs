@@ -13,12 +13,12 @@ use geo_types::{Geometry, LineString, MultiLineString, MultiPoint};
 use tqtree::{Node, Point, Trips};
 use trajcover_sources::geometry::{lon_lat_wkb_field, write_wkb};
 
-use crate::index::parcel::{TripParcel, cast_ids};
+use crate::index::format::shard_data::{ShardData, cast_ids};
 
 /// The column of an index's trips that holds their weights.
 pub(crate) const STORED_WEIGHT: &str = "weight";
 
-pub(super) fn trip_schema(id_type: DataType) -> SchemaRef {
+pub(crate) fn trip_schema(id_type: DataType) -> SchemaRef {
     Arc::new(Schema::new(vec![
         Field::new("trip_id", id_type, true),
         Field::new("region", DataType::Utf8, true),
@@ -34,14 +34,14 @@ pub(super) fn trip_schema(id_type: DataType) -> SchemaRef {
 
 /// The trips at `rows`, with those columns of [`trip_schema`] that `schema` has.
 pub(super) fn trips(
-    parcel: &TripParcel,
+    data: &ShardData,
     rows: Range<usize>,
     region: Option<&str>,
     schema: &SchemaRef,
 ) -> Result<RecordBatch> {
-    let trips = &parcel.trips;
+    let trips = &data.trips;
     let column = |field: &Arc<Field>| -> Result<ArrayRef> {
-        Ok(match (field.name().as_str(), &parcel.ids) {
+        Ok(match (field.name().as_str(), &data.ids) {
             ("trip_id", Some(ids)) => {
                 cast_ids(&ids.slice(rows.start, rows.len()), field.data_type())?
             }
@@ -114,7 +114,7 @@ fn geometry(trips: &Trips, trip: usize) -> Geometry {
     }
 }
 
-pub(super) fn node_schema() -> SchemaRef {
+pub(crate) fn node_schema() -> SchemaRef {
     let whole = |name| Field::new(name, DataType::Int64, name == "parent");
     let real = |name| Field::new(name, DataType::Float64, false);
     let mut fields = vec![Field::new("region", DataType::Utf8, true)];

@@ -13,9 +13,10 @@ use super::compact::compact;
 use super::job::{WriteJob, WriteMode};
 use super::shards::ShardWriter;
 use crate::index::error::IndexError;
-use crate::index::folder::IndexFolder;
-use crate::index::manifest::{self, IndexManifest, Shard};
-use crate::index::{history, snapshot};
+use crate::index::format::folder::IndexFolder;
+use crate::index::format::history;
+use crate::index::format::manifest::{self, IndexManifest, Shard};
+use crate::index::read::snapshot;
 use crate::input::{InputPlace, ReadTally};
 
 /// Each lost attempt is another writer's commit, so this many appends at once all land.
@@ -40,7 +41,7 @@ impl BaseRevision {
         folder: &IndexFolder,
         mode: &WriteMode,
     ) -> Result<BaseRevision, IndexError> {
-        use IndexError::{Damaged, Missing, Pointer};
+        use IndexError::{Lost, Pointer};
         match (history::newest(folder).await, mode) {
             (Ok(None), _) => Ok(BaseRevision {
                 revision: 0,
@@ -50,10 +51,7 @@ impl BaseRevision {
                 revision: newest.manifest.revision,
                 manifest: Some(newest.manifest),
             }),
-            (
-                Err(Damaged { .. } | Missing { .. } | Pointer(_)),
-                WriteMode::Build { overwrite: true },
-            ) => Ok(BaseRevision {
+            (Err(Lost(_) | Pointer(_)), WriteMode::Build { overwrite: true }) => Ok(BaseRevision {
                 revision: history::highest_listed(folder).await?,
                 manifest: None,
             }),
@@ -65,7 +63,7 @@ impl BaseRevision {
     pub(super) fn check(&self, folder: &IndexFolder, mode: &WriteMode) -> Result<(), IndexError> {
         match mode {
             WriteMode::Build { overwrite: false } if self.revision > 0 => {
-                Err(IndexError::Exists(folder.text()))
+                Err(IndexError::exists(&folder.text()))
             }
             _ => Ok(()),
         }
@@ -265,10 +263,7 @@ async fn prepare(
         .iter()
         .find(|shard| !names.contains(shard.file.as_str()))
     {
-        Some(shard) => Err(IndexError::Missing {
-            file: writer.folder.shard(&shard.file).text,
-        }
-        .into()),
+        Some(shard) => Err(IndexError::missing(&writer.folder.shard(&shard.file).text).into()),
         None => Ok((shards, listed)),
     }
 }

@@ -8,8 +8,8 @@ use futures::{StreamExt, TryStreamExt};
 
 use super::shards::ShardWriter;
 use crate::index::error::IndexError;
-use crate::index::manifest::Shard;
-use crate::index::snapshot::{bytes_to_fetch, fetch};
+use crate::index::format::manifest::Shard;
+use crate::index::read::snapshot::{bytes_to_fetch, fetch};
 
 /// A shard below this part of the largest size is merged whenever its region changes.
 const TINY_PART: usize = 64;
@@ -28,22 +28,19 @@ pub(super) async fn compact(
         let folder = &writer.folder;
         let mut downloads = Vec::new();
         for &shard in &group {
-            let missing = || {
-                DataFusionError::from(IndexError::Missing {
-                    file: folder.shard(&shard.file).text,
-                })
-            };
+            let missing =
+                || DataFusionError::from(IndexError::missing(&folder.shard(&shard.file).text));
             downloads.push(async move {
                 fetch(context, folder, shard, true)
                     .await?
                     .ok_or_else(missing)
             });
         }
-        let parcels = futures::stream::iter(downloads)
+        let parts = futures::stream::iter(downloads)
             .buffered(MAX_DOWNLOADS)
             .try_collect()
             .await?;
-        writer.write(group[0].region.clone(), parcels).await?;
+        writer.write(group[0].region.clone(), parts).await?;
         merged.extend(group.iter().map(|shard| &shard.file));
     }
     let mut shards: Vec<Shard> = old
@@ -107,7 +104,7 @@ fn merges<'a>(old: &'a [Shard], fresh: &'a [Shard], most: usize) -> Vec<Vec<&'a 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::index::manifest::new_shard_name;
+    use crate::index::format::manifest::new_shard_name;
 
     fn shard(size: usize) -> Shard {
         Shard {

@@ -3,8 +3,8 @@
 use arrow::datatypes::DataType;
 use serde::{Deserialize, Serialize};
 
-use crate::index::folder::IndexAddress;
-use crate::index::manifest::{IndexManifest, IndexSettings};
+use crate::index::format::folder::IndexAddress;
+use crate::index::format::manifest::{IndexManifest, IndexSettings};
 use crate::input::InputPlace;
 
 /// What a write does to the index that is there.

@@ -5,8 +5,8 @@
 
 mod commit;
 mod compact;
-mod exec;
 mod job;
+mod operators;
 mod shards;
 mod sorter;
 mod split;
@@ -22,14 +22,15 @@ use datafusion::physical_plan::empty::EmptyExec;
 use tqtree::{IndexKind, Layout};
 
 use self::commit::BaseRevision;
-pub use self::exec::{WriteExec, WriteStep};
 use self::job::WriteJob;
 pub(crate) use self::job::WriteMode;
+pub(crate) use self::operators::WRITE_OPERATORS;
+use self::operators::{CommitIndex, WriteShards};
 pub(crate) use self::steps::summary_schema;
-use super::error::IndexError;
-use super::folder::IndexFolder;
-use super::manifest::{self, IndexManifest, IndexSettings};
-use super::snapshot::Snapshot;
+use crate::index::error::IndexError;
+use crate::index::format::folder::IndexFolder;
+use crate::index::format::manifest::{self, IndexManifest, IndexSettings};
+use crate::index::read::snapshot::Snapshot;
 use crate::input::{self, TableSource, TripsRequest};
 
 /// A call of `tq_build` or `tq_append`.
@@ -112,7 +113,7 @@ pub(crate) async fn plan_write(
     };
     if is_done {
         let nothing = Arc::new(EmptyExec::new(steps::message_schema()));
-        return Ok(Arc::new(WriteExec::new(WriteStep::commit(job), nothing)?));
+        return CommitIndex::plan(job, nothing);
     }
     if let Some([weight, region]) = stored_columns {
         trips.weight = weight.map(str::to_owned).or(trips.weight);
@@ -125,9 +126,5 @@ pub(crate) async fn plan_write(
     let own_id_type = source.map_or(input.decoder.id_type(), |source| source.id_type());
     let id_type = existing.and_then(IndexManifest::id_type).or(own_id_type);
     job.id_type = id_type.map(|id_type| id_type.to_string());
-    let shards = WriteExec::new(WriteStep::shards(job.clone(), input.decoder), input.plan)?;
-    Ok(Arc::new(WriteExec::new(
-        WriteStep::commit(job),
-        Arc::new(shards),
-    )?))
+    CommitIndex::plan(job.clone(), WriteShards::plan(job, input)?)
 }

@@ -14,10 +14,10 @@ use super::job::WriteJob;
 use super::split::{self, ShardSplit};
 use crate::cpu;
 use crate::error::tree_error;
-use crate::index::file;
-use crate::index::folder::IndexFolder;
-use crate::index::manifest::{self, Shard};
-use crate::index::parcel::TripParcel;
+use crate::index::format::folder::IndexFolder;
+use crate::index::format::manifest::{self, Shard};
+use crate::index::format::shard_data::ShardData;
+use crate::index::format::shard_file;
 use crate::memory;
 
 /// Two million origin–destination trips.
@@ -94,19 +94,19 @@ impl ShardWriter {
     pub(super) async fn write(
         &mut self,
         region: Option<String>,
-        parcels: Vec<TripParcel>,
+        parts: Vec<ShardData>,
     ) -> Result<()> {
-        let trips: usize = parcels.iter().map(TripParcel::len).sum();
-        let unreserved = parcels
+        let trips: usize = parts.iter().map(ShardData::len).sum();
+        let unreserved = parts
             .iter()
-            .map(TripParcel::size)
+            .map(ShardData::size)
             .sum::<usize>()
             .min(self.shard_bytes);
         self.reserve(unreserved + trips * split::BYTES_PER_TRIP)?;
-        let parcels = Arc::new(parcels);
+        let parts = Arc::new(parts);
         let most = self.shard_bytes;
         let spec = self.spec;
-        let shared = Arc::clone(&parcels);
+        let shared = Arc::clone(&parts);
         for cut in cpu::run(&self.context, move |_| Ok(split::cuts(&shared, most))).await? {
             // The shard's trips are held once, with a tree, or else with their file and its open
             // row group.
@@ -114,10 +114,10 @@ impl ShardWriter {
                 + Tree::bytes_to_build_for(cut.rows.len(), cut.points, true, spec)
                     .max(2 * cut.size);
             self.reserve(unreserved + trips * size_of::<u32>() + work)?;
-            let parcels = Arc::clone(&parcels);
+            let parts = Arc::clone(&parts);
             let region = region.clone();
             let (shard, bytes) = cpu::run(&self.context, move |cancel| {
-                make(&parcels, &cut, region, spec, cancel)
+                make(&parts, &cut, region, spec, cancel)
             })
             .await?;
             self.upload(shard, bytes).await?;
@@ -199,7 +199,7 @@ impl Drop for ShardWriter {
 
 /// A cut's trips in tree order, as a file and its description.
 fn make(
-    parcels: &[TripParcel],
+    parts: &[ShardData],
     cut: &ShardSplit,
     region: Option<String>,
     spec: TreeSpec,
@@ -207,15 +207,15 @@ fn make(
 ) -> Result<(Shard, Bytes)> {
     let mut rest = &cut.rows[..];
     let mut start = 0;
-    let pieces = parcels.iter().filter_map(|parcel| {
-        let end = start + parcel.len() as u32;
+    let pieces = parts.iter().filter_map(|data| {
+        let end = start + data.len() as u32;
         let (own, later) = rest.split_at(rest.partition_point(|&row| row < end));
         let rows: Vec<u32> = own.iter().map(|row| row - start).collect();
         (rest, start) = (later, end);
-        (!rows.is_empty()).then(|| parcel.take(&rows))
+        (!rows.is_empty()).then(|| data.take(&rows))
     });
-    let unordered = TripParcel::concat(pieces, cut.points)?;
-    let TripParcel { trips, ids } =
+    let unordered = ShardData::concat(pieces, cut.points)?;
+    let ShardData { trips, ids } =
         unordered.take(&tree_order(&unordered.trips, cancel).map_err(tree_error)?)?;
     drop(unordered);
     let trips = Arc::new(trips);
@@ -223,31 +223,31 @@ fn make(
         .map_err(tree_error)?
         .nodes()
         .len();
-    let parcel = TripParcel {
+    let data = ShardData {
         trips: Arc::unwrap_or_clone(trips),
         ids,
     };
-    let bytes = file::encode(&parcel)?;
-    let extent = parcel.trips.extent();
+    let bytes = shard_file::encode(&data)?;
+    let extent = data.trips.extent();
     let shard = Shard {
         region,
         extent,
-        cover: split::cover(&parcel.trips, extent),
-        trips: parcel.len() as u64,
-        points: parcel.points() as u64,
-        longest: (0..parcel.len())
-            .map(|trip| parcel.trips.range(trip).len())
+        cover: split::cover(&data.trips, extent),
+        trips: data.len() as u64,
+        points: data.points() as u64,
+        longest: (0..data.len())
+            .map(|trip| data.trips.range(trip).len())
             .max()
             .unwrap_or(0) as u64,
-        weight: parcel.trips.total_weight(),
+        weight: data.trips.total_weight(),
         nodes: nodes as u64,
-        timed: parcel.trips.has_times(),
+        timed: data.trips.has_times(),
         strays: cut.strays,
         file: manifest::new_shard_name(),
         file_bytes: bytes.len() as u64,
         checksum: manifest::checksum(&bytes),
-        trip_bytes: parcel.trip_bytes() as u64,
-        id_bytes: parcel.id_bytes() as u64,
+        trip_bytes: data.trip_bytes() as u64,
+        id_bytes: data.id_bytes() as u64,
     };
     Ok((shard, bytes))
 }

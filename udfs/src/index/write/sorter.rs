@@ -16,8 +16,8 @@ use rustc_hash::FxHashMap;
 use tqtree::{DEFAULT_TILE_LEVEL, Trips, tile, tile_name};
 
 use super::shards::ShardWriter;
-use crate::index::file;
-use crate::index::parcel::TripParcel;
+use crate::index::format::shard_data::ShardData;
+use crate::index::format::shard_file;
 use crate::memory;
 
 type RegionName = Option<String>;
@@ -31,23 +31,23 @@ struct SpilledRun {
 
 #[derive(Default)]
 struct RegionBuffer {
-    parcels: Vec<TripParcel>,
+    parts: Vec<ShardData>,
     /// Together less than a shard.
     pieces: Vec<SpilledRun>,
-    /// Of the parcels and the pieces.
+    /// Of the parts and the pieces.
     size: usize,
 }
 
 impl RegionBuffer {
     fn held_bytes(&self) -> usize {
-        self.parcels.iter().map(TripParcel::held_bytes).sum()
+        self.parts.iter().map(ShardData::held_bytes).sum()
     }
 }
 
 pub(super) struct RegionSorter {
     context: Arc<TaskContext>,
     regions: BTreeMap<RegionName, RegionBuffer>,
-    /// For the parcels.
+    /// For the parts.
     reservation: MemoryReservation,
     /// The most to hold, in shards.
     capacity: usize,
@@ -79,21 +79,21 @@ impl RegionSorter {
     /// tiles.
     pub(super) async fn add(
         &mut self,
-        parcel: TripParcel,
+        data: ShardData,
         regions: Option<(Vec<RegionName>, Vec<u32>)>,
         writer: &mut ShardWriter,
     ) -> Result<()> {
         let mut groups = match regions {
             Some((names, codes)) => by_code(names, &codes),
-            None => by_tile(&parcel.trips),
+            None => by_tile(&data.trips),
         };
-        let parts = parcel.held_bytes().div_ceil(writer.shard_bytes());
+        let parts = data.held_bytes().div_ceil(writer.shard_bytes());
         if let ([(name, _)], 1) = (&mut groups[..], parts) {
-            return self.push(name.take(), parcel, writer).await;
+            return self.push(name.take(), data, writer).await;
         }
         for (name, rows) in groups {
-            for rows in rows.chunks(parcel.len().div_ceil(parts)) {
-                self.push(name.clone(), parcel.take(rows)?, writer).await?;
+            for rows in rows.chunks(data.len().div_ceil(parts)) {
+                self.push(name.clone(), data.take(rows)?, writer).await?;
             }
         }
         Ok(())
@@ -103,10 +103,10 @@ impl RegionSorter {
     pub(super) async fn push(
         &mut self,
         name: RegionName,
-        parcel: TripParcel,
+        data: ShardData,
         writer: &mut ShardWriter,
     ) -> Result<()> {
-        let bytes = parcel.held_bytes();
+        let bytes = data.held_bytes();
         if self.reservation.size() + bytes > self.capacity * writer.shard_bytes()
             || memory::reserve(&self.context, &self.reservation, bytes).is_err()
         {
@@ -114,8 +114,8 @@ impl RegionSorter {
             memory::reserve(&self.context, &self.reservation, bytes)?;
         }
         let region = self.regions.entry(name).or_default();
-        region.size += parcel.size();
-        region.parcels.push(parcel);
+        region.size += data.size();
+        region.parts.push(data);
         Ok(())
     }
 
@@ -137,14 +137,14 @@ impl RegionSorter {
             .collect();
         for (name, region) in full {
             let held = region.held_bytes();
-            let parcels = self.load(region, writer)?;
-            writer.write(name, parcels).await?;
+            let parts = self.load(region, writer)?;
+            writer.write(name, parts).await?;
             self.reservation.shrink(held);
         }
         Ok(())
     }
 
-    /// Moves all parcels to the spill file. `false` means that the session has no local files to
+    /// Moves all parts to the spill file. `false` means that the session has no local files to
     /// spill to.
     fn spill(&mut self) -> Result<bool> {
         let disk = Arc::clone(&self.context.runtime_env().disk_manager);
@@ -164,19 +164,19 @@ impl RegionSorter {
         for region in self
             .regions
             .values_mut()
-            .filter(|region| !region.parcels.is_empty())
+            .filter(|region| !region.parts.is_empty())
         {
-            let parcel = TripParcel::join(std::mem::take(&mut region.parcels))?;
-            let bytes = file::encode(&parcel)?;
+            let data = ShardData::join(std::mem::take(&mut region.parts))?;
+            let bytes = shard_file::encode(&data)?;
             sink.write_all(&bytes)?;
             region.pieces.push(SpilledRun {
                 offset: spill.bytes,
                 bytes: bytes.len(),
-                points: parcel.points(),
+                points: data.points(),
             });
             spill.bytes += bytes.len() as u64;
             self.metrics.spilled_bytes.add(bytes.len());
-            self.metrics.spilled_rows.add(parcel.len());
+            self.metrics.spilled_rows.add(data.len());
         }
         sink.finish()?;
         self.metrics.spill_file_count.add(1);
@@ -185,7 +185,7 @@ impl RegionSorter {
     }
 
     /// All of a region's trips. What comes back from the spill file counts as the writer's memory.
-    fn load(&mut self, mut region: RegionBuffer, writer: &ShardWriter) -> Result<Vec<TripParcel>> {
+    fn load(&mut self, mut region: RegionBuffer, writer: &ShardWriter) -> Result<Vec<ShardData>> {
         if let Some(spill) = &mut self.spill
             && !region.pieces.is_empty()
         {
@@ -195,11 +195,11 @@ impl RegionSorter {
                 spill.reader.seek(SeekFrom::Start(piece.offset))?;
                 spill.reader.read_exact(&mut bytes)?;
                 region
-                    .parcels
-                    .push(file::decode(bytes.into(), piece.points, true)?);
+                    .parts
+                    .push(shard_file::decode(bytes.into(), piece.points, true)?);
             }
         }
-        Ok(region.parcels)
+        Ok(region.parts)
     }
 
     /// Removes a region and gives all its trips. Their memory stays reserved until the sorter is
@@ -207,7 +207,7 @@ impl RegionSorter {
     pub(super) fn pop(
         &mut self,
         writer: &ShardWriter,
-    ) -> Result<Option<(RegionName, Vec<TripParcel>)>> {
+    ) -> Result<Option<(RegionName, Vec<ShardData>)>> {
         self.regions
             .pop_first()
             .map(|(name, region)| Ok((name, self.load(region, writer)?)))

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use tqtree::{Extent, Point, Trips, tile};
 
-use crate::index::parcel::TripParcel;
+use crate::index::format::shard_data::ShardData;
 
 /// The memory that [`cuts`] needs for a trip.
 pub(super) const BYTES_PER_TRIP: usize = size_of::<TripStart>() + size_of::<u32>();
@@ -17,7 +17,7 @@ const FINEST_COVER_LEVEL: u8 = 10;
 
 /// The trips of one shard.
 pub(super) struct ShardSplit {
-    /// Ascending numbers, counted through all the parcels.
+    /// Ascending numbers, counted through all the parts.
     pub rows: Vec<u32>,
     pub points: usize,
     pub size: usize,
@@ -33,17 +33,17 @@ struct TripStart {
 
 /// Cuts of about `most` bytes or less. Trips with a point far from the bulk go apart, so as to
 /// stretch no other cut.
-pub(super) fn cuts(parcels: &[TripParcel], most: usize) -> Vec<ShardSplit> {
-    let Extent { min, max } = bulk(parcels);
+pub(super) fn cuts(parts: &[ShardData], most: usize) -> Vec<ShardSplit> {
+    let Extent { min, max } = bulk(parts);
     let inside = |p: &Point| {
         (min.lon <= p.lon) & (p.lon <= max.lon) & (min.lat <= p.lat) & (p.lat <= max.lat)
     };
-    let trips: usize = parcels.iter().map(TripParcel::len).sum();
+    let trips: usize = parts.iter().map(ShardData::len).sum();
     let mut near = Vec::with_capacity(trips);
     let mut strays = Vec::new();
-    let all = parcels
+    let all = parts
         .iter()
-        .flat_map(|parcel| (0..parcel.len()).map(|trip| parcel.trips.points(trip)));
+        .flat_map(|data| (0..data.len()).map(|trip| data.trips.points(trip)));
     all.enumerate().for_each(|(row, points)| {
         let place = [points[0].lon as f32, points[0].lat as f32];
         let item = TripStart {
@@ -57,10 +57,10 @@ pub(super) fn cuts(parcels: &[TripParcel], most: usize) -> Vec<ShardSplit> {
             strays.push(item)
         }
     });
-    let sum = |count: fn(&TripParcel) -> usize| parcels.iter().map(count).sum::<usize>() as f64;
+    let sum = |count: fn(&ShardData) -> usize| parts.iter().map(count).sum::<usize>() as f64;
     let mut cutter = ShardSplitter {
         most,
-        point_bytes: sum(TripParcel::size) / sum(TripParcel::points),
+        point_bytes: sum(ShardData::size) / sum(ShardData::points),
         cuts: Vec::new(),
     };
     cutter.divide(&mut near, false);
@@ -69,12 +69,12 @@ pub(super) fn cuts(parcels: &[TripParcel], most: usize) -> Vec<ShardSplit> {
 }
 
 /// The box around the middle 90% of a sample of the points, grown on each side by its own size.
-fn bulk(parcels: &[TripParcel]) -> Extent {
-    let points: usize = parcels.iter().map(TripParcel::points).sum();
+fn bulk(parts: &[ShardData]) -> Extent {
+    let points: usize = parts.iter().map(ShardData::points).sum();
     // An odd step meets both origins and destinations.
-    let sample = parcels
+    let sample = parts
         .iter()
-        .flat_map(|parcel| parcel.trips.all_points())
+        .flat_map(|data| data.trips.all_points())
         .step_by((points / SAMPLE) | 1);
     let (lons, lats) = sample.map(|point| (point.lon, point.lat)).unzip();
     let [(west, east), (south, north)] = [lons, lats].map(|values| {
@@ -196,7 +196,7 @@ mod tests {
     use super::*;
 
     /// A city of one degree, where every 500th trip ends anywhere on Earth.
-    fn dirty_city(seed: u64) -> TripParcel {
+    fn dirty_city(seed: u64) -> ShardData {
         let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
         let mut trips = Trips::default();
         for trip in 0..20_000 {
@@ -214,14 +214,14 @@ mod tests {
                 .push_pair(point(false), point(trip % 500 == 0), 1.0)
                 .unwrap();
         }
-        TripParcel { trips, ids: None }
+        ShardData { trips, ids: None }
     }
 
     #[test]
     fn cuts_are_bounded_hold_each_trip_once_and_set_strays_apart() {
-        let parcels = vec![dirty_city(1), dirty_city(2)];
-        let cuts = cuts(&parcels, 100_000);
-        let all = TripParcel::join(parcels).unwrap();
+        let parts = vec![dirty_city(1), dirty_city(2)];
+        let cuts = cuts(&parts, 100_000);
+        let all = ShardData::join(parts).unwrap();
         let mut rows: Vec<u32> = cuts.iter().flat_map(|cut| cut.rows.clone()).collect();
         rows.sort_unstable();
         assert!(rows.into_iter().eq(0..40_000));
@@ -258,7 +258,7 @@ mod tests {
         trips
             .push(&[Point::new(1.0, 1.0); 5000], None, 1.0)
             .unwrap();
-        let cuts = cuts(&[TripParcel { trips, ids: None }], 4000);
+        let cuts = cuts(&[ShardData { trips, ids: None }], 4000);
         assert!(
             cuts.iter()
                 .all(|cut| cut.size <= 4000 || cut.rows == [1000])
@@ -268,7 +268,7 @@ mod tests {
 
     #[test]
     fn a_cover_holds_every_point() {
-        let trips = TripParcel::join((0..5).map(dirty_city).collect())
+        let trips = ShardData::join((0..5).map(dirty_city).collect())
             .unwrap()
             .trips;
         let boxes = cover(&trips, trips.extent());

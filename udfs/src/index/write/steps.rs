@@ -20,25 +20,26 @@ use super::job::WriteJob;
 use super::shards::ShardWriter;
 use super::sorter::RegionSorter;
 use crate::index::error::IndexError;
-use crate::index::file;
-use crate::index::manifest::{IndexManifest, Shard};
-use crate::index::parcel::{TripParcel, cast_ids, stored_type};
+use crate::index::format::manifest::{IndexManifest, Shard};
+use crate::index::format::shard_data::{ShardData, cast_ids, stored_type};
+use crate::index::format::shard_file;
 use crate::input::{ReadTally, TripBatch};
 use crate::progress::ProgressTask;
 
 /// How many shards' worth of trips a partition gathers before it cuts them up. More gives smaller
 /// extents.
 const GATHERED_SHARDS: usize = 8;
-/// The same for the final operator, which gets only crumbs.
+/// How many shards' worth the committing operator gathers. It receives only the remnants that were
+/// too small for a partition to write.
 const GATHERED_SHARDS_AT_COMMIT: usize = 2;
 /// A partition's trips of one region that fill less than this part of a shard are not worth a file.
-const CRUMB_PART: usize = 16;
+const REMNANT_PART: usize = 16;
 
-/// What a partition tells the final operator.
+/// What a partition sends to the committing operator.
 #[derive(Serialize, Deserialize)]
 enum WriteMessage<'a> {
     /// A few trips, in the form of a shard's file, to be joined with the other partitions'.
-    Crumb {
+    Remnant {
         region: Option<String>,
         points: usize,
         file: &'a [u8],
@@ -150,7 +151,7 @@ impl WritePartition {
                 .transpose()?;
             sorter
                 .add(
-                    TripParcel {
+                    ShardData {
                         trips: batch.trips,
                         ids,
                     },
@@ -160,17 +161,17 @@ impl WritePartition {
                 .await?;
         }
         drop(input);
-        while let Some((region, parcels)) = sorter.pop(writer)? {
-            if parcels.iter().map(TripParcel::size).sum::<usize>()
-                > writer.shard_bytes() / CRUMB_PART
+        while let Some((region, parts)) = sorter.pop(writer)? {
+            if parts.iter().map(ShardData::size).sum::<usize>()
+                > writer.shard_bytes() / REMNANT_PART
             {
-                writer.write(region, parcels).await?;
+                writer.write(region, parts).await?;
                 continue;
             }
-            let crumb = TripParcel::join(parcels)?;
-            let points = crumb.points();
-            let file = &file::encode(&crumb)?;
-            self.send(WriteMessage::Crumb {
+            let remnant = ShardData::join(parts)?;
+            let points = remnant.points();
+            let file = &shard_file::encode(&remnant)?;
+            self.send(WriteMessage::Remnant {
                 region,
                 points,
                 file,
@@ -219,7 +220,7 @@ impl WritePartition {
                 match postcard::from_bytes(bytes)
                     .map_err(|error| internal_datafusion_err!("{error}"))?
                 {
-                    WriteMessage::Crumb {
+                    WriteMessage::Remnant {
                         region,
                         points,
                         file,
@@ -227,7 +228,7 @@ impl WritePartition {
                         sorter
                             .push(
                                 region,
-                                file::decode(Bytes::copy_from_slice(file), points, true)?,
+                                shard_file::decode(Bytes::copy_from_slice(file), points, true)?,
                                 writer,
                             )
                             .await?;
@@ -244,8 +245,8 @@ impl WritePartition {
         if let Some(place) = &self.job.place {
             total.conclude(place, &notifier)?;
         }
-        while let Some((region, parcels)) = sorter.pop(writer)? {
-            writer.write(region, parcels).await?;
+        while let Some((region, parts)) = sorter.pop(writer)? {
+            writer.write(region, parts).await?;
         }
         drop(sorter);
         fresh.extend(writer.finish().await?);

@@ -2,20 +2,52 @@
 
 use std::sync::Arc;
 
+use arrow::datatypes::{DataType, SchemaRef};
+use async_trait::async_trait;
+use datafusion::catalog::{Session, TableProvider};
 use datafusion::datasource::provider_as_source;
 use datafusion::error::Result;
-use datafusion::logical_expr::LogicalPlanBuilder;
+use datafusion::logical_expr::{Expr, LogicalPlanBuilder, TableType};
+use datafusion::physical_plan::ExecutionPlan;
 use trajcover_sources::crs::Crs;
 
 use crate::index::error::IndexError;
-use crate::index::manifest::{IndexSettings, check_setting, is_same_name};
-use crate::index::read::IndexTable;
-use crate::index::snapshot::Snapshot;
+use crate::index::format::manifest::{IndexSettings, check_setting, is_same_name};
+use crate::index::read::snapshot::Snapshot;
+use crate::index::read::{IndexScan, trip_schema};
 use crate::input::{TableSource, TripsRequest};
+use crate::operator::Children;
 
-/// The trips of exactly this revision, with their ids in their own type.
+/// The trips of exactly one revision, with their ids in their own type.
+#[derive(Debug)]
+struct RevisionTable(Snapshot);
+
+#[async_trait]
+impl TableProvider for RevisionTable {
+    fn schema(&self) -> SchemaRef {
+        trip_schema(self.0.id_type().unwrap_or(DataType::Utf8))
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Temporary
+    }
+
+    async fn scan(
+        &self,
+        state: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        _filters: &[Expr],
+        _limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let (schema, partitions) = (self.schema(), state.config().target_partitions());
+        let id_type = schema.field(0).data_type();
+        let scan = IndexScan::of_trips(self.0.clone(), id_type, projection.cloned(), partitions);
+        Children::default().under(scan)
+    }
+}
+
 pub(super) fn rows(source: &Snapshot) -> Result<TableSource> {
-    let table = provider_as_source(Arc::new(IndexTable::of(source.clone())));
+    let table = provider_as_source(Arc::new(RevisionTable(source.clone())));
     let scan = LogicalPlanBuilder::scan("tq_index", table, None)?.build()?;
     Ok(TableSource::Plan(Arc::new(scan)))
 }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use tqtree::Trips;
 
 use super::decoder::{TripBatch, TripDecoder};
-use crate::input::census::CellCensus;
+use crate::input::checks::census::CellCensus;
 use crate::input::error::InputError;
 use crate::input::tally::ReadTally;
 use trajcover_sources::values;

@@ -4,14 +4,16 @@ use arrow::datatypes::{DataType, Field, FieldRef, Schema};
 use tqtree::Model;
 use trajcover_sources::ReadAs;
 use trajcover_sources::geometry::{GeometryKind, GeometryTags};
+use trajcover_sources::message::{Text, renaming};
 use trajcover_sources::names::{self, ColumnRole, TripEnd};
+use trajcover_sources::text;
 use trajcover_sources::values::time;
 
 use super::layout::{
     MessageOnly, MissingColumns, PointOrder, PointRows, TravellerColumn, TripColumns, TripShape,
 };
 use super::request::TripsRequest;
-use crate::input::error::{InputError, no_header};
+use crate::input::error::{InputError, no_header, spreading};
 use crate::input::locator::{PointLocator, PointSource};
 use crate::input::select::{self, BoundColumn, ColumnSelection};
 use crate::input::weights::{self, WeightColumn};
@@ -68,7 +70,7 @@ impl TripColumns {
             },
             weight: WeightColumn::named(selection, "weight", request.weight.as_deref())?,
             start: surveys.then(|| start_time(selection)).flatten(),
-            if_no_geometry: MessageOnly(is_a_guess.then(|| [names::list(schema), remedy(schema)])),
+            if_no_geometry: MessageOnly(is_a_guess.then(|| (names::list(schema), remedy(schema)))),
         })
     }
 }
@@ -152,10 +154,8 @@ impl TripShape {
                 true,
             ));
         }
-        let found = found.ok_or_else(|| InputError::NoCoordinates {
-            found: names::list(schema),
-            remedy: remedy(schema),
-        })?;
+        let found = found
+            .ok_or_else(|| InputError::no_coordinates(&names::list(schema), remedy(schema)))?;
         let is_a_guess = found.is_a_guess(schema);
         let content = found.content(schema);
         let end = ENDS.into_iter().zip([origin, destination]);
@@ -282,7 +282,7 @@ impl TripShape {
             _ if !takes_places => return Err(lack.problem()),
             _ if request.model == Model::Duration => {
                 let lack = "places have none".to_owned();
-                return Err(InputError::NoTimes { lack });
+                return Err(InputError::no_times(&lack));
             }
             points => return Ok(Self::Places(points)),
         };
@@ -293,9 +293,10 @@ impl TripShape {
             selection.typed(times, ReadAs::Inferred, "lists of times", time::holds_lists)
         });
         if times.is_none() && request.model == Model::Duration {
-            return Err(InputError::NoTimes {
-                lack: format!("the geometries in {} have none", column.name),
-            });
+            return Err(InputError::no_times(&format!(
+                "the geometries in {} have none",
+                column.name
+            )));
         }
         Ok(Self::Lines {
             column,
@@ -337,11 +338,12 @@ impl TripShape {
 }
 
 /// How to give coordinates to a table that has none.
-fn remedy(schema: &Schema) -> String {
-    const SPREAD: &str = "spread_trips('flows.csv', 'zones.zip')";
+fn remedy(schema: &Schema) -> Text {
     if let Some(remedy) = no_header(schema) {
-        return format!(
-            "{remedy} If it is a matrix of flows between zones, give {SPREAD} as trips."
+        return text!(
+            "{} If it is a matrix of flows between zones, spread it with {}.",
+            remedy,
+            spreading()
         );
     }
     let axes = ENDS.map(|end| (end.roles(), names::axes(schema, end).unwrap_or_default()));
@@ -349,18 +351,18 @@ fn remedy(schema: &Schema) -> String {
         .iter()
         .flat_map(|(roles, found)| roles.iter().zip(found))
         .filter(|(_, found)| found.is_none());
-    let missing: Vec<_> = missing.map(|(role, _)| format!("… AS {role}")).collect();
-    let select = format!("(SELECT *, {} FROM …)", missing.join(", "));
-    if missing.len() < 4 {
-        format!(
-            "Only some of the four for an origin and a destination are there. Add the rest: \
-             {select}."
-        )
-    } else {
-        format!(
-            "If the trips have only zone ids, give {SPREAD} as trips, with the zones' polygons. \
-             Otherwise name the coordinates in a subquery: {select}."
-        )
+    let missing: Vec<_> = missing.map(|(role, _)| *role).collect();
+    match missing.len() {
+        ..4 => text!(
+            "Only some of the four for an origin and a destination are there. Add the rest {}.",
+            renaming(&missing)
+        ),
+        _ => text!(
+            "If the trips have only zone ids, spread them over the zones' polygons with {}. \
+             Otherwise name the coordinates {}.",
+            spreading(),
+            renaming(&missing)
+        ),
     }
 }
 
@@ -383,9 +385,10 @@ impl PointOrder {
                 None
             }
             Ok(None) if request.model == Model::Duration => {
-                return Err(InputError::NoTimes {
-                    lack: format!("there is no time among {}", names::list(schema)),
-                });
+                return Err(InputError::no_times(&format!(
+                    "there is no time among {}",
+                    names::list(schema)
+                )));
             }
             time => time?,
         };

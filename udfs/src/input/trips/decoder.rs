@@ -4,7 +4,6 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BooleanArray, Int64Array, RecordBatch};
-use arrow::compute::filter;
 use arrow::datatypes::{DataType, SchemaRef};
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::TaskContext;
@@ -16,6 +15,7 @@ use trajcover_sources::values::time::TimeScale;
 
 use super::layout::{PointRows, TripColumns, TripShape};
 use crate::input::error::{InputError, InputPlace};
+use crate::input::filter::TripFilter;
 use crate::input::locator::PointLocator;
 use crate::input::select::BoundColumn;
 use crate::input::tally::ReadTally;
@@ -34,23 +34,26 @@ pub(crate) struct TripBatch {
 }
 
 impl TripBatch {
-    /// Leaves out, and counts, the trips whose ends are less than `metres` apart.
-    pub(crate) fn drop_short(&mut self, metres: f64) -> Result<()> {
-        let short = self.trips.shorter_than(metres);
-        let mut is_kept = vec![true; self.trips.len()];
+    /// The batch without the trips that `filter` leaves out, which its tally counts.
+    pub(crate) fn filtered(mut self, filter: TripFilter) -> Result<Self> {
+        let count = self.trips.len();
+        let short = filter.apply(&mut self.trips);
+        if short.is_empty() {
+            return Ok(self);
+        }
+        let mut is_kept = vec![true; count];
         short
             .iter()
             .for_each(|&trip| is_kept[trip as usize] = false);
-        self.trips.remove(&short);
         self.tally.too_short += short.len() as u64;
         if let Some((_, places)) = &mut self.regions {
             let mut is_kept = is_kept.iter();
             places.retain(|_| is_kept.next() == Some(&true));
         }
         if let Some(ids) = &mut self.ids {
-            *ids = filter(ids, &BooleanArray::from(is_kept))?;
+            *ids = arrow::compute::filter(ids, &BooleanArray::from(is_kept))?;
         }
-        Ok(())
+        Ok(self)
     }
 }
 
@@ -63,6 +66,7 @@ pub(crate) struct TripDecoder {
     pub(super) id_type: Option<String>,
     pub(super) strict: bool,
     pub(super) model: Model,
+    pub(super) filter: TripFilter,
     /// As in the request.
     pub(super) survey: bool,
     pub(super) keep_times: bool,
@@ -126,16 +130,14 @@ impl TripDecoder {
     pub(crate) fn in_words(&self) -> [String; 3] {
         let mut layout = self.layout.clone();
         layout.region = None;
-        let described = layout.to_string();
-        let (shape, columns) = described.split_once(" (").unwrap_or((&described, ""));
+        let (shape, columns) = layout.in_words();
         let crs = match layout.shape {
             TripShape::Pairs { origin, .. } => origin,
             TripShape::Lines { column, reader, .. } => PointLocator::Geometry { column, reader },
             TripShape::Points(rows) => rows.points,
             TripShape::Places(points) => points,
         };
-        let columns = columns.strip_suffix(')').unwrap_or(columns);
-        [shape.to_owned(), columns.to_owned(), crs.crs_in_words()]
+        [shape.to_owned(), columns, crs.crs_in_words()]
     }
 
     /// Where the columns were only a guess, a value that is no geometry means that there is none.
@@ -144,14 +146,12 @@ impl TripDecoder {
             .fail(match (problem, &self.layout.if_no_geometry.0) {
                 (
                     InputError::Column(fault @ ColumnError::Geometry { .. }),
-                    Some([found, remedy]),
+                    Some((found, remedy)),
                 ) => {
                     let fault = fault.to_string();
                     let fault = fault.lines().next().unwrap_or_default();
-                    InputError::NoCoordinates {
-                        found: format!("{found}: {}", fault.trim_end_matches('.')),
-                        remedy: remedy.clone(),
-                    }
+                    let found = format!("{found}: {}", fault.trim_end_matches('.'));
+                    InputError::no_coordinates(&found, remedy.clone())
                 }
                 (problem, _) => problem,
             })

@@ -10,12 +10,12 @@ use rustc_hash::FxHashMap;
 use tqtree::{CancelToken, Point, Trips};
 
 use super::attributes::regions;
-use super::clues::PointKey;
+use super::checks::{GatheredTrip, TripChecker, compound_id};
 use super::decoder::{TripBatch, TripDecoder};
 use super::keys::TripKeys;
 use super::points::column;
-use super::verdicts::{GatheredTrip, TripJudge, compound_id};
-use crate::input::census::CellCensus;
+use super::symptoms::PointKey;
+use crate::input::checks::census::CellCensus;
 use crate::input::error::InputError;
 use crate::input::tally::{ReadTally, Skip, SkipCause};
 use trajcover_sources::names::TripEnd;
@@ -273,7 +273,7 @@ impl PointGroups {
         let Some((columns, id)) = decoder.point_columns() else {
             return Ok(TripBatch::default());
         };
-        let mut judge = TripJudge::new(decoder, (columns, id), self.scale);
+        let mut judge = TripChecker::new(decoder, (columns, id), self.scale);
         let mut tally = ReadTally::new(0);
         let mut trips = Trips::default();
         trips.reserve(self.points_of(numbers.clone()));
@@ -352,7 +352,7 @@ impl PointGroups {
             .and_then(|starts| starts.as_primitive_opt().cloned());
         tally.trips = trips.len() as u64;
         tally.census = CellCensus::sample(&trips);
-        tally.suspicions = judge.suspicions;
+        tally.checks = judge.checks;
         Ok(TripBatch {
             trips,
             ids: ids.transpose()?,
@@ -424,9 +424,10 @@ impl TripDecoder {
         trip: impl Fn() -> String,
     ) -> Result<Option<&'a [i64]>, InputError> {
         if keys.len() < points && self.needs_times() {
-            return Err(InputError::NoTimes {
-                lack: format!("a point of trip {} has none", trip()),
-            });
+            return Err(InputError::no_times(&format!(
+                "a point of trip {} has none",
+                trip()
+            )));
         }
         if keys.len() < points || !(self.needs_times() || self.keep_times) {
             return Ok(None);

@@ -1,7 +1,9 @@
 //! The shapes of trips, and the columns of each.
 
 use trajcover_sources::geometry::GeometryReader;
+use trajcover_sources::message::{Text, renaming, setting};
 use trajcover_sources::names::TripEnd;
+use trajcover_sources::text;
 
 use crate::input::error::InputError;
 use crate::input::locator::PointLocator;
@@ -18,7 +20,7 @@ pub(super) struct TripColumns {
     /// In a survey, a time of a trip that is whole in one row.
     pub start: Option<BoundColumn>,
     /// The error if the columns, which were a guess, turn out to hold no geometries.
-    pub if_no_geometry: MessageOnly<Option<[String; 2]>>,
+    pub if_no_geometry: MessageOnly<Option<(String, Text)>>,
 }
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -85,12 +87,33 @@ pub(super) struct MissingColumns {
 
 impl MissingColumns {
     pub(super) fn problem(&self) -> InputError {
-        let found = self.found.clone();
-        if self.has_id {
-            InputError::NoOrder { found }
-        } else {
-            InputError::NoTripId { found }
-        }
+        let (lack, remedy) = match self.has_id {
+            true => (
+                "gives the points' order",
+                text!(
+                    "Name one seq or time {}. The order of rows is never used.",
+                    renaming(&["seq"])
+                ),
+            ),
+            false => (
+                "says which trip it belongs to",
+                text!(
+                    "Name one trip_id {}, or give a LineString a trip.",
+                    renaming(&["trip_id"])
+                ),
+            ),
+        };
+        let found = &self.found;
+        InputError::new(
+            format!("each row is a single Point, but no column {lack}, among {found}."),
+            text!(
+                "{} If each row is a place, such as a home or a cell of a population grid, add {} \
+                 or {}, and leave out any seq or time.",
+                remedy,
+                setting("weight", "column"),
+                setting("model", "points")
+            ),
+        )
     }
 }
 
@@ -103,45 +126,45 @@ pub(super) struct PointOrder {
     pub date: Option<BoundColumn>,
 }
 
-impl std::fmt::Display for TripColumns {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match &self.shape {
+impl TripColumns {
+    /// The table's shape, and the columns that are read.
+    pub(super) fn in_words(&self) -> (&'static str, String) {
+        let (shape, mut columns) = match &self.shape {
             TripShape::Pairs {
                 origin,
                 destination,
-            } => write!(f, "a row a trip ({origin} to {destination}")?,
+            } => ("a row a trip", format!("{origin} to {destination}")),
             TripShape::Lines { column, reader, .. } => {
-                write!(
-                    f,
-                    "a geometry a trip ({}",
-                    PointLocator::Geometry {
-                        column: column.clone(),
-                        reader: reader.clone()
-                    }
-                )?;
+                let (column, reader) = (column.clone(), reader.clone());
+                let geometry = PointLocator::Geometry { column, reader };
+                ("a geometry a trip", geometry.to_string())
             }
-            TripShape::Places(points) => write!(f, "a row a place ({points}")?,
+            TripShape::Places(points) => ("a row a place", points.to_string()),
             TripShape::Points(rows) => {
                 let PointRows { points, order, .. } = &**rows;
-                let order: Vec<_> = [&order.seq, &order.date, &order.time]
-                    .into_iter()
-                    .flatten()
-                    .map(|by| &*by.name)
-                    .collect();
-                write!(f, "a row a point ({points} by {}", order.join(", "))?;
+                let order = [&order.seq, &order.date, &order.time].into_iter().flatten();
+                let order: Vec<_> = order.map(|by| &*by.name).collect();
+                let mut columns = format!("{points} by {}", order.join(", "));
                 if let Some((_, end)) = &rows.other_end {
-                    write!(f, "; or a trip with {end}, where an id has one row")?;
+                    columns += &format!("; or a trip with {end}, where an id has one row");
                 }
+                ("a row a point", columns)
             }
-        }
+        };
         for (role, name) in [
             ("id", self.id.as_ref().map(|id| &*id.name)),
             ("weight", self.weight.as_ref().map(WeightColumn::name)),
             ("region", self.region.as_ref().map(|region| &*region.name)),
         ] {
-            name.iter()
-                .try_for_each(|name| write!(f, "; {role} {name}"))?;
+            columns.extend(name.map(|name| format!("; {role} {name}")));
         }
-        f.write_str(")")
+        (shape, columns)
+    }
+}
+
+impl std::fmt::Display for TripColumns {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (shape, columns) = self.in_words();
+        write!(f, "{shape} ({columns})")
     }
 }

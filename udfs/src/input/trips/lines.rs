@@ -88,7 +88,7 @@ impl TripDecoder {
                         self.trip_name(batch, row),
                         column.name
                     );
-                    Err(InputError::NoTimes { lack })
+                    Err(InputError::no_times(&lack))
                 }
                 _ if gaps.is_empty() => Ok(trips.push(points, times.as_deref(), weight)?),
                 _ => Ok(trips.push_parts(points, gaps, weight)?),

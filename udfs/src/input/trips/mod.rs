@@ -2,7 +2,7 @@
 
 mod attributes;
 mod binding;
-mod clues;
+mod checks;
 mod decoder;
 mod gather;
 mod group;
@@ -14,7 +14,7 @@ mod places;
 mod points;
 mod request;
 mod stream;
-mod verdicts;
+mod symptoms;
 
 use std::sync::Arc;
 
@@ -37,22 +37,16 @@ pub(crate) use self::request::TripsRequest;
 pub(crate) use self::stream::NotGrouped;
 use super::error::InputError;
 use super::select::{SelectedColumns, select};
-use super::source::TableSource;
+use super::source::{OpenTable, TableSource};
 
-pub(crate) struct TripsInput {
-    /// Reads only the needed columns.
-    pub plan: Arc<dyn ExecutionPlan>,
-    pub decoder: TripDecoder,
-    /// How many files of which formats are read, if it is of files.
-    pub files: Option<String>,
-}
+pub(crate) type TripBatches = BoxStream<'static, Result<TripBatch>>;
 
 /// Finds the columns of the trips, without reading any.
 pub(crate) async fn open_trips(
     state: &dyn Session,
     source: &TableSource,
     request: &TripsRequest,
-) -> Result<TripsInput> {
+) -> Result<OpenTable<TripDecoder>> {
     let SelectedColumns {
         layout,
         plan,
@@ -82,10 +76,11 @@ pub(crate) async fn open_trips(
         place,
         strict: request.strict,
         model: request.model,
+        filter: request.filter,
         survey: request.survey,
         keep_times: request.keep_times,
     };
-    Ok(TripsInput {
+    Ok(OpenTable {
         plan,
         decoder,
         files,
@@ -103,13 +98,18 @@ impl TripDecoder {
         &self,
         input: SendableRecordBatchStream,
         context: Arc<TaskContext>,
-    ) -> BoxStream<'static, Result<TripBatch>> {
+    ) -> TripBatches {
         let decoder = Arc::new(self.clone());
         if self.is_of_points() {
             let points = Arc::clone(&decoder).each_batch(input, &context, Self::points);
-            return gather::gather(decoder, points, context);
+            return self.filtered(gather::gather(decoder, points, context));
         }
-        decoder.each_batch(input, &context, Self::rows)
+        self.filtered(decoder.each_batch(input, &context, Self::rows))
+    }
+
+    fn filtered(&self, batches: TripBatches) -> TripBatches {
+        let filter = self.filter;
+        batches.map(move |batch| batch?.filtered(filter)).boxed()
     }
 
     /// [`TripDecoder::decode`] for several partitions.
@@ -117,7 +117,7 @@ impl TripDecoder {
         &self,
         inputs: Vec<SendableRecordBatchStream>,
         context: &Arc<TaskContext>,
-    ) -> Vec<BoxStream<'static, Result<TripBatch>>> {
+    ) -> Vec<TripBatches> {
         let decode = |input| self.decode(input, Arc::clone(context));
         inputs.into_iter().map(decode).collect()
     }
@@ -128,10 +128,11 @@ impl TripDecoder {
         &self,
         inputs: Vec<SendableRecordBatchStream>,
         context: &Arc<TaskContext>,
-    ) -> Vec<BoxStream<'static, Result<TripBatch>>> {
+    ) -> Vec<TripBatches> {
         let decoder = Arc::new(self.clone());
         let points = |input| Arc::clone(&decoder).each_batch(input, context, Self::points);
-        stream::stream(&decoder, inputs.into_iter().map(points).collect(), context)
+        let streams = stream::stream(&decoder, inputs.into_iter().map(points).collect(), context);
+        Vec::from_iter(streams.into_iter().map(|batches| self.filtered(batches)))
     }
 
     /// A plan that has run, made ready to run again with whole trips in each of so many partitions.

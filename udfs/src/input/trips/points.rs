@@ -70,7 +70,7 @@ impl TripDecoder {
                 )
             }
         };
-        whole.tally.suspicions.population = whole.trips.len() as u64;
+        whole.tally.checks.population = whole.trips.len() as u64;
         let rows = batch.num_rows();
         if rows == 0 {
             return Ok((whole, None));

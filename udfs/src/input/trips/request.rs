@@ -2,6 +2,7 @@
 
 use tqtree::Model;
 
+use crate::input::filter::TripFilter;
 use crate::input::locator::CrsChoice;
 
 /// What a function needs of its trips.
@@ -9,6 +10,7 @@ use crate::input::locator::CrsChoice;
 pub(crate) struct TripsRequest {
     pub function: String,
     pub model: Model,
+    pub filter: TripFilter,
     pub weight: Option<String>,
     /// The rows are an index's, which have a column of weights whether it is used or not.
     pub is_stored: bool,

@@ -73,7 +73,7 @@ impl FlowColumns {
         let labels = columns.iter().position(|column| !holds_flows(column));
         let labels = labels.or_else(|| columns.iter().position(is_word));
         if columns.len() < 3 || request.weight.is_some() {
-            return Err(InputError::NoZoneIds { found });
+            return Err(InputError::no_zone_ids(&found));
         }
         let origins = columns.remove(labels.unwrap_or(0));
         let origins = selection.label(origins, ReadAs::Text)?;
@@ -88,7 +88,7 @@ impl FlowColumns {
                 destinations,
                 found,
             }),
-            Err(_) => Err(InputError::NoZoneIds { found }),
+            Err(_) => Err(InputError::no_zone_ids(&found)),
         }
     }
 }

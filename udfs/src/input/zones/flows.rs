@@ -1,23 +1,23 @@
 //! Flows, added up for each pair of ids.
 
 use std::fmt;
-use std::sync::Arc;
 
 use arrow::array::{Array, RecordBatch};
 use datafusion::catalog::Session;
 use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use tqtree::Amount;
+use trajcover_sources::message::{Message, setting};
 use trajcover_sources::notice::{Notifier, WarningKind};
+use trajcover_sources::text;
 
 use super::flow_layout::FlowColumns;
 use super::ids::ZoneIds;
 use super::request::SpreadRequest;
 use crate::input::error::{InputError, InputPlace};
 use crate::input::select::{BoundColumn, ColumnSelection, select};
-use crate::input::source::TableSource;
+use crate::input::source::{OpenTable, TableSource};
 use crate::input::tally::{ReadTally, SkipCause};
 use crate::input::weights::WeightColumn;
 
@@ -26,7 +26,7 @@ pub(crate) async fn open_flows(
     state: &dyn Session,
     source: &TableSource,
     request: &SpreadRequest,
-) -> Result<(FlowDecoder, Arc<dyn ExecutionPlan>)> {
+) -> Result<OpenTable<FlowDecoder>> {
     let find = |selection: &mut ColumnSelection| FlowColumns::find(selection, request);
     let selected = select(state, source, (request.function, "flows"), false, find).await?;
     let decoder = FlowDecoder {
@@ -34,7 +34,11 @@ pub(crate) async fn open_flows(
         place: selected.place,
         strict: request.strict,
     };
-    Ok((decoder, selected.plan))
+    Ok(OpenTable {
+        decoder,
+        plan: selected.plan,
+        files: selected.files,
+    })
 }
 
 /// Adds the batches of a table of flows to their sums.
@@ -92,9 +96,7 @@ impl FlowDecoder {
                 found,
             } => (self.add_cells(batch, origins, destinations, table)).map_err(|problem| {
                 match problem {
-                    InputError::Column(_) => InputError::NoZoneIds {
-                        found: found.clone(),
-                    },
+                    InputError::Column(_) => InputError::no_zone_ids(found),
                     other => other,
                 }
             }),
@@ -169,8 +171,7 @@ impl FlowDecoder {
                 found,
                 ..
             } if !is_square(table, destinations) => {
-                let found = found.clone();
-                return Err(self.place.fail(InputError::NoZoneIds { found }));
+                return Err(self.place.fail(InputError::no_zone_ids(found)));
             }
             FlowColumns::Rows {
                 numbers: Some(column),
@@ -178,13 +179,14 @@ impl FlowDecoder {
             } if table.pairs.len() >= MANY_ROWS.max(table.ids.texts.len())
                 && table.pairs.values().all(|sum| sum.rows == 1) =>
             {
-                let InputPlace { function, name, .. } = &self.place;
-                let message = format!(
-                    "{function}: in {name}, each pair of zones has one row, which counts as one \
-                     trip. If a column holds the flows, name it, as in weight => '{}'.",
-                    column.replace('\'', "''")
-                );
-                notifier.warn(WarningKind::Doubt, message);
+                let weight = setting("weight", column.as_str());
+                let message =
+                    Message::new("each pair of zones has one row, which counts as one trip.")
+                        .remedy(text!(
+                            "If a column holds the flows, name it, as in {}.",
+                            weight
+                        ));
+                notifier.warn(WarningKind::Doubt, self.place.about(message));
             }
             _ => {}
         }

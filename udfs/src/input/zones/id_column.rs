@@ -2,7 +2,9 @@
 
 use arrow::array::RecordBatch;
 use serde::{Deserialize, Serialize};
+use trajcover_sources::message::{Message, argument};
 use trajcover_sources::names::{self, ZoneIdName};
+use trajcover_sources::text;
 use trajcover_sources::{ReadAs, values};
 
 use super::ids::{ZoneIds, examples};
@@ -98,7 +100,7 @@ impl<'a> IdColumn<'a> {
         candidates: &'a [IdCandidate],
         batches: &[RecordBatch],
         wanted: &ZoneIds,
-    ) -> Result<(Self, Option<String>), InputError> {
+    ) -> Result<(Self, Option<Message>), InputError> {
         let mut seen = Vec::new();
         let mut fitting = Vec::<Self>::new();
         for candidate in candidates {
@@ -140,10 +142,10 @@ impl<'a> IdColumn<'a> {
         let name = &first.candidate.column.name;
         let numbers_rows = ["objectid", "fid", "ogcfid"].contains(&&*names::letters(name));
         let doubt = numbers_rows.then(|| {
-            format!(
-                "only {name} has the flows' ids, and such a column may just number the rows. Name \
-                 it in zone_id if it is right."
-            )
+            let cause = format!(
+                "only {name} has the flows' ids, and such a column may just number the rows."
+            );
+            Message::new(cause).remedy(text!("Name it in {} if it is right.", argument("zone_id")))
         });
         Ok((first, doubt.filter(|_| kind == ZoneIdName::Other)))
     }

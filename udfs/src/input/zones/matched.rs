@@ -8,11 +8,12 @@ use tqtree::Amount;
 use tqtree::zones::{Flow, MAX_TOTAL_FLOW, Polygon};
 use trajcover_sources::error::excerpt;
 use trajcover_sources::notice::{Notifier, TableCounts, WarningKind};
+use trajcover_sources::text;
 
 use super::flows::{FlowDecoder, FlowTable};
 use super::ids::examples;
 use super::shapes::{ZoneDecoder, ZoneShapes};
-use crate::input::error::InputError;
+use crate::input::error::{InputError, spreading};
 use crate::input::tally::SkipCause;
 
 /// The flows whose zones are known. Zones are numbered in the order of their ids, so that nothing
@@ -52,7 +53,10 @@ impl ZonedFlows {
         };
         if shapes.parts.is_empty() && !pairs.is_empty() {
             let ids = examples(&wanted.texts);
-            return Err(place.fail(InputError::NoCells { ids }));
+            return Err(place.fail(InputError::new(
+                format!("ids such as {ids} are no H3 cells, and no zones are given."),
+                text!("Give the zones' polygons too, as in {}.", spreading()),
+            )));
         }
         let (ids, zones): (Vec<_>, Vec<_>) = shapes.parts.into_iter().unzip();
         let number = |id: &Option<String>| Some(ids.binary_search(id.as_ref()?).ok()? as u32);
@@ -73,10 +77,8 @@ impl ZonedFlows {
             tally.skip_rows(SkipCause::UnknownZone, sum.rows);
         }
         if let Some(id) = unknown.first().filter(|_| decoder.strict) {
-            return Err(place.fail(InputError::Invalid {
-                row: format!("a flow of zone '{}'", excerpt(id)),
-                cause: "an unknown zone".to_owned(),
-            }));
+            let row = format!("a flow of zone '{}'", excerpt(id));
+            return Err(place.fail(InputError::invalid(&row, "an unknown zone")));
         }
         tally.check_usable(place)?;
         let total = sums.iter().map(|sum| sum.1).sum::<Amount>().to_f64();
@@ -86,13 +88,14 @@ impl ZonedFlows {
         if let Some(mut skips) = tally.skips(place) {
             if !unknown.is_empty() {
                 let lost = lost.to_f64();
-                skips += &format!(
-                    " Unknown zones, such as {}, have {:.1}% of the flow.",
+                let unknown = format!(
+                    "Unknown zones, such as {}, have {:.1}% of the flow.",
                     examples(unknown),
                     100.0 * lost / (lost + total).max(f64::MIN_POSITIVE)
                 );
+                skips = skips.map_cause(|cause| text!("{} {}", cause, unknown));
             }
-            notifier.warn(WarningKind::Skipped, format!("{}: {skips}", place.function));
+            notifier.warn(WarningKind::Skipped, skips.of(&place.function));
         }
         counts.insert(0, tally.published(&place.argument));
         Ok(Self {

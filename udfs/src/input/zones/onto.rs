@@ -1,12 +1,10 @@
 //! The lines or points that the ends of spread trips are put onto.
 
 use std::fmt;
-use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use datafusion::catalog::Session;
 use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
 use serde::{Deserialize, Serialize};
 use tqtree::Point;
 use tqtree::zones::{Anchor, ZoneAtlas};
@@ -18,7 +16,7 @@ use super::request::SpreadRequest;
 use crate::input::error::{InputError, InputPlace};
 use crate::input::locator::{CrsChoice, PointLocator, PointSource};
 use crate::input::select::{ColumnSelection, select};
-use crate::input::source::TableSource;
+use crate::input::source::{OpenTable, TableSource};
 use crate::input::tally::{ReadTally, Skip, SkipCause};
 use crate::input::vertices::point;
 use crate::input::weights::WeightColumn;
@@ -32,12 +30,10 @@ struct OntoColumns {
 impl OntoColumns {
     fn find(selection: &mut ColumnSelection, request: &SpreadRequest) -> Result<Self, InputError> {
         let schema = selection.schema;
-        let found = PointSource::only(schema)?.ok_or_else(|| InputError::NoCoordinates {
-            found: names::list(schema),
-            remedy:
-                "Give lines or points: a geometry column, lon and lat, or an OpenStreetMap PBF \
-                     file."
-                    .to_owned(),
+        let found = PointSource::only(schema)?.ok_or_else(|| {
+            let remedy = "Give lines or points: a geometry column, lon and lat, or an OpenStreetMap \
+                          PBF file.";
+            InputError::no_coordinates(&names::list(schema), remedy)
         })?;
         let crs = CrsChoice {
             given: request.onto_crs.as_deref(),
@@ -62,7 +58,7 @@ pub(crate) async fn open_onto(
     state: &dyn Session,
     source: &TableSource,
     request: &SpreadRequest,
-) -> Result<(OntoDecoder, Arc<dyn ExecutionPlan>)> {
+) -> Result<OpenTable<OntoDecoder>> {
     let find = |selection: &mut ColumnSelection| OntoColumns::find(selection, request);
     let selected = select(state, source, (request.function, "onto"), false, find).await?;
     let decoder = OntoDecoder {
@@ -70,7 +66,11 @@ pub(crate) async fn open_onto(
         place: selected.place,
         strict: request.strict,
     };
-    Ok((decoder, selected.plan))
+    Ok(OpenTable {
+        decoder,
+        plan: selected.plan,
+        files: selected.files,
+    })
 }
 
 /// Finds the parts of a table's lines and points that lie in zones.

@@ -2,13 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::Arc;
 
 use arrow::array::{RecordBatch, UInt32Array};
 use arrow::compute::take;
 use datafusion::catalog::Session;
 use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
 use h3o::CellIndex;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -16,6 +14,7 @@ use tqtree::Point;
 use tqtree::zones::Polygon;
 use trajcover_sources::crs::Crs;
 use trajcover_sources::geometry::{GeometryReader, Vertices};
+use trajcover_sources::message::Message;
 use trajcover_sources::notice::{Notifier, WarningKind};
 use trajcover_sources::{ReadAs, names};
 
@@ -25,7 +24,7 @@ use super::request::SpreadRequest;
 use crate::input::error::{InputError, InputPlace};
 use crate::input::locator::PointSource;
 use crate::input::select::{BoundColumn, ColumnSelection, select};
-use crate::input::source::TableSource;
+use crate::input::source::{OpenTable, TableSource};
 use crate::input::tally::{ReadTally, Skip, SkipCause};
 use crate::input::vertices::point;
 
@@ -108,7 +107,7 @@ pub(crate) async fn open_zones(
     state: &dyn Session,
     source: &TableSource,
     request: &SpreadRequest,
-) -> Result<(ZoneDecoder, Arc<dyn ExecutionPlan>)> {
+) -> Result<OpenTable<ZoneDecoder>> {
     let find = |selection: &mut ColumnSelection| ZoneColumns::find(selection, request);
     let selected = select(state, source, (request.function, "zones"), false, find).await?;
     let decoder = ZoneDecoder {
@@ -116,7 +115,11 @@ pub(crate) async fn open_zones(
         place: selected.place,
         strict: request.strict,
     };
-    Ok((decoder, selected.plan))
+    Ok(OpenTable {
+        decoder,
+        plan: selected.plan,
+        files: selected.files,
+    })
 }
 
 /// Turns the batches of a table of zones into polygons.
@@ -168,12 +171,8 @@ impl ZoneDecoder {
             return Err(self.place.fail(InputError::NoAreas { found }));
         }
         tally.conclude(&self.place, notifier)?;
-        let InputPlace { function, name, .. } = &self.place;
         for doubt in doubts.into_iter().flatten() {
-            notifier.warn(
-                WarningKind::Doubt,
-                format!("{function}: in {name}, {doubt}"),
-            );
+            notifier.warn(WarningKind::Doubt, self.place.about(doubt));
         }
         Ok((shapes, tally))
     }
@@ -229,7 +228,7 @@ impl ZoneDecoder {
 }
 
 /// Refuses an id of the flows that fits two zones, and names one that was matched by a guess.
-fn padding_doubt(column: &IdColumn, wanted: &ZoneIds) -> Result<Option<String>, InputError> {
+fn padding_doubt(column: &IdColumn, wanted: &ZoneIds) -> Result<Option<Message>, InputError> {
     let zones = column.ids.by_bare_id();
     let mut spellings: Vec<_> = wanted.by_bare_id().into_iter().collect();
     spellings.sort_unstable();
@@ -249,18 +248,19 @@ fn padding_doubt(column: &IdColumn, wanted: &ZoneIds) -> Result<Option<String>, 
             return Err(InputError::PaddedZones { id, zones: two() });
         }
         doubt = doubt.or_else(|| match (&own[..], twins) {
-            (&[one, other, ..], &[zone]) => Some(format!(
+            (&[one, other, ..], &[zone]) => Some(Message::new(format!(
                 "zone {} was taken for both {} and {} of the flows, which differ only by padding.",
                 column.ids.shown(zone),
                 wanted.shown(one),
                 wanted.shown(other)
-            )),
-            (&[one], [_, _, ..]) if wanted.texts[one as usize].as_bytes() == bare => Some(format!(
-                "{} are different zones, and the flows have only {}. If their ids have lost their \
-                 leading zeros, export them again as text.",
-                two(),
-                wanted.shown(one)
-            )),
+            ))),
+            (&[one], [_, _, ..]) if wanted.texts[one as usize].as_bytes() == bare => {
+                let (zones, id) = (two(), wanted.shown(one));
+                let cause = format!("{zones} are different zones, and the flows have only {id}.");
+                let remedy =
+                    "If their ids have lost their leading zeros, export them again as text.";
+                Some(Message::new(cause).remedy(remedy))
+            }
             _ => None,
         });
     }

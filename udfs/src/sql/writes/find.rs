@@ -7,8 +7,7 @@ use datafusion::error::Result;
 use datafusion::logical_expr::LogicalPlan;
 
 use super::statement::WritingStatement;
-use crate::sql::parameters::{Parameterised, waiting_for_values};
-use crate::sql::table::{CallTable, WriteId};
+use crate::calls::{CallTable, Parameterised, WriteId, waiting_for_values};
 
 /// The writes in `plan`, its subqueries and its calls' arguments.
 pub(super) fn writes_in(plan: &LogicalPlan) -> Result<BTreeSet<WriteId>> {
@@ -32,7 +31,7 @@ pub(super) fn writes_in(plan: &LogicalPlan) -> Result<BTreeSet<WriteId>> {
 
 fn writes_of(table: &CallTable) -> Result<BTreeSet<WriteId>> {
     let mut found = BTreeSet::from_iter(table.write);
-    for plan in table.call.plans() {
+    for plan in table.call.values.plans() {
         found.append(&mut writes_in(plan)?);
     }
     Ok(found)

@@ -1,4 +1,4 @@
-//! Making each `tq_build` and `tq_append` of a statement happen exactly once.
+//! Making each write of a statement happen exactly once.
 //!
 //! To DataFusion a call is a table, which it may scan twice, in part, or not at all. So before any
 //! other optimisation, a statement that does more than show one write's result is taken apart: its
@@ -14,4 +14,4 @@ mod summary;
 pub(super) use check::check_all_are_planned;
 pub(crate) use rule::WritesFirstRule;
 pub use statement::runs_in_parts;
-pub(crate) use summary::{SummaryExec, SummaryRows};
+pub(crate) use summary::SummaryScan;

@@ -11,8 +11,7 @@ use datafusion::prelude::SessionContext;
 
 use super::find::writes_in;
 use super::statement::WritingStatement;
-use crate::sql::parameters::{Parameterised, wait_for_values, waiting_for_values};
-use crate::sql::table::CallTable;
+use crate::calls::{CallTable, Parameterised, wait_for_values, waiting_for_values};
 
 /// Replaces a statement whose writes could be repeated or dropped by one that runs them first.
 ///

@@ -18,11 +18,8 @@ use datafusion::physical_plan::ExecutionPlan;
 
 use super::exec::{PlannedWrite, WritesFirstExec};
 use super::summary::SummaryTable;
-use crate::catalog::Function;
+use crate::calls::{BindCallsRule, CallTable, WriteId, scanned};
 use crate::index;
-use crate::input::TableSource;
-use crate::sql::parameters::BindCallsRule;
-use crate::sql::table::{CallTable, WriteId, scanned};
 
 /// The rows of `plan`, after its writes.
 #[derive(Debug)]
@@ -92,14 +89,11 @@ impl HoistedWrites {
             let Some(mut table) = CallTable::of(&node).map(Arc::unwrap_or_clone) else {
                 return Ok(Transformed::no(node));
             };
-            for source in table.call.tables.values_mut() {
-                if let TableSource::Plan(plan) = source {
-                    *plan = Arc::new(self.take_from(LogicalPlan::clone(plan))?);
-                }
-            }
+            (table.call.values).rewrite_plans(|plan| self.take_from(plan.clone()))?;
             let provider: Arc<dyn TableProvider> = match table.write {
                 Some(id) => {
-                    let (_, summary) = self.0.entry(id).or_insert((table, SummaryTable::default()));
+                    let summary = SummaryTable::new(table.schema());
+                    let (_, summary) = self.0.entry(id).or_insert((table, summary));
                     Arc::new(summary.clone())
                 }
                 None => Arc::new(table),
@@ -112,17 +106,22 @@ impl HoistedWrites {
         Ok(plan.transform_up_with_subqueries(replace)?.data)
     }
 
-    /// Refuses a build beside another write to its index, which would undo that write or fail.
+    /// Refuses a write that replaces an index beside another write to that index. It would undo the
+    /// other, or fail.
     fn check(&self, state: &dyn Session) -> Result<()> {
         let mut seen = BTreeMap::new();
         for (CallTable { call, .. }, _) in self.0.values() {
-            let location = call.text("location").unwrap_or_default();
-            let (key, shown) = index::identify(&state.task_ctx(), &location)?;
-            let earlier = seen.insert(key, call.function);
-            if earlier.is_some_and(|earlier| [earlier, call.function].contains(&Function::Build)) {
+            let target = call.body().write_target().unwrap_or_default();
+            let (key, shown) = index::identify(&state.task_ctx(), &target.location)?;
+            let replacer = target.replaces.then_some(call.function);
+            if let Some(function) = seen
+                .insert(key, replacer)
+                .and_then(|earlier| earlier.or(replacer))
+            {
                 return plan_err!(
-                    "tq_build: the statement writes the index at '{shown}' a second time.\n\
-                     Give each write a statement of its own."
+                    "{}: the statement writes the index at '{shown}' a second time.\n\
+                     Give each write a statement of its own.",
+                    function.name()
                 );
             }
         }
@@ -154,8 +153,8 @@ impl TableProvider for WritingStatement {
         hoisted.check(state)?;
         let mut writes = Vec::new();
         for (table, summary) in hoisted.0.into_values() {
-            let location = table.call.text("location").unwrap_or_default();
-            let (_, shown) = index::identify(&state.task_ctx(), &location)?;
+            let target = table.call.body().write_target().unwrap_or_default();
+            let (_, shown) = index::identify(&state.task_ctx(), &target.location)?;
             writes.push(PlannedWrite {
                 name: format!("{} to '{shown}'", table.call.function.name()),
                 plan: state.create_physical_plan(&table.into_plan()?).await?,

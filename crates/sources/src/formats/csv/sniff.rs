@@ -14,7 +14,9 @@ use crate::error::FileError;
 use crate::file::peek;
 use crate::formats::format::{Inspection, ReadOptions};
 use crate::formats::records::TextDecoder;
+use crate::message::{Message, Value, table_call};
 use crate::names;
+use crate::text;
 use crate::values::number::{self, DecimalMark};
 use crate::values::time::{self, DateOrder};
 
@@ -83,10 +85,14 @@ pub(super) fn inspect(
     };
     let mut inspection = Inspection::new(fields, &dialect)?;
     inspection.warnings.extend(loses_data.then(|| {
-        format!(
-            "left out the top of '{name}' as its header, but it looks like data. If the file has \
-             no header, name its columns, as in read_files('…', columns => ['id', 'lon', 'lat'])."
-        )
+        let names = Value::Literal("['id', 'lon', 'lat']".to_owned());
+        Message::new(format!(
+            "left out the top of '{name}' as its header, but it looks like data."
+        ))
+        .remedy(text!(
+            "If the file has no header, name its columns, as in {}.",
+            table_call("read_files", "'…'", &[("columns", names)])
+        ))
     }));
     Ok(Some(inspection))
 }

@@ -21,6 +21,7 @@ use super::format::{
 };
 use crate::error::FileError;
 use crate::file::{CancelCheck, StoredFile};
+use crate::message::Message;
 use crate::notice::WarningKind;
 use crate::{limits, names};
 
@@ -128,15 +129,18 @@ impl FileFormat for Excel {
         if let Some(cell) = text.writer.stray {
             let message = format!(
                 "left out the cell {cell} of '{shown}', and any others in columns that are blank \
-                 at the top. If they are data, give their columns a header."
+                 at the top."
             );
+            let message =
+                Message::new(message).remedy("If they are data, give their columns a header.");
             wanted.notifier.warn(WarningKind::LeftOut, message);
         }
         if let Some(cell) = text.writer.rounded {
             let message = format!(
                 "the id in cell {cell} of '{shown}' is too long for a number in a spreadsheet, so \
-                 different ids may have become one. Export them again as text."
+                 different ids may have become one."
             );
+            let message = Message::new(message).remedy("Export them again as text.");
             wanted.notifier.warn(WarningKind::Doubt, message);
         }
         Ok(())

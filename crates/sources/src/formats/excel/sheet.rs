@@ -14,6 +14,7 @@ use super::text::LineWriter;
 use crate::error::FileError;
 use crate::formats::csv;
 use crate::formats::format::{FileDetails, Inspection, ReadOptions};
+use crate::message::Message;
 use crate::names;
 
 /// How to read a sheet.
@@ -79,12 +80,12 @@ pub(super) fn inspect(
     let is_notes = uncalculated.is_none() && (with_values.is_empty() || is_glossary);
     let inspection = found.and_then(|mut table| {
         table.warnings.extend(uncalculated.map(|cell| {
-            format!(
+            Message::new(format!(
                 "the formula in cell {cell} of '{}' has never been calculated, so it and any \
-                 like it are read as blank. Open the workbook in a spreadsheet program, and save \
-                 it.",
+                 like it are read as blank.",
                 source.shown
-            )
+            ))
+            .remedy("Open the workbook in a spreadsheet program, and save it.")
         }));
         table.layer = Some(source.sheet.clone());
         table.details = FileDetails::new(&SheetDetails {

@@ -18,6 +18,8 @@ use super::records::TextDecoder;
 use super::typed::{BatchWriter, StoredValue};
 use crate::error::FileError;
 use crate::file::{CancelCheck, StoredFile, check_ratio};
+use crate::message::table_call;
+use crate::text;
 
 #[derive(Debug)]
 pub(crate) struct GeoPackage;
@@ -142,11 +144,14 @@ fn with_data(database: &Database, layers: &[CatalogLayer]) -> Result<Vec<Inspect
             _ if !has_rows => return Err(fault.into()),
             // It may be the very layer that is meant.
             FileError::Unreadable { cause, .. } if layer.geometry.is_some() => {
-                let remedy = "Export that layer again, or choose another, as in \
-                              read_files('…', layer => 'name').";
+                let call = table_call("read_files", "'…'", &[("layer", "name".into())]);
+                let remedy = text!(
+                    "Export that layer again, or choose another, as in {}.",
+                    call
+                );
                 return Err(FileError::new(database.name, cause, remedy).into());
             }
-            _ => warnings.push(format!("left out a layer: {cause}")),
+            _ => warnings.push(format!("left out a layer: {cause}").into()),
         }
     }
     let with_warnings = |columns| {

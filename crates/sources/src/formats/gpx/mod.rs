@@ -13,6 +13,8 @@ use super::typed::{BatchWriter, StoredValue, TIMESTAMP};
 use super::xml;
 use crate::error::FileError;
 use crate::file::{CancelCheck, StoredFile};
+use crate::message::{Message, table_call};
+use crate::text;
 
 /// So many waypoints beside a track are its landmarks. More may be stops, or other data.
 const LANDMARKS: usize = 10;
@@ -120,13 +122,13 @@ impl LayerSurvey {
         let mut inspection = Inspection::new(layer.columns().iter().map(field).collect(), &layer)?;
         inspection.layer = Some(layer.name().to_owned());
         inspection.warnings.extend(self.first_mistimed.map(|first| {
-            format!(
+            Message::new(format!(
                 "left out the times of {} of the {} of '{file}', starting with number {first}: \
                  they run backwards or are no times. The points keep the file's order, and the \
                  column time_text has the times as written.",
                 self.mistimed,
                 layer.name()
-            )
+            ))
         }));
         Ok(inspection)
     }
@@ -169,11 +171,10 @@ impl FileFormat for Gpx {
             .map(inspect)
             .collect::<Result<Vec<_>>>()?;
         if is_aside(GpxLayer::Waypoints) && waypoints > LANDMARKS.min(tracks + routes) {
-            layers[0].warnings.push(format!(
-                "left out the {waypoints} waypoints of '{}'. To have them instead, use \
-                 read_files('…', layer => 'waypoints').",
-                file.name
-            ));
+            let cause = format!("left out the {waypoints} waypoints of '{}'.", file.name);
+            let call = table_call("read_files", "'…'", &[("layer", "waypoints".into())]);
+            let remedy = text!("To have them instead, use {}.", call);
+            layers[0].warnings.push(Message::new(cause).remedy(remedy));
         }
         Ok(layers)
     }

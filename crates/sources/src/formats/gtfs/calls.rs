@@ -11,7 +11,9 @@ use super::span::TripSpan;
 use super::stops::FeedStop;
 use super::trips::Timetable;
 use crate::error::{FileError, excerpt};
+use crate::message::{Message, Value, setting};
 use crate::notice::WarningKind;
+use crate::text;
 
 /// A trip's halt at a stop. At eight bytes, it is all that is kept of a row.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -264,9 +266,12 @@ impl CallReader<'_> {
         if unknown > 0 {
             let message = format!(
                 "{unknown} trips in '{}' give different stops the same stop_sequence, and their \
-                 times do not settle the order. Number the stops to use directed => true",
+                 times do not settle the order.",
                 self.feed.name
             );
+            let directed = setting("directed", Value::True);
+            let message =
+                Message::new(message).remedy(text!("Number the stops to use {}", directed));
             self.feed.notifier.warn(WarningKind::Doubt, message);
         }
         Ok(())

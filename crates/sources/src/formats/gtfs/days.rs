@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use super::calendar::{Calendar, shown, weekday};
 use super::trips::Timetable;
 use crate::error::excerpt;
+use crate::message::{Message, table_call};
 use crate::remarks::Remark;
+use crate::text;
 
 /// The days that are looked at, from the feed's first. Some calendars end in the year 9999.
 const MOST_DAYS: usize = 800;
@@ -51,14 +53,15 @@ pub(super) fn mixture(
         }
     });
     let [first, last, date] = [*span.start(), *span.end(), busiest].map(|day| shown(day, "%F"));
+    let cause = format!(
+        "'{feed}' mixes service days that differ, from {first} to {last}, and all {all} runs \
+         count. {} {date} has {most} of them{routes}.",
+        shown(busiest, "%A")
+    );
+    let call = table_call("read_gtfs", "…", &[("date", date.as_str().into())]);
     Some(Remark {
         topic: "days",
-        text: format!(
-            "'{feed}' mixes service days that differ, from {first} to {last}, and all {all} runs \
-             count. {} {date} has {most} of them{routes}. Choose one day with read_gtfs(…, date \
-             => '{date}').",
-            shown(busiest, "%A")
-        ),
+        message: Message::new(cause).remedy(text!("Choose one day with {}.", call)),
         is_doubt: !absent.is_empty(),
     })
 }

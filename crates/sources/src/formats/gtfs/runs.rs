@@ -174,7 +174,7 @@ fn remark_on_days(feed: &Feed, timetable: &Timetable, runs: &[i64], remarks: &Re
         Ok(calendar) => calendar.and_then(|own| days::mixture(&feed.name, &own, timetable, runs)),
         Err(fault) => Some(Remark {
             topic: "days",
-            text: format!("no date can be chosen: {fault}"),
+            message: format!("no date can be chosen: {fault}").into(),
             is_doubt: false,
         }),
     };

@@ -14,6 +14,7 @@ use super::format::{
 };
 use crate::error::FileError;
 use crate::file::{CancelCheck, StoredFile};
+use crate::message::Message;
 use crate::{limits, names};
 
 #[derive(Debug)]
@@ -63,10 +64,11 @@ impl FileFormat for Json {
             let mut table = Inspection::new(fields, &details)?;
             table.layer = layer;
             table.warnings.extend(document.shortfall.map(|sign| {
-                format!(
-                    "'{}' says {sign}, so the server has left out rows. Download the rest too.",
-                    file.name
-                )
+                let name = &file.name;
+                Message::new(format!(
+                    "'{name}' says {sign}, so the server has left out rows."
+                ))
+                .remedy("Download the rest too.")
             }));
             Result::<_>::Ok((table, inner))
         };

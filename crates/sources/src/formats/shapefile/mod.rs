@@ -29,6 +29,7 @@ use crate::error::{FileError, excerpt};
 use crate::file::{CancelCheck, StoredFile};
 use crate::geometry::{GeometryTags, StatedCrs};
 use crate::limits;
+use crate::message::Message;
 use crate::notice::WarningKind;
 
 const GEOMETRY: &str = "geometry";
@@ -77,23 +78,24 @@ impl FileFormat for Shapefile {
             let mut taken = HashSet::from([GEOMETRY.to_owned()]);
             for (place, (name, data_type)) in names.into_iter().zip(types).enumerate() {
                 let Some(data_type) = data_type else {
-                    warnings.push(format!(
-                        "left out the column {} of '{}', whose dBASE type is not read. If it is \
-                         needed, export the layer as a GeoPackage.",
+                    let cause = format!(
+                        "left out the column {} of '{}', whose dBASE type is not read.",
                         excerpt(&name),
                         dbf.name
-                    ));
+                    );
+                    let remedy = "If it is needed, export the layer as a GeoPackage.";
+                    warnings.push(Message::new(cause).remedy(remedy));
                     continue;
                 };
                 fields.push(Field::new(distinct_name(name, &mut taken), data_type, true));
                 places.push(place);
             }
         } else {
-            warnings.push(format!(
-                "'{}' has no .dbf beside it, so its shapes have no ids or other columns. Copy all \
-                 the files of its name together.",
+            let cause = format!(
+                "'{}' has no .dbf beside it, so its shapes have no ids or other columns.",
                 file.name
-            ));
+            );
+            warnings.push(Message::new(cause).remedy("Copy all the files of its name together."));
         }
         let tags = GeometryTags {
             extension: Some("geoarrow.wkb".to_owned()),

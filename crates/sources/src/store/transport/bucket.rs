@@ -11,7 +11,7 @@ use object_store::client::{
 use object_store::{BackoffConfig, ClientConfigKey, ClientOptions, RetryConfig};
 
 use super::headers;
-use super::patience::Patience;
+use super::retry_policy::RetryPolicy;
 use super::retrying::{RetryingClient, give_up};
 
 /// What is left to `object_store`: resuming a download, since the new range must be signed, and
@@ -47,7 +47,7 @@ impl HttpConnector for BucketConnector {
             false => options.clone(),
         };
         let inner = ReqwestConnector::default().connect(&options)?;
-        let client = RetryingClient::new(inner, Patience::from_env()?);
+        let client = RetryingClient::new(inner, RetryPolicy::from_env()?);
         Ok(HttpClient::new(BucketService(client)))
     }
 }

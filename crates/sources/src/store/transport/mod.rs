@@ -2,11 +2,11 @@
 
 mod bucket;
 mod headers;
-mod patience;
+mod retry_policy;
 mod retrying;
 mod silence;
 
 pub(super) use bucket::{connector, retry};
 pub(super) use headers::date;
-pub(super) use patience::{Backoff, Patience};
+pub(super) use retry_policy::{Backoff, RetryPolicy};
 pub(super) use retrying::{RetryingClient, describe, give_up};

@@ -10,7 +10,7 @@ use http::{Method, StatusCode};
 use object_store::client::{HttpClient, HttpError, HttpErrorKind, HttpRequest, HttpResponse};
 
 use super::headers::retry_after;
-use super::patience::{Backoff, Patience, RETRY_VARIABLE};
+use super::retry_policy::{Backoff, RETRY_VARIABLE, RetryPolicy};
 use super::silence::{WatchedBody, timed_out};
 
 /// How long an endpoint that has given no sign of life is tried.
@@ -23,14 +23,14 @@ const UPLOAD_BYTES_PER_TIMEOUT: usize = 1 << 20;
 #[derive(Clone, Debug)]
 pub(in crate::store) struct RetryingClient {
     inner: HttpClient,
-    pub patience: Patience,
+    pub patience: RetryPolicy,
     /// The server has answered since it was last given up on. If it now refuses connections, it is
     /// more likely restarting than misnamed.
     has_answered: Arc<AtomicBool>,
 }
 
-/// An attempt that another may better.
-struct Setback {
+/// The failure of a request that may succeed if it is sent again.
+struct RetryableError {
     cause: String,
     /// What the server asks for.
     wait: Duration,
@@ -40,7 +40,7 @@ struct Setback {
 }
 
 impl RetryingClient {
-    pub(in crate::store) fn new(inner: HttpClient, patience: Patience) -> Self {
+    pub(in crate::store) fn new(inner: HttpClient, patience: RetryPolicy) -> Self {
         Self {
             inner,
             patience,
@@ -60,7 +60,7 @@ impl RetryingClient {
         let mut may_have_applied = false;
         loop {
             let setback = match self.attempt(request).await {
-                Ok(response) if is_passing(response.status()) => Setback::of(&response),
+                Ok(response) if is_passing(response.status()) => RetryableError::of(&response),
                 // The refusal may be of our own earlier attempt. A caller who took it for "not
                 // written" would delete what that write refers to.
                 Ok(response)
@@ -77,7 +77,7 @@ impl RetryingClient {
                     self.has_answered.store(true, Relaxed);
                     return Ok(response);
                 }
-                Err(error) => Setback::of_error(request, &error)?,
+                Err(error) => RetryableError::of_error(request, &error)?,
             };
             is_alive |= setback.is_alive;
             may_have_applied |= setback.may_have_applied;
@@ -109,7 +109,7 @@ impl RetryingClient {
     }
 }
 
-impl Setback {
+impl RetryableError {
     fn of(response: &HttpResponse) -> Self {
         Self {
             cause: format!("the server answered {}", response.status()),
@@ -207,7 +207,7 @@ mod tests {
 
     fn client(script: &[Result<u16, HttpErrorKind>]) -> RetryingClient {
         let script = Script(Mutex::new(Vec::from(script).into_iter()));
-        let patience = Patience {
+        let patience = RetryPolicy {
             silence: Duration::from_secs(600),
             retry: Duration::from_secs(600),
         };

@@ -10,7 +10,7 @@ use http_body::{Body, Frame, SizeHint};
 use object_store::client::{HttpError, HttpErrorKind, HttpResponseBody};
 use tokio::time::Sleep;
 
-use super::patience::TIMEOUT_VARIABLE;
+use super::retry_policy::TIMEOUT_VARIABLE;
 
 pub(super) fn timed_out(limit: Duration) -> HttpError {
     let message = format!(

@@ -23,7 +23,7 @@ use super::files::{LastLook, WebFile};
 use super::redirect::{Redirects, uri};
 use super::scope::Requester;
 use crate::store::error::StoreError;
-use crate::store::transport::{Patience, RetryingClient};
+use crate::store::transport::{RetryPolicy, RetryingClient};
 
 const NAME: &str = "TrajcoverWebStore";
 
@@ -56,7 +56,7 @@ pub(super) fn build_on(
         cause: cause.to_string(),
         remedy,
     };
-    let patience = Patience::from_env()
+    let patience = RetryPolicy::from_env()
         .map_err(|error| fail(error, "Check the TRAJCOVER_HTTP_* environment variables."))?;
     let inner = Redirects::new(base).map_err(|error| {
         fail(

@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use crate::Reach;
+use crate::RouteCatchments;
 use crate::coverage::method::Method;
 use crate::coverage::options::SolverOptions;
 use crate::disc::units;
@@ -17,7 +17,7 @@ const CROWD: usize = 128;
 /// Whether this question is one for [`solve_items`](super::solve_items). O(stops).
 ///
 /// It looks at the routes alone, so that all who hold a part of the trips decide alike.
-pub fn wants_items(reach: &Reach, options: &SolverOptions) -> bool {
+pub fn wants_items(reach: &RouteCatchments, options: &SolverOptions) -> bool {
     options.method == Method::Search
         && options.target_share.is_none()
         && reach.routes().len() >= MANY_ROUTES
@@ -25,7 +25,7 @@ pub fn wants_items(reach: &Reach, options: &SolverOptions) -> bool {
 }
 
 /// The mean number of routes that serve one stop each of 64 routes.
-fn routes_at_a_stop(reach: &Reach) -> usize {
+fn routes_at_a_stop(reach: &RouteCatchments) -> usize {
     let routes = reach.routes();
     let probe = |at: usize| {
         let stops = routes.patterns((at * routes.len() / 64) as u32).flatten();

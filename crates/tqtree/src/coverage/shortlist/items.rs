@@ -5,8 +5,8 @@ use crate::items::Items;
 use crate::query::{Classing, classify};
 use crate::tree::{Quadtree, TreeParams};
 use crate::{
-    Amount, CancelToken, Demand, DemandBuilder, DemandPart, Error, Layout, Model, Point, Reach,
-    Stats, Trips,
+    Amount, CancelToken, Demand, DemandBuilder, DemandPart, Error, Layout, Model, Point,
+    RouteCatchments, Stats, Trips,
 };
 
 pub(super) struct ItemTree {
@@ -59,7 +59,7 @@ impl ItemTree {
     /// The classes of each item's ends.
     pub(super) fn classes(
         &self,
-        reach: &Reach,
+        reach: &RouteCatchments,
         cancel: &CancelToken,
     ) -> Result<ItemClasses, Error> {
         let classing = match self.alone {
@@ -79,7 +79,11 @@ impl ItemTree {
     }
 
     /// For each item, whether the routes of `reach` together serve both its ends.
-    pub(super) fn served(&self, reach: &Reach, cancel: &CancelToken) -> Result<Vec<bool>, Error> {
+    pub(super) fn served(
+        &self,
+        reach: &RouteCatchments,
+        cancel: &CancelToken,
+    ) -> Result<Vec<bool>, Error> {
         let ends = self.classes(reach, cancel)?.ends;
         let is_served = |ends: &[u32; 2]| !ends.contains(&ClassInterner::EMPTY);
         Ok(ends.iter().map(is_served).collect())

@@ -11,7 +11,9 @@ use rayon::prelude::*;
 use super::items::{ItemClasses, ItemTree};
 use crate::coverage::dual_cut::{DualCut, pull};
 use crate::coverage::relax::CutOrigin;
-use crate::{CancelToken, Error, IndexKind, Layout, Model, Reach, Tree, TreeSpec, Trips, top_k};
+use crate::{
+    CancelToken, Error, IndexKind, Layout, Model, RouteCatchments, Tree, TreeSpec, Trips, top_k,
+};
 
 /// The cuts of an average that are repeated. The others weigh little.
 const CUTS: usize = 16;
@@ -75,7 +77,7 @@ pub(super) fn prices(
     items: &ItemTree,
     classes: &ItemClasses,
     (candidates, origins): (&[u32], &[CutOrigin]),
-    reach: &Reach,
+    reach: &RouteCatchments,
     cancel: &CancelToken,
 ) -> Result<DualCut, Error> {
     let parts = parts(classes, candidates, origins);

@@ -1,19 +1,19 @@
 //! A question about all routes, and its part that is about a shortlist.
 
 use crate::coverage::options::SolverOptions;
-use crate::{Amount, Error, Links, Reach, Transfers};
+use crate::{Amount, Error, RouteCatchments, TransferMatrix, Transfers};
 
 /// What [`solve_items`](super::solve_items) is asked, but for the items.
 #[derive(Debug, Clone, Copy)]
 pub struct ItemQuestion<'a> {
     /// All routes, with their radius.
-    pub reach: &'a Reach,
+    pub reach: &'a RouteCatchments,
     /// How routes combine.
     pub transfers: Transfers,
     /// By route number.
     pub costs: Option<&'a [f64]>,
     /// The changes that are allowed under [`Transfers::One`].
-    pub links: Option<&'a Links>,
+    pub links: Option<&'a TransferMatrix>,
     /// The limits on the choice.
     pub options: &'a SolverOptions,
     /// The weight of all trips.
@@ -24,9 +24,9 @@ pub struct ItemQuestion<'a> {
 pub(super) struct Shortlist {
     /// Ascending, the kept ones among them.
     pub(super) routes: Vec<u32>,
-    pub(super) reach: Reach,
+    pub(super) reach: RouteCatchments,
     pub(super) costs: Option<Vec<f64>>,
-    pub(super) links: Option<Links>,
+    pub(super) links: Option<TransferMatrix>,
     pub(super) options: SolverOptions,
 }
 

@@ -1,0 +1,67 @@
+//! `tq_append`: adds trips to an index.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use datafusion::error::Result;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::prelude::{DataFrame, SessionContext};
+
+use crate::api::{Input, Query};
+use crate::args::kinds::text;
+use crate::args::{Group, WriteArgs, arguments};
+use crate::calls::{
+    ArgumentKind, Columns, Declaration, Function, Scan, TableFunction, WriteTarget,
+};
+use crate::index::{WRITE_OPERATORS, WriteMode, summary_schema};
+
+pub(super) static TQ_APPEND: Function = Function::new::<AppendArgs>(Declaration {
+    names: &["tq_append"],
+    summary: "Adds trips to an index",
+    positional: &["trips", "location"],
+    example: ("'trips.parquet', 'city.tq'", &[]),
+    operators: &WRITE_OPERATORS,
+});
+
+arguments! {
+    struct AppendArgs {
+        write: WriteArgs = Group;
+        /// A name under which these trips are added only once.
+        batch: Option<String> = text(ArgumentKind::Text), setter(&str);
+    }
+}
+
+impl Query {
+    /// `tq_append`: adds `trips` to an index. Nothing is written until the frame is collected.
+    pub async fn tq_append(
+        &self,
+        context: &SessionContext,
+        trips: impl Into<Input>,
+        location: &str,
+    ) -> Result<DataFrame> {
+        let query = self
+            .clone()
+            .set_table("trips", trips)
+            .set("location", location);
+        query.call(context, &TQ_APPEND).await
+    }
+}
+
+#[async_trait]
+impl TableFunction for AppendArgs {
+    fn columns(&self) -> Columns {
+        Columns::Fixed(summary_schema())
+    }
+
+    async fn plan(&self, scan: Scan<'_>) -> Result<Arc<dyn ExecutionPlan>> {
+        let batch = self.batch.clone();
+        self.write.plan(scan, WriteMode::Append { batch }).await
+    }
+
+    fn write_target(&self) -> Option<WriteTarget> {
+        Some(WriteTarget {
+            location: self.write.target.location.clone(),
+            replaces: false,
+        })
+    }
+}

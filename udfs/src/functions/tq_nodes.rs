@@ -1,0 +1,50 @@
+//! `tq_nodes`: the q-nodes of a stored index's trees.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use datafusion::error::Result;
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::prelude::{DataFrame, SessionContext};
+
+use crate::api::Query;
+use crate::args::{Group, LocationArgs, arguments};
+use crate::calls::{Columns, Declaration, Function, Scan, TableFunction};
+use crate::index::{IndexScan, Snapshot, node_schema};
+use crate::operator::{Children, OperatorType};
+
+pub(super) static TQ_NODES: Function = Function::new::<NodesArgs>(Declaration {
+    names: &["tq_nodes"],
+    summary: "The q-nodes of an index's trees",
+    positional: &["location"],
+    example: ("'city.tq'", &[]),
+    operators: &[OperatorType::of::<IndexScan>()],
+});
+
+arguments! {
+    struct NodesArgs {
+        index: LocationArgs = Group;
+    }
+}
+
+impl Query {
+    /// `tq_nodes`: the q-nodes of an index's trees, a row each.
+    pub async fn tq_nodes(&self, context: &SessionContext, location: &str) -> Result<DataFrame> {
+        self.clone()
+            .set("location", location)
+            .call(context, &TQ_NODES)
+            .await
+    }
+}
+
+#[async_trait]
+impl TableFunction for NodesArgs {
+    fn columns(&self) -> Columns {
+        Columns::Fixed(node_schema())
+    }
+
+    async fn plan(&self, scan: Scan<'_>) -> Result<Arc<dyn ExecutionPlan>> {
+        let snapshot = Snapshot::open(&scan.state.task_ctx(), &self.index.location).await?;
+        Children::default().under(IndexScan::of_nodes(snapshot))
+    }
+}

@@ -1,0 +1,22 @@
+//! The scalar and aggregate functions.
+
+mod common;
+mod make_trajectory;
+mod tiles;
+mod tq_service;
+
+use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
+
+/// `tq_service`, `tq_region` and `tq_zorder`.
+pub fn scalar_functions() -> Vec<ScalarUDF> {
+    vec![
+        tq_service::TqService::new().into(),
+        tiles::TqRegion::new().into(),
+        tiles::TqZorder::new().into(),
+    ]
+}
+
+/// `make_trajectory`.
+pub fn aggregate_functions() -> Vec<AggregateUDF> {
+    vec![make_trajectory::MakeTrajectory::new().into()]
+}
