@@ -45,9 +45,22 @@ def test_an_error_has_the_shells_message(error, trips, arguments, command):
         trajcover.top_k_routes(trips, ROUTES, **arguments)
     named = "".join(f", {name} => {value!r}" for name, value in arguments.items())
     shell = command("-c", f"SELECT * FROM top_k_routes('{trips}', '{ROUTES}'{named})")
-    assert shell.stderr == f"error: {raised.value}\n"
+    # Only a remedy differs, where it gives an argument its value.
+    assert shell.stderr.replace(" => ", "=") == f"error: {raised.value}\n"
     assert isinstance(raised.value, trajcover.Error)
     assert type(pickle.loads(pickle.dumps(raised.value))) is error
+
+
+def test_a_remedy_is_in_pythons_words_unless_the_call_is_sql():
+    with pytest.raises(trajcover.ArgumentError, match="Name its column with cost='column'"):
+        trajcover.max_k_coverage(TRIPS, ROUTES, radius=400, budget=1)
+    with pytest.raises(trajcover.ArgumentError, match="Name its column with cost='column'"):
+        trajcover.plan(TRIPS, ROUTES, budget=1)
+    with pytest.raises(trajcover.ArgumentError, match="Name its column with cost => 'column'"):
+        trajcover.sql(f"SELECT * FROM max_k_coverage('{TRIPS}', '{ROUTES}', radius => 400, budget => 1)")
+    trajcover.tq_build(TRIPS, "twice.tq")
+    with pytest.raises(trajcover.DataError, match="Replace it with overwrite=True"):
+        trajcover.tq_build(TRIPS, "twice.tq")
 
 
 def test_a_limit_has_its_own_error():

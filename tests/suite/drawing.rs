@@ -397,7 +397,7 @@ fn a_plan_refuses_flags_that_do_not_go_with_drawing() {
         ),
         (
             "--draw-length 5 --streets streets.csv",
-            "In a plan, max_length is --draw-length",
+            "raise --draw-length, or lower --stop-spacing",
         ),
         (
             "--draw-length 5000 --streets streets.csv --directed",

@@ -238,16 +238,22 @@ impl FileError {
     }
 }
 
-impl From<FileError> for DataFusionError {
+impl From<FileError> for Message {
     fn from(error: FileError) -> Self {
         match error {
             FileError::Unreadable {
                 file,
                 cause,
                 remedy,
-            } => unreadable(&file, &cause, &remedy).into(),
-            other => Self::Execution(other.to_string()),
+            } => unreadable(&file, &cause, &remedy),
+            other => Self::new(other.to_string()),
         }
+    }
+}
+
+impl From<FileError> for DataFusionError {
+    fn from(error: FileError) -> Self {
+        Message::from(error).into()
     }
 }
 

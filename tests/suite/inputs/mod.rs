@@ -19,6 +19,7 @@ mod real;
 mod spellings;
 mod streams;
 mod streets;
+mod typed_api;
 mod zones;
 
 use std::sync::Arc;

@@ -199,7 +199,7 @@ fn a_remedy_names_its_flag_and_a_filter_is_no_doubt() {
     let flows = format!("{DATA}/flows.csv");
     let mut command = town.command("plan --out out --routes routes.csv -k 2 --radius 400 --trips");
     let error = failure(&command.arg(flows).output().unwrap(), 1);
-    assert!(error.contains("with --zones FILE"), "{error}");
+    assert!(error.contains("with --zones zones.zip"), "{error}");
 
     town.write(
         "trips.csv",

@@ -4,6 +4,7 @@ pub(crate) mod draw_routes;
 pub(crate) mod inspect;
 pub(crate) mod max_k_coverage;
 pub(crate) mod overview;
+mod prelude;
 mod read_files;
 pub(crate) mod read_gtfs;
 mod read_osm;

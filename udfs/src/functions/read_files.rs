@@ -1,19 +1,10 @@
 //! `read_files`: any file, folder or glob as a table.
 
-use std::sync::Arc;
-
-use async_trait::async_trait;
 use datafusion::common::internal_err;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
 
-use crate::api::Query;
-use crate::args::arguments;
 use crate::args::kinds::{column_names, count, text};
-use crate::calls::{
-    ArgumentKind, Columns, Declaration, FilesRequest, Function, Scan, TableFunction,
-};
+use crate::calls::FilesRequest;
+use crate::functions::prelude::*;
 
 pub(super) static READ_FILES: Function = Function::new::<FilesArgs>(Declaration {
     names: &["read_files"],

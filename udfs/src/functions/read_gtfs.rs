@@ -1,22 +1,13 @@
 //! `read_gtfs`: the stop patterns of GTFS feeds.
 
-use std::sync::Arc;
-
-use async_trait::async_trait;
 use datafusion::catalog::TableProvider;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
-use trajcover_sources::message::{Message, argument};
 use trajcover_sources::table::FixedTable;
 use trajcover_sources::{ServiceWindow, text};
 
-use crate::api::Query;
-use crate::args::{arguments, kinds};
+use crate::args::kinds;
 use crate::calls::ArgumentKind::{Clock, Day, Path};
-use crate::calls::{
-    Columns, Declaration, DirectInput, Function, Scan, TableFunction, first_conflict,
-};
+use crate::calls::first_conflict;
+use crate::functions::prelude::*;
 
 /// The declaration of `read_gtfs`.
 pub static READ_GTFS: Function = Function::new::<GtfsArgs>(Declaration {

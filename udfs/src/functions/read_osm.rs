@@ -1,21 +1,11 @@
 //! `read_osm`: the streets of OpenStreetMap PBF files.
 
-use std::sync::Arc;
-
-use async_trait::async_trait;
 use datafusion::catalog::TableProvider;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
 use trajcover_sources::OsmMode;
 use trajcover_sources::table::FixedTable;
 
-use crate::api::Query;
-use crate::args::arguments;
 use crate::args::kinds::{choice, text};
-use crate::calls::{
-    ArgumentKind, Columns, Declaration, DirectInput, Function, Scan, TableFunction,
-};
+use crate::functions::prelude::*;
 
 pub(super) static READ_OSM: Function = Function::new::<OsmArgs>(Declaration {
     names: &["read_osm"],

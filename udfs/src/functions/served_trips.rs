@@ -1,30 +1,15 @@
 //! `served_trips`: each trip's service with all routes running.
 
-use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, Float64Builder, ListBuilder, RecordBatch, StringBuilder};
+use arrow::array::{Array, Float64Builder, ListBuilder, StringBuilder};
 use arrow::compute::{CastOptions, cast_with_options, concat};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::execution::memory_pool::MemoryReservation;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
-use serde::{Deserialize, Serialize};
 use tqtree::{RouteCatchments, Routes, Served, TransferMatrix};
-use trajcover_sources::message::Message;
 
-use crate::api::Query;
-use crate::args::{Group, QueryArgs, TransferArgs, arguments};
-use crate::calls::{Columns, Declaration, Function, IdSource, Scan, TableFunction};
-use crate::exec::{
-    ExtraColumns, MergeMemory, Round, RoundResults, Totals, TripAggregate, aggregate_operators,
-};
+use crate::args::{QueryArgs, TransferArgs};
+use crate::calls::IdSource;
+use crate::functions::prelude::*;
 use crate::input::{TableSource, trip_id_type};
-use crate::network::CatchmentBuilder;
-use crate::query_spec::QuerySpec;
 
 pub(super) static SERVED_TRIPS: Function = Function::new::<ServedArgs>(Declaration {
     names: &["served_trips"],

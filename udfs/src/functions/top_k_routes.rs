@@ -1,32 +1,17 @@
 //! `top_k_routes`: the routes that serve the most trips, each alone (the paper's kMaxRRST).
 
 use std::collections::BTreeMap;
-use std::fmt;
-use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch};
-use arrow::datatypes::{Field, SchemaRef};
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::execution::memory_pool::MemoryReservation;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use tqtree::{Amount, RouteCatchments, Routes, Tree, rank, top_k};
-use trajcover_sources::message::Message;
 
-use crate::api::Query;
-use crate::args::{Group, QueryArgs, RankingArgs, arguments};
-use crate::calls::{Columns, Declaration, Function, Scan, TableFunction};
-use crate::exec::{
-    MergeMemory, RegionServices, Round, RoundResults, Totals, TripAggregate, aggregate_operators,
-};
+use crate::args::{QueryArgs, RankingArgs};
+use crate::exec::RegionServices;
+use crate::functions::prelude::*;
 use crate::memory::reserve;
-use crate::network::CatchmentBuilder;
 use crate::output::{Figures, RankedRoute, float_column, float_field, share};
-use crate::query_spec::{QuerySpec, Region};
+use crate::query_spec::Region;
 
 /// The declaration of `top_k_routes`.
 pub static TOP_K_ROUTES: Function = Function::new::<TopKArgs>(Declaration {

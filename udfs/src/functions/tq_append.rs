@@ -1,18 +1,9 @@
 //! `tq_append`: adds trips to an index.
 
-use std::sync::Arc;
-
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
-
-use crate::api::{Input, Query};
+use crate::args::WriteArgs;
 use crate::args::kinds::text;
-use crate::args::{Group, WriteArgs, arguments};
-use crate::calls::{
-    ArgumentKind, Columns, Declaration, Function, Scan, TableFunction, WriteTarget,
-};
+use crate::calls::WriteTarget;
+use crate::functions::prelude::*;
 use crate::index::{WRITE_OPERATORS, WriteMode, summary_schema};
 
 pub(super) static TQ_APPEND: Function = Function::new::<AppendArgs>(Declaration {

@@ -1,16 +1,9 @@
 //! `tq_build`: stores trips as an index.
 
-use std::sync::Arc;
-
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
-
-use crate::api::{Input, Query};
+use crate::args::WriteArgs;
 use crate::args::kinds::flag;
-use crate::args::{Group, WriteArgs, arguments};
-use crate::calls::{Columns, Declaration, Function, Scan, TableFunction, WriteTarget};
+use crate::calls::WriteTarget;
+use crate::functions::prelude::*;
 use crate::index::{WRITE_OPERATORS, WriteMode, summary_schema};
 
 pub(super) static TQ_BUILD: Function = Function::new::<BuildArgs>(Declaration {

@@ -1,18 +1,9 @@
 //! `tq_index`: the trips of a stored index.
 
-use std::sync::Arc;
-
-use arrow::datatypes::DataType;
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
-
-use crate::api::{Input, Query};
-use crate::args::{Group, LocationArgs, arguments};
-use crate::calls::{Columns, Declaration, DirectInput, Function, IdSource, Scan, TableFunction};
+use crate::args::LocationArgs;
+use crate::calls::IdSource;
+use crate::functions::prelude::*;
 use crate::index::{IndexScan, Snapshot, trip_schema};
-use crate::operator::{Children, OperatorType};
 
 pub(super) static TQ_INDEX: Function = Function::new::<IndexArgs>(Declaration {
     names: &["tq_index"],

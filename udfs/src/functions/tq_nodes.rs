@@ -1,17 +1,8 @@
 //! `tq_nodes`: the q-nodes of a stored index's trees.
 
-use std::sync::Arc;
-
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
-
-use crate::api::Query;
-use crate::args::{Group, LocationArgs, arguments};
-use crate::calls::{Columns, Declaration, Function, Scan, TableFunction};
+use crate::args::LocationArgs;
+use crate::functions::prelude::*;
 use crate::index::{IndexScan, Snapshot, node_schema};
-use crate::operator::{Children, OperatorType};
 
 pub(super) static TQ_NODES: Function = Function::new::<NodesArgs>(Declaration {
     names: &["tq_nodes"],

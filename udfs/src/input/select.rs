@@ -18,7 +18,7 @@ use trajcover_sources::text;
 use trajcover_sources::{ColumnPick, ReadAs, ReadOptions, lineage, names, values};
 
 use super::error::{InputError, InputPlace, crs_argument, within};
-use super::source::TableSource;
+use super::source::{OpenTable, TableSource};
 use super::subplan::plan_operators;
 
 /// A column of the batches that a decoder gets. Two are equal if they are in the same place, since
@@ -198,6 +198,17 @@ pub(super) struct SelectedColumns<L> {
     /// How many files of which formats are read, if it is of files.
     pub files: Option<String>,
     pub file_set: Option<Arc<FileSet>>,
+}
+
+impl<L> SelectedColumns<L> {
+    /// The table, with the decoder that is made from its layout and its place.
+    pub(super) fn decoded_by<D>(self, decoder: impl FnOnce(L, InputPlace) -> D) -> OpenTable<D> {
+        OpenTable {
+            decoder: decoder(self.layout, self.place),
+            plan: self.plan,
+            files: self.files,
+        }
+    }
 }
 
 /// Opens `source` and lets `choose` pick its columns, once for each schema among its files. With

@@ -1,8 +1,5 @@
 //! The trips that routes are drawn for.
 
-use std::sync::Arc;
-
-use datafusion::error::Result;
 use datafusion::physical_plan::execute_stream;
 use futures::TryStreamExt;
 use rayon::prelude::*;
@@ -12,9 +9,10 @@ use trajcover_streets::{Catchments, StreetGraph};
 
 use crate::cpu;
 use crate::error::tree_error;
+use crate::functions::prelude::*;
 use crate::input::{ReadTally, TripDecoder};
 use crate::memory::{reservation, reserve_at_least};
-use crate::operator::{ChildTable, Execution};
+use crate::operator::ChildTable;
 use crate::progress::ProgressTask;
 
 /// The summary of all tables' trips, and how they were read.

@@ -4,27 +4,19 @@ mod demand;
 mod operator;
 mod rows;
 
-use std::sync::Arc;
-
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
 use tqtree::Model;
-use trajcover_sources::message::{Message, argument};
 use trajcover_sources::text;
 use trajcover_streets::draw::RouteLimits;
 
 use self::operator::DrawOperator;
-use crate::api::{Input, Query};
 use crate::args::kinds::{choice, count, crs, not_negative, positive, route_ids, table, tables};
 use crate::args::{
-    FilterArgs, Group, InvalidRowArgs, SeedArgs, StreetArgs, TripArgs, arguments, as_files,
-    open_route_tables, open_trip_tables, scan_of,
+    FilterArgs, InvalidRowArgs, SeedArgs, StreetArgs, TripArgs, as_files, open_route_tables,
+    open_trip_tables, scan_of,
 };
-use crate::calls::{Columns, Declaration, Function, Scan, TableFunction, first_conflict};
+use crate::calls::first_conflict;
+use crate::functions::prelude::*;
 use crate::input::{self, RoutesRequest, TableSource, TripsRequest};
-use crate::operator::{Children, OperatorType};
 
 /// The declaration of `draw_routes`.
 pub static DRAW_ROUTES: Function = Function::new::<DrawArgs>(Declaration {

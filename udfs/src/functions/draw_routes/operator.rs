@@ -1,16 +1,11 @@
 //! The operator of `draw_routes`. Its trips stream into a summary, and its routes are then drawn in
 //! one go.
 
-use std::fmt;
-use std::sync::Arc;
-
-use datafusion::error::{DataFusionError, Result};
+use datafusion::error::DataFusionError;
 use datafusion::execution::TaskContext;
-use datafusion::execution::memory_pool::MemoryReservation;
-use serde::{Deserialize, Serialize};
 use tqtree::{CancelToken, Routes, Trips};
 use trajcover_sources::error::excerpt;
-use trajcover_sources::message::{Message, Text, argument};
+use trajcover_sources::message::Text;
 use trajcover_sources::notice::{Notifier, WarningKind};
 use trajcover_sources::text;
 use trajcover_streets::StreetGraph;
@@ -18,10 +13,11 @@ use trajcover_streets::draw::{Drawing, DrawnRoute, RouteLimits};
 
 use super::{demand, rows};
 use crate::cpu;
+use crate::functions::prelude::*;
 use crate::input::{InputPlace, ReadTally, RouteDecoder, StreetDecoder, StreetTable, TripDecoder};
 use crate::memory::{limit, reservation, reserve};
 use crate::network::{near, read_routes, read_streets};
-use crate::operator::{Batches, ChildTable, Children, Execution, Operator, Output};
+use crate::operator::ChildTable;
 use crate::producer::produce;
 use crate::progress::ProgressTask;
 

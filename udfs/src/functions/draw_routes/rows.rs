@@ -1,17 +1,12 @@
 //! Drawn routes as rows.
 
-use std::sync::Arc;
-
-use arrow::array::{
-    ArrayBuilder, BinaryBuilder, Float64Builder, Int64Builder, RecordBatch, StringBuilder,
-};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use datafusion::error::Result;
+use arrow::array::{ArrayBuilder, BinaryBuilder, Float64Builder, Int64Builder, StringBuilder};
 use geo_types::LineString;
 use tqtree::{Point, Routes};
 use trajcover_sources::geometry::{lon_lat_wkb_field, write_wkb};
 use trajcover_streets::draw::DrawnRoute;
 
+use crate::functions::prelude::*;
 use crate::input::{PATH, in_degrees};
 
 pub(super) fn draw_schema() -> SchemaRef {

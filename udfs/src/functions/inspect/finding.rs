@@ -1,17 +1,15 @@
 //! The rows that `inspect` gives.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
-use arrow::array::{BooleanArray, RecordBatch, StringArray};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use datafusion::error::Result;
+use arrow::array::{BooleanArray, StringArray};
 use datafusion::prelude::SessionConfig;
-use serde::{Deserialize, Serialize};
 use tqtree::Extent;
-use trajcover_sources::message::{Message, Syntax};
+use trajcover_sources::message::Syntax;
 use trajcover_sources::notice::{Notice, Notifier, Warning, WarningKind};
 use trajcover_sources::text;
 
+use crate::functions::prelude::*;
 use crate::input::{Doubt, InputPlace, ReadTally};
 
 /// One row of `inspect`.

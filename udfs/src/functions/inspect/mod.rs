@@ -9,15 +9,8 @@ mod routes;
 mod short;
 mod survey;
 
-use std::sync::Arc;
-
-use async_trait::async_trait;
 use datafusion::catalog::Session;
-use datafusion::error::Result;
 use datafusion::execution::SessionState;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
-use trajcover_sources::message::{Message, argument};
 use trajcover_sources::text;
 
 pub use self::finding::Finding;
@@ -25,15 +18,12 @@ use self::finding::{CapturedWarnings, Findings};
 use self::operators::{InspectOperator, InspectedTable, SurveyOperator};
 use self::short::ShortLimits;
 pub use self::short::{MANY_SHORT, SHORT_TOPIC};
-use crate::api::Query;
 use crate::args::kinds::{positive, table};
-use crate::args::{
-    FilterArgs, Group, ModelArgs, RouteArgs, TripArgs, arguments, as_files, own_request,
-};
-use crate::calls::{Call, Columns, Declaration, Function, Scan, TableFunction};
+use crate::args::{FilterArgs, ModelArgs, RouteArgs, TripArgs, as_files, own_request};
+use crate::calls::Call;
 use crate::codec;
+use crate::functions::prelude::*;
 use crate::input::{self, TableSource, TripsRequest};
-use crate::operator::{Children, OperatorType};
 
 /// The declaration of `inspect`.
 pub static INSPECT: Function = Function::new::<InspectArgs>(Declaration {

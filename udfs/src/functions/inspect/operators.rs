@@ -1,16 +1,11 @@
 //! The two operators of `inspect`. One surveys each partition of the trips, and the other adds up
 //! the surveys, reads the routes and gives the findings.
 
-use std::fmt;
-use std::sync::Arc;
-
-use arrow::array::{AsArray, RecordBatch};
-use datafusion::error::Result;
+use arrow::array::AsArray;
 use datafusion::execution::TaskContext;
 use datafusion::physical_plan::{ExecutionPlanProperties, execute_stream};
 use futures::future::OptionFuture;
 use futures::{FutureExt, StreamExt, TryStreamExt};
-use serde::{Deserialize, Serialize};
 use tqtree::Routes;
 use trajcover_sources::message::Syntax;
 use trajcover_sources::notice::Warning;
@@ -22,8 +17,9 @@ use super::routes;
 use super::short::{EndSample, SHORT_TOPIC, ShortLimits};
 use super::survey::{BatchSurvey, TripSurvey};
 use crate::error::tree_error;
+use crate::functions::prelude::*;
 use crate::input::{self, ReadTally, RouteDecoder, TripDecoder};
-use crate::operator::{Batches, Child, ChildTable, Children, Execution, Operator, Output, Role};
+use crate::operator::{Child, ChildTable, Role};
 use crate::{codec, cpu, memory, task};
 
 fn new_survey(context: &TaskContext, shares: usize) -> TripSurvey {

@@ -1,13 +1,11 @@
 //! Trips that are so short that nobody would ride them.
 
-use std::sync::Arc;
-
-use serde::{Deserialize, Serialize};
 use tqtree::{CancelToken, Error, Point, RouteCatchments, Routes, Tree, TreeSpec, Trips, top_k};
 use trajcover_sources::error::excerpt;
-use trajcover_sources::message::{Message, setting};
+use trajcover_sources::message::setting;
 use trajcover_sources::text;
 
+use crate::functions::prelude::*;
 use crate::input::TripFilter;
 
 /// The most trips that are kept.

@@ -1,22 +1,13 @@
 //! Sorts the trips into classes by the routes that serve them, which is all that the solver needs.
 
-use std::fmt;
-use std::sync::Arc;
-
-use arrow::array::RecordBatch;
-use arrow::datatypes::SchemaRef;
-use datafusion::error::Result;
-use datafusion::execution::memory_pool::MemoryReservation;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use tqtree::coverage::{SolverOptions, wants_items};
 use tqtree::{DemandPart, Error, ItemDemand, RouteCatchments, Routes, Stats, Transfers, Tree};
 
 use super::solve::{self, DemandSums, Together};
-use crate::exec::{ExtraColumns, MergeMemory, Round, RoundResults, Totals, TripAggregate};
-use crate::network::CatchmentBuilder;
+use crate::functions::prelude::*;
 use crate::output::RankedRoute;
-use crate::query_spec::{QuerySpec, Region};
+use crate::query_spec::Region;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Coverage {

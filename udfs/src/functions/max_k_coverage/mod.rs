@@ -3,25 +3,16 @@
 mod aggregate;
 mod solve;
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
 use tqtree::coverage::{Method, SolverOptions};
-use trajcover_sources::message::Message;
 
 pub(super) use self::aggregate::Coverage;
 pub(super) use self::solve::{DemandSums, Together};
-use crate::api::Query;
 use crate::args::kinds::{ANY, choice, column, count, not_negative, positive, route_ids};
-use crate::args::{Group, QueryArgs, RankingArgs, SeedArgs, TransferArgs, arguments};
-use crate::calls::{Columns, Declaration, Function, Scan, TableFunction};
-use crate::exec::aggregate_operators;
+use crate::args::{QueryArgs, RankingArgs, SeedArgs, TransferArgs};
+use crate::functions::prelude::*;
 use crate::output::RankedRoute;
-use crate::query_spec::QuerySpec;
 
 /// The declaration of `max_k_coverage`.
 pub static MAX_K_COVERAGE: Function = Function::new::<CoverageArgs>(Declaration {

@@ -1,21 +1,17 @@
 //! From the merged demand to the chosen routes.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanArray};
-use arrow::datatypes::{DataType, Field};
-use datafusion::error::Result;
-use serde::{Deserialize, Serialize};
+use arrow::array::BooleanArray;
 use tqtree::coverage::{self, CoverageError, ItemQuestion, Solution, SolverOptions};
 use tqtree::{Amount, DemandBuilder, ItemDemand, Routes, TransferMatrix};
-use trajcover_sources::message::{Message, argument, setting};
+use trajcover_sources::message::setting;
 use trajcover_sources::text;
 
-use crate::exec::Totals;
+use crate::functions::prelude::*;
 use crate::memory::{reserve, reserve_at_least};
 use crate::output::{Figures, RankedRoute, float_column, float_field, share};
-use crate::query_spec::{QuerySpec, Region};
+use crate::query_spec::Region;
 use crate::spelling::suggest;
 
 /// The demand that one answer is for. A query fills only one of the two fields.

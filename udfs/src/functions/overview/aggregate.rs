@@ -1,26 +1,15 @@
 //! The aggregates of `max_k_coverage` and `top_k_routes` side by side, with a map.
 
-use std::fmt;
-use std::sync::Arc;
-
-use arrow::array::RecordBatch;
-use arrow::datatypes::SchemaRef;
-use datafusion::error::Result;
-use datafusion::execution::memory_pool::MemoryReservation;
-use serde::{Deserialize, Serialize};
 use tqtree::{Amount, RouteCatchments, Routes, Stats};
 
 use super::data::{DemandGrid, ReportData};
 use super::grid::{ActiveRoutes, PartialGrid};
 use crate::codec;
-use crate::exec::{
-    ExtraColumns, MergeMemory, Round, RoundResults, RoundTrees, Totals, TripAggregate,
-};
+use crate::exec::RoundTrees;
 use crate::functions::max_k_coverage::{Coverage, DemandSums, Together};
+use crate::functions::prelude::*;
 use crate::functions::top_k_routes::{Alone, ServiceSums, TopK};
-use crate::network::CatchmentBuilder;
 use crate::output::RankedRoute;
-use crate::query_spec::QuerySpec;
 
 /// The most vertices of streets that are handed on, which is more than a page has room for.
 const SKETCH_VERTICES: usize = 300_000;

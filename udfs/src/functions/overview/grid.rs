@@ -1,19 +1,14 @@
 //! Demand by place, and by the route of a plan that first serves it, for a map.
 
-use std::sync::Arc;
-
-use datafusion::execution::memory_pool::MemoryReservation;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use tqtree::{
     Amount, CancelToken, Error, PlanItem, Point, RouteCatchments, Routes, ShortTest,
     TransferMatrix, Transfers, Tree,
 };
 
 use super::data::{Contrasts, DemandCell, DemandGrid, KAnonymityCounter};
-use crate::network::CatchmentBuilder;
-use crate::query_spec::QuerySpec;
+use crate::functions::prelude::*;
 
 /// The height of the smallest cells in degrees: about 110 m.
 const FINEST: f64 = 0.001;

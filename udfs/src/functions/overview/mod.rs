@@ -7,24 +7,14 @@ mod aggregate;
 mod data;
 mod grid;
 
-use std::sync::Arc;
-
-use arrow::array::RecordBatch;
-use async_trait::async_trait;
 use datafusion::common::internal_datafusion_err;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::SessionContext;
-use trajcover_sources::message::Message;
 
 use self::aggregate::{Overview, OverviewResult};
 pub use self::data::{Contrasts, DemandCell, DemandGrid, KAnonymityCounter, ReportData};
 use super::max_k_coverage::{CoverageArgs, MAX_K_COVERAGE};
-use crate::api::Query;
-use crate::calls::{Call, Columns, Scan, TableFunction};
+use crate::calls::Call;
 use crate::codec;
-use crate::exec::aggregate_operators;
-use crate::operator::OperatorType;
+use crate::functions::prelude::*;
 use crate::output::RankedRoute;
 
 pub(crate) const OPERATORS: [OperatorType; 2] = aggregate_operators::<Overview>();

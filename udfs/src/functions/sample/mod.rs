@@ -2,19 +2,10 @@
 
 mod rows;
 
-use std::sync::Arc;
-
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
-
 use self::rows::{SampleCity, SampleKind};
-use crate::api::Query;
+use crate::args::SeedArgs;
 use crate::args::kinds::{count, whole};
-use crate::args::{Group, SeedArgs, arguments};
-use crate::calls::{Columns, Declaration, Function, Scan, TableFunction};
-use crate::operator::{Children, OperatorType};
+use crate::functions::prelude::*;
 
 const OPERATORS: &[OperatorType] = &[OperatorType::of::<SampleCity>()];
 

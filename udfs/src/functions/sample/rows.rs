@@ -1,21 +1,15 @@
 //! The operator that makes the rows of the made-up city.
 
-use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
 
-use arrow::array::{
-    ArrayRef, BinaryArray, Float64Array, Int64Array, RecordBatch, StringArray, TimestampSecondArray,
-};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
-use datafusion::error::Result;
+use arrow::array::{BinaryArray, Float64Array, Int64Array, StringArray, TimestampSecondArray};
+use arrow::datatypes::TimeUnit;
 use futures::StreamExt;
 use geo_types::LineString;
-use serde::{Deserialize, Serialize};
 use tqtree::{Point, sample};
 use trajcover_sources::geometry::{lon_lat_wkb_field, write_wkb};
 
-use crate::operator::{Batches, Children, Execution, Operator, Output};
+use crate::functions::prelude::*;
 
 /// The day of the sample trips, 2025-01-06, in seconds since 1970.
 const MONDAY: i64 = 1_736_121_600;

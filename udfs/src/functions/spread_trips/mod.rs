@@ -4,30 +4,18 @@
 mod prepare;
 mod rows;
 
-use std::fmt;
-use std::sync::Arc;
-
-use async_trait::async_trait;
-use datafusion::error::Result;
-use datafusion::physical_plan::ExecutionPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
 use futures::future::OptionFuture;
 use futures::{StreamExt, TryStreamExt};
-use serde::{Deserialize, Serialize};
-use trajcover_sources::message::{Message, argument};
 use trajcover_sources::text;
 
 use self::prepare::SpreadTables;
 use self::rows::{SPREAD_WEIGHT, spread_schema};
-use crate::api::{Input, Query};
 use crate::args::kinds::{column, crs, table};
-use crate::args::{Group, InvalidRowArgs, SeedArgs, arguments};
-use crate::calls::{
-    Columns, Declaration, DirectInput, Function, Scan, TableFunction, first_conflict,
-};
+use crate::args::{InvalidRowArgs, SeedArgs};
+use crate::calls::first_conflict;
 use crate::cpu;
+use crate::functions::prelude::*;
 use crate::input::{self, SpreadRequest, TableSource};
-use crate::operator::{Batches, Children, Execution, Operator, OperatorType, Output};
 use crate::producer::produce;
 
 /// The declaration of `spread_trips`.

@@ -1,27 +1,23 @@
 //! From the tables of `spread_trips` to all that its trips are computed from.
 
-use std::sync::Arc;
-
 use datafusion::common::exec_datafusion_err;
-use datafusion::error::Result;
 use datafusion::execution::TaskContext;
-use datafusion::execution::memory_pool::MemoryReservation;
-use datafusion::physical_plan::{ExecutionPlan, execute_stream};
+use datafusion::physical_plan::execute_stream;
 use futures::{StreamExt, TryStreamExt};
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use tqtree::zones::{Anchor, Flow, Polygon, Spread, ZoneAtlas, ZoneSampler};
 use tqtree::{CancelToken, Error};
 use trajcover_sources::error::excerpt;
 use trajcover_sources::notice::{Notifier, WarningKind};
 
 use crate::cpu;
+use crate::functions::prelude::*;
 use crate::input::{
     FlowDecoder, FlowTable, InputPlace, OntoDecoder, OntoPart, ZoneDecoder, ZonedFlows,
     collect_whole,
 };
 use crate::memory::{reservation, reserve, reserve_at_least};
-use crate::operator::{ChildTable, Children};
+use crate::operator::ChildTable;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct SpreadTables {

@@ -1,16 +1,12 @@
 //! Spread trips as rows.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use arrow::array::{
-    ArrayRef, Float64Array, Int64Array, RecordBatch, RecordBatchOptions, StringArray,
-};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use datafusion::error::Result;
+use arrow::array::{Float64Array, Int64Array, RecordBatchOptions, StringArray};
 use tqtree::zones::SpreadTrip;
 
 use super::prepare::ReadySpread;
+use crate::functions::prelude::*;
 
 /// The column of weights, which a query uses without being told to.
 pub(super) const SPREAD_WEIGHT: &str = "weight";

@@ -19,7 +19,7 @@ use super::layout::{RouteColumns, RoutesRequest, no_seq};
 use crate::input::checks::census::CellCensus;
 use crate::input::error::{InputError, InputPlace};
 use crate::input::locator::PointLocator;
-use crate::input::select::{SelectedColumns, select};
+use crate::input::select::{ColumnSelection, select};
 use crate::input::source::{OpenTable, TableSource};
 use crate::input::tally::{ReadTally, Skip, SkipCause};
 use crate::input::vertices::point;
@@ -39,30 +39,14 @@ pub(crate) async fn open_routes(
     source: &TableSource,
     request: &RoutesRequest,
 ) -> Result<OpenTable<RouteDecoder>> {
-    let SelectedColumns {
+    let find = |selection: &mut ColumnSelection| RouteColumns::find(selection, request);
+    let selected = select(state, source, (&request.function, "routes"), false, find).await?;
+    Ok(selected.decoded_by(|layout, place| RouteDecoder {
         layout,
-        plan,
         place,
-        files,
-        ..
-    } = select(
-        state,
-        source,
-        (&request.function, "routes"),
-        false,
-        |selection| RouteColumns::find(selection, request),
-    )
-    .await?;
-    Ok(OpenTable {
-        plan,
-        files,
-        decoder: RouteDecoder {
-            layout,
-            place,
-            strict: request.strict,
-            ordered: request.ordered,
-        },
-    })
+        strict: request.strict,
+        ordered: request.ordered,
+    }))
 }
 
 /// Turns the batches of a table's plan into routes.

@@ -142,19 +142,23 @@ impl TripDecoder {
 
     /// Where the columns were only a guess, a value that is no geometry means that there is none.
     fn fail(&self, problem: InputError) -> DataFusionError {
-        self.place
-            .fail(match (problem, &self.layout.if_no_geometry.0) {
-                (
-                    InputError::Column(fault @ ColumnError::Geometry { .. }),
-                    Some((found, remedy)),
-                ) => {
-                    let fault = fault.to_string();
-                    let fault = fault.lines().next().unwrap_or_default();
-                    let found = format!("{found}: {}", fault.trim_end_matches('.'));
-                    InputError::no_coordinates(&found, remedy.clone())
-                }
-                (problem, _) => problem,
-            })
+        let (
+            InputError::Column(ColumnError::Geometry {
+                column,
+                encoding,
+                cause,
+            }),
+            Some((found, remedy)),
+        ) = (&problem, &self.layout.if_no_geometry.0)
+        else {
+            return self.place.fail(problem);
+        };
+        let found =
+            format!("{found}: column {column} holds a value that is not valid {encoding}: {cause}");
+        (self.place).fail(InputError::no_coordinates(
+            found.trim_end_matches('.'),
+            remedy.clone(),
+        ))
     }
 
     /// Runs `work` here if the batch is light, and off tokio's threads if not.

@@ -36,7 +36,7 @@ use self::layout::{TripColumns, TripShape};
 pub(crate) use self::request::TripsRequest;
 pub(crate) use self::stream::NotGrouped;
 use super::error::InputError;
-use super::select::{SelectedColumns, select};
+use super::select::{ColumnSelection, select};
 use super::source::{OpenTable, TableSource};
 
 pub(crate) type TripBatches = BoxStream<'static, Result<TripBatch>>;
@@ -47,31 +47,21 @@ pub(crate) async fn open_trips(
     source: &TableSource,
     request: &TripsRequest,
 ) -> Result<OpenTable<TripDecoder>> {
-    let SelectedColumns {
-        layout,
-        plan,
-        place,
-        files,
-        ..
-    } = select(
-        state,
-        source,
-        (&request.function, "trips"),
-        request.survey,
-        |selection| TripColumns::find(selection, request),
-    )
-    .await?;
-    let schema = plan.schema();
+    let find = |selection: &mut ColumnSelection| TripColumns::find(selection, request);
+    let argument = (request.function.as_str(), "trips");
+    let selected = select(state, source, argument, request.survey, find).await?;
+    let (layout, schema) = (&selected.layout, selected.plan.schema());
     let id = layout.id.as_ref().filter(|_| request.ids || request.survey);
-    let time = if let TripShape::Points(rows) = &layout.shape {
-        rows.order.time.as_ref()
-    } else {
-        None
+    let time = match &layout.shape {
+        TripShape::Points(rows) => rows.order.time.as_ref(),
+        _ => None,
     };
-    let decoder = TripDecoder {
-        real_times: time
-            .is_some_and(|time| values::time::is_real(schema.field(time.at).data_type())),
-        id_type: id.map(|id| values::value_type(schema.field(id.at).data_type()).to_string()),
+    let real_times =
+        time.is_some_and(|time| values::time::is_real(schema.field(time.at).data_type()));
+    let id_type = id.map(|id| values::value_type(schema.field(id.at).data_type()).to_string());
+    Ok(selected.decoded_by(|layout, place| TripDecoder {
+        real_times,
+        id_type,
         layout,
         place,
         strict: request.strict,
@@ -79,12 +69,7 @@ pub(crate) async fn open_trips(
         filter: request.filter,
         survey: request.survey,
         keep_times: request.keep_times,
-    };
-    Ok(OpenTable {
-        plan,
-        decoder,
-        files,
-    })
+    }))
 }
 
 /// The type that [`TripDecoder::id_type`] gives for a plan of this schema.

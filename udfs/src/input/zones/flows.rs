@@ -29,16 +29,12 @@ pub(crate) async fn open_flows(
 ) -> Result<OpenTable<FlowDecoder>> {
     let find = |selection: &mut ColumnSelection| FlowColumns::find(selection, request);
     let selected = select(state, source, (request.function, "flows"), false, find).await?;
-    let decoder = FlowDecoder {
-        layout: selected.layout,
-        place: selected.place,
-        strict: request.strict,
-    };
-    Ok(OpenTable {
-        decoder,
-        plan: selected.plan,
-        files: selected.files,
-    })
+    let strict = request.strict;
+    Ok(selected.decoded_by(|layout, place| FlowDecoder {
+        layout,
+        place,
+        strict,
+    }))
 }
 
 /// Adds the batches of a table of flows to their sums.

@@ -61,16 +61,12 @@ pub(crate) async fn open_onto(
 ) -> Result<OpenTable<OntoDecoder>> {
     let find = |selection: &mut ColumnSelection| OntoColumns::find(selection, request);
     let selected = select(state, source, (request.function, "onto"), false, find).await?;
-    let decoder = OntoDecoder {
-        layout: selected.layout,
-        place: selected.place,
-        strict: request.strict,
-    };
-    Ok(OpenTable {
-        decoder,
-        plan: selected.plan,
-        files: selected.files,
-    })
+    let strict = request.strict;
+    Ok(selected.decoded_by(|layout, place| OntoDecoder {
+        layout,
+        place,
+        strict,
+    }))
 }
 
 /// Finds the parts of a table's lines and points that lie in zones.

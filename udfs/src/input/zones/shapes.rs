@@ -110,16 +110,12 @@ pub(crate) async fn open_zones(
 ) -> Result<OpenTable<ZoneDecoder>> {
     let find = |selection: &mut ColumnSelection| ZoneColumns::find(selection, request);
     let selected = select(state, source, (request.function, "zones"), false, find).await?;
-    let decoder = ZoneDecoder {
-        layout: selected.layout,
-        place: selected.place,
-        strict: request.strict,
-    };
-    Ok(OpenTable {
-        decoder,
-        plan: selected.plan,
-        files: selected.files,
-    })
+    let strict = request.strict;
+    Ok(selected.decoded_by(|layout, place| ZoneDecoder {
+        layout,
+        place,
+        strict,
+    }))
 }
 
 /// Turns the batches of a table of zones into polygons.

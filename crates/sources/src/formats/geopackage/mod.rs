@@ -18,7 +18,7 @@ use super::records::TextDecoder;
 use super::typed::{BatchWriter, StoredValue};
 use crate::error::FileError;
 use crate::file::{CancelCheck, StoredFile, check_ratio};
-use crate::message::table_call;
+use crate::message::{Message, table_call};
 use crate::text;
 
 #[derive(Debug)]
@@ -138,8 +138,6 @@ fn with_data(database: &Database, layers: &[CatalogLayer]) -> Result<Vec<Inspect
     found.retain(|columns| columns.has_rows || !has_rows);
     let mut warnings = Vec::new();
     for (layer, fault) in faults {
-        let message = fault.to_string();
-        let cause = message.lines().next().unwrap_or_default();
         match &fault {
             _ if !has_rows => return Err(fault.into()),
             // It may be the very layer that is meant.
@@ -151,7 +149,10 @@ fn with_data(database: &Database, layers: &[CatalogLayer]) -> Result<Vec<Inspect
                 );
                 return Err(FileError::new(database.name, cause, remedy).into());
             }
-            _ => warnings.push(format!("left out a layer: {cause}").into()),
+            _ => {
+                let fault = Message::from(fault).without_remedy();
+                warnings.push(fault.map_cause(|cause| text!("left out a layer: {}", cause)));
+            }
         }
     }
     let with_warnings = |columns| {
