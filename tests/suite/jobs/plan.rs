@@ -211,7 +211,7 @@ fn a_plan_that_fails_keeps_the_last_one() {
         ("-k 2 --radius -5", 2, "radius"),
         ("-k 2 --model fastest", 2, "endpoints"),
         ("-k 2 --sample", 2, "--sample"),
-        ("-k 2 --directed", 2, "--name value"),
+        ("-k 2 --directed", 2, "--transfers none"),
         ("-k 2 --trips empty.csv", 1, "--trips has no rows"),
         ("-k 2 --weight riders", 1, "riders"),
         ("-k 2 --trips absent.csv", 1, "absent.csv"),

@@ -180,10 +180,7 @@ fn senseless_questions_are_refused_by_name() {
     fn price(case: &mut SolverCase, costs: &[f64], budget: f64) {
         (case.costs, case.options.budget) = (Some(costs.to_vec()), Some(budget));
     }
-    refused(
-        |case| case.options.k = None,
-        "Give k, or cost and budget, or target_share",
-    );
+    refused(|case| case.options.k = None, "nothing limits the choice");
     refused(
         |case| case.options.budget = Some(1.0),
         "budget needs each route's cost",
