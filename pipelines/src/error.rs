@@ -33,12 +33,20 @@ pub enum JobError {
     #[error(transparent)]
     Store(#[from] StoreError),
     /// The destination holds something that this run must not replace.
-    #[error("'{manifest}' {problem}")]
+    #[error("'{file}' {problem}")]
     Occupied {
-        /// The manifest's location.
-        manifest: String,
+        /// Its location.
+        file: String,
         /// What it is, and the way out.
         problem: String,
+    },
+    /// The run is published, but the copies beside its manifest are still an earlier run's.
+    #[error("run {run} is published, but its copies could not all be replaced: {source}")]
+    StaleCopies {
+        /// The run that the manifest names.
+        run: String,
+        /// Why a copy failed.
+        source: Box<JobError>,
     },
     /// Another run published while this one worked.
     #[error(

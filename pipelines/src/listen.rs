@@ -7,6 +7,7 @@ use datafusion::prelude::SessionContext;
 use trajcover_sources::message::Syntax;
 use trajcover_sources::notice::{CallCounts, Notice, Notifier, Warning};
 use trajcover_sources::store::DownloadScope;
+use trajcover_sources::strict::StrictMode;
 
 /// Keeps the notices of one run. Whoever listens to the session hears them too.
 #[derive(Default)]
@@ -17,8 +18,13 @@ pub(crate) struct NoticeLog {
 
 impl NoticeLog {
     /// A session that shares the tables, stores and memory of `ctx`, and the log of what runs in
-    /// it. It downloads each file once, and words its messages in `syntax`.
-    pub fn attach(ctx: &SessionContext, syntax: Syntax) -> (SessionContext, Arc<Self>) {
+    /// it. It downloads each file once, and words its messages in `syntax`. It is strict if
+    /// `strict` is set or `ctx` is.
+    pub fn attach(
+        ctx: &SessionContext,
+        syntax: Syntax,
+        strict: bool,
+    ) -> (SessionContext, Arc<Self>) {
         let log = Arc::<Self>::default();
         let listener = Arc::clone(&log);
         let mut state = ctx.state();
@@ -27,6 +33,9 @@ impl NoticeLog {
         Notifier::of(state.config())
             .and(move |notice| listener.add(notice))
             .install(state.config_mut());
+        if strict || StrictMode::of(state.config()).is_some() {
+            StrictMode::install(state.config_mut());
+        }
         (SessionContext::new_with_state(state), log)
     }
 

@@ -1,11 +1,11 @@
 //! The record of a run. Readers depend on it, so a field is never renamed or removed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
 
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde::{Deserialize, Serialize};
-use trajcover_sources::notice::{CallCounts, TableCounts, Warning};
+use trajcover_sources::notice::{CallCounts, TableCounts, Warning, WarningKind};
 use trajcover_sources::store::{redact, without_secrets};
 
 const FORMAT: &str = "trajcover-run";
@@ -30,6 +30,10 @@ pub(crate) struct RunManifest {
     pub parameters: serde_json::Value,
     pub inputs: Vec<InputVersion>,
     pub outputs: BTreeMap<String, OutputRecord>,
+    /// The files beside the manifest that this run or an earlier one wrote. The first releases did
+    /// not record them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub copies: Option<BTreeSet<String>>,
     /// Those that arose before the run was published.
     #[serde(default)]
     pub warnings: Vec<WarningRecord>,
@@ -40,6 +44,15 @@ pub(crate) struct WarningRecord {
     /// As text, so that a kind from a later release is no damage.
     kind: String,
     message: String,
+}
+
+impl WarningRecord {
+    /// Whether strict mode would have stopped at it.
+    pub fn is_about_data(&self) -> bool {
+        !WarningKind::HARMLESS
+            .iter()
+            .any(|kind| kind.name() == self.kind)
+    }
 }
 
 impl From<Warning> for WarningRecord {

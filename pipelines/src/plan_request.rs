@@ -34,7 +34,9 @@ pub struct PlanRequest {
     pub radius: f64,
     /// The `max_length` of routes to draw, beside those that are given.
     pub draw_length: Option<f64>,
-    /// Those of [`Self::arguments`] that are tables, by name.
+    /// Routes that all run anyway, beside those that are drawn.
+    pub existing: Vec<TableArgument>,
+    /// The other tables among [`Self::arguments`], by name.
     pub tables: BTreeMap<&'static str, TableArgument>,
     /// The other arguments, by name.
     pub options: BTreeMap<&'static str, ScalarValue>,
@@ -44,6 +46,8 @@ pub struct PlanRequest {
     pub title: Option<String>,
     /// The tiles under the report's map.
     pub basemap: Option<Basemap>,
+    /// Whether a warning about the data is a failure, even in a session that is not strict.
+    pub strict: bool,
     /// How its user writes arguments, and so how messages name them.
     pub notation: Notation,
 }

@@ -12,13 +12,14 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::prelude::{DataFrame, SessionContext};
 use trajcover_sources::lineage;
 use trajcover_sources::notice::WarningKind;
+use trajcover_sources::strict::StrictMode;
 use trajcover_sources::table::open_path;
 
 use crate::dependency::Dependency;
 use crate::error::Result;
 use crate::job::{Job, JobQuery};
 use crate::listen::NoticeLog;
-use crate::manifest::{InputVersion, OutputRecord, RunManifest, seconds_since};
+use crate::manifest::{InputVersion, OutputRecord, RunManifest, WarningRecord, seconds_since};
 use crate::publish::Destination;
 use crate::table_file;
 use trajcover_sources::message::{Notation, Syntax};
@@ -47,7 +48,7 @@ impl Job {
     pub async fn run(&self, ctx: &SessionContext, force: bool) -> Result<Addresses> {
         let started = Instant::now();
         let mut manifest = RunManifest::new(&self.name, self.shown_parameters());
-        let (ctx, notices) = NoticeLog::attach(ctx, Syntax::new(Notation::Job));
+        let (ctx, notices) = NoticeLog::attach(ctx, Syntax::new(Notation::Job), self.strict);
         let mut run = JobRun::prepare(self, &ctx, force).await?;
         let reason = if force {
             Some("--force".to_owned())
@@ -155,6 +156,7 @@ impl<'a> JobRun<'a> {
         let Some(current) = self.destination.current() else {
             return Ok(Some("the first run".to_owned()));
         };
+        let is_strict = StrictMode::of(self.ctx.state().config()).is_some();
         let mut inputs = self.versions.values();
         let is_unversioned = |input: &&InputVersion| {
             input
@@ -165,6 +167,8 @@ impl<'a> JobRun<'a> {
         Ok(
             if current.fingerprint.as_ref() != Some(&self.job.fingerprint) {
                 Some("the job, a parameter or trajcover has changed".to_owned())
+            } else if is_strict && current.warnings.iter().any(WarningRecord::is_about_data) {
+                Some("the last run had warnings, and this one is strict".to_owned())
             } else if let Some(input) = inputs.clone().find(|input| !current.inputs.contains(input))
             {
                 Some(format!("'{}' has changed", input.location))
@@ -262,6 +266,7 @@ impl<'a> JobRun<'a> {
             );
             outputs.insert(name.clone(), output);
         }
+        StrictMode::check(self.ctx.state().config())?;
         Ok(outputs)
     }
 

@@ -118,11 +118,19 @@ pub(crate) fn plan_function() -> FunctionEntry {
         own("out", "path", "The folder or URL for the plan's files. Without it, none is written"),
         own("sample", "flag", "Plan for a made-up city instead, on its streets")
             .or(DefaultValue::Flag(false)),
+        own("strict", "flag", "Fail at any warning about the data, before anything is written")
+            .or(DefaultValue::Flag(false)),
         own("title", "text", "A heading for the report"),
         own("basemap", "text", "Draw tiles under the map, from an address with {z}/{x}/{y}"),
         own("basemap_credit", "text", "The credit that the tiles' provider asks for"),
     ];
-    let of_queries = PlanRequest::arguments().map(Into::into);
+    let of_queries = PlanRequest::arguments().map(|argument| match argument.name {
+        "existing" => ArgumentEntry {
+            kind: "tables",
+            ..argument.into()
+        },
+        _ => argument.into(),
+    });
     FunctionEntry {
         names: vec!["plan"],
         summary: "Chooses the routes that serve the most trips together, and makes a map report",

@@ -30,7 +30,7 @@ fn class_of(error: &JobError) -> Raise {
     match error {
         JobError::Invalid { .. } => ArgumentError::new_err,
         JobError::Query(error) => class_of_query(error),
-        JobError::In { source, .. } => class_of(source),
+        JobError::In { source, .. } | JobError::StaleCopies { source, .. } => class_of(source),
         JobError::Store(_) | JobError::Occupied { .. } => DataError::new_err,
         _ => Error::new_err,
     }

@@ -89,6 +89,7 @@ pub(crate) fn request(mut arguments: Arguments<&'static str>) -> PyResult<PlanRe
     let draw_length = number("draw_length")?;
     let flag = |value: &ScalarValue| bool::try_from(value.clone()).ok();
     let is_sample = take(values, ("sample", "true or false"), flag)? == Some(true);
+    let strict = take(values, ("strict", "true or false"), flag)? == Some(true);
     check(&arguments, is_sample, draw_length.is_some())
         .map_err(|problem| invalid(NAME, problem))?;
     let mut options = arguments.values;
@@ -106,6 +107,8 @@ pub(crate) fn request(mut arguments: Arguments<&'static str>) -> PyResult<PlanRe
         inputs,
         radius: radius.unwrap_or(PlanRequest::RADIUS),
         draw_length,
+        existing: tables.remove("existing").unwrap_or_default(),
+        strict,
         tables: tables.into_iter().filter_map(only).collect(),
         options,
         out,

@@ -12,7 +12,7 @@ use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{Expr, visit_expressions_mut};
 use trajcover_pipelines::{TableArgument, bind_parameter, explain};
 use trajcover_sources::table::open_path;
-use trajcover_udfs::internal::{statement_to_plan, suggest};
+use trajcover_udfs::internal::{parse_statement, statement_to_plan, suggest};
 
 use crate::arguments::Arguments;
 use crate::errors::Result;
@@ -97,7 +97,7 @@ pub(crate) async fn run(
     arguments: Arguments<String>,
 ) -> Result<Rows> {
     let state = ctx.state();
-    let mut statement = state.sql_to_statement(text, &state.config_options().sql_parser.dialect)?;
+    let mut statement = parse_statement(&state, text)?;
     let used = bind(&mut statement, &arguments.values)?;
     let state = with_tables(state, named_tables(ctx, arguments, &used).await?)?;
     let plan = statement_to_plan(&state, statement).await?;

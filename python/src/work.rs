@@ -16,6 +16,7 @@ use pyo3::prelude::*;
 use tokio::runtime::{Builder, Runtime};
 use trajcover_sources::notice::{Notice, Notifier};
 use trajcover_sources::store::{DownloadScope, redact};
+use trajcover_sources::strict::StrictMode;
 
 use crate::errors::{Error, Result, exception};
 use crate::progress::ProgressBoard;
@@ -104,6 +105,9 @@ impl<'py> Work<'py> {
             }
         };
         Notifier::new(listener).install(config);
+        if StrictMode::of(config).is_some() {
+            StrictMode::install(config);
+        }
         Ok(SessionContext::new_with_state(state))
     }
 

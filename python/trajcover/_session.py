@@ -29,6 +29,7 @@ class Session(CatalogMethods):
         threads: The most cores that a call uses. The default is all.
         cluster: A scheduler's address, as "df://host:port", to run queries on its cluster.
         progress: Whether long work shows progress, in a terminal or a notebook.
+        strict: Whether a warning about the data is a `DataError`, raised before anything is written.
     """
 
     __module__ = "trajcover"
@@ -41,11 +42,12 @@ class Session(CatalogMethods):
         threads: SupportsIndex | None = None,
         cluster: str | None = None,
         progress: bool = True,
+        strict: bool = False,
     ) -> None:
         claim_process()
         if threads is not None and not (isinstance(threads, SupportsIndex) and 0 < operator.index(threads) <= 4096):
             raise ArgumentError(f"threads must be a whole number from 1 to 4096, not {threads!r}.")
-        given = {"memory_limit": memory_limit, "disk_limit": disk_limit, "cluster": cluster}
+        given = {"memory_limit": memory_limit, "disk_limit": disk_limit, "cluster": cluster, "strict": strict or None}
         settings = [(name, str(value)) for name, value in given.items() if value is not None]
         self._is_on_cluster = cluster is not None
         self._shows_in_notebook = progress and in_notebook()

@@ -38,7 +38,6 @@ pub(super) fn flag(argument: &Argument) -> Arg {
         ArgumentKind::Flag => flag.action(ArgAction::SetTrue),
         ArgumentKind::Ids | ArgumentKind::Names => flag
             .value_name("ID,...")
-            .value_delimiter(',')
             .action(ArgAction::Append)
             .value_parser(text),
         ArgumentKind::Whole(..) => flag
@@ -65,6 +64,12 @@ pub(super) fn flag(argument: &Argument) -> Arg {
     }
 }
 
+/// The members of `a,b`, or of a JSON list such as `["a,b"]`, whose members may hold commas.
+fn list(text: &str) -> Vec<String> {
+    serde_json::from_str(text)
+        .unwrap_or_else(|_| text.split(',').map(|id| id.trim().to_owned()).collect())
+}
+
 pub(super) fn values(
     arguments: impl Iterator<Item = &'static Argument>,
     matches: &ArgMatches,
@@ -72,7 +77,9 @@ pub(super) fn values(
     let value = |&Argument { name, kind, .. }: &Argument| match kind {
         ArgumentKind::Flag => matches.get_flag(name).then(|| true.into()),
         ArgumentKind::Ids | ArgumentKind::Names => Some(text_list(
-            matches.get_many::<String>(name)?.map(|id| id.trim()),
+            matches
+                .get_many::<String>(name)?
+                .flat_map(|text| list(text)),
         )),
         _ => matches.get_one(name).cloned(),
     };

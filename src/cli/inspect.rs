@@ -7,6 +7,7 @@ use datafusion::prelude::SessionContext;
 use trajcover_pipelines::{InspectRequest, TableArgument};
 use trajcover_sources::message::{Notation, Syntax};
 use trajcover_sources::notice::{Notifier, WarningKind};
+use trajcover_sources::strict::StrictMode;
 use trajcover_udfs::internal::INSPECT;
 
 use super::error::Result;
@@ -18,7 +19,7 @@ Examples:
   trajcover inspect --trips trips/ --routes gtfs.zip
   trajcover inspect --routes stops.csv --routes-crs EPSG:2263
 
-Each doubt is a warning. The exit code is 0 unless an input cannot be read.";
+Each doubt is a warning. The exit code is 0 unless an input cannot be read, or --strict finds a doubt.";
 
 /// The arguments of `inspect` in SQL, as flags.
 #[derive(Debug)]
@@ -77,5 +78,5 @@ pub(crate) async fn run(ctx: &SessionContext, InspectArgs(mut options): InspectA
     for row in findings.iter().filter(|row| row.doubt) {
         notifier.warn(WarningKind::Doubt, row.to_warning());
     }
-    Ok(())
+    Ok(StrictMode::check(ctx.state().config())?)
 }

@@ -58,6 +58,10 @@ pub(crate) struct PlanArgs {
     #[arg(long, value_name = "METRES", allow_negative_numbers = true, help_heading = DRAWING)]
     draw_length: Option<f64>,
 
+    /// Routes that all run anyway: draw for what they leave; may be repeated
+    #[arg(long, value_name = "PATH", help_heading = DRAWING)]
+    existing: Vec<String>,
+
     /// The folder or URL to write to
     #[arg(short, long, value_name = "DIR", default_value = "plan")]
     out: String,
@@ -82,6 +86,11 @@ pub(crate) struct PlanArgs {
 #[derive(Debug)]
 struct QueryFlags(ArgumentValues);
 
+/// Whether an argument takes one value. `--existing` may be repeated, and so is declared above.
+fn is_single(argument: &&Argument) -> bool {
+    argument.name != "existing"
+}
+
 impl clap::Args for QueryFlags {
     fn augment_args(command: Command) -> Command {
         let limit = ArgGroup::new("limit")
@@ -97,18 +106,13 @@ impl clap::Args for QueryFlags {
             }
         };
         let of_feeds = |argument| flags::flag(argument).help_heading("GTFS feeds");
-        let of_drawing = |argument: &Argument| {
-            let flag = flags::flag(argument).help_heading(DRAWING);
-            match argument.name {
-                "existing" => flag.help("Routes that all run anyway: draw for what they leave"),
-                _ => flag,
-            }
-        };
+        let of_drawing = |argument| flags::flag(argument).help_heading(DRAWING);
+        let drawing = PlanRequest::arguments_of(&DRAW_ROUTES).filter(is_single);
         command
             .args(PlanRequest::query_arguments().map(flags::flag))
             .args(PlanRequest::arguments_of(&SPREAD_TRIPS).map(of_flows))
             .args(PlanRequest::arguments_of(&READ_GTFS).map(of_feeds))
-            .args(PlanRequest::arguments_of(&DRAW_ROUTES).map(of_drawing))
+            .args(drawing.map(of_drawing))
             .group(limit)
             .mut_arg("k", needed)
     }
@@ -120,7 +124,7 @@ impl clap::Args for QueryFlags {
 
 impl clap::FromArgMatches for QueryFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let mut values = flags::values(PlanRequest::arguments(), matches);
+        let mut values = flags::values(PlanRequest::arguments().filter(is_single), matches);
         // Only the sample may go without a limit.
         if !matches.contains_id("limit") {
             values.insert("k", PlanRequest::SAMPLE_K.into());
@@ -140,6 +144,7 @@ pub(crate) async fn run(ctx: &SessionContext, args: PlanArgs) -> Result<()> {
         sample,
         radius,
         draw_length,
+        existing,
         out,
         title,
         basemap,
@@ -165,6 +170,8 @@ pub(crate) async fn run(ctx: &SessionContext, args: PlanArgs) -> Result<()> {
         inputs,
         radius,
         draw_length,
+        existing: each(existing),
+        strict: false,
         tables: tables.filter_map(table).collect(),
         options,
         out: Some(out),

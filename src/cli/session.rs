@@ -27,6 +27,7 @@ use datafusion_cli::object_storage::instrumented::{
 use datafusion_cli::pool_type::PoolType;
 use object_store::ObjectStore;
 use trajcover_sources::store::{DownloadScope, EnvironmentStores};
+use trajcover_sources::strict::StrictMode;
 use url::Url;
 
 use super::progress;
@@ -62,10 +63,14 @@ pub(crate) async fn open(args: &SessionArgs, options: &SessionOptions) -> Result
         super::cluster::attach(&ctx, address).await?;
     }
     geodatafusion::register(&ctx);
+    ctx.register_udf(trajcover_udfs::internal::st_transform());
     register_inspection(&ctx);
     register_paths(&ctx);
     trajcover_udfs::register(&ctx)?;
     trajcover_udfs::on_notice(&ctx, super::logging::show);
+    if args.strict {
+        StrictMode::install(ctx.state_ref().write().config_mut());
+    }
     Ok(Session { ctx, stores })
 }
 

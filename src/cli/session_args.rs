@@ -1,4 +1,4 @@
-//! The flags that describe a session. All but `--cluster` are `datafusion-cli`'s.
+//! The flags that describe a session. All but `--cluster` and `--strict` are `datafusion-cli`'s.
 
 use std::error::Error;
 use std::num::NonZeroUsize;
@@ -19,6 +19,10 @@ pub(crate) struct SessionArgs {
     /// Run queries on the cluster of this scheduler
     #[arg(long, global = true, value_name = "df://HOST:PORT")]
     pub cluster: Option<SchedulerAddress>,
+
+    /// Fail at any warning about the data, before anything is written
+    #[arg(long, global = true)]
+    pub strict: bool,
 
     /// The memory that queries may use, such as 2g [default: no limit]
     #[arg(short, long, global = true, value_name = "SIZE", value_parser = size)]
@@ -44,8 +48,10 @@ pub(crate) struct SessionArgs {
 impl SessionArgs {
     /// The flags with these values, each named as in `memory_limit`.
     pub fn of(settings: &[(String, String)]) -> Result<Self, String> {
-        let flag =
-            |(name, value): &(String, String)| format!("--{}={value}", name.replace('_', "-"));
+        let flag = |(name, value): &(String, String)| match name.as_str() {
+            "strict" => "--strict".to_owned(),
+            _ => format!("--{}={value}", name.replace('_', "-")),
+        };
         let parse = |settings: &[(String, String)]| {
             let command = Self::augment_args(Command::new("session").no_binary_name(true));
             Self::from_arg_matches(&command.try_get_matches_from(settings.iter().map(flag))?)

@@ -28,10 +28,14 @@ pub use crate::functions::overview::{
 pub use crate::functions::read_gtfs::READ_GTFS;
 pub use crate::functions::spread_trips::SPREAD_TRIPS;
 pub use crate::functions::top_k_routes::TOP_K_ROUTES;
+pub use crate::functions::udfs::st_transform;
 pub use crate::index::{identify as identify_index, index_version};
+pub use crate::input::STOP_GEOMETRY;
 use crate::input::{RoutesRequest, TableSource, TripsRequest, open_routes, open_trips};
 pub use crate::spelling::suggest;
-pub use crate::sql::{runs_in_parts, statement_to_plan};
+pub use crate::sql::{
+    copy_target, explain_copy, parse_statement, runs_in_parts, statement_to_plan,
+};
 pub use crate::task::task_with;
 
 /// Progress reporting.

@@ -29,6 +29,7 @@ use futures::stream::BoxStream;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use trajcover_sources::message::Syntax;
+use trajcover_sources::strict::StrictMode;
 
 use crate::codec;
 use crate::input::OpenTable;
@@ -336,7 +337,11 @@ impl ExecutionPlan for OperatorExec {
     ) -> Result<SendableRecordBatchStream> {
         let syntax = Syntax::of(context.session_config());
         let metrics = BaselineMetrics::new(&self.metrics, partition);
-        let batches = Arc::clone(&self.operator).execute(self.execution(partition, context))?;
+        let run = self.execution(partition, Arc::clone(&context));
+        let batches = StrictMode::guard(
+            context.session_config(),
+            Arc::clone(&self.operator).execute(run)?,
+        );
         let batches = batches.map(move |batch| match batch {
             Ok(batch) => Ok(batch.record_output(&metrics)),
             Err(error) => Err(syntax.word_error(error)),

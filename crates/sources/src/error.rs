@@ -159,6 +159,11 @@ pub enum ValueError {
     )]
     Comma(String),
     #[error(
+        "in '{0}', the point could mark decimals or thousands.\n\
+         Write numbers without a mark for thousands, and with the same decimals in every row."
+    )]
+    Point(String),
+    #[error(
         "'{0}' is not a date and time.\n\
          Write it as 2024-12-31 23:59:00, or convert it with to_timestamp()."
     )]

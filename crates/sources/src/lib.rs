@@ -18,6 +18,7 @@ pub mod notice;
 pub mod progress;
 pub mod remarks;
 pub mod store;
+pub mod strict;
 pub mod table;
 pub mod values;
 pub mod workers;

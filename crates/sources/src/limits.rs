@@ -6,6 +6,12 @@ pub(crate) const VERTICES: usize = 10_000_000;
 pub(crate) const NESTING: usize = 16;
 /// Bytes in one row of a delimited file.
 pub(crate) const ROW_BYTES: u64 = 256 << 20;
+/// Separators in one row of a delimited file, which leaves room for the most vertices as JSON.
+pub(crate) const ROW_SEPARATORS: u64 = 2 * VERTICES as u64 + 1_000_000;
+/// Columns in one table.
+pub(crate) const COLUMNS: usize = 20_000;
+/// Rows in one JSON file.
+pub(crate) const JSON_ROWS: usize = 10_000_000;
 /// Bytes in one JSON file, which is held in memory whole.
 pub(crate) const JSON_BYTES: u64 = 1 << 30;
 /// Lists inside a JSON object among which its rows are looked for.

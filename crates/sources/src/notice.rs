@@ -75,6 +75,10 @@ pub enum WarningKind {
 }
 
 impl WarningKind {
+    /// The kinds that say nothing against the data, and that strict mode therefore accepts.
+    #[doc(hidden)]
+    pub const HARMLESS: [Self; 4] = [Self::Index, Self::Cleanup, Self::Cluster, Self::TooShort];
+
     /// The kind's name in manifests and JSON logs, which never changes.
     pub fn name(self) -> &'static str {
         match self {

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::footprint::Footprint;
 use crate::grid::SegmentGrid;
 use crate::lines::StreetLines;
+use crate::loose_ends::LooseEnds;
 use crate::nearest::{BATCH, NearestSegment};
 use crate::pieces::Pieces;
 use crate::segment::Segment;
@@ -26,6 +27,7 @@ pub struct StreetGraph {
     grid: SegmentGrid,
     elsewhere: Footprint,
     dropped_share: f64,
+    loose_ends: LooseEnds,
 }
 
 /// Where a point joins the streets.
@@ -64,6 +66,7 @@ impl StreetGraph {
         );
         pieces.check_crossings(&list, &grid, cancel)?;
         Ok(Self {
+            loose_ends: LooseEnds::of(&list, &grid, pieces.cut_off_share()),
             edges: list.edges,
             neighbours,
             segments: list.segments,
@@ -141,6 +144,11 @@ impl StreetGraph {
     /// The share of the area's streets, by length, that was dropped as small pieces.
     pub fn dropped_share(&self) -> f64 {
         self.dropped_share
+    }
+
+    /// The dead ends that stop within a metre of another street.
+    pub fn loose_ends(&self) -> LooseEnds {
+        self.loose_ends
     }
 
     /// The heap memory held.

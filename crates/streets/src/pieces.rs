@@ -99,6 +99,11 @@ impl Pieces {
         }
     }
 
+    /// The share of the length that is not in the longest piece.
+    pub(crate) fn cut_off_share(&self) -> f64 {
+        (self.metres.get(self.longest)).map_or(0.0, |&metres| 1.0 - self.share(metres))
+    }
+
     /// Refuses long lines that cross all over and do not join. Their pieces are not small.
     ///
     /// Bridges and tunnels cross too, but mostly within one piece.

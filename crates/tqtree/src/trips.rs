@@ -100,17 +100,28 @@ impl Trips {
     /// Adds a trip of several parts. No segment leads to the points whose places in `points` are in
     /// `gaps`.
     pub fn push_parts(&mut self, points: &[Point], gaps: &[u32], weight: f64) -> Result<(), Error> {
-        let base = self.points.len() as u32;
         self.push(points, None, weight)?;
-        let mut gaps: Vec<u32> = gaps
-            .iter()
-            .copied()
-            .filter(|&gap| gap > 0 && (gap as usize) < points.len())
-            .collect();
+        self.cut_last(gaps.iter().copied());
+        Ok(())
+    }
+
+    /// Cuts the trip that was added last, and is still whole, before the points at these places.
+    #[inline]
+    pub fn cut_last(&mut self, gaps: impl Iterator<Item = u32>) {
+        let mut gaps = gaps.peekable();
+        let Some(points) = self
+            .len()
+            .checked_sub(1)
+            .filter(|_| gaps.peek().is_some())
+            .map(|last| self.range(last))
+        else {
+            return;
+        };
+        let mut gaps = Vec::from_iter(gaps.filter(|&gap| gap > 0 && (gap as usize) < points.len()));
         gaps.sort_unstable();
         gaps.dedup();
-        self.gaps.extend(gaps.iter().map(|gap| base + gap));
-        Ok(())
+        self.gaps
+            .extend(gaps.iter().map(|gap| points.start as u32 + gap));
     }
 
     /// The places in a trip's points that no segment leads to, ascending, the first point left out.

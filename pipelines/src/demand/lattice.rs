@@ -67,11 +67,11 @@ impl<'a> Lattice<'a> {
         merged(&cells.map(numbered).collect::<Cells>(), 1)
     }
 
-    /// Whether a cell stands for so many that it gives nobody away. The weight of a place is its
-    /// people, while that of a trip may be a survey's factor for one person.
+    /// Whether a cell stands for so many that it gives nobody away. The weight of a grid's cell is
+    /// its people, while any other weight may be a survey's factor for one household.
     pub(super) fn may_show(&self, sum: &CellSum) -> bool {
         sum.witnesses.are_many()
-            || (self.grid.is_of_places && sum.weight >= KAnonymityCounter::TRIPS as f64)
+            || (self.grid.is_of_cells && sum.weight >= KAnonymityCounter::TRIPS as f64)
     }
 
     /// The degrees east and north of a cell that is `factor` of the finest a side.

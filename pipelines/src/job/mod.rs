@@ -42,6 +42,8 @@ struct JobFile {
     #[serde(default)]
     copies: bool,
     #[serde(default)]
+    strict: bool,
+    #[serde(default)]
     parameters: toml::Table,
     #[serde(default)]
     inputs: BTreeMap<String, String>,
@@ -58,6 +60,7 @@ pub struct Job {
     pub(crate) description: Option<String>,
     pub(crate) destination: String,
     pub(crate) policy: PublishPolicy,
+    pub(crate) strict: bool,
     pub(crate) parameters: Parameters,
     pub(crate) inputs: BTreeMap<String, String>,
     pub(crate) views: Vec<(String, JobQuery)>,
@@ -159,6 +162,7 @@ impl Job {
                 keep_runs: job.keep_runs,
                 copies: job.copies,
             },
+            strict: job.strict,
             parameters,
             inputs,
             views,

@@ -11,7 +11,7 @@ use datafusion::sql::sqlparser::ast::{
     self, Expr, FunctionArg, FunctionArgExpr, FunctionArguments, Ident, ObjectName, TableFactor,
     VisitMut, VisitorMut,
 };
-use trajcover_udfs::internal::{ArgumentKind, Function, text_list};
+use trajcover_udfs::internal::{ArgumentKind, Function, parse_statement, text_list};
 
 use super::parameters::{ParameterValue, Parameters};
 use crate::dependency::Dependency;
@@ -73,10 +73,7 @@ impl JobQuery {
         parameters: &Parameters,
         inputs: &BTreeMap<String, String>,
     ) -> Result<Self, String> {
-        let dialect = state.config_options().sql_parser.dialect;
-        let mut statement = state
-            .sql_to_statement(text, &dialect)
-            .map_err(|error| explain(&error))?;
+        let mut statement = parse_statement(state, text).map_err(|error| explain(&error))?;
         let query = match &mut statement {
             Statement::Statement(query) if matches!(**query, ast::Statement::Query(_)) => query,
             _ => {

@@ -17,7 +17,11 @@ use crate::plan_request::{PlanInputs, PlanRequest};
 
 /// Refuses arguments that do not go with drawing, or that do nothing without it.
 pub(super) fn check(plan: &PlanRequest) -> Result<()> {
-    let has = |name: &&str| plan.options.contains_key(name) || plan.tables.contains_key(name);
+    let has = |name: &&str| {
+        plan.options.contains_key(name)
+            || plan.tables.contains_key(name)
+            || (*name == "existing" && !plan.existing.is_empty())
+    };
     let refuse = |name, problem: String| Err(JobError::invalid(plan.notation.name(name), problem));
     let length = plan.notation.name("draw_length");
     if plan.draw_length.is_none() {

@@ -5,9 +5,9 @@ use datafusion::arrow::datatypes::{DataType, Float64Type, Int64Type};
 use datafusion::common::internal_datafusion_err;
 use datafusion::error::Result;
 use serde_json::{Map, Value, json};
-use trajcover_udfs::internal::ReportData;
+use trajcover_udfs::internal::{ReportData, STOP_GEOMETRY};
 
-use super::tables::{LABELS, labels, route_lines, route_numbers};
+use super::tables::{LABELS, has_paths, labels, route_lines, route_numbers, stop_lines};
 
 /// A query's result, with the public names of each row's route.
 pub(super) struct NamedRows {
@@ -93,6 +93,7 @@ impl NamedRows {
 
     /// A feature for each row: its route's lines, or a site's point.
     pub(super) fn to_geojson(&self, seen: &ReportData) -> Vec<u8> {
+        let has_paths = has_paths(seen);
         let feature = |(route, values): &(u32, Vec<Value>)| {
             let lines = route_lines(seen, *route);
             let geometry = match seen.routes.patterns(*route).map(<[u32]>::len).max() {
@@ -103,12 +104,17 @@ impl NamedRows {
                 }
                 Some(_) => json!({ "type": "MultiLineString", "coordinates": lines }),
             };
-            let properties: Map<_, _> = self
+            let mut properties: Map<_, _> = self
                 .columns
                 .iter()
                 .cloned()
                 .zip(values.iter().cloned())
                 .collect();
+            if has_paths {
+                let stops =
+                    json!({ "type": "MultiLineString", "coordinates": stop_lines(seen, *route) });
+                properties.insert(STOP_GEOMETRY.to_owned(), stops.to_string().into());
+            }
             json!({ "type": "Feature", "properties": properties, "geometry": geometry }).to_string()
         };
         let features: Vec<_> = self.rows.iter().map(feature).collect();

@@ -11,6 +11,16 @@ use crate::manifest::{OutputRecord, seconds_since};
 use crate::publish::Destination;
 use crate::table_file;
 
+/// The names of the files that every plan has.
+pub(super) const NAMES: [&str; 6] = [
+    "report.html",
+    "ranking.csv",
+    "ranking.parquet",
+    "selection.csv",
+    "selection.geojson",
+    "selection.parquet",
+];
+
 /// Writes all files of the run, and gives their records by name.
 pub(super) async fn write(
     destination: &Destination,

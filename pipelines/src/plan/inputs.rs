@@ -48,18 +48,16 @@ impl PlanTables {
         };
         let given_trips = tables.add_each(ctx, plan, "trips", trips).await?;
         let mut given = tables.add_each(ctx, plan, "routes", routes).await?;
-        let existing = plan.tables.get("existing");
-        if let Some(existing) = existing {
-            if routes.iter().any(|table| table.is_same(existing)) {
-                let problem = "it is among the candidates too, but runs anyway. Give it once";
-                return Err(JobError::invalid(plan.notation.name("existing"), problem));
-            }
-            given.push(tables.add(ctx, plan, "existing", existing).await?);
+        let existing = &plan.existing;
+        if (existing.iter()).any(|kept| routes.iter().any(|table| table.is_same(kept))) {
+            let problem = "it is among the candidates too, but runs anyway. Give it once";
+            return Err(JobError::invalid(plan.notation.name("existing"), problem));
         }
+        given.extend(tables.add_each(ctx, plan, "existing", existing).await?);
         tables.routes = on_one_day(ctx, plan, routes.iter().chain(existing).zip(given)).await?;
         let mut others = BTreeMap::new();
         let names = PlanRequest::arguments().map(|argument| argument.name);
-        for name in names.filter(|&name| name != "existing") {
+        for name in names {
             if let Some(table) = plan.tables.get(name) {
                 others.insert(name, tables.add(ctx, plan, name, table).await?.input);
             }
@@ -87,12 +85,9 @@ impl PlanTables {
 
     /// Draws routes for what the existing and the kept ones leave.
     async fn draw(&mut self, ctx: &SessionContext, plan: &PlanRequest, metres: f64) -> Result<()> {
-        if let Some(existing) = self
-            .routes
-            .last()
-            .filter(|_| plan.tables.contains_key("existing"))
-        {
-            self.kept = drawing::route_ids(ctx, plan, existing.clone()).await?;
+        for existing in &self.routes[self.routes.len() - plan.existing.len()..] {
+            self.kept
+                .extend(drawing::route_ids(ctx, plan, existing.clone()).await?);
         }
         let named = match plan.options.get("keep") {
             Some(ScalarValue::List(ids)) => {
@@ -186,7 +181,7 @@ impl PlanTables {
 
     /// The query on the given candidates alone, if drawn ones compete with any.
     pub(super) fn query_without_drawn(&self, plan: &PlanRequest) -> Option<Query> {
-        let has_candidates = self.routes.len() > usize::from(plan.tables.contains_key("existing"));
+        let has_candidates = self.routes.len() > plan.existing.len();
         (self.drawn.is_some() && has_candidates).then(|| self.query_on(plan, self.routes.iter()))
     }
 

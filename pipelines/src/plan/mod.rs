@@ -16,6 +16,7 @@ use datafusion::arrow::array::{Array, AsArray};
 use datafusion::prelude::SessionContext;
 use datafusion::scalar::ScalarValue;
 use serde_json::{Value, json};
+use trajcover_sources::strict::StrictMode;
 
 use self::inputs::PlanTables;
 pub use self::outcome::Plan;
@@ -49,11 +50,17 @@ impl PlanRequest {
     pub async fn run(&self, ctx: &SessionContext) -> Result<Plan> {
         drawing::check(self)?;
         let started = Instant::now();
-        let (ctx, notices) = &NoticeLog::attach(ctx, self.syntax());
+        let (ctx, notices) = &NoticeLog::attach(ctx, self.syntax(), self.strict);
         let mut manifest = RunManifest::new(NAME, self.parameters());
         let destination = self.destination(ctx).await?;
         let inputs = PlanTables::open(ctx, self).await?;
+        if let Some(destination) = &destination {
+            destination
+                .check_copies(&files::NAMES, &inputs.versions)
+                .await?;
+        }
         let answers = ask::ask_and_check((ctx, notices), self, &inputs).await?;
+        StrictMode::check(ctx.state().config())?;
         let asked = seconds_since(started);
         let drawn = inputs.drawn.map(|drawn| drawn.0);
         let drawing = (drawn.as_ref()).map(|rows| {
@@ -116,6 +123,9 @@ impl PlanRequest {
         };
         if let Some(metres) = self.draw_length {
             parameters["draw_length"] = metres.into();
+        }
+        if !self.existing.is_empty() {
+            parameters["existing"] = one_or_all(&self.existing);
         }
         for (&name, table) in &self.tables {
             parameters[name] = table.text().into();

@@ -13,8 +13,8 @@ use datafusion::error::Result;
 use geo_types::MultiLineString;
 use geoarrow_schema::WkbType;
 use trajcover_sources::geometry::write_wkb;
-use trajcover_udfs::internal::ReportData;
 use trajcover_udfs::internal::tqtree::{Point, Routes};
+use trajcover_udfs::internal::{ReportData, STOP_GEOMETRY};
 
 use crate::findings::{Area, DrawnPlan, RankedRoute, RivalRoute, SelectedRoute};
 
@@ -185,22 +185,40 @@ pub(super) fn with_labels(rows: &RecordBatch, seen: &ReportData) -> Result<Recor
 /// Adds each route's geometry.
 pub(super) fn with_geometry(selection: &RecordBatch, seen: &ReportData) -> Result<RecordBatch> {
     let numbers = route_numbers(selection, &seen.routes)?;
-    let own = numbers.iter().map(|&route| multi_line_string(seen, route));
-    let field =
-        Field::new("geometry", DataType::Binary, true).with_extension_type(WkbType::default());
-    with_column(
-        selection,
-        field,
-        Arc::new(BinaryArray::from_iter_values(own)),
-    )
+    let column = |rows: &RecordBatch, name, lines: fn(&ReportData, u32) -> Lines| {
+        let values = numbers.iter().map(|&route| to_wkb(lines(seen, route)));
+        let field =
+            Field::new(name, DataType::Binary, true).with_extension_type(WkbType::default());
+        with_column(rows, field, Arc::new(BinaryArray::from_iter_values(values)))
+    };
+    match has_paths(seen) {
+        true => column(
+            &column(selection, STOP_GEOMETRY, stop_lines)?,
+            "geometry",
+            route_lines,
+        ),
+        false => column(selection, "geometry", route_lines),
+    }
 }
 
+/// Whether some route's geometry has bends that are no stops, so that a file must give its stops too.
+pub(super) fn has_paths(seen: &ReportData) -> bool {
+    (seen.labels.routes.values()).any(|label| !label.path.is_empty())
+}
+
+pub(super) type Lines = Vec<Vec<(f64, f64)>>;
+
 /// A route's path, or else a line through the stops of each pattern, in longitudes and latitudes.
-pub(super) fn route_lines(seen: &ReportData, route: u32) -> Vec<Vec<(f64, f64)>> {
+pub(super) fn route_lines(seen: &ReportData, route: u32) -> Lines {
     if let path @ [_, ..] = seen.path(route) {
         let line = |line: &Vec<Point>| line.iter().map(|own| (own.lon, own.lat)).collect();
         return path.iter().map(line).collect();
     }
+    stop_lines(seen, route)
+}
+
+/// A line through the stops of each of a route's patterns.
+pub(super) fn stop_lines(seen: &ReportData, route: u32) -> Lines {
     let routes = &seen.routes;
     let line = |pattern: &[u32]| {
         // A line of one vertex is invalid, so a lone stop is given twice.
@@ -215,9 +233,8 @@ pub(super) fn route_lines(seen: &ReportData, route: u32) -> Vec<Vec<(f64, f64)>>
     patterns.map(line).collect()
 }
 
-/// A route's lines as WKB.
-fn multi_line_string(seen: &ReportData, route: u32) -> Vec<u8> {
-    let lines = route_lines(seen, route).into_iter().map(Into::into);
+fn to_wkb(lines: Lines) -> Vec<u8> {
+    let lines = lines.into_iter().map(Into::into);
     let mut wkb = Vec::new();
     write_wkb(&MultiLineString(lines.collect()), &mut wkb);
     wkb

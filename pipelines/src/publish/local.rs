@@ -3,7 +3,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 use trajcover_sources::store::{Location, on_local_disk, sync_path};
@@ -48,16 +48,34 @@ fn swap(root: &Path, run: &str, expected: Option<&[u8]>, bytes: &[u8]) -> io::Re
     fs::rename(folder.join(MANIFEST), root.join(MANIFEST))
 }
 
+/// Where the run named `run` prepares its copy of a file. What a killed run leaves there goes with
+/// that folder.
+fn staged_path(file: &Path, run: &str) -> PathBuf {
+    let name = file.file_name().unwrap_or_default().to_string_lossy();
+    file.with_file_name(format!(".copy-{run}-{name}"))
+}
+
+fn write_copy(from: &Path, staged: &Path) -> io::Result<()> {
+    let copied = fs::copy(from, staged).and_then(|_| sync_path(staged));
+    copied.inspect_err(|_| drop(fs::remove_file(staged)))
+}
+
+/// Writes a copy of `from`, so that [`copy`] needs no further space.
+pub(super) async fn stage(from: &Location, run: &str) -> object_store::Result<()> {
+    let from = from.local_path()?;
+    let staged = staged_path(&from, run);
+    on_local_disk(move || write_copy(&from, &staged)).await
+}
+
 /// Replaces `to` at once by a file of its own with the content of `from`. `run` is the copier's.
 pub(super) async fn copy(from: &Location, to: &Location, run: &str) -> object_store::Result<()> {
-    let from = from.local_path()?;
-    let to = to.local_path()?;
-    // What a killed run leaves there goes with that folder.
-    let staged = from.with_file_name(format!(".copy-{run}"));
+    let (from, to) = (from.local_path()?, to.local_path()?);
+    let staged = staged_path(&from, run);
     on_local_disk(move || {
-        let copied = fs::copy(&from, &staged).and_then(|_| sync_path(&staged));
-        let moved = copied.and_then(|()| fs::rename(&staged, &to));
-        moved.inspect_err(|_| drop(fs::remove_file(&staged)))
+        if !staged.exists() {
+            write_copy(&from, &staged)?;
+        }
+        fs::rename(&staged, &to).inspect_err(|_| drop(fs::remove_file(&staged)))
     })
     .await
 }

@@ -7,19 +7,24 @@
 mod bucket;
 mod files;
 mod local;
+mod ownership;
 mod tidy;
 
+use std::collections::BTreeSet;
 use std::num::NonZeroU64;
+use std::sync::Arc;
 
 use bytes::Bytes;
 use datafusion::execution::SessionState;
+use datafusion::execution::runtime_env::RuntimeEnv;
 use object_store::{ObjectMeta, ObjectStoreExt, PutMode, UpdateVersion};
 use trajcover_sources::notice::Notifier;
 use trajcover_sources::store::{Location, is_web, without_secrets};
 
 use self::files::{MANIFEST, RECORD, RUNS, head};
+use self::ownership::InputFiles;
 use crate::error::{JobError, Result};
-use crate::manifest::{OutputRecord, RunManifest};
+use crate::manifest::{InputVersion, OutputRecord, RunManifest};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PublishPolicy {
@@ -44,6 +49,7 @@ pub(crate) struct Destination {
     sequence: u64,
     run: String,
     notifier: Notifier,
+    runtime: Arc<RuntimeEnv>,
 }
 
 impl Destination {
@@ -68,6 +74,7 @@ impl Destination {
             sequence,
             run,
             notifier: Notifier::of(state.config()),
+            runtime: Arc::clone(state.runtime_env()),
         })
     }
 
@@ -83,9 +90,27 @@ impl Destination {
         };
         let problem = format!("belongs to the job '{}'. {remedy}", other.job);
         Err(JobError::Occupied {
-            manifest: self.root.join(MANIFEST).text,
+            file: self.root.join(MANIFEST).text,
             problem,
         })
+    }
+
+    /// The names of the copies that earlier runs have put beside the manifest.
+    fn earlier_copies(&self) -> BTreeSet<String> {
+        let names = |run: &RunManifest| {
+            run.outputs
+                .values()
+                .map(|output| output.file_name().to_owned())
+                .collect()
+        };
+        let copies = |run: &RunManifest| run.copies.clone().unwrap_or_else(|| names(run));
+        self.current().map(copies).unwrap_or_default()
+    }
+
+    /// Refuses copies of these `names`, if one would replace an input or a file of the user's.
+    pub async fn check_copies(&self, names: &[&str], inputs: &[InputVersion]) -> Result<()> {
+        let inputs = InputFiles::of(&self.runtime, inputs);
+        ownership::check(&self.root, names, &self.earlier_copies(), &inputs).await
     }
 
     /// The run that was current at the start.
@@ -174,9 +199,20 @@ impl Destination {
         // Earlier runs must not go before the commit lasts.
         self.sync().await?;
         if self.policy.copies {
-            self.copy_outputs(manifest.clone()).await?;
+            let stale = |error| JobError::StaleCopies {
+                run: self.run.clone(),
+                source: Box::new(error),
+            };
+            self.copy_outputs(manifest.clone()).await.map_err(stale)?;
         }
-        tidy::sweep(&self.root, &manifest, self.policy.keep_runs, &self.notifier).await;
+        let inputs = InputFiles::of(&self.runtime, &manifest.inputs);
+        tidy::sweep(
+            &self.root,
+            (&manifest, &inputs),
+            self.policy.keep_runs,
+            &self.notifier,
+        )
+        .await;
         Ok(manifest)
     }
 
@@ -202,6 +238,19 @@ impl Destination {
         let mut manifest = outcome?;
         (manifest.sequence, manifest.run) = (self.sequence, self.run.clone());
         manifest.previous_run = self.current().map(|current| current.run.clone());
+        let mut copies = self.earlier_copies();
+        if self.policy.copies {
+            let names = Vec::from_iter(manifest.outputs.values().map(OutputRecord::file_name));
+            self.check_copies(&names, &manifest.inputs).await?;
+            copies.extend(names.into_iter().map(str::to_owned));
+            // A full disk must fail the run before its commit, so the copies are written now.
+            for output in manifest.outputs.values().filter(|_| self.root.is_local()) {
+                let staged = local::stage(&self.root.join(&output.path), &self.run).await;
+                staged
+                    .map_err(|error| self.root.join(output.file_name()).failure("write", &error))?;
+            }
+        }
+        manifest.copies = Some(copies);
         let bytes = manifest.to_bytes();
         self.put(RECORD, bytes.clone()).await?;
         Ok((manifest, bytes.into()))
@@ -276,7 +325,7 @@ async fn read(root: &Location) -> Result<Option<Published>> {
         .await
         .map_err(|error| file.failure("read", &error))?;
     let manifest = RunManifest::parse(&bytes).map_err(|problem| JobError::Occupied {
-        manifest: file.text,
+        file: file.text,
         problem,
     })?;
     Ok(Some(Published {

@@ -6,14 +6,17 @@ use futures::TryStreamExt;
 use object_store::ObjectStoreExt;
 use trajcover_sources::notice::{Notifier, WarningKind};
 use trajcover_sources::store::{Location, on_local_disk};
+use trajcover_sources::table::run_sequence;
 
 use super::files::{RECORD, RUNS, head};
+use super::ownership::InputFiles;
 use crate::manifest::RunManifest;
 
-/// Removes runs past `keep`, and the unfinished attempts that `published` has made hopeless.
+/// Removes runs past `keep`, and the unfinished attempts that `published` has made hopeless. A run
+/// that holds one of its `inputs` stays.
 pub(super) async fn sweep(
     root: &Location,
-    published: &RunManifest,
+    (published, inputs): (&RunManifest, &InputFiles),
     keep: Option<NonZeroU64>,
     notifier: &Notifier,
 ) {
@@ -33,7 +36,9 @@ pub(super) async fn sweep(
         .iter()
         .filter_map(|folder| folder.filename())
     {
-        let Some(sequence) = sequence_of(run).filter(|_| run != published.run) else {
+        let Some(sequence) =
+            run_sequence(run).filter(|_| run != published.run && !inputs.are_at(&runs.join(run)))
+        else {
             continue;
         };
         // One with a record may be a published run from before someone removed the manifest.
@@ -42,14 +47,6 @@ pub(super) async fn sweep(
             remove_run(root, run, notifier).await;
         }
     }
-}
-
-/// `None` for a folder that is not one of ours.
-fn sequence_of(run: &str) -> Option<u64> {
-    let (sequence, random) = run.split_once('-')?;
-    let ours =
-        sequence.len() >= 6 && random.len() == 8 && random.bytes().all(|c| c.is_ascii_hexdigit());
-    sequence.parse().ok().filter(|_| ours)
 }
 
 pub(super) async fn remove_run(root: &Location, run: &str, notifier: &Notifier) {

@@ -186,6 +186,7 @@ pub(crate) fn render(findings: &Findings, date: &str) -> Result<String> {
         assumptions => findings.assumptions(),
         data_notes => findings.data_notes(),
         is_of_places => findings.grid.is_of_places,
+        is_of_cells => findings.grid.is_of_cells,
         is_by_ends => findings.setting("model") == "endpoints",
         has_demand => !demand.is_empty(),
         has_network => !data.network.is_empty(),

@@ -46,7 +46,7 @@ impl Findings<'_> {
                 .map(|share| format!("a target of {}", percent(share))),
             self.option("cost")
                 .map(|column| format!("costs from the column “{column}”")),
-            (self.option("keep").is_some() || self.plan.tables.contains_key("existing"))
+            (self.option("keep").is_some() || !self.plan.existing.is_empty())
                 .then(|| "kept routes aside".to_owned()),
             self.per_region.then(|| "in each region".to_owned()),
         ];

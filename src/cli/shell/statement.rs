@@ -19,16 +19,19 @@ use datafusion_cli::object_storage::is_stdin_location;
 use datafusion_cli::print_options::{MaxRows, PrintOptions};
 use object_store::ObjectStore;
 use trajcover_sources::store::DownloadScope;
+use trajcover_sources::strict::StrictMode;
+use trajcover_udfs::internal::{copy_target, explain_copy, parse_statement};
 
 use super::output::{self, OutputFormat};
 use super::script::ScriptItem;
 use super::state::Shell;
-use crate::cli::error::Result;
+use crate::cli::error::{CliError, Result};
 
 pub(super) async fn run(shell: &Shell, piece: &ScriptItem) -> Result<()> {
     let started = Instant::now();
     DownloadScope::begin(shell.ctx.state_ref().write().config_mut());
     let state = shell.ctx.state();
+    StrictMode::of(state.config()).inspect(|mode| mode.reset());
     let statement = parse(&state, piece)?;
     let whole = is_shown_whole(&statement);
     let plan = if needs_library_store(&statement) {
@@ -38,7 +41,9 @@ pub(super) async fn run(shell: &Shell, piece: &ScriptItem) -> Result<()> {
     };
     let frame = shell.ctx.execute_logical_plan(plan).await?;
     let task = Arc::new(frame.task_ctx());
+    let target = copy_target(frame.logical_plan());
     let plan = frame.create_physical_plan().await?;
+    StrictMode::check(state.config())?;
     if plan.boundedness().is_unbounded()
         && (plan.pipeline_behavior() == EmissionType::Final || shell.format == OutputFormat::Table)
     {
@@ -58,7 +63,12 @@ pub(super) async fn run(shell: &Shell, piece: &ScriptItem) -> Result<()> {
         maxrows,
         &task,
     )
-    .await?;
+    .await;
+    let printed = printed.map_err(|error| match error {
+        CliError::Query(error) => explain_copy(error, target).into(),
+        other => other,
+    })?;
+    StrictMode::check(state.config())?;
     output::report(&shell.options, shell.format, printed, started.elapsed())
 }
 
@@ -68,10 +78,9 @@ pub(super) fn parser_dialect(name: Dialect) -> QueryResult<Box<dyn dialect::Dial
 }
 
 fn parse(state: &SessionState, piece: &ScriptItem) -> QueryResult<Statement> {
-    let dialect = state.config_options().sql_parser.dialect;
-    state.sql_to_statement(&piece.text, &dialect).or_else(|_| {
+    parse_statement(state, &piece.text).or_else(|_| {
         // Again, at its place in the script, so that the error gives the script's line.
-        state.sql_to_statement(&("\n".repeat(piece.line - 1) + &piece.text), &dialect)
+        parse_statement(state, &("\n".repeat(piece.line - 1) + &piece.text))
     })
 }
 

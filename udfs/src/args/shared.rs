@@ -121,6 +121,7 @@ impl StreetArgs {
         StreetsRequest {
             crs: self.streets_crs.clone(),
             strict: invalid.is_strict(),
+            for_buses: false,
         }
     }
 

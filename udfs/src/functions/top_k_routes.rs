@@ -98,19 +98,35 @@ pub(super) struct TopK {
 pub(super) type ServiceSums = BTreeMap<Region, FxHashMap<u32, Amount>>;
 
 impl TopK {
+    /// The ranking of each answer. With `only_serving`, it ends at the last route that serves any trip.
     pub(super) fn rows(
         &self,
         mut sums: ServiceSums,
         totals: &Totals,
+        only_serving: bool,
     ) -> Result<Vec<RankedRoute<Alone>>> {
         let routes = totals.network.routes.len();
-        let k = self.k.unwrap_or(usize::MAX);
+        let most = self.k.unwrap_or(usize::MAX).min(routes);
+        // Every answer keeps a row, so that its region is not lost.
+        let length = |sums: &ServiceSums, region| match only_serving {
+            true => sums.get(region).map_or(1, |own| own.len().max(1)).min(most),
+            false => most,
+        };
         // Each row is held twice, here and as columns.
-        let bytes = 2 * size_of::<RankedRoute<Alone>>() * totals.weights.len() * routes.min(k);
-        reserve(totals.context, totals.reservation, bytes)?;
+        let count: usize = totals
+            .weights
+            .keys()
+            .map(|region| length(&sums, region))
+            .sum();
+        reserve(
+            totals.context,
+            totals.reservation,
+            2 * size_of::<RankedRoute<Alone>>() * count,
+        )?;
         let mut rows = Vec::new();
         for (region, &weight) in totals.weights {
             (totals.cancel.check()).map_err(|error| totals.query.fail(error))?;
+            let k = length(&sums, region);
             let sums = sums.remove(region).unwrap_or_default();
             let all = (0..routes as u32)
                 .map(|route| (route, sums.get(&route).copied().unwrap_or_default()));
@@ -190,7 +206,7 @@ impl TripAggregate for TopK {
 
     fn finish(&self, state: ServiceSums, totals: &Totals) -> Result<RecordBatch> {
         RankedRoute::to_batch(
-            &self.rows(state, totals)?,
+            &self.rows(state, totals, false)?,
             &totals.network.routes,
             totals.query.per_region,
         )

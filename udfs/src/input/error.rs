@@ -97,9 +97,8 @@ pub(crate) enum InputError {
     )]
     PaddedZones { id: String, zones: String },
     #[error(
-        "{found}, and zones must be polygons.\n\
-         If they are points, such as stations, join their coordinates to the flows as origin_lon, \
-         origin_lat, dest_lon, dest_lat, and give that as trips."
+        "{found}, and zones must be polygons or points.\n\
+         Give a geometry column, or lon and lat."
     )]
     NoAreas { found: String },
     #[error("the flows add up to more than 9e17.\nDivide them all by one number.")]
@@ -161,8 +160,8 @@ impl InputError {
 
     pub(super) fn no_zone_ids(found: &str) -> Self {
         let remedy = text!(
-            "Name them {}. A wide matrix is read, without {}, if its first column and its header \
-             have the same zones and all else is numbers.",
+            "Name them {}. A wide matrix is read, without {}, if its header and one of its first \
+             columns hold ids of the zones.",
             renaming(&["origin_zone", "dest_zone"]),
             argument("weight")
         );

@@ -31,7 +31,7 @@ pub(crate) use reread::{can_run_twice, without_repeated_warnings};
 pub(crate) use routes::{
     DecodedRoutes, PATH, RouteDecoder, RoutesRequest, in_degrees, open_routes,
 };
-pub use routes::{NetworkLabels, RouteLabel};
+pub use routes::{NetworkLabels, RouteLabel, STOP_GEOMETRY};
 pub(crate) use source::{OpenTable, TableSource};
 pub(crate) use streets::{StreetDecoder, StreetTable, StreetsRequest, bus_roads, open_streets};
 pub(crate) use tally::ReadTally;
@@ -42,6 +42,6 @@ pub(crate) use trips::{
 pub(crate) use vertices::{UsableVertices, point};
 pub(crate) use whole::{collect_whole, slice_bytes};
 pub(crate) use zones::{
-    FlowDecoder, FlowTable, OntoDecoder, OntoPart, SpreadRequest, ZoneDecoder, ZonedFlows,
+    FlowDecoder, FlowReadings, OntoDecoder, OntoPart, SpreadRequest, ZoneDecoder, ZonedFlows,
     open_flows, open_onto, open_zones,
 };

@@ -223,6 +223,7 @@ pub(super) async fn select<L: PartialEq + std::fmt::Display>(
     let place = |name: String| InputPlace::new(function, argument, name);
     let options = ReadOptions {
         file_column: by_file,
+        wants_lines: argument == "streets",
         ..ReadOptions::default()
     };
     let table = match source {

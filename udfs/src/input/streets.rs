@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::RecordBatch;
+use arrow::array::{Array, RecordBatch};
 use datafusion::catalog::Session;
 use datafusion::common::tree_node::TreeNode;
 use datafusion::error::{DataFusionError, Result};
@@ -15,7 +15,7 @@ use trajcover_sources::crs::Crs;
 use trajcover_sources::error::ColumnError;
 use trajcover_sources::geometry::{GeometryReader, Vertices};
 use trajcover_sources::table::{FileSet, FileTable};
-use trajcover_sources::{OsmMode, ReadOptions, names};
+use trajcover_sources::{OsmMode, ReadAs, ReadOptions, names, values};
 use trajcover_streets::StreetLines;
 
 use super::error::{InputError, InputPlace, within};
@@ -31,19 +31,23 @@ pub(crate) struct StreetsRequest {
     pub crs: Option<String>,
     /// An unusable line is an error, not a skip.
     pub strict: bool,
+    /// Roads that only buses may use count too.
+    pub for_buses: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct StreetColumns {
     column: BoundColumn,
     reader: GeometryReader,
+    /// The columns that hold OpenStreetMap's tags for access, each with its key.
+    tags: Vec<(String, BoundColumn)>,
     /// The table has the columns that OpenStreetMap's data has, however it was exported.
     from_osm: bool,
 }
 
 impl PartialEq for StreetColumns {
     fn eq(&self, other: &Self) -> bool {
-        self.column == other.column && self.reader == other.reader
+        self.column == other.column && self.reader == other.reader && self.tags == other.tags
     }
 }
 
@@ -71,25 +75,42 @@ fn as_streets(problem: InputError) -> InputError {
 impl StreetColumns {
     fn find(selection: &mut ColumnSelection, request: &StreetsRequest) -> Result<Self, InputError> {
         let schema = selection.schema;
+        let Some(PointSource::Geometry(at)) = PointSource::geometry(schema)? else {
+            return Err(InputError::NoLines {
+                found: names::list(schema),
+            });
+        };
         let crs = CrsChoice {
             given: request.crs.as_deref(),
             inherited: None,
         };
-        let found = PointSource::geometry(schema)?.map(|found| found.pick(selection, crs));
-        let Some(PointLocator::Geometry { column, reader }) =
-            found.transpose().map_err(as_streets)?
+        let PointLocator::Geometry { column, reader } = PointSource::Geometry(at)
+            .pick(selection, crs)
+            .map_err(as_streets)?
         else {
             return Err(InputError::NoLines {
                 found: names::list(schema),
             });
         };
+        let mut tags = Vec::new();
+        if selection.may_check && schema.index_of("highway").is_ok() {
+            for (key, at) in OsmMode::KEYS
+                .iter()
+                .filter_map(|key| Some((key, schema.index_of(key).ok()?)))
+            {
+                if values::value_type(schema.field(at).data_type()).is_string() {
+                    tags.push(((*key).to_owned(), selection.pick(at, ReadAs::Text)));
+                }
+            }
+        }
         let mut keys = schema
             .fields()
             .iter()
             .map(|field| names::letters(field.name()));
         Ok(Self {
             column,
-            reader,
+            reader: reader.taking_areas(),
+            tags,
             from_osm: keys.any(|key| ["highway", "osmid", "osmwayid"].contains(&key.as_str())),
         })
     }
@@ -107,6 +128,7 @@ pub(crate) async fn bus_roads(
         TableSource::Path(path) => {
             let options = ReadOptions {
                 osm_mode,
+                wants_lines: true,
                 ..ReadOptions::default()
             };
             let files = FileSet::open(state, path, &options).await;
@@ -128,12 +150,16 @@ pub(crate) async fn open_streets(
 ) -> Result<OpenTable<StreetDecoder>> {
     let find = |selection: &mut ColumnSelection| StreetColumns::find(selection, &request);
     let SelectedColumns {
-        layout,
+        mut layout,
         plan,
         place,
         files,
         file_set,
     } = select(state, source, (function, "streets"), false, find).await?;
+    if file_set.as_ref().is_some_and(|files| files.has_osm()) {
+        // Its reader has judged each way by all its tags, of which the columns hold only some.
+        layout.tags.clear();
+    }
     let decoder = StreetDecoder {
         layout,
         place,
@@ -221,14 +247,45 @@ impl StreetDecoder {
     pub(crate) fn add(&self, batch: &RecordBatch, table: &mut StreetTable) -> Result<()> {
         table.tally.rows += batch.num_rows() as u64;
         let mut line = Vec::new();
-        let add = |_, shape: Option<&Vertices>| match shape {
-            None => self.skip(SkipCause::Null.into(), table),
-            Some(shape) if shape.points.is_empty() => self.skip(SkipCause::Empty.into(), table),
-            Some(shape) => self.add_shape(shape, &mut line, table),
+        let StreetColumns {
+            column,
+            reader,
+            tags,
+            ..
+        } = &self.layout;
+        let tags = tags
+            .iter()
+            .map(|(key, column)| Ok((key, values::texts(column.of(batch))?)));
+        let tags = tags.collect::<Result<Vec<_>>>()?;
+        let is_closed = |row: usize| {
+            let tag = |key: &str| {
+                let column = tags.iter().find(|own| own.0 == key && own.1.is_valid(row));
+                column.map_or("", |own| own.1.value(row))
+            };
+            let is_for_buses = self.request.for_buses && OsmMode::Bus.admits(tag);
+            !(tag("highway").is_empty() || OsmMode::Walk.admits(tag) || is_for_buses)
         };
-        let StreetColumns { column, reader, .. } = &self.layout;
+        let (mut has_areas, mut has_lines) = (false, table.tally.trips > 0);
+        let add = |row, shape: Option<&Vertices>| {
+            let Some(shape) = shape else {
+                return self.skip(SkipCause::Null.into(), table);
+            };
+            has_areas |= !shape.polygons().is_empty();
+            has_lines |= !shape.points.is_empty();
+            match shape.points.is_empty() && shape.polygons().is_empty() {
+                true => self.skip(SkipCause::Empty.into(), table),
+                false if is_closed(row) => Ok(()),
+                false => self.add_shape(shape, &mut line, table),
+            }
+        };
         (reader.visit(column.of(batch), add))
-            .map_err(|problem| self.place.fail(as_streets(problem)))
+            .map_err(|problem| self.place.fail(as_streets(problem)))?;
+        // A few areas among lines are squares and roundabouts. Areas alone are another table.
+        if has_areas && !has_lines {
+            let (column, kind) = (column.name.clone(), "Polygon".to_owned());
+            return Err(self.place.fail(InputError::AreaForStreet { column, kind }));
+        }
+        Ok(())
     }
 
     fn skip(&self, skip: Skip, table: &mut StreetTable) -> Result<(), InputError> {
@@ -244,7 +301,8 @@ impl StreetDecoder {
     ) -> Result<(), InputError> {
         let mut has_line = false;
         let mut unusable = None;
-        for part in shape.parts() {
+        let outlines = shape.polygons().iter().flatten().map(Vec::as_slice);
+        for part in shape.parts().chain(outlines) {
             line.clear();
             line.extend(part.iter().copied().map(point));
             unusable = unusable.or(line.iter().copied().find(|point| !point.is_usable()));

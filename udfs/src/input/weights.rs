@@ -21,6 +21,10 @@ impl WeightColumn {
         selection.numbers(column, ReadAs::Number).map(Self)
     }
 
+    pub(super) fn of(column: BoundColumn) -> Self {
+        Self(column)
+    }
+
     /// Picks the column that `argument` names, if it is given.
     pub(super) fn named(
         selection: &mut ColumnSelection,

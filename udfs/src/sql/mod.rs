@@ -3,6 +3,7 @@
 
 mod copy;
 mod facts;
+mod length;
 mod lookup;
 mod one_crs;
 mod parser;
@@ -11,6 +12,8 @@ mod statement;
 mod web;
 mod writes;
 
+pub use copy::{copy_target, explain_copy};
+pub use length::parse_statement;
 pub(crate) use lookup::{FunctionLookup, LocalFilesLookup, TableLookup};
 pub(crate) use one_crs::OneCrsRule;
 pub(crate) use planner::CallPlanner;

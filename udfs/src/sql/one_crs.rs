@@ -1,14 +1,16 @@
 //! Refusing a geometry column that mixes CRSs, wherever one label would be taken for all its rows.
 //!
 //! That is where it is returned or stored, or read by `tq_service`. Until then a union or a `CASE`
-//! does no harm.
+//! does no harm. An `ST_` function on two geometries of different CRSs is refused too.
 
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::common::{DFSchema, plan_err};
 use datafusion::config::ConfigOptions;
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::{DdlStatement, Expr, LogicalPlan, WriteOp};
+use datafusion::logical_expr::{DdlStatement, Expr, ExprSchemable, LogicalPlan, WriteOp};
 use datafusion::optimizer::AnalyzerRule;
+use trajcover_sources::geometry::{GeometryTags, StatedCrs};
 use trajcover_sources::lineage::{self, check_one_crs};
 
 /// Checks what the fields of a plan's tables tell. It changes no plan.
@@ -30,13 +32,42 @@ impl AnalyzerRule for OneCrsRule {
             check_one_crs(rows, column, field.map(AsRef::as_ref))?;
         }
         plan.apply_with_subqueries(|node| {
-            node.apply_expressions(|root| root.apply(|expr| check_reads(expr, node)))
+            node.apply_expressions(|root| {
+                root.apply(|expr| check_pair(expr, node).and_then(|()| check_reads(expr, node)))
+            })
         })?;
         Ok(plan)
     }
 
     fn name(&self) -> &str {
         "trajcover_one_crs"
+    }
+}
+
+/// Refuses a call such as `ST_Contains` whose geometries state different CRSs. It would compare feet
+/// with degrees, and find nothing.
+fn check_pair(expr: &Expr, node: &LogicalPlan) -> Result<()> {
+    let Expr::ScalarFunction(call) = expr else {
+        return Ok(());
+    };
+    if !call.name().starts_with("st_") || call.args.len() < 2 {
+        return Ok(());
+    }
+    let mut columns = DFSchema::empty();
+    node.inputs()
+        .iter()
+        .for_each(|input| columns.merge(input.schema()));
+    let stated = |argument: &Expr| {
+        let crs = GeometryTags::of(&argument.to_field(&columns).ok()?.1)?.crs;
+        matches!(crs, StatedCrs::As(_)).then_some(crs)
+    };
+    match Vec::from_iter(call.args.iter().filter_map(stated))[..] {
+        [ref one, ref other] if !one.is_same(other) => plan_err!(
+            "{}: its two geometries are in different coordinate reference systems.\n\
+             Convert both to longitude and latitude, with ST_Transform(…, 'EPSG:4326').",
+            call.name()
+        ),
+        _ => Ok(()),
     }
 }
 

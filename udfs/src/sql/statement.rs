@@ -10,6 +10,7 @@ use datafusion::sql::parser::Statement;
 use trajcover_sources::store::DownloadScope;
 
 use super::facts::StatementFacts;
+use super::length::parse_statement;
 use super::planner::CallPlanner;
 use super::{copy, one_crs, web, writes};
 
@@ -70,7 +71,7 @@ pub async fn statement_to_plan(
 pub async fn sql(context: &SessionContext, sql: &str) -> Result<DataFrame> {
     let mut state = context.state();
     DownloadScope::begin(state.config_mut());
-    let statement = state.sql_to_statement(sql, &state.config().options().sql_parser.dialect)?;
+    let statement = parse_statement(&state, sql)?;
     let plan = statement_to_plan(&state, statement).await?;
     let (mut later, plan) = context.execute_logical_plan(plan).await?.into_parts();
     DownloadScope::share(state.config(), later.config_mut());

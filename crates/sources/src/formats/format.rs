@@ -18,7 +18,9 @@ use serde::{Deserialize, Serialize};
 
 use super::osm_mode::OsmMode;
 use super::window::ServiceWindow;
+use crate::error::FileError;
 use crate::file::{CancelCheck, ListedFile, StoredFile};
+use crate::limits;
 use crate::message::Message;
 use crate::notice::Notifier;
 
@@ -135,6 +137,24 @@ pub struct ReadOptions {
     pub osm_mode: OsmMode,
     /// Which runs of a GTFS feed are read.
     pub window: ServiceWindow,
+    /// Among several layers, the one of lines is meant.
+    pub wants_lines: bool,
+}
+
+/// Refuses a table of more columns than the limit.
+pub(crate) fn check_width(file: &str, columns: usize) -> Result<(), FileError> {
+    if columns <= limits::COLUMNS {
+        return Ok(());
+    }
+    let cause = format!(
+        "it has {columns} columns, past the limit of {}",
+        limits::COLUMNS
+    );
+    Err(FileError::new(
+        file,
+        cause,
+        "Check its line ends, or give a row for each value.",
+    ))
 }
 
 /// What inspecting a table in a file has found.

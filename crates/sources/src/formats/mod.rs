@@ -18,7 +18,9 @@ mod window;
 mod xml;
 
 pub use format::{ColumnPick, ReadAs, ReadOptions};
-pub(crate) use format::{FileDetails, FileFormat, FileGroup, Inspection, Likelihood, ReadRequest};
+pub(crate) use format::{
+    FileDetails, FileFormat, FileGroup, Inspection, Likelihood, ReadRequest, check_width,
+};
 pub use ipc::arrow_fields;
 pub use osm::NodeFilter;
 pub use osm_mode::OsmMode;

@@ -12,7 +12,9 @@ pub enum OsmMode {
     Bus,
 }
 
-const UNBUILT: &[&str] = &["construction", "proposed", "abandoned", "raceway"];
+/// The values of `highway` for a way that is gone, is not yet there, or is no way to travel on.
+const NO_WAY: &str = "construction proposed planned abandoned disused razed dismantled demolished \
+    removed destroyed historic no none raceway";
 const NOT_ON_FOOT: &[&str] = &["motorway", "motorway_link", "busway", "bus_guideway"];
 /// With their `_link`s.
 const ROADS: &[&str] = &[
@@ -29,12 +31,21 @@ const ROADS: &[&str] = &[
     "bus_guideway",
 ];
 
-fn forbids(value: &str) -> bool {
-    ["no", "private"].contains(&value)
+/// The access values that shut out everybody, or all but one kind of user.
+const RESERVED: &str = "no private agricultural forestry delivery military emergency hgv goods \
+    motorcar motorcycle bicycle horse taxi foot psv bus";
+
+fn is_among(words: &str, word: &str) -> bool {
+    words.split(' ').any(|known| known == word)
+}
+
+/// Whether an access value, which may be a list, shuts out the users that go by these `names`.
+fn forbids(value: &str, names: &[&str]) -> bool {
+    (value.split(';').map(str::trim)).all(|one| is_among(RESERVED, one) && !names.contains(&one))
 }
 
 fn allows(value: &str) -> bool {
-    ["yes", "designated", "permissive"].contains(&value)
+    is_among("yes designated permissive official destination", value)
 }
 
 impl OsmMode {
@@ -47,18 +58,33 @@ impl OsmMode {
         Some([Self::Walk, Self::Bus][at])
     }
 
+    /// The keys that [`OsmMode::admits`] looks at.
+    pub const KEYS: [&str; 9] = [
+        "highway",
+        "access",
+        "foot",
+        "motorroad",
+        "bus",
+        "psv",
+        "motor_vehicle",
+        "vehicle",
+        "area",
+    ];
+
     /// Whether a way counts. `tag` gives a key's value, or an empty text.
-    pub(super) fn admits<'a>(self, tag: impl Fn(&str) -> &'a str) -> bool {
+    pub fn admits<'a>(self, tag: impl Fn(&str) -> &'a str) -> bool {
         let highway = tag("highway");
-        if highway.is_empty() || UNBUILT.contains(&highway) {
+        if highway.is_empty() || is_among(NO_WAY, highway) {
             return false;
         }
         match self {
+            // A tag for walkers overrides both `access` and what the kind of road implies.
+            Self::Walk if allows(tag("foot")) => true,
             Self::Walk => {
-                let foot = tag("foot");
                 !NOT_ON_FOOT.contains(&highway)
-                    && !forbids(foot)
-                    && (!forbids(tag("access")) || allows(foot))
+                    && tag("motorroad") != "yes"
+                    && !forbids(tag("foot"), &["foot"])
+                    && !forbids(tag("access"), &["foot"])
             }
             Self::Bus => {
                 // The most specific tag decides.
@@ -76,7 +102,9 @@ impl OsmMode {
                 let is_busway = highway.starts_with("bus");
                 let keys = ["bus", "psv", "motor_vehicle", "vehicle", "access"];
                 let keys = &keys[..if is_busway { 2 } else { keys.len() }];
-                is_open && tag("area") != "yes" && !first(keys).is_some_and(forbids)
+                is_open
+                    && tag("area") != "yes"
+                    && !first(keys).is_some_and(|value| forbids(value, &["bus", "psv"]))
             }
         }
     }
@@ -92,7 +120,20 @@ mod tests {
             ("building=yes", false, false),
             ("highway=residential", true, true),
             ("highway=trunk_link", true, true),
-            ("highway=motorway foot=yes", false, true),
+            ("highway=motorway", false, true),
+            ("highway=motorway foot=yes", true, true),
+            ("highway=trunk motorroad=yes", false, true),
+            ("highway=razed foot=yes", false, false),
+            ("highway=track access=forestry", false, false),
+            ("highway=track access=private foot=destination", true, false),
+            ("highway=residential access=destination", true, true),
+            ("highway=residential access=delivery;customers", true, true),
+            ("highway=residential access=psv", false, true),
+            (
+                "highway=residential motor_vehicle=agricultural;forestry",
+                true,
+                false,
+            ),
             ("highway=construction", false, false),
             ("highway=steps", true, false),
             ("highway=primary foot=no", false, true),

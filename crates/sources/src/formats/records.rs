@@ -54,6 +54,8 @@ impl<'a, R: Read> Records<'a, R> {
         let guard = LineGuard {
             text,
             left: 0,
+            separator,
+            separators: 0,
             padded: padded.then_some(separator),
             quoted: false,
             at_start: true,
@@ -128,7 +130,8 @@ impl<'a, R: Read> Records<'a, R> {
     /// Reads the next record, which has at least one field. False at the end.
     pub(crate) fn read(&mut self, record: &mut ByteRecord) -> Result<bool, FileError> {
         loop {
-            self.reader.get_mut().get_mut().0.left = limits::ROW_BYTES;
+            let guard = self.reader.get_mut().get_mut().0;
+            (guard.left, guard.separators) = (limits::ROW_BYTES, 0);
             let more =
                 self.reader
                     .read_byte_record(record)
@@ -141,6 +144,15 @@ impl<'a, R: Read> Records<'a, R> {
                                 limits::ROW_BYTES >> 20
                             );
                             self.fault(cause, "Look for a quote that is never closed.")
+                        }
+                        csv::ErrorKind::Io(cause)
+                            if cause.kind() == io::ErrorKind::ArgumentListTooLong =>
+                        {
+                            let cause = format!(
+                                "the next row has more than {} columns, the limit",
+                                limits::COLUMNS
+                            );
+                            self.fault(cause, "Check the file's separator and its line ends.")
                         }
                         _ => FileError::damaged(self.name, error),
                     })?;
@@ -183,6 +195,9 @@ impl<'a, R: Read> Records<'a, R> {
 struct LineGuard<R> {
     text: R,
     left: u64,
+    separator: u8,
+    /// Those in the current row, which are counted only once it is long.
+    separators: u64,
     /// The separator, if spaces after it are dropped.
     padded: Option<u8>,
     quoted: bool,
@@ -191,6 +206,20 @@ struct LineGuard<R> {
 }
 
 impl<R> LineGuard<R> {
+    /// Stops a row of millions of fields before the parser has given memory to each. The separators
+    /// inside a geometry are never so dense.
+    fn count_separators(&mut self, bytes: &[u8]) -> io::Result<()> {
+        const LONG_ROW: u64 = 1 << 20;
+        let length = limits::ROW_BYTES - self.left;
+        if length > LONG_ROW {
+            self.separators += bytes.iter().filter(|&&byte| byte == self.separator).count() as u64;
+        }
+        match self.separators > limits::ROW_SEPARATORS.min(length / 3) {
+            true => Err(io::ErrorKind::ArgumentListTooLong.into()),
+            false => Ok(()),
+        }
+    }
+
     fn keep(&mut self, byte: u8) -> Option<u8> {
         if std::mem::replace(&mut self.after_cr, byte == b'\r') && byte == b'\n' {
             return None;
@@ -215,6 +244,7 @@ impl<R: Read> Read for LineGuard<R> {
                 .left
                 .checked_sub(count as u64)
                 .ok_or(io::ErrorKind::FileTooLarge)?;
+            self.count_separators(&buffer[..count])?;
             if count == 0
                 || !(self.padded.is_some() || self.after_cr || buffer[..count].contains(&b'\r'))
             {

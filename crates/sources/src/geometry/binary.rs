@@ -15,6 +15,11 @@ pub(super) const MULTI_POINT: u32 = 4;
 pub(super) const MULTI_LINE: u32 = 5;
 pub(super) const MULTI_POLYGON: u32 = 6;
 pub(super) const COLLECTION: u32 = 7;
+const ARCS: u32 = 8;
+const COMPOUND_CURVE: u32 = 9;
+const CURVE_POLYGON: u32 = 10;
+const MULTI_CURVE: u32 = 11;
+const MULTI_SURFACE: u32 = 12;
 
 /// Adds the vertices of WKB or EWKB, and returns its SRID.
 #[inline]
@@ -179,6 +184,28 @@ impl<'a> WkbCursor<'a> {
         }))
     }
 
+    /// The vertices of a curve. An arc is taken as the two chords through its three points.
+    fn curve(&mut self, header: &WkbHeader) -> Result<Vec<Coord>, GeometryFault> {
+        let stretch = |cursor: &mut Self, header: &WkbHeader| match header.kind {
+            LINE | ARCS => cursor
+                .word()
+                .and_then(|count| cursor.vertices(count as usize, header)),
+            _ => Err(invalid("a member has the wrong type")),
+        };
+        if header.kind != COMPOUND_CURVE {
+            return Ok(stretch(self, header)?.collect());
+        }
+        let mut points = Vec::new();
+        for _ in 0..self.word()? {
+            let member = self.header()?;
+            let mut more = stretch(self, &member)?.peekable();
+            // Each stretch starts where the one before it has ended.
+            more.next_if(|first| Some(first) == points.last());
+            points.extend(more);
+        }
+        Ok(points)
+    }
+
     fn body(
         &mut self,
         header: &WkbHeader,
@@ -208,8 +235,16 @@ impl<'a> WkbCursor<'a> {
                         .and_then(|header| self.polygon(&header, shape))
                 })
             }
-            COLLECTION if depth >= limits::NESTING => Err(GeometryFault::TooDeep),
-            COLLECTION => (0..self.word()?).try_for_each(|_| {
+            ARCS | COMPOUND_CURVE => self
+                .curve(header)
+                .and_then(|points| shape.add_part(points.len(), points.into_iter())),
+            CURVE_POLYGON => shape.add_polygon(
+                (0..self.word()?).map(|_| self.header().and_then(|ring| self.curve(&ring))),
+            ),
+            COLLECTION | MULTI_CURVE | MULTI_SURFACE if depth >= limits::NESTING => {
+                Err(GeometryFault::TooDeep)
+            }
+            COLLECTION | MULTI_CURVE | MULTI_SURFACE => (0..self.word()?).try_for_each(|_| {
                 self.header()
                     .and_then(|header| self.body(&header, shape, depth + 1))
             }),

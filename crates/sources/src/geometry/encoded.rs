@@ -25,3 +25,30 @@ pub(super) fn polyline(text: &str) -> Option<Vec<Coord>> {
     let is_away = |first: &Coord| first.x.abs().max(first.y.abs()) > 0.5;
     line.0.first().is_some_and(is_away).then_some(line.0)
 }
+
+/// Whether `text`, whose first vertex was read as `first`, may have six decimals although five
+/// gave possible coordinates. A line that needs six can lie beside it only if it is near that bound.
+pub(super) fn may_have_six(text: &str, first: Coord) -> bool {
+    (first.y.abs() > 80.0 || first.x.abs() > 170.0)
+        && is_polyline(text)
+        && polyline::decode_polyline(text, 5).is_ok()
+}
+
+/// The lines among `texts` that only six decimals can give, each as its first vertex. A damaged line
+/// of five decimals may also be such, but then leaps across degrees.
+pub(super) fn needing_six<'a>(texts: impl Iterator<Item = &'a str>) -> Vec<Coord> {
+    let start = |text| {
+        let line = polyline(text).filter(|_| polyline::decode_polyline(text, 5).is_err())?;
+        line.iter()
+            .all(|&vertex| are_near(vertex, line[0]))
+            .then(|| line[0])
+    };
+    texts
+        .filter(|text| is_polyline(text))
+        .filter_map(start)
+        .collect()
+}
+
+pub(super) fn are_near(one: Coord, other: Coord) -> bool {
+    (one.x - other.x).abs().max((one.y - other.y).abs()) < 1.0
+}

@@ -5,6 +5,7 @@ use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field};
 use geoarrow_array::{GeoArrowArrayAccessor, downcast_geoarrow_array};
 
+use super::encoded;
 use super::tags::{GeometryKind, GeometryTags, StatedCrs};
 use super::types::depth;
 use super::vertices::{GeometryFault, Vertices};
@@ -14,6 +15,7 @@ use crate::error::{ColumnError, CrsError};
 use crate::notice::{Notifier, WarningKind};
 use crate::{message, text};
 use crate::{names, values};
+use std::cell::LazyCell;
 
 /// Reads one geometry column.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -149,6 +151,14 @@ impl GeometryReader {
         })
     }
 
+    /// The same reader, for a column that may have a few [polygons](Vertices::polygons) too.
+    pub fn taking_areas(self) -> Self {
+        Self {
+            takes_areas: true,
+            ..self
+        }
+    }
+
     /// The CRS of the values that have no SRID of their own.
     pub fn crs(&self) -> &Crs {
         &self.crs
@@ -182,19 +192,31 @@ impl GeometryReader {
             }
             _ => {
                 let texts = cast(&array, &DataType::Utf8View).map_err(ColumnError::from)?;
-                let texts = texts
-                    .as_string_view()
-                    .iter()
-                    .map(|text| text.map(str::trim));
+                let texts = texts.as_string_view();
+                let texts = (0..texts.len())
+                    .map(|row| texts.is_valid(row).then(|| texts.value(row).trim()));
                 let texts = texts.map(|text| text.filter(|text| !values::number::is_missing(text)));
+                let of_six = LazyCell::new(|| encoded::needing_six(texts.clone().flatten()));
                 let decode = |text: &str, shape: &mut Vertices| {
                     let srid = text::text(text, shape)?;
+                    // A column has one encoder, so lines that need six decimals speak for the others.
+                    if let Some(&first) = shape.points.first()
+                        && encoded::may_have_six(text, first)
+                        && of_six
+                            .iter()
+                            .any(|&other| encoded::are_near(first / 10.0, other))
+                    {
+                        shape
+                            .points
+                            .iter_mut()
+                            .for_each(|point| *point = *point / 10.0);
+                    }
                     if self.lat_first && text.starts_with('[') && text.ends_with(']') {
                         shape.swap_axes();
                     }
                     Ok(srid)
                 };
-                self.scan(texts, decode, each)
+                self.scan(texts.clone(), decode, each)
             }
         }
     }

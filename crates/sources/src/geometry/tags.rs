@@ -59,7 +59,7 @@ pub enum GeometryKind {
     Unknown,
     /// Single points.
     Points,
-    /// Anything of several points.
+    /// Lines or curves. A MultiPoint is of no known kind, since it may hold one point or a trip.
     Lines,
     /// With the type's name.
     Areas(String),
@@ -76,9 +76,10 @@ impl GeometryKind {
             .as_str()
         {
             "point" => Self::Points,
-            "linestring" | "multilinestring" | "multipoint" => Self::Lines,
-            "polygon" => Self::Areas("Polygon".to_owned()),
-            "multipolygon" => Self::Areas("MultiPolygon".to_owned()),
+            "linestring" | "multilinestring" | "circularstring" | "compoundcurve"
+            | "multicurve" => Self::Lines,
+            "polygon" | "curvepolygon" => Self::Areas("Polygon".to_owned()),
+            "multipolygon" | "multisurface" => Self::Areas("MultiPolygon".to_owned()),
             _ => Self::Unknown,
         }
     }

@@ -49,8 +49,11 @@ pub(super) fn text(text: &str, shape: &mut Vertices) -> Result<Option<u32>, Geom
         _ => (None, text),
     };
     check_brackets(body)?;
-    let geometry = (body.parse::<wkt::Wkt<f64>>())
-        .or_else(|cause| with_dimensions(body).parse().map_err(|_| invalid(cause)))?;
+    let geometry = (body.parse::<wkt::Wkt<f64>>()).or_else(|cause| {
+        with_dimensions(&without_missing_heights(body))
+            .parse()
+            .map_err(|_| invalid(cause))
+    })?;
     shape.add(&geometry).map(|()| srid)
 }
 
@@ -78,6 +81,24 @@ fn check_brackets(text: &str) -> Result<(), GeometryFault> {
     } else {
         Ok(())
     }
+}
+
+/// GEOS writes an unknown height as `NaN`, which the parser refuses. Heights are never used.
+fn without_missing_heights(text: &str) -> String {
+    let mend = |vertex: &str| {
+        let (numbers, mark) = vertex.split_at(vertex.trim_end_matches(['(', ')', ',']).len());
+        let is_missing = |word: &str| word.trim_start_matches('-').eq_ignore_ascii_case("nan");
+        let words = numbers.split_whitespace().enumerate();
+        let words = words.map(|(at, word)| {
+            if at >= 2 && is_missing(word) {
+                "0"
+            } else {
+                word
+            }
+        });
+        Vec::from_iter(words).join(" ") + mark
+    };
+    text.split_inclusive(['(', ')', ',']).map(mend).collect()
 }
 
 /// PostGIS writes a third and a fourth number without the `Z` or `ZM` that WKT asks for.

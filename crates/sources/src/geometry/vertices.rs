@@ -22,7 +22,7 @@ pub(super) enum GeometryFault {
 
 impl GeometryFault {
     pub(super) fn unknown_type(code: u32) -> Self {
-        let cause = format!("type {code} is none of the seven simple ones; curves are not read");
+        let cause = format!("type {code} is not supported here");
         Self::Invalid("WKB", cause)
     }
 
@@ -81,6 +81,11 @@ impl Vertices {
             polygons: takes_areas.then(Vec::new),
             ..Self::default()
         }
+    }
+
+    /// Whether it is a Point, or a MultiPoint that has one member.
+    pub fn is_one_point(&self) -> bool {
+        self.is_point || (self.is_scattered && self.points.len() == 1)
     }
 
     /// Its polygons. Only [a reader of areas](super::GeometryReader::of_areas) gives any.

@@ -15,4 +15,4 @@ pub use places::{
 };
 pub use roles::*;
 pub use spelling::{key, letters, list, quoted};
-pub use zones::{ZoneIdName, zone_ends};
+pub use zones::{ZoneIdName, says_zone, zone_end, zone_ends};

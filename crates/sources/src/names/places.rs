@@ -4,7 +4,7 @@ use arrow::datatypes::Schema;
 
 use super::ends::{TripEnd, end_word};
 use super::roles::{GEOMETRY, best};
-use super::spelling::{key, letters};
+use super::spelling::{key, letters, uncut};
 use crate::error::ColumnError;
 
 /// The spellings of the two axes, by tier. Degrees win over map units.
@@ -69,7 +69,12 @@ fn coordinate(name: &str, axis: usize) -> Option<(TripEnd, usize)> {
             AXES[axis].len() * later + spelling + usize::from(!is_canonical) + later,
         ))
     });
-    readings.min_by_key(|&(_, tier)| tier)
+    // A name that was cut off is rarer than any whole one.
+    let completed = || {
+        let (end, tier) = coordinate(&uncut(name)?, axis)?;
+        (end != TripEnd::Only).then_some((end, tier + 4 * AXES[axis].len()))
+    };
+    readings.min_by_key(|&(_, tier)| tier).or_else(completed)
 }
 
 /// The end whose longitude or latitude a column of this name holds.

@@ -33,6 +33,13 @@ pub const SEQ: ColumnRole = ColumnRole {
         "order pointindex pointid tracksegpointid",
     ],
 };
+/// The part of a GPX track that a point is in. Only the points of one part are connected.
+pub const TRACK_SEGMENT: ColumnRole = ColumnRole {
+    name: "track_seg_id",
+    tiers: &["tracksegid"],
+};
+/// The key of the metadata that marks a column of any name as a [`TRACK_SEGMENT`].
+pub const TRACK_SEGMENT_KEY: &str = "trajcover:track_segment";
 /// A point's time.
 pub const TIME: ColumnRole = ColumnRole {
     name: "time",

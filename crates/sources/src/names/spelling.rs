@@ -24,6 +24,19 @@ pub fn key(name: &str) -> String {
     letters(&name[..unit.unwrap_or(name.len())])
 }
 
+/// The [`key`] that a name may have had before dBASE cut it to ten letters, as `dropoff_lo`.
+pub(super) fn uncut(name: &str) -> Option<String> {
+    let key = Some(key(name)).filter(|_| name.len() == 10)?;
+    ["longitude", "latitude", "destination"]
+        .iter()
+        .find_map(|word| {
+            let kept = (2..word.len())
+                .rev()
+                .find(|&kept| key.ends_with(&word[..kept]))?;
+            Some(format!("{key}{}", &word[kept..]))
+        })
+}
+
 /// A name as SQL needs it written.
 pub fn quoted(name: &str) -> String {
     datafusion::common::utils::quote_identifier(&excerpt(name)).into_owned()

@@ -4,7 +4,7 @@ use arrow::datatypes::Schema;
 
 use super::ends::TripEnd;
 use super::roles::best;
-use super::spelling::key;
+use super::spelling::{key, uncut};
 use crate::error::ColumnError;
 use crate::values::value_type;
 
@@ -37,36 +37,81 @@ fn end_of(mut key: &str) -> Option<TripEnd> {
     }
 }
 
-/// The columns of a flow's origin and destination, if there are both.
-pub fn zone_ends(schema: &Schema) -> Result<Option<[usize; 2]>, ColumnError> {
-    let keys: Vec<_> = schema
-        .fields()
-        .iter()
-        .map(|field| key(field.name()))
-        .collect();
+/// The end that a column of zone ids is named for, such as the origin for `h_geocode`.
+pub fn zone_end(name: &str) -> Option<TripEnd> {
+    end_of(&key(name)).or_else(|| end_of(&uncut(name)?))
+}
+
+/// The end that one word of a longer name says, as in `SA2_code_workplace_address`, unless another
+/// says the other end.
+fn mentioned_end(name: &str) -> Option<TripEnd> {
+    let words = name.split(|letter: char| !letter.is_alphabetic());
+    let mut ends = (words.filter(|word| word.len() > 3 || ["to", "org", "dst"].contains(word)))
+        .filter_map(|word| end_of(&key(word)));
+    let first = ends.next()?;
+    ends.all(|end| end == first).then_some(first)
+}
+
+/// Whether a name has a word for a zone in it, and not only one for an id.
+pub fn says_zone(name: &str) -> bool {
+    ZONE_WORDS.split(' ').any(|word| key(name).contains(word))
+}
+
+/// The pairs of columns that may be a flow's origin and destination, the likeliest first.
+pub fn zone_ends(schema: &Schema) -> Result<Vec<[usize; 2]>, ColumnError> {
+    const MENTIONED: usize = 5;
+    let keys = Vec::from_iter(schema.fields().iter().map(|field| key(field.name())));
     // The columns of a matrix may be the zones 1, 2, 3, or A, B, C.
     let has_letters = keys.iter().filter(|key| key.len() == 1).count() > 3;
-    let find = |end, role: &'static str| {
-        best(schema, role, |column| {
-            let key = &keys[column];
-            let values = value_type(schema.field(column).data_type());
-            let is_zone = key.parse::<u64>().is_ok() || (has_letters && key.len() == 1);
-            if is_zone || values.is_nested() || values.is_temporal() || end_of(key) != Some(end) {
-                return None;
-            }
-            let tiers = [
-                *key == role.replace('_', ""),
-                ID_WORDS.split(' ').any(|word| key.ends_with(word)),
-                !key.contains("name") && ZONE_WORDS.split(' ').any(|word| key.contains(word)),
-                !key.contains("name"),
-                true,
-            ];
-            tiers.iter().position(|&fits| fits)
-        })
+    let tier = |column: usize, end, role: &str| {
+        let (key, field) = (&keys[column], schema.field(column));
+        let values = value_type(field.data_type());
+        let is_zone = key.parse::<u64>().is_ok() || (has_letters && key.len() == 1);
+        if is_zone || values.is_nested() || values.is_temporal() {
+            return None;
+        }
+        if zone_end(field.name()) != Some(end) {
+            let is_id = values.is_string() || values.is_integer();
+            return (is_id && mentioned_end(field.name()) == Some(end)).then_some(MENTIONED);
+        }
+        let tiers = [
+            *key == role.replace('_', ""),
+            ID_WORDS.split(' ').any(|word| key.ends_with(word)),
+            !key.contains("name") && says_zone(key),
+            !key.contains("name"),
+            true,
+        ];
+        tiers.iter().position(|&fits| fits)
     };
-    let origin = find(TripEnd::Origin, "origin_zone")?;
-    let destination = find(TripEnd::Destination, "dest_zone")?;
-    Ok(origin.zip(destination).map(Into::into))
+    let ranked = |end, role| {
+        let mut ranked = Vec::from_iter(
+            (0..keys.len()).filter_map(|column| Some((tier(column, end, role)?, column))),
+        );
+        ranked.sort_unstable();
+        // The canonical name has no rival, and a mere mention is none to a whole name.
+        let top = ranked.first().map_or(0, |top| top.0);
+        ranked.retain(|own| own.0 == top || (top > 0 && own.0 < MENTIONED));
+        ranked
+    };
+    let ends = [
+        (TripEnd::Origin, "origin_zone"),
+        (TripEnd::Destination, "dest_zone"),
+    ];
+    let [origins, destinations] = ends.map(|(end, role)| ranked(end, role));
+    if origins.len() != destinations.len() {
+        // Without partners for all, only the best name on each side can be paired.
+        let [origin, destination] =
+            ends.map(|(end, role)| best(schema, role, |column| tier(column, end, role)));
+        let lacks_one = origins.is_empty() || destinations.is_empty();
+        return Ok(if lacks_one {
+            Vec::new()
+        } else {
+            Vec::from_iter(origin?.zip(destination?).map(Into::into))
+        });
+    }
+    Ok((origins.iter().zip(&destinations))
+        .map(|(one, other)| [one.1, other.1])
+        .collect())
 }
 
 /// How surely a column of zones is their id, going by its name.

@@ -7,8 +7,10 @@ use datafusion::error::{DataFusionError, Result};
 use super::candidate::{Candidate, FoundTable, is_spatial, may_be_data};
 use super::naming::{self, LeftOut, Reason};
 use crate::error::FileError;
+use crate::formats::ReadOptions;
 use crate::formats::osm::OsmPbf;
 use crate::formats::{FileFormat, Inspection, Likelihood};
+use crate::geometry::{GeometryKind, GeometryTags};
 use crate::message::{Message, Text, table_call};
 use crate::text;
 
@@ -37,11 +39,12 @@ pub(super) fn several<'a>(file: &str, names: impl IntoIterator<Item = &'a str>) 
 pub(super) fn layer(
     file: &str,
     mut tables: Vec<Inspection>,
-    wanted: Option<&str>,
+    options: &ReadOptions,
 ) -> Result<Option<Inspection>, FileError> {
     fn name(table: &Inspection) -> &str {
         table.layer.as_deref().unwrap_or_default()
     }
+    let wanted = options.layer.as_deref();
     if let Some(wanted) = wanted.filter(|_| tables.iter().any(|table| table.layer.is_some())) {
         let in_any_case = |table| name(table).to_lowercase() == wanted.to_lowercase();
         let exactly = tables.iter().position(|table| name(table) == wanted);
@@ -57,6 +60,13 @@ pub(super) fn layer(
     let (mut data, mut others): (Vec<_>, Vec<_>) = tables.into_iter().partition(is_spatial);
     if data.is_empty() {
         std::mem::swap(&mut data, &mut others);
+    }
+    let holds_lines = |table: &Inspection| {
+        let mut tags = table.fields.iter().filter_map(GeometryTags::of);
+        tags.any(|tags| matches!(tags.content, GeometryKind::Lines | GeometryKind::Unknown))
+    };
+    if options.wants_lines && data.iter().any(holds_lines) {
+        data.retain(holds_lines);
     }
     if data.len() > 1 {
         return Err(several(file, data.iter().map(name)));

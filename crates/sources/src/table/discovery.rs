@@ -17,6 +17,7 @@ use crate::error::FileError;
 use crate::file::{
     ArchiveCache, ArchiveEntry, ListedFile, StoredFile, blocking, check_ratio, unpacked_name,
 };
+use crate::formats::check_width;
 use crate::formats::{self, Content, FileFormat, Inspection, Likelihood, ReadOptions, gtfs};
 use crate::limits;
 use crate::store::{Location, without_secrets};
@@ -136,6 +137,12 @@ impl<'a> Discovery<'a> {
         StoredFile::new(&self.location.store, self.archives, &file.address)
     }
 
+    async fn is_packed(&self, file: &ListedFile) -> bool {
+        let stored = self.stored(file);
+        let start = blocking(move |cancel| Ok(stored.start(1, cancel)?)).await;
+        start.is_ok_and(|(_, is_packed)| is_packed)
+    }
+
     async fn open(
         &self,
         Candidate { file, likelihood }: &Candidate,
@@ -179,8 +186,14 @@ impl<'a> Discovery<'a> {
                 is_packed,
                 fingerprint,
             } => {
-                let in_place = is_stored && !is_packed && format.in_place().is_some();
-                let inspection = self.inspect(file, format, in_place, options).await?;
+                let mut in_place = is_stored && !is_packed && format.in_place().is_some();
+                let mut inspection = self.inspect(file, format, in_place, options).await;
+                // Its name was trusted, but a server may send it compressed all the same.
+                if in_place && inspection.is_err() && self.is_packed(file).await {
+                    in_place = false;
+                    inspection = self.inspect(file, format, in_place, options).await;
+                }
+                let inspection = inspection?;
                 let table = inspection.map(|inspection| FoundTable {
                     file: file.clone(),
                     format,
@@ -215,14 +228,11 @@ impl<'a> Discovery<'a> {
         let stored = self.stored(file);
         let own = options.clone();
         let tables = blocking(move |cancel| format.inspect(&stored, &own, cancel)).await?;
+        (tables.iter()).try_for_each(|table| check_width(file.name(), table.fields.len()))?;
         if tables.iter().any(|table| table.layer.is_some()) {
             self.used_layer.store(true, Ordering::Relaxed);
         }
-        Ok(choice::layer(
-            file.name(),
-            tables,
-            options.layer.as_deref(),
-        )?)
+        Ok(choice::layer(file.name(), tables, options)?)
     }
 
     /// The tables of a zip file, which is read as the folder that it would unzip to.

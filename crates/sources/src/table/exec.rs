@@ -26,6 +26,7 @@ use crate::file::{ArchiveCache, FileAddress, StoredFile};
 use crate::formats::{ColumnPick, FORMATS, FileDetails, FileGroup, ReadRequest};
 use crate::message::Syntax;
 use crate::notice::Notifier;
+use crate::strict::StrictMode;
 
 /// Reads files of a streamed format. Each partition parses its files on a thread that may block.
 #[derive(Debug)]
@@ -211,7 +212,8 @@ impl ExecutionPlan for FileExec {
         let archives = Arc::clone(&self.archives);
         let notifier = Notifier::of(context.session_config());
         let syntax = Syntax::of(context.session_config());
-        let batch_size = context.session_config().batch_size();
+        let config = context.session_config().clone();
+        let batch_size = config.batch_size();
         let mut stream = RecordBatchReceiverStreamBuilder::new(self.schema(), 2);
         let sender = stream.tx();
         let watcher = stream.tx();
@@ -259,7 +261,7 @@ impl ExecutionPlan for FileExec {
             .map_err(move |error| syntax.word_error(error));
         Ok(Box::pin(RecordBatchStreamAdapter::new(
             self.schema(),
-            batches,
+            StrictMode::guard(&config, Box::pin(batches)),
         )))
     }
 }

@@ -122,7 +122,7 @@ impl FileSet {
         state: &dyn Session,
         osm_mode: OsmMode,
     ) -> Result<Option<Self>> {
-        if !self.formats().contains_key(osm::OsmPbf.name()) {
+        if !self.has_osm() {
             return Ok(None);
         }
         let options = ReadOptions {
@@ -180,6 +180,11 @@ impl FileSet {
                 };
         }
         counts
+    }
+
+    /// Whether an OpenStreetMap PBF file is among the files.
+    pub fn has_osm(&self) -> bool {
+        self.formats().contains_key(osm::OsmPbf.name())
     }
 
     /// Whether a GTFS feed is among the files.

@@ -2,15 +2,16 @@
 
 use datafusion::catalog::Session;
 use datafusion::error::Result;
+use object_store::Error::{NotFound, PermissionDenied};
 use object_store::ObjectMeta;
 use object_store::path::Path;
 
 use super::naming::{self, LeftOut, Visibility};
-use super::{lake, markers, walk};
+use super::{lake, markers, published, walk};
 use crate::error::FileError;
 use crate::file::{ListedFile, unpacked_name};
 use crate::formats;
-use crate::store::{Location, is_web, without_secrets};
+use crate::store::{Location, is_refusal, is_web, without_secrets};
 
 /// The files that may be read for `path`, in the order of their names.
 pub async fn list_files(state: &dyn Session, path: &str) -> Result<Vec<ObjectMeta>> {
@@ -40,6 +41,8 @@ pub(super) fn no_data(path: String) -> FileError {
 pub(super) async fn list(state: &dyn Session, location: &Location) -> Result<Listing> {
     let name = without_secrets(&location.text);
     let failed = |error| location.failure("read", &error);
+    // Keys that may list only a prefix are refused a look at a file of that prefix's name.
+    let mut denial = None;
     if let Some(file_name) = location.file_name() {
         match location.head(state, &location.path).await {
             Ok(meta) if markers::is_folder(location, &meta).await => {}
@@ -54,7 +57,8 @@ pub(super) async fn list(state: &dyn Session, location: &Location) -> Result<Lis
                     ..Listing::default()
                 });
             }
-            Err(object_store::Error::NotFound { .. }) => {}
+            Err(NotFound { .. }) => {}
+            Err(error @ PermissionDenied { .. }) if !is_web(&location.text) => denial = Some(error),
             Err(error) => return Err(failed(error).into()),
         }
     }
@@ -64,7 +68,10 @@ pub(super) async fn list(state: &dyn Session, location: &Location) -> Result<Lis
     let parts: Vec<String> = (location.path.parts())
         .map(|part| part.as_ref().to_owned())
         .collect();
-    let mut found = (walk::below(location, &location.path).await).map_err(failed)?;
+    let mut found = match walk::below(location, &location.path).await {
+        Ok(found) => found,
+        Err(error) => return Err(failed(denial.unwrap_or(error)).into()),
+    };
     let mut root = parts.len();
     // The working directory's own name is never a pattern.
     let typed = location.text.trim_end_matches('/').split('/').count();
@@ -78,6 +85,9 @@ pub(super) async fn list(state: &dyn Session, location: &Location) -> Result<Lis
     }
     let is_glob = root < parts.len();
     if found.files.is_empty() {
+        denial
+            .filter(|_| !is_glob)
+            .map_or(Ok(()), |error| Err(failed(error)))?;
         let is_folder = location.is_local() && std::path::Path::new(&location.text).is_dir();
         return Err(match is_folder || is_glob {
             true => no_data(name).into(),
@@ -119,6 +129,9 @@ pub(super) async fn list(state: &dyn Session, location: &Location) -> Result<Lis
     if listing.files.is_empty() {
         return Err(no_data(name).into());
     }
+    if !is_glob {
+        published::leave_out(&mut listing.files);
+    }
     let listed_whole = if is_glob { usize::MAX } else { root };
     lake::check_above(location, &name, &listing.files, listed_whole).await?;
     if is_glob {
@@ -153,10 +166,9 @@ async fn add_companions(
                 }
                 let meta = match location.head(state, &path).await {
                     // A store that may not be listed says so of a file that it lacks.
-                    Err(
-                        object_store::Error::NotFound { .. }
-                        | object_store::Error::PermissionDenied { .. },
-                    ) => continue,
+                    Err(NotFound { .. } | PermissionDenied { .. }) => continue,
+                    // A web server that has given the main file may refuse another in any way.
+                    Err(error) if is_refusal(&error) => continue,
                     meta => meta?,
                 };
                 let name = with_extension(main.name(), &extension);

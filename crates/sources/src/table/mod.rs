@@ -13,6 +13,7 @@ mod lake;
 mod listing;
 mod markers;
 mod naming;
+mod published;
 mod walk;
 
 pub use exec::FileExec;
@@ -21,3 +22,4 @@ pub use file_set::FileSet;
 pub use file_table::{FileTable, open_path};
 pub use fixed::FixedTable;
 pub use listing::list_files;
+pub use published::run_sequence;

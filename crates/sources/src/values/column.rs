@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, Float64Array, StringArray};
+use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, Float64Array, StringArray};
 use arrow::compute::{CastOptions, cast, cast_with_options};
 use arrow::datatypes::{DataType, Float64Type};
 use arrow::util::display::array_value_to_string;
@@ -98,6 +98,17 @@ pub fn texts(array: &ArrayRef) -> Result<StringArray, ColumnError> {
     Ok(cast_with_options(&array, &DataType::Utf8, &strict)?
         .as_string()
         .clone())
+}
+
+/// The truth values of a column, if it holds nothing else. They may be stored as 0 and 1, or as words.
+pub fn flags(array: &ArrayRef) -> Option<BooleanArray> {
+    let flag = |text: Option<&str>| match text.map(|text| text.trim().to_lowercase()).as_deref() {
+        None | Some("") => Some(None),
+        Some("true" | "t" | "yes" | "y" | "1" | "1.0") => Some(Some(true)),
+        Some("false" | "f" | "no" | "n" | "0" | "0.0") => Some(Some(false)),
+        Some(_) => None,
+    };
+    (array.as_boolean_opt().cloned()).or_else(|| texts(array).ok()?.iter().map(flag).collect())
 }
 
 /// An id as a spreadsheet or a data frame leaves it: without leading zeros or a final `.0`.

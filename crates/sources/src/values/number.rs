@@ -7,6 +7,8 @@ use crate::error::{ValueError, excerpt};
 pub enum DecimalMark {
     /// A point marks decimals, and `1,234` is refused.
     Unknown,
+    /// The column suggests that a point groups thousands, so `1.234` is refused too.
+    Doubtful,
     /// A point marks decimals.
     Point,
     /// A comma marks decimals.
@@ -30,6 +32,9 @@ pub(crate) fn is_missing(text: &str) -> bool {
 #[inline]
 pub(crate) fn parse(text: &str, mark: DecimalMark) -> Result<Option<f64>, ValueError> {
     match text.parse() {
+        Ok(_) if mark == DecimalMark::Doubtful && may_be_grouped(text) => {
+            Err(ValueError::Point(excerpt(text)))
+        }
         Ok(number) if mark != DecimalMark::Comma => Ok(Some(number)),
         _ if is_missing(text) => Ok(None),
         _ => parse_styled(text, mark).map(Some),
@@ -42,7 +47,7 @@ fn parse_styled(text: &str, mark: DecimalMark) -> Result<f64, ValueError> {
     let decimal = match (shown_mark(digits), mark) {
         (Some(DecimalMark::Comma), _) | (None, DecimalMark::Comma) => ',',
         (None, DecimalMark::Either) if digits.contains(',') => ',',
-        (None, DecimalMark::Unknown) if digits.contains(',') => {
+        (None, DecimalMark::Unknown | DecimalMark::Doubtful) if digits.contains(',') => {
             return Err(ValueError::Comma(excerpt(text)));
         }
         _ => '.',
@@ -76,6 +81,11 @@ fn split_sign(text: &str) -> (f64, &str) {
     negative.map_or((1.0, text.strip_prefix('+').unwrap_or(text)), |digits| {
         (-1.0, digits)
     })
+}
+
+/// Whether a number such as `1.040` could have a point for its thousands.
+pub(crate) fn may_be_grouped(text: &str) -> bool {
+    text.contains('.') && text.parse::<f64>().is_ok() && shown_mark(text).is_none()
 }
 
 /// The decimal mark that a number proves, if it proves one.

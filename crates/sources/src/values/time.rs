@@ -18,7 +18,7 @@ pub fn holds_order(data_type: &DataType) -> bool {
 
 /// Whether this is a list of integers or timestamps.
 pub fn holds_lists(data_type: &DataType) -> bool {
-    matches!(data_type, DataType::List(item) if holds_order(item.data_type()) && !is_real(item.data_type()))
+    matches!(data_type, DataType::List(item) | DataType::LargeList(item) if holds_order(item.data_type()) && !is_real(item.data_type()))
 }
 
 /// Whether the keys of this type stand for floats, and need [`to_whole`] before they can be

@@ -15,6 +15,16 @@ pub struct Anchor {
 }
 
 impl Anchor {
+    /// A point that weighs 1.
+    pub fn at(point: Point) -> Self {
+        Self {
+            ends: [point; 2],
+            weight: 1.0,
+        }
+    }
+}
+
+impl Anchor {
     fn key(&self) -> [f64; 5] {
         let [from, to] = self.ends;
         [from.lon, from.lat, to.lon, to.lat, self.weight]

@@ -19,6 +19,7 @@ use datafusion::execution::TaskContext;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 use trajcover_sources::message::Syntax;
+use trajcover_sources::strict::StrictMode;
 
 use crate::cli::cluster::protocol::{
     ClusterError, Link, MAX_MESSAGE, Purpose, root_cause, task_message,
@@ -42,7 +43,11 @@ pub(super) struct ClusterJob {
 impl ClusterJob {
     pub async fn submit(link: Link, plan: Vec<u8>, context: &TaskContext) -> Result<Self> {
         link.cores().await?;
-        let purpose = Purpose::Query(Syntax::clone(&Syntax::of(context.session_config())));
+        let config = context.session_config();
+        let purpose = Purpose::Query(
+            Syntax::clone(&Syntax::of(config)),
+            StrictMode::of(config).is_some(),
+        );
         // The files are shared out already.
         let settings = context
             .session_config()

@@ -11,8 +11,8 @@ use trajcover_sources::message::Syntax;
 pub(crate) enum Purpose {
     /// It wants only the roster.
     Greeting,
-    /// It wants a query's rows, and any error in this syntax.
-    Query(Syntax),
+    /// It wants a query's rows, and any error in this syntax. The flag says if it is strict.
+    Query(Syntax, bool),
 }
 
 const GREETING: &str = "trajcover greeting";
@@ -22,7 +22,9 @@ impl Purpose {
     pub fn job_name(&self) -> String {
         match self {
             Self::Greeting => GREETING.to_owned(),
-            Self::Query(syntax) => format!("{QUERY}{}", serde_json::json!(syntax)),
+            Self::Query(syntax, strict) => {
+                format!("{QUERY}{}", serde_json::json!((syntax, strict)))
+            }
         }
     }
 
@@ -30,7 +32,8 @@ impl Purpose {
         let ballista = config.ballista_config();
         match ballista.settings().get(BALLISTA_JOB_NAME)?.as_str() {
             GREETING => Some(Self::Greeting),
-            name => (serde_json::from_str(name.strip_prefix(QUERY)?).ok()).map(Self::Query),
+            name => (serde_json::from_str(name.strip_prefix(QUERY)?).ok())
+                .map(|(syntax, strict)| Self::Query(syntax, strict)),
         }
     }
 }

@@ -26,6 +26,7 @@ use datafusion::physical_plan::metrics::{Count, Metric, MetricValue, MetricsSet}
 use datafusion::prelude::SessionConfig;
 use trajcover_pipelines::explain;
 use trajcover_sources::store::{is_web, with_own_web_stores};
+use trajcover_sources::strict::StrictMode;
 use trajcover_udfs::internal::task_with;
 use trajcover_udfs::internal::wire::{self, TaskNotes};
 
@@ -190,8 +191,11 @@ impl QueryStageExecutor for StageTask {
             .session_config()
             .clone()
             .with_target_partitions(self.cores);
-        if let Some(Purpose::Query(syntax)) = Purpose::of(&config) {
+        if let Some(Purpose::Query(syntax, strict)) = Purpose::of(&config) {
             syntax.install(&mut config);
+            if strict {
+                StrictMode::install(&mut config);
+            }
         }
         let notes = TaskNotes::keep(&mut config);
         let context = self.context(&context, config);

@@ -16,7 +16,7 @@ use crate::args::{
 };
 use crate::calls::first_conflict;
 use crate::functions::prelude::*;
-use crate::input::{self, RoutesRequest, TableSource, TripsRequest};
+use crate::input::{self, RoutesRequest, StreetsRequest, TableSource, TripsRequest};
 
 /// The declaration of `draw_routes`.
 pub static DRAW_ROUTES: Function = Function::new::<DrawArgs>(Declaration {
@@ -154,7 +154,10 @@ impl TableFunction for DrawArgs {
             Some(files) => scan_of(files)?,
             None => as_files(state, &self.streets).await?,
         };
-        let request = self.street_reading.request(&self.invalid);
+        let request = StreetsRequest {
+            for_buses: true,
+            ..self.street_reading.request(&self.invalid)
+        };
         let streets = input::open_streets(state, &streets, function, request).await?;
         let mut children = Children::default();
         let operator = DrawOperator {

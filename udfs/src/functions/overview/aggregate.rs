@@ -14,6 +14,9 @@ use crate::output::RankedRoute;
 /// The most vertices of streets that are handed on, which is more than a page has room for.
 const SKETCH_VERTICES: usize = 300_000;
 
+/// A ranking of more rows than this leaves out the routes that serve nothing in a region.
+const MOST_RANKED: usize = 200_000;
+
 const ALL_ROUTES: TopK = TopK { k: None };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -91,7 +94,11 @@ impl Overview {
                     .is_some_and(|survey| survey.from_osm),
             },
             grid: sums.trees.map(map).transpose()?,
-            ranking: ALL_ROUTES.rows(sums.services, totals)?,
+            ranking: ALL_ROUTES.rows(
+                sums.services,
+                totals,
+                totals.weights.len() * routes.len() > MOST_RANKED,
+            )?,
             per_region: query.per_region,
             selection,
         })

@@ -47,6 +47,8 @@ pub struct DemandGrid {
     pub cells: Vec<DemandCell>,
     /// Whether every trip is a single point.
     pub is_of_places: bool,
+    /// Whether those places are the cells of a grid, so that their weights count people.
+    pub is_of_cells: bool,
     /// What the plan would serve under other rules.
     pub contrasts: Contrasts,
 }

@@ -8,6 +8,7 @@ use tqtree::{
 };
 
 use super::data::{Contrasts, DemandCell, DemandGrid, KAnonymityCounter};
+use super::spacing::Spacing;
 use crate::functions::prelude::*;
 
 /// The height of the smallest cells in degrees: about 110 m.
@@ -77,6 +78,7 @@ pub(super) struct PartialGrid {
     short: Amount,
     apart: Option<(u64, [u32; 2])>,
     has_rides: bool,
+    spacing: Spacing,
 }
 
 fn finest_width(routes: &Routes) -> f64 {
@@ -116,6 +118,9 @@ impl PartialGrid {
         };
         for tree in trees {
             let trips = tree.trips();
+            if trips.all_points().len() == trips.len() {
+                grid.spacing.add(Spacing::of(trips.all_points()));
+            }
             let serve = |active: &ActiveRoutes| {
                 tree.served(
                     &active.catchments,
@@ -206,6 +211,7 @@ impl PartialGrid {
         coarse.short += fine.short;
         coarse.apart = coarse.apart.or(fine.apart);
         coarse.has_rides |= fine.has_rides;
+        coarse.spacing.add(fine.spacing);
         (fine.entries.into_iter()).for_each(|(key, entry)| coarse.add(key, fine.level, &entry));
         coarse
     }
@@ -237,6 +243,7 @@ impl PartialGrid {
             size,
             cells: entries.into_iter().map(cell).collect(),
             is_of_places: !self.has_rides,
+            is_of_cells: !self.has_rides && self.spacing.is_grid(),
             contrasts,
         }
     }

@@ -6,6 +6,7 @@
 mod aggregate;
 mod data;
 mod grid;
+mod spacing;
 
 use datafusion::common::internal_datafusion_err;
 

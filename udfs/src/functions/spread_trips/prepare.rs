@@ -13,7 +13,7 @@ use trajcover_sources::notice::{Notifier, WarningKind};
 use crate::cpu;
 use crate::functions::prelude::*;
 use crate::input::{
-    FlowDecoder, FlowTable, InputPlace, OntoDecoder, OntoPart, ZoneDecoder, ZonedFlows,
+    FlowDecoder, FlowReadings, InputPlace, OntoDecoder, OntoPart, ZoneDecoder, ZonedFlows,
     collect_whole,
 };
 use crate::memory::{reservation, reserve, reserve_at_least};
@@ -43,7 +43,7 @@ impl SpreadTables {
         let notifier = Notifier::of(context.session_config());
         let held = reservation(context, "the flows and their zones");
         let mut zoned = self.read_zoned(children, &held, context).await?;
-        let mut anchors = vec![Vec::new(); zoned.zones.len()];
+        let mut anchors = std::mem::take(&mut zoned.points);
         if let Some(ChildTable {
             decoder: onto,
             child,
@@ -68,6 +68,7 @@ impl SpreadTables {
             ids,
             zones,
             counts,
+            ..
         } = zoned;
         let place = self.flows.decoder.place.clone();
         let place_ends = move |cancel: &_| {
@@ -134,11 +135,11 @@ impl SpreadTables {
         plan: &Arc<dyn ExecutionPlan>,
         held: &MemoryReservation,
         context: &Arc<TaskContext>,
-    ) -> Result<FlowTable> {
+    ) -> Result<FlowReadings> {
         let decoder = Arc::new(self.flows.decoder.clone());
         let batches = execute_stream(Arc::clone(plan), Arc::clone(context))?;
         let mut batches = batches.map_err(|error| self.flows.decoder.place.locate(error));
-        let mut table = FlowTable::default();
+        let mut table = FlowReadings::default();
         while let Some(batch) = batches.try_next().await? {
             let decoder = Arc::clone(&decoder);
             let add = move |_: &_| decoder.add(&batch, &mut table).map(|()| table);
@@ -222,15 +223,16 @@ fn warn_of_bare_zones(
     let share = bare().map(|zone| ends[zone]).sum::<f64>() / ends.iter().sum::<f64>();
     let busiest = bare().max_by(|&one, &other| ends[one].total_cmp(&ends[other]));
     if let Some(zone) = busiest.filter(|_| share > MUCH) {
-        let message = format!(
-            "{}: {} has nothing in {} zones, such as '{}', so {:.0}% of the trips' ends are spread \
-             over their areas. Check that it covers the zones, and its CRS.",
-            onto.function,
+        let cause = format!(
+            "{} has nothing in {} zones, such as '{}', so {:.0}% of the trips' ends are spread over \
+             their areas.",
             onto.name,
             bare().count(),
             excerpt(&ids[zone]),
             100.0 * share
         );
+        let remedy = "Check that it covers the zones, and its CRS.";
+        let message = Message::new(cause).remedy(remedy).of(&onto.function);
         notifier.warn(WarningKind::Doubt, message);
     }
 }

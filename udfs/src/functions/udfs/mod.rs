@@ -4,8 +4,10 @@ mod common;
 mod make_trajectory;
 mod tiles;
 mod tq_service;
+mod transform;
 
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
+pub use transform::st_transform;
 
 /// `tq_service`, `tq_region` and `tq_zorder`.
 pub fn scalar_functions() -> Vec<ScalarUDF> {

@@ -233,19 +233,13 @@ fn from_batch(batch: &RecordBatch) -> Result<Trips> {
     let mut trips = Trips::default();
     let mut push = |row: usize, points: &[Point]| {
         let weight = weights.map_or(1.0, |weights| weights[row]);
-        match gaps
-            .as_ref()
-            .map(|gaps| gaps.row(row))
-            .filter(|gaps| !gaps.is_empty())
-        {
-            Some(gaps) => trips.push_parts(
-                points,
-                &gaps.iter().map(|&gap| gap as u32).collect::<Vec<_>>(),
-                weight,
-            ),
-            None => trips.push(points, times.as_ref().map(|times| times.row(row)), weight),
-        }
-        .map_err(tree_error)
+        let gaps = gaps.as_ref().map_or(&[][..], |gaps| gaps.row(row));
+        let times = times.as_ref().map(|times| times.row(row));
+        // A trip with gaps may have been stored without times.
+        let times = times.filter(|times| gaps.is_empty() || times.len() == points.len());
+        trips.push(points, times, weight).map_err(tree_error)?;
+        trips.cut_last(gaps.iter().map(|&gap| gap as u32));
+        Result::<()>::Ok(())
     };
     if let Some(lons) = ListColumn::of::<Float64Type>(batch, LONS)? {
         let lats = ListColumn::of::<Float64Type>(batch, LATS)?.filter(|lats| lats.0 == lons.0);

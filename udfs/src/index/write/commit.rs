@@ -8,6 +8,7 @@ use datafusion::error::Result;
 use datafusion::execution::TaskContext;
 use object_store::ObjectMeta;
 use trajcover_sources::notice::{Notifier, WarningKind};
+use trajcover_sources::strict::StrictMode;
 
 use super::compact::compact;
 use super::job::{WriteJob, WriteMode};
@@ -152,6 +153,7 @@ pub(super) async fn commit(
         if chrono::Utc::now().timestamp() - job.planned > ABANDONED - DAY {
             return Err(IndexError::Expired(folder.text()).into());
         }
+        StrictMode::check(context.session_config())?;
         // From here on the files may be the index's, even if this future is dropped.
         let own = writer.release();
         match history::commit(&folder, &next).await {

@@ -32,6 +32,8 @@ pub(crate) enum Check {
     ListedLines,
     /// The route's id is another's with `.0` added.
     Respelled,
+    /// The route's id is another's but for its case, a full stop or the encoding of an accent.
+    Lookalike,
     SwappedStops,
 }
 
@@ -39,7 +41,7 @@ impl Check {
     fn topic(self) -> &'static str {
         match self {
             Self::Heading | Self::Restarts | Self::SeveralTravellers | Self::SeveralRuns => "ids",
-            Self::Lone | Self::ListedLines | Self::Respelled => "ids",
+            Self::Lone | Self::ListedLines | Self::Respelled | Self::Lookalike => "ids",
             Self::RowsAreTrips | Self::RowIsTrip | Self::UnusedEnd => "shape",
             Self::Midnight | Self::ClocksGoBack | Self::WildDate | Self::Ties | Self::Zigzag => {
                 "order"

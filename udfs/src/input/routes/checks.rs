@@ -42,8 +42,32 @@ pub(super) fn run(
             });
         }
     }
+    lookalike_ids(routes, &mut found);
     swapped_stops(routes, census, &mut found);
     Ok(found)
+}
+
+/// Ids that differ only in letter case, a final full stop or the encoding of an accent split a route.
+fn lookalike_ids(routes: &Routes, found: &mut CheckCounts) {
+    let composer = icu_normalizer::ComposingNormalizerBorrowed::new_nfc();
+    let mut firsts = std::collections::HashMap::new();
+    for id in routes.ids() {
+        let folded = composer
+            .normalize(id.trim().trim_end_matches('.'))
+            .to_lowercase();
+        let first = *firsts.entry(folded).or_insert(id);
+        if first != id {
+            found.note(Check::Lookalike, || {
+                let cause = format!(
+                    "have an id that looks like another's, such as '{}' beside '{}', and count as \
+                     routes of their own.",
+                    excerpt(id),
+                    excerpt(first)
+                );
+                Diagnostic::warn(cause, "If they are one, spell them alike.")
+            });
+        }
+    }
 }
 
 fn lone_stops(

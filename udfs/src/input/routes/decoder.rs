@@ -3,9 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use arrow::array::{
-    Array, AsArray, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray,
-};
+use arrow::array::{Array, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
 use datafusion::catalog::Session;
 use datafusion::error::Result;
 use geo_types::Coord;
@@ -19,7 +17,7 @@ use super::layout::{RouteColumns, RoutesRequest, no_seq};
 use crate::input::checks::census::CellCensus;
 use crate::input::error::{InputError, InputPlace};
 use crate::input::locator::PointLocator;
-use crate::input::select::{ColumnSelection, select};
+use crate::input::select::{BoundColumn, ColumnSelection, select};
 use crate::input::source::{OpenTable, TableSource};
 use crate::input::tally::{ReadTally, Skip, SkipCause};
 use crate::input::vertices::point;
@@ -104,6 +102,8 @@ impl RouteRows {
 /// What the rows read so far have given.
 struct RouteReader<'a> {
     decoder: &'a RouteDecoder,
+    /// Those of the columns for boarding and alighting that hold nothing but truth values.
+    rules: [Option<&'a BoundColumn>; 2],
     routes: BTreeMap<String, RouteDraft>,
     tally: ReadTally,
 }
@@ -134,8 +134,14 @@ impl RouteDecoder {
     /// Decodes the whole input.
     pub(crate) fn decode(&self, batches: &[RecordBatch]) -> Result<DecodedRoutes> {
         let tally = ReadTally::new(batches.iter().map(RecordBatch::num_rows).sum());
+        let holds_flags = |column: &&BoundColumn| {
+            batches
+                .iter()
+                .all(|batch| values::flags(column.of(batch)).is_some())
+        };
         let mut reading = RouteReader {
             decoder: self,
+            rules: (self.layout.rules.each_ref()).map(|column| column.as_ref().filter(holds_flags)),
             routes: BTreeMap::new(),
             tally,
         };
@@ -172,8 +178,9 @@ impl RouteReader<'_> {
                 .map(|column| values::texts(column.of(batch)))
                 .collect::<Result<_, _>>()?,
             costs: costs.transpose()?,
-            rules: (layout.rules.each_ref())
-                .map(|column| column.as_ref()?.of(batch).as_boolean_opt().cloned()),
+            rules: self
+                .rules
+                .map(|column| column.and_then(|column| values::flags(column.of(batch)))),
         };
         match &layout.stops {
             PointLocator::Geometry { column, reader } => {
@@ -182,7 +189,7 @@ impl RouteReader<'_> {
                     Some(shape) if shape.points.is_empty() => {
                         self.add_stops(&rows, row..row + 1, |_| Err(SkipCause::Empty.into()))
                     }
-                    Some(shape) if shape.is_point => {
+                    Some(shape) if shape.is_one_point() => {
                         let stop = point(shape.points[0]);
                         self.add_stops(&rows, row..row + 1, |_| {
                             if stop.is_usable() {

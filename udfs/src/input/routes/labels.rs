@@ -123,7 +123,7 @@ fn lone_points(
     let mut found = Vec::new();
     reader.visit(column.of(batch), |row, shape| {
         let lone = shape
-            .filter(|shape| shape.is_point)
+            .filter(|shape| shape.is_one_point())
             .and_then(|shape| shape.points.first());
         let lone = lone.copied().map(point).filter(|stop| stop.is_usable());
         found.extend(lone.map(|stop| (row, stop)));

@@ -50,6 +50,9 @@ pub(super) struct RouteColumns {
     pub paths: Option<PathColumn>,
 }
 
+/// The column with which a plan's own output tells its stops from the bends of its drawn lines.
+pub const STOP_GEOMETRY: &str = "stop_geometry";
+
 /// A table of stops has few columns of text or whole numbers.
 const MOST_RIVALS: usize = 12;
 
@@ -64,6 +67,9 @@ impl RouteColumns {
         let with_paths = StopsWithPaths::of(schema);
         let found = match with_paths {
             Some(table) => Some(table.stops),
+            None if let Ok(column) = schema.index_of(STOP_GEOMETRY) => {
+                Some(PointSource::Geometry(column))
+            }
             None => PointSource::only(schema)?.filter(|found| !is_the_id(found)),
         };
         let found = found.ok_or_else(|| {
@@ -111,7 +117,10 @@ impl RouteColumns {
             optional(&names::DIRECTION_ID, |t| !t.is_nested())?,
         ];
         let rules = [&names::PICKUP, &names::DROP_OFF].map(|role| {
-            let is_flag = |&column: &usize| *schema.field(column).data_type() == DataType::Boolean;
+            let is_flag = |&column: &usize| {
+                let values = values::value_type(schema.field(column).data_type());
+                *values == DataType::Boolean || values::holds_numbers(values)
+            };
             let column = role.find(schema).ok()?.filter(is_flag);
             Some(selection.pick(column.filter(|_| request.ordered)?, ReadAs::Inferred))
         });

@@ -10,4 +10,5 @@ mod union;
 pub(crate) use decoder::{DecodedRoutes, RouteDecoder, open_routes};
 pub use labels::{NetworkLabels, RouteLabel};
 pub(crate) use layout::RoutesRequest;
+pub use layout::STOP_GEOMETRY;
 pub(crate) use paths::{PATH, in_degrees};

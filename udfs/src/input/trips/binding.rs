@@ -395,6 +395,17 @@ impl PointOrder {
         let date = time
             .as_ref()
             .and_then(|_| pick(&names::DATE, ReadAs::Inferred).unwrap_or_default());
-        Ok(Self { seq, time, date })
+        let is_marked = |field: &FieldRef| field.metadata().contains_key(names::TRACK_SEGMENT_KEY);
+        let segment =
+            (schema.fields().iter().position(is_marked)).or(names::TRACK_SEGMENT.find(schema)?);
+        let segment = segment
+            .filter(|_| seq.is_some())
+            .map(|column| selection.numbers(column, ReadAs::Number));
+        Ok(Self {
+            seq,
+            segment: segment.transpose()?,
+            time,
+            date,
+        })
     }
 }

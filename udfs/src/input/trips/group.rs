@@ -13,6 +13,7 @@ use super::attributes::regions;
 use super::checks::{GatheredTrip, TripChecker, compound_id};
 use super::decoder::{TripBatch, TripDecoder};
 use super::keys::TripKeys;
+use super::points::SEGMENT_SHIFT;
 use super::points::column;
 use super::symptoms::PointKey;
 use crate::input::checks::census::CellCensus;
@@ -333,6 +334,11 @@ impl PointGroups {
                 _ => decoder.checked_times(&mut times, points.len(), name)?,
             };
             trips.push(&points, times, self.weight(members, decoder)?)?;
+            if columns.order.segment.is_some() {
+                let starts_part =
+                    |&at: &usize| (keys[at - 1].seq ^ keys[at].seq) >> SEGMENT_SHIFT != 0;
+                trips.cut_last((1..keys.len()).filter(starts_part).map(|at| at as u32));
+            }
             firsts.push((first.0 as usize, first.1 as usize));
             if let Some(ids) = batch.batch.column(column::ID).as_string_opt::<i64>() {
                 tally.spellings.note(ids.value(first.1 as usize));

@@ -121,6 +121,8 @@ impl MissingColumns {
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct PointOrder {
     pub seq: Option<BoundColumn>,
+    /// The part of a track, which comes before `seq` in the order, and is not joined to the next.
+    pub segment: Option<BoundColumn>,
     pub time: Option<BoundColumn>,
     /// The day, for when `time` turns out to be a time of day.
     pub date: Option<BoundColumn>,

@@ -1,6 +1,8 @@
 //! A geometry a trip.
 
-use arrow::array::{Array, AsArray, Int64Array, ListArray, RecordBatch};
+use arrow::array::{Array, ArrayRef, AsArray, Int64Array, ListArray, RecordBatch};
+use arrow::compute::cast;
+use arrow::datatypes::DataType;
 use tqtree::{Point, Trips};
 
 use super::decoder::{TripBatch, TripDecoder};
@@ -28,7 +30,7 @@ impl TripDecoder {
         let times = match &self.layout.shape {
             TripShape::Lines {
                 times: Some(times), ..
-            } => Some(VertexTimes::new(times.of(batch).as_list(), times)?),
+            } => Some(VertexTimes::new(times.of(batch), times)?),
             _ => None,
         };
         let mut tally = ReadTally::new(batch.num_rows());
@@ -46,7 +48,7 @@ impl TripDecoder {
                 Some(shape) if shape.points.is_empty() => {
                     skip(SkipCause::Empty.into()).map(|()| false)?
                 }
-                Some(shape) if shape.is_point && self.is_of_points() => {
+                Some(shape) if shape.is_one_point() && self.is_of_points() => {
                     lone.push((row, point(shape.points[0])));
                     false
                 }
@@ -70,7 +72,7 @@ impl TripDecoder {
             }
             let UsableVertices { points, gaps } = &usable;
             let weight = self.weight(weights.as_ref(), batch, row)?;
-            let timed = times.as_ref().zip(shape).filter(|_| gaps.is_empty());
+            let timed = times.as_ref().zip(shape);
             let times = timed.and_then(|(times, shape)| times.of(row, shape, self.needs_times()));
             match times {
                 Some(times) if !times.is_sorted() => {
@@ -90,8 +92,11 @@ impl TripDecoder {
                     );
                     Err(InputError::no_times(&lack))
                 }
-                _ if gaps.is_empty() => Ok(trips.push(points, times.as_deref(), weight)?),
-                _ => Ok(trips.push_parts(points, gaps, weight)?),
+                _ => {
+                    trips.push(points, times.as_deref(), weight)?;
+                    trips.cut_last(gaps.iter().copied());
+                    Ok(())
+                }
             }
         })?;
         self.note_place_ids(batch, places.into_iter(), &mut tally)?;
@@ -110,16 +115,22 @@ impl TripDecoder {
 }
 
 /// For each row, a list of its vertices' times.
-struct VertexTimes<'a> {
-    lists: &'a ListArray,
+struct VertexTimes {
+    lists: ListArray,
     keys: Int64Array,
 }
 
-impl<'a> VertexTimes<'a> {
-    fn new(lists: &'a ListArray, column: &BoundColumn) -> Result<Self, InputError> {
+impl VertexTimes {
+    fn new(lists: &ArrayRef, column: &BoundColumn) -> Result<Self, InputError> {
+        let lists: ListArray = match lists.data_type() {
+            DataType::LargeList(item) => cast(lists, &DataType::List(item.clone()))?
+                .as_list()
+                .clone(),
+            _ => lists.as_list().clone(),
+        };
         Ok(Self {
-            lists,
             keys: time::keys(lists.values(), &column.name, None)?,
+            lists,
         })
     }
 

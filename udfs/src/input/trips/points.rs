@@ -19,8 +19,8 @@ use crate::input::error::InputError;
 use crate::input::locator::{PointLocator, PointsBuilder, RowPoints, add_nulls};
 use crate::input::tally::ReadTally;
 use crate::input::tally::SkipCause;
-use trajcover_sources::values;
 use trajcover_sources::values::time::{self, TimeScale};
+use trajcover_sources::values::{self, DecimalMark};
 
 /// The columns of a batch of points. Those that an input lacks are of the null type.
 pub(super) mod column {
@@ -77,11 +77,7 @@ impl TripDecoder {
         }
 
         let ids = compact(values::plain(id.of(&batch))?)?;
-        let seq = order
-            .seq
-            .as_ref()
-            .map(|seq| time::keys(seq.of(&batch), &seq.name, None))
-            .transpose()?;
+        let seq = order.keys(&batch)?;
         let (times, scale) = self.times(&batch, order)?.unzip();
         let scale = scale.unwrap_or_default();
         let no_id = ids.logical_nulls();
@@ -189,6 +185,30 @@ impl TripDecoder {
             ))),
             keys => Ok(Some(keys?)),
         }
+    }
+}
+
+/// In the key of a track's point, the bits below its segment's number.
+pub(super) const SEGMENT_SHIFT: u32 = 32;
+
+impl PointOrder {
+    /// A key for each row that sorts as its `seq` does, within its segment if it has one.
+    fn keys(&self, batch: &RecordBatch) -> Result<Option<Int64Array>, InputError> {
+        let Some(seq) = &self.seq else {
+            return Ok(None);
+        };
+        let Some(segment) = &self.segment else {
+            return Ok(Some(time::keys(seq.of(batch), &seq.name, None)?));
+        };
+        let [seq, segment] =
+            [seq, segment].map(|own| values::numbers(own.of(batch), &own.name, DecimalMark::Point));
+        let key = |(seq, segment): (Option<f64>, Option<f64>)| {
+            Some(
+                (i64::from(segment.unwrap_or_default() as i32) << SEGMENT_SHIFT)
+                    + i64::from(seq? as u32),
+            )
+        };
+        Ok(Some(seq?.iter().zip(&segment?).map(key).collect()))
     }
 }
 

@@ -1,24 +1,23 @@
-//! Flows, added up for each pair of ids.
+//! Reads a table of flows in each way that its columns allow, and keeps the way that fits the zones.
 
 use std::fmt;
 
-use arrow::array::{Array, RecordBatch};
+use arrow::array::RecordBatch;
 use datafusion::catalog::Session;
 use datafusion::error::Result;
-use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
-use tqtree::Amount;
-use trajcover_sources::message::{Message, setting};
+use trajcover_sources::error::excerpt;
+use trajcover_sources::message::{Message, renaming, setting};
 use trajcover_sources::notice::{Notifier, WarningKind};
-use trajcover_sources::text;
+use trajcover_sources::{names, text, values};
 
-use super::flow_layout::FlowColumns;
-use super::ids::ZoneIds;
+use super::flow_layout::{FlowColumns, RowColumns};
+use super::known::KnownZones;
 use super::request::SpreadRequest;
+use super::table::FlowTable;
 use crate::input::error::{InputError, InputPlace};
 use crate::input::select::{BoundColumn, ColumnSelection, select};
 use crate::input::source::{OpenTable, TableSource};
-use crate::input::tally::{ReadTally, SkipCause};
 use crate::input::weights::WeightColumn;
 
 /// Finds the columns of the flows, without reading any.
@@ -37,7 +36,7 @@ pub(crate) async fn open_flows(
     }))
 }
 
-/// Adds the batches of a table of flows to their sums.
+/// Turns the batches of a table into flows.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FlowDecoder {
     layout: FlowColumns,
@@ -45,63 +44,86 @@ pub(crate) struct FlowDecoder {
     pub(super) strict: bool,
 }
 
-/// The rows of one pair of ids. An exact sum is the same in any order.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct PairSum {
-    pub weight: Amount,
-    pub rows: u64,
+/// What the batches so far have given.
+#[derive(Default)]
+pub(crate) struct FlowReadings {
+    /// One for each pair of columns that may be the ends. A fault matters only in the one that is kept.
+    tables: Vec<Result<FlowTable, InputError>>,
+    /// A matrix is held whole, until the zones show where its counts are.
+    batches: Vec<RecordBatch>,
+    /// For each column of categories, a value that says "total", and whether it has other values.
+    totals: Vec<(Option<String>, bool)>,
 }
 
-/// What the rows read so far have given. Each filled cell of a matrix counts as a row.
-#[derive(Debug, Default)]
-pub(crate) struct FlowTable {
-    pub(super) ids: ZoneIds,
-    pub(super) pairs: FxHashMap<[u32; 2], PairSum>,
-    pub(super) tally: ReadTally,
-    /// The ids of a matrix's rows.
-    origins: FxHashSet<u32>,
-}
-
-impl FlowTable {
+impl FlowReadings {
     /// About the memory that it holds, and that the flows made from it will.
     pub(crate) fn bytes(&self) -> usize {
-        self.ids.bytes() + 2 * self.pairs.capacity() * size_of::<([u32; 2], PairSum)>()
+        let cells = |batch: &RecordBatch| batch.num_rows() * batch.num_columns();
+        let tables = self.tables.iter().flatten().map(FlowTable::bytes);
+        tables
+            .chain(self.batches.iter().map(|batch| 64 * cells(batch)))
+            .sum()
     }
+}
 
-    fn add(&mut self, pair: [u32; 2], weight: f64) {
-        let sum = self.pairs.entry(pair).or_default();
-        sum.weight += Amount::from_f64(weight);
-        sum.rows += 1;
-    }
-
-    fn name(&self, [origin, destination]: [u32; 2]) -> String {
-        let [origin, destination] = [origin, destination].map(|id| self.ids.shown(id));
-        format!("the flow from {origin} to {destination}")
-    }
+fn says_total(category: &str) -> bool {
+    let first = category
+        .split([' ', '_', ':', '-'])
+        .next()
+        .unwrap_or_default();
+    let words = [
+        "total",
+        "totals",
+        "subtotal",
+        "all",
+        "sum",
+        "todos",
+        "gesamt",
+        "insgesamt",
+        "ensemble",
+    ];
+    words.iter().any(|word| first.eq_ignore_ascii_case(word))
 }
 
 impl FlowDecoder {
-    pub(crate) fn add(&self, batch: &RecordBatch, table: &mut FlowTable) -> Result<()> {
-        match &self.layout {
-            FlowColumns::Rows { ends, weight, .. } => {
-                self.add_rows(batch, ends, weight.as_ref(), table)
+    pub(crate) fn add(&self, batch: &RecordBatch, readings: &mut FlowReadings) -> Result<()> {
+        let FlowColumns::Rows(RowColumns {
+            ends,
+            weight,
+            categories,
+            ..
+        }) = &self.layout
+        else {
+            readings.batches.push(batch.clone());
+            return Ok(());
+        };
+        readings
+            .tables
+            .resize_with(ends.len(), || Ok(FlowTable::default()));
+        for (ends, reading) in ends.iter().zip(&mut readings.tables) {
+            if let Ok(table) = reading
+                && let Err(problem) = self.add_rows(batch, ends, weight.as_ref(), table)
+            {
+                *reading = Err(problem);
             }
-            FlowColumns::Matrix {
-                origins,
-                destinations,
-                found,
-            } => (self.add_cells(batch, origins, destinations, table)).map_err(|problem| {
-                match problem {
-                    InputError::Column(_) => InputError::no_zone_ids(found),
-                    other => other,
-                }
-            }),
         }
-        .map_err(|problem| self.place.fail(problem))
-    }
-
-    fn skip_nameless(&self, table: &mut FlowTable) -> Result<(), InputError> {
-        (table.tally).skip(SkipCause::NoId.into(), self.strict, || "a flow".into())
+        if readings.tables.iter().all(Result::is_err) {
+            return readings
+                .tables
+                .remove(0)
+                .map(drop)
+                .map_err(|problem| self.place.fail(problem));
+        }
+        readings.totals.resize(categories.len(), (None, false));
+        for (column, (total, has_others)) in categories.iter().zip(&mut readings.totals) {
+            for category in values::texts(column.of(batch))?.iter().flatten() {
+                match says_total(category.trim()) {
+                    true => drop(total.get_or_insert_with(|| category.to_owned())),
+                    false => *has_others = true,
+                }
+            }
+        }
+        Ok(())
     }
 
     fn add_rows(
@@ -111,92 +133,118 @@ impl FlowDecoder {
         weight: Option<&WeightColumn>,
         table: &mut FlowTable,
     ) -> Result<(), InputError> {
-        table.tally.rows += batch.num_rows() as u64;
         let origins = table.ids.numbers(origin.of(batch))?;
         let destinations = table.ids.numbers(destination.of(batch))?;
         let weights = weight.map(|column| column.read(batch)).transpose()?;
-        for (row, (origin, destination)) in origins.into_iter().zip(destinations).enumerate() {
-            let Some(pair) = origin.zip(destination).map(Into::into) else {
-                self.skip_nameless(table)?;
-                continue;
-            };
-            let weight = match weight.zip(weights.as_ref()) {
-                Some((column, weights)) => column.checked(weights, row, || table.name(pair))?,
-                None => 1.0,
-            };
-            table.add(pair, weight);
+        for (row, ends) in origins.into_iter().zip(destinations).enumerate() {
+            let weight = weight
+                .zip(weights.as_ref())
+                .map(|(column, weights)| (column, weights, row));
+            table.add(ends.into(), weight, self.strict)?;
         }
         Ok(())
     }
 
-    fn add_cells(
+    /// The flows, in the reading that fits the zones. `known` gives their ids, where that takes them.
+    pub(super) fn settle(
         &self,
-        batch: &RecordBatch,
-        origins: &BoundColumn,
-        destinations: &[(String, WeightColumn)],
-        table: &mut FlowTable,
-    ) -> Result<(), InputError> {
-        let origins = table.ids.numbers(origins.of(batch))?;
-        table.origins.extend(origins.iter().flatten());
-        for (id, column) in destinations {
-            let destination = table.ids.number(id);
-            let weights = column.read(batch)?;
-            for (row, origin) in origins.iter().enumerate() {
-                if weights.is_null(row) || weights.value(row) == 0.0 {
-                    continue;
-                }
-                table.tally.rows += 1;
-                match origin.zip(destination).map(Into::into) {
-                    Some(pair) => {
-                        table.add(pair, column.checked(&weights, row, || table.name(pair))?)
-                    }
-                    None => self.skip_nameless(table)?,
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Holds the reading against all rows.
-    pub(crate) fn check(&self, table: &FlowTable, notifier: &Notifier) -> Result<()> {
-        /// So many trips hardly ever all have pairs of their own.
-        const MANY_ROWS: usize = 20;
-        match &self.layout {
-            FlowColumns::Matrix {
-                destinations,
-                found,
-                ..
-            } if !is_square(table, destinations) => {
-                return Err(self.place.fail(InputError::no_zone_ids(found)));
-            }
-            FlowColumns::Rows {
-                numbers: Some(column),
-                ..
-            } if table.pairs.len() >= MANY_ROWS.max(table.ids.texts.len())
-                && table.pairs.values().all(|sum| sum.rows == 1) =>
-            {
-                let weight = setting("weight", column.as_str());
-                let message =
-                    Message::new("each pair of zones has one row, which counts as one trip.")
-                        .remedy(text!(
-                            "If a column holds the flows, name it, as in {}.",
-                            weight
-                        ));
-                notifier.warn(WarningKind::Doubt, self.place.about(message));
-            }
-            _ => {}
-        }
-        Ok(())
+        readings: FlowReadings,
+        known: impl FnOnce() -> KnownZones,
+        notifier: &Notifier,
+    ) -> Result<FlowTable> {
+        let doubt = |message| notifier.warn(WarningKind::Doubt, self.place.about(message));
+        let table = match &self.layout {
+            FlowColumns::Matrix(matrix) => matrix.read(&readings.batches, &known(), self.strict),
+            FlowColumns::Rows(columns) => columns.settle(readings, known, &doubt),
+        };
+        table.map_err(|problem| self.place.fail(problem))
     }
 }
 
-/// Whether most rows and most columns of a matrix are of the same zones.
-fn is_square(table: &FlowTable, destinations: &[(String, WeightColumn)]) -> bool {
-    let bare = |id: &str| trajcover_sources::values::bare_id(id.trim().as_bytes()).to_vec();
-    let columns: FxHashSet<_> = destinations.iter().map(|(id, _)| bare(id)).collect();
-    let rows = (table.origins.iter()).map(|&id| bare(&table.ids.texts[id as usize]));
-    let both = rows.filter(|id| columns.contains(id)).count();
-    2 * both > table.origins.len().max(columns.len())
+impl RowColumns {
+    /// The number of the pair of columns to use. Among those with at least half as many known ids as
+    /// any has, the names decide.
+    fn best_pair(
+        &self,
+        tables: &[Result<FlowTable, InputError>],
+        known: &KnownZones,
+        doubt: &dyn Fn(Message),
+    ) -> usize {
+        let count = |table: &FlowTable| table.ids.texts.iter().filter(|id| known.has(id)).count();
+        let share = |table: &FlowTable| count(table) as f64 / table.ids.texts.len().max(1) as f64;
+        let shares = Vec::from_iter(tables.iter().map(|table| table.as_ref().map_or(0.0, share)));
+        let most = shares.iter().copied().fold(0.0, f64::max);
+        let fitting = Vec::from_iter((0..tables.len()).filter(|&at| 2.0 * shares[at] >= most));
+        if let Some(&named) = fitting
+            .iter()
+            .find(|&&at| known.lends_name_to(&self.ends[at][0].name))
+        {
+            return named;
+        }
+        // A fault in the likeliest columns is reported, and not worked around.
+        let first = if tables[0].is_err() { 0 } else { fitting[0] };
+        let ids = |at: usize| tables[at].as_ref().ok().map(|table| &table.ids.texts);
+        let is_rival = |&&at: &&usize| {
+            at != first && shares[at] >= shares[first].max(0.9) && ids(at) != ids(first)
+        };
+        let is_vague = !names::says_zone(&self.ends[first][0].name);
+        if let Some(&rival) = fitting.iter().find(is_rival).filter(|_| is_vague) {
+            let [used, other] = [first, rival].map(|at| &self.ends[at][0].name);
+            let cause =
+                format!("both {used} and {other} hold ids of the zones, and {used} is used.");
+            doubt(Message::new(cause).remedy(text!(
+                "Name the right columns {}.",
+                renaming(&["origin_zone", "dest_zone"])
+            )));
+        }
+        first
+    }
+
+    fn settle(
+        &self,
+        mut readings: FlowReadings,
+        known: impl FnOnce() -> KnownZones,
+        doubt: &dyn Fn(Message),
+    ) -> Result<FlowTable, InputError> {
+        /// So many trips hardly ever all have pairs of their own.
+        const MANY_ROWS: usize = 20;
+        let table = match readings.tables.len() {
+            0 => FlowTable::default(),
+            1 => readings.tables.remove(0)?,
+            _ => readings
+                .tables
+                .remove(self.best_pair(&readings.tables, &known(), doubt))?,
+        };
+        table.check_origins()?;
+        let has_repeats = table.pairs.values().any(|sum| sum.rows > 1);
+        if let Some(column) = &self.numbers
+            && !has_repeats
+            && table.pairs.len() >= MANY_ROWS.max(table.ids.texts.len())
+        {
+            let remedy = text!(
+                "If a column holds the flows, name it, as in {}.",
+                setting("weight", column.as_str())
+            );
+            doubt(
+                Message::new("each pair of zones has one row, which counts as one trip.")
+                    .remedy(remedy),
+            );
+        }
+        for (column, total) in self.categories.iter().zip(readings.totals) {
+            if let ((Some(total), true), true) = (total, has_repeats) {
+                let cause = format!(
+                    "column {} has '{}' beside other values, so its flows may count twice.",
+                    column.name,
+                    excerpt(&total)
+                );
+                doubt(
+                    Message::new(cause)
+                        .remedy("Keep either the totals or their parts, in a subquery."),
+                );
+            }
+        }
+        Ok(table)
+    }
 }
 
 impl fmt::Display for FlowDecoder {

@@ -72,12 +72,17 @@ impl ZoneIds {
     }
 
     /// For each of the `wanted` ids, those of these that it may mean: itself, or else all that
-    /// differ from it only by padding.
+    /// differ from it only by padding or an exponent.
     pub(super) fn meanings(&self, wanted: &Self) -> Vec<Vec<u32>> {
         let spellings = self.by_bare_id();
         let meanings = |id: &String| match self.by_text.get(id) {
             Some(&number) => vec![number],
-            None => (spellings.get(bare_id(id.as_bytes())).cloned()).unwrap_or_default(),
+            None => {
+                let alike = |id: &str| spellings.get(bare_id(id.as_bytes())).cloned();
+                alike(id)
+                    .or_else(|| alike(&without_exponent(id)?))
+                    .unwrap_or_default()
+            }
         };
         wanted.texts.iter().map(meanings).collect()
     }
@@ -85,6 +90,15 @@ impl ZoneIds {
     pub(super) fn shown(&self, number: u32) -> String {
         format!("'{}'", excerpt(&self.texts[number as usize]))
     }
+}
+
+/// The digits of a whole number that is written with an exponent, as R writes 100000 as `1e+05`.
+pub(super) fn without_exponent(id: &str) -> Option<String> {
+    let (mantissa, exponent) = id.split_once(['e', 'E'])?;
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let zeros = usize::from(exponent.parse::<u8>().ok()?).checked_sub(fraction.len())?;
+    let digits = format!("{whole}{fraction}{}", "0".repeat(zeros));
+    (!whole.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())).then_some(digits)
 }
 
 /// The first few of some ids in their own order, for a message.

@@ -5,14 +5,16 @@ use std::collections::BTreeSet;
 use arrow::array::RecordBatch;
 use datafusion::error::Result;
 use tqtree::Amount;
-use tqtree::zones::{Flow, MAX_TOTAL_FLOW, Polygon};
+use tqtree::zones::{Anchor, Flow, MAX_TOTAL_FLOW, Polygon};
 use trajcover_sources::error::excerpt;
 use trajcover_sources::notice::{Notifier, TableCounts, WarningKind};
 use trajcover_sources::text;
 
-use super::flows::{FlowDecoder, FlowTable};
+use super::flows::{FlowDecoder, FlowReadings};
 use super::ids::examples;
+use super::known::KnownZones;
 use super::shapes::{ZoneDecoder, ZoneShapes};
+use super::table::FlowTable;
 use crate::input::error::{InputError, spreading};
 use crate::input::tally::SkipCause;
 
@@ -23,6 +25,8 @@ pub(crate) struct ZonedFlows {
     /// As the zones spell them.
     pub ids: Vec<String>,
     pub zones: Vec<Vec<Polygon>>,
+    /// The points of each zone that has no area.
+    pub points: Vec<Vec<Anchor>>,
     /// Of the flows, and of any table of zones.
     pub counts: Vec<TableCounts>,
 }
@@ -30,12 +34,14 @@ pub(crate) struct ZonedFlows {
 impl ZonedFlows {
     /// Finds the flows' zones in a table, or else takes their ids for H3 cells. Warns of the rest.
     pub(crate) fn new(
-        (decoder, table): (&FlowDecoder, FlowTable),
+        (decoder, readings): (&FlowDecoder, FlowReadings),
         zones: Option<(&ZoneDecoder, &[RecordBatch])>,
         notifier: &Notifier,
     ) -> Result<Self> {
         let place = &decoder.place;
-        decoder.check(&table, notifier)?;
+        let known =
+            || zones.map_or_else(KnownZones::default, |(zones, batches)| zones.known(batches));
+        let table = decoder.settle(readings, known, notifier)?;
         let FlowTable {
             ids: wanted,
             pairs,
@@ -58,7 +64,11 @@ impl ZonedFlows {
                 text!("Give the zones' polygons too, as in {}.", spreading()),
             )));
         }
-        let (ids, zones): (Vec<_>, Vec<_>) = shapes.parts.into_iter().unzip();
+        let parts = shapes
+            .parts
+            .into_iter()
+            .map(|(id, shape)| (id, (shape.polygons, shape.points)));
+        let (ids, (zones, points)): (Vec<_>, (Vec<_>, Vec<_>)) = parts.unzip();
         let number = |id: &Option<String>| Some(ids.binary_search(id.as_ref()?).ok()? as u32);
         let numbers: Vec<_> = shapes.ids.iter().map(number).collect();
 
@@ -102,6 +112,7 @@ impl ZonedFlows {
             flows: merged(sums),
             ids,
             zones,
+            points,
             counts,
         })
     }

@@ -1,17 +1,16 @@
-//! The polygons of the zones that flows name: from a table, or as H3 cells.
+//! The polygons or points of the zones that flows name: from a table, or as H3 cells.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use arrow::array::{RecordBatch, UInt32Array};
-use arrow::compute::take;
+use arrow::compute::take_record_batch;
 use datafusion::catalog::Session;
 use datafusion::error::Result;
-use h3o::CellIndex;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use tqtree::Point;
-use tqtree::zones::Polygon;
+use tqtree::zones::{Anchor, Polygon};
 use trajcover_sources::crs::Crs;
 use trajcover_sources::geometry::{GeometryReader, Vertices};
 use trajcover_sources::message::Message;
@@ -20,34 +19,64 @@ use trajcover_sources::{ReadAs, names};
 
 use super::id_column::{self, IdCandidate, IdColumn};
 use super::ids::ZoneIds;
+use super::known::{KnownZones, h3_cell};
 use super::request::SpreadRequest;
 use crate::input::error::{InputError, InputPlace};
-use crate::input::locator::PointSource;
-use crate::input::select::{BoundColumn, ColumnSelection, select};
+use crate::input::locator::{CrsChoice, PointLocator, PointSource};
+use crate::input::select::{ColumnSelection, select};
 use crate::input::source::{OpenTable, TableSource};
 use crate::input::tally::{ReadTally, Skip, SkipCause};
 use crate::input::vertices::point;
+
+/// A zone is an area, or else one or more points such as a station's.
+#[derive(Default)]
+pub(super) struct ZoneShape {
+    pub polygons: Vec<Polygon>,
+    pub points: Vec<Anchor>,
+}
+
+impl ZoneShape {
+    fn of_points(points: impl Iterator<Item = Point>) -> Result<Self, Skip> {
+        let anchor = |point: Point| {
+            if point.is_usable() {
+                Ok(Anchor::at(point))
+            } else {
+                Err(Skip::from(point))
+            }
+        };
+        Ok(Self {
+            polygons: Vec::new(),
+            points: points.map(anchor).collect::<Result<_, _>>()?,
+        })
+    }
+}
 
 /// The zones of some flows.
 pub(super) struct ZoneShapes {
     /// For each id of the flows, its zone's own.
     pub ids: Vec<Option<String>>,
     /// The parts of each zone that has any.
-    pub parts: BTreeMap<String, Vec<Polygon>>,
+    pub parts: BTreeMap<String, ZoneShape>,
 }
 
 impl ZoneShapes {
     /// Those ids that are H3 cells, in hexadecimal or as integers.
     pub(super) fn of_cells(wanted: &ZoneIds) -> Self {
         let cell = |id: &String| {
-            let whole = || CellIndex::try_from(id.parse::<u64>().ok()?).ok();
-            let cell = id.parse::<CellIndex>().ok().or_else(whole)?;
+            let cell = h3_cell(id)?;
             let corners = cell.boundary();
             let ring: Vec<_> = corners
                 .iter()
                 .map(|at| Point::new(at.lng(), at.lat()))
                 .collect();
-            Some((cell.to_string(), vec![Polygon::new([&ring[..]])?]))
+            let polygons = vec![Polygon::new([&ring[..]])?];
+            Some((
+                cell.to_string(),
+                ZoneShape {
+                    polygons,
+                    points: Vec::new(),
+                },
+            ))
         };
         let cells: Vec<_> = wanted.texts.par_iter().map(cell).collect();
         Self {
@@ -62,42 +91,57 @@ impl ZoneShapes {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct ZoneColumns {
-    geometry: BoundColumn,
-    reader: GeometryReader,
+    shapes: PointLocator,
     ids: Vec<IdCandidate>,
 }
 
 impl ZoneColumns {
     fn find(selection: &mut ColumnSelection, request: &SpreadRequest) -> Result<Self, InputError> {
         let schema = selection.schema;
-        let Some(PointSource::Geometry(column)) = PointSource::geometry(schema)? else {
-            let found = format!("no geometry among the columns {}", names::list(schema));
-            return Err(InputError::NoAreas { found });
+        let found = match PointSource::geometry(schema)? {
+            None => PointSource::only(schema)?,
+            geometry => geometry,
         };
-        let argument = selection.crs_argument();
-        let crs = request.zones_crs.as_deref().map(Crs::parse).transpose();
-        let crs = crs.map_err(|fault| fault.advise(&argument))?;
-        Ok(Self {
-            reader: GeometryReader::of_areas(
-                schema.field(column),
-                crs,
-                &argument,
-                selection.notifier,
+        let shapes = match found {
+            Some(PointSource::Geometry(column)) => {
+                let argument = selection.crs_argument();
+                let crs = request.zones_crs.as_deref().map(Crs::parse).transpose();
+                let crs = crs.map_err(|fault| fault.advise(&argument))?;
+                PointLocator::Geometry {
+                    reader: GeometryReader::of_areas(
+                        schema.field(column),
+                        crs,
+                        &argument,
+                        selection.notifier,
+                    )?,
+                    column: selection.pick(column, ReadAs::Text),
+                }
+            }
+            Some(axes) => axes.pick(
+                selection,
+                CrsChoice {
+                    given: request.zones_crs.as_deref(),
+                    inherited: None,
+                },
             )?,
-            geometry: selection.pick(column, ReadAs::Text),
-            ids: id_column::candidates(selection, request.zone_id.as_deref())?,
-        })
+            None => {
+                let found = format!("no geometry among the columns {}", names::list(schema));
+                return Err(InputError::NoAreas { found });
+            }
+        };
+        let ids = id_column::candidates(selection, request.zone_id.as_deref())?;
+        Ok(Self { shapes, ids })
     }
 }
 
 impl fmt::Display for ZoneColumns {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "the columns {} in {}",
-            self.geometry.name,
-            self.reader.crs()
-        )?;
+        match &self.shapes {
+            PointLocator::Geometry { column, reader } => {
+                write!(f, "the columns {} in {}", column.name, reader.crs())?
+            }
+            axes => write!(f, "the columns {axes}")?,
+        }
         (self.ids.iter()).try_for_each(|id| write!(f, ", {}", id.column.name))
     }
 }
@@ -126,8 +170,8 @@ pub(crate) struct ZoneDecoder {
     strict: bool,
 }
 
-/// The polygons of a row, or why it has none. A ring that lost a vertex would be another zone.
-fn polygons(shape: Option<&Vertices>) -> Result<Vec<Polygon>, Skip> {
+/// The shape of a row, or why it has none. A ring that lost a vertex would be another zone.
+fn zone_shape(shape: Option<&Vertices>) -> Result<ZoneShape, Skip> {
     let shape = shape.ok_or(SkipCause::Null)?;
     let mut parts = Vec::new();
     for rings in shape.polygons() {
@@ -139,16 +183,38 @@ fn polygons(shape: Option<&Vertices>) -> Result<Vec<Polygon>, Skip> {
         }
         parts.extend(Polygon::new(rings.iter().map(Vec::as_slice)));
     }
-    match parts.is_empty() {
-        true if shape.points.is_empty() && shape.polygons().is_empty() => {
-            Err(SkipCause::Empty.into())
+    match (parts.is_empty(), &shape.points[..]) {
+        (false, _) => Ok(ZoneShape {
+            polygons: parts,
+            points: Vec::new(),
+        }),
+        (true, []) if shape.polygons().is_empty() => Err(SkipCause::Empty.into()),
+        (true, [_, ..]) if shape.is_point || shape.is_scattered => {
+            ZoneShape::of_points(shape.points.iter().copied().map(point))
         }
-        true => Err(SkipCause::NotAnArea.into()),
-        false => Ok(parts),
+        (true, _) => Err(SkipCause::NotAnArea.into()),
     }
 }
 
 impl ZoneDecoder {
+    pub(super) fn known(&self, batches: &[RecordBatch]) -> KnownZones {
+        KnownZones::of(&self.layout.ids, batches)
+    }
+
+    fn read_shapes(&self, rows: &RecordBatch) -> Result<Vec<Result<ZoneShape, Skip>>, InputError> {
+        let PointLocator::Geometry { column, reader } = &self.layout.shapes else {
+            let points = self.layout.shapes.points(rows)?;
+            let shape = |row| ZoneShape::of_points([points.get(row)?].into_iter());
+            return Ok((0..rows.num_rows()).map(shape).collect());
+        };
+        let mut found = Vec::new();
+        reader.visit(column.of(rows), |_, shape| {
+            found.push(zone_shape(shape));
+            Ok::<_, InputError>(())
+        })?;
+        Ok(found)
+    }
+
     /// The zones that the `wanted` ids mean. The other rows' geometries are not read.
     pub(super) fn decode(
         &self,
@@ -163,7 +229,7 @@ impl ZoneDecoder {
         };
         let ((shapes, tally), doubts) = read().map_err(|problem| self.place.fail(problem))?;
         if tally.trips == 0 && tally.has_skipped(SkipCause::NotAnArea) {
-            let found = format!("column {} holds no areas", self.layout.geometry.name);
+            let found = format!("column {} holds no areas", self.layout.shapes);
             return Err(self.place.fail(InputError::NoAreas { found }));
         }
         tally.conclude(&self.place, notifier)?;
@@ -184,7 +250,7 @@ impl ZoneDecoder {
         let mut is_wanted = vec![false; texts.len()];
         (column.meanings.iter().flatten()).for_each(|&id| is_wanted[id as usize] = true);
         let mut tally = ReadTally::new(batches.iter().map(RecordBatch::num_rows).sum());
-        let mut parts = BTreeMap::<_, Vec<_>>::new();
+        let mut parts = BTreeMap::<_, ZoneShape>::new();
         for (batch, ids) in batches.iter().zip(&column.rows) {
             for _ in ids.iter().filter(|id| id.is_none()) {
                 tally.skip(SkipCause::NoId.into(), self.strict, || "a zone".into())?;
@@ -193,13 +259,7 @@ impl ZoneDecoder {
             let rows: Vec<_> = rows.filter(|&(_, id)| is_wanted[id as usize]).collect();
             let read = |rows: &[(u32, u32)]| {
                 let rows = UInt32Array::from_iter_values(rows.iter().map(|row| row.0));
-                let mut found = Vec::new();
-                let geometries = take(self.layout.geometry.of(batch), &rows, None)?;
-                self.layout.reader.visit(&geometries, |_, shape| {
-                    found.push(polygons(shape));
-                    Ok::<_, InputError>(())
-                })?;
-                Ok::<_, InputError>(found)
+                self.read_shapes(&take_record_batch(batch, &rows)?)
             };
             let found: Vec<_> = rows.par_chunks(ROWS).map(read).collect::<Result<_, _>>()?;
             for (&(_, id), found) in rows.iter().zip(found.into_iter().flatten()) {
@@ -207,16 +267,19 @@ impl ZoneDecoder {
                 match found {
                     Ok(own) => {
                         tally.trips += 1;
-                        parts
-                            .entry(texts[id as usize].clone())
-                            .or_default()
-                            .extend(own);
+                        let zone = parts.entry(texts[id as usize].clone()).or_default();
+                        zone.polygons.extend(own.polygons);
+                        zone.points.extend(own.points);
                     }
                     Err(skip) => tally.skip(skip, self.strict, name)?,
                 }
             }
         }
-        parts.values_mut().for_each(Polygon::settle);
+        for zone in parts.values_mut() {
+            Polygon::settle(&mut zone.polygons);
+            // A point beside an area is its label or its centroid.
+            zone.points.retain(|_| zone.polygons.is_empty());
+        }
         let own_id = |meanings: &Vec<u32>| Some(texts[*meanings.first()? as usize].clone());
         let ids = column.meanings.iter().map(own_id).collect();
         Ok((ZoneShapes { ids, parts }, tally))

@@ -7,7 +7,7 @@ use tqtree::{Model, Point, Trips};
 use trajcover_sources::message::{Message, argument};
 use trajcover_sources::notice::{Notifier, WarningKind};
 use trajcover_sources::text;
-use trajcover_streets::StreetGraph;
+use trajcover_streets::{LooseEnds, StreetGraph};
 
 use super::graph::Streets;
 use crate::input::StreetDecoder;
@@ -64,6 +64,7 @@ pub(crate) struct StreetSurvey {
     stops: FarPoints,
     a_far_stop: Option<Point>,
     dropped_share: f64,
+    loose_ends: LooseEnds,
 }
 
 pub(crate) fn near(point: Point) -> String {
@@ -113,6 +114,7 @@ impl StreetSurvey {
             },
             a_far_stop: far.first().map(|stop| **stop),
             dropped_share: graph.dropped_share(),
+            loose_ends: graph.loose_ends(),
         })
     }
 
@@ -126,6 +128,27 @@ impl StreetSurvey {
                 100.0 * self.dropped_share
             );
             notifier.warn(WarningKind::LeftOut, Message::new(message).of(function));
+        }
+        let LooseEnds {
+            count,
+            example,
+            streets,
+            cut_off_share,
+        } = self.loose_ends;
+        // A sound map has a few such ends, at walls and where one way passes over another.
+        if let Some(example) = example.filter(|_| 200 * count > streets) {
+            let cause = format!(
+                "{count} ends of streets in {name} stop within a metre of another street without \
+                 joining it (one is {}), and {:.0}% of the length near the stops is cut off from the \
+                 rest. No walk passes such an end.",
+                near(example),
+                100.0 * cut_off_share
+            );
+            let remedy = "Snap the lines and split them where they meet, in a GIS.";
+            notifier.warn(
+                WarningKind::Doubt,
+                Message::new(cause).remedy(remedy).of(function),
+            );
         }
         let stops = self.a_far_stop.map(|stop| {
             let FarPoints { far, of } = self.stops;

@@ -12,7 +12,7 @@ use super::header;
 use super::rows::DataRows;
 use crate::error::FileError;
 use crate::file::peek;
-use crate::formats::format::{Inspection, ReadOptions};
+use crate::formats::format::{Inspection, ReadOptions, check_width};
 use crate::formats::records::TextDecoder;
 use crate::message::{Message, Value, table_call};
 use crate::names;
@@ -38,6 +38,7 @@ pub(super) fn inspect(
     let (layout, loses_data) = header::find(&start, options)
         .ok_or_else(|| FileError::new(name, "the file has no header row", "Export it again."))?;
     let rows = DataRows::new(text, name, &layout)?;
+    check_width(name, rows.header.len())?;
     let mut decoder = TextDecoder::silent();
     let header: Vec<_> = rows
         .header
@@ -60,7 +61,14 @@ pub(super) fn inspect(
         Ok::<_, FileError>(bytes < SAMPLE.0 && count < SAMPLE.1)
     })?;
 
-    let styles = styles(&header, &columns);
+    let mut styles = styles(&header, &columns);
+    for (style, cells) in styles.iter_mut().zip(&columns) {
+        if style.mark == DecimalMark::Unknown
+            && suggests_thousands(cells, layout.punctuation.separator)
+        {
+            style.mark = DecimalMark::Doubtful;
+        }
+    }
     let cells: Vec<_> = (0..header.len())
         .filter(|&at| !(header[at].is_empty() && columns[at].is_empty()))
         .collect();
@@ -113,6 +121,22 @@ fn degree_mark(text: impl AsRef<str>) -> Option<Option<DecimalMark>> {
     };
     let value = number::parse(text, DecimalMark::Either).ok().flatten();
     Some(value.filter(|value| value.abs() <= 180.0).map(|_| mark))
+}
+
+/// Whether a column has the likes of `640` and `1.040`, and no whole number of four digits. A program
+/// that writes decimals drops a final zero, or else gives every number three.
+fn suggests_thousands(cells: &[String], separator: u8) -> bool {
+    let whole = || {
+        cells
+            .iter()
+            .filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()))
+    };
+    let mut dotted = cells.iter().filter(|text| number::may_be_grouped(text));
+    whole()
+        .map(String::len)
+        .max()
+        .is_some_and(|digits| digits <= 3)
+        && dotted.any(|text| separator == b';' || text.ends_with('0'))
 }
 
 /// A column's own values decide its style. Where they do not show it, the other columns do.

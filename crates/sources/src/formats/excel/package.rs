@@ -53,6 +53,9 @@ impl Seek for WorkbookFile {
 pub(super) struct WorkbookTraits {
     pub has_merged_cells: bool,
     pub has_formulas_without_values: bool,
+    pub has_formulas: bool,
+    /// The workbook asks to be calculated when it is opened, so stored results may be placeholders.
+    pub needs_calculation: bool,
 }
 
 /// Runs a step of `calamine`, which panics on some damaged files.
@@ -164,6 +167,9 @@ fn check_xml(entry: impl Read, shown: &str, traits: &mut WorkbookTraits) -> Resu
                 traits.has_formulas_without_values |= lacks_value && name == "c";
                 traits.has_merged_cells |= name == "mergeCell";
                 lacks_value |= name == "f";
+                traits.has_formulas |= name == "f";
+                traits.needs_calculation |= name == "calcPr"
+                    && matches!(tag.try_get_attribute("fullCalcOnLoad"), Ok(Some(flag)) if ["1", "true"].contains(&&*flag.value));
                 is_in_value = name == "v";
                 held += usize::from(is_styles || name == "mergeCell");
             }

@@ -1,18 +1,21 @@
 //! The filled rows of a sheet. Its stated dimensions are ignored, as they may be vast or wrong.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::BufReader;
 
 use calamine::XlsxCellReader;
 use serde::{Deserialize, Serialize};
 
-use super::cell::{CellDisplay, SheetCell, reference};
+use super::cell::{CellDisplay, CellKind, SheetCell, reference};
 use super::package::{Workbook, WorkbookFile, guarded};
 use crate::error::FileError;
 
 /// More than any spreadsheet has. A blank row costs a line of text.
 const MOST_ROWS: u32 = 1 << 24;
 const MOST_COLUMNS: u32 = 1 << 14;
+
+/// The text in place of a formula's result that is not one. Whatever needs a number there fails.
+pub(super) const UNCALCULATED: &str = "formula never calculated";
 
 /// Where a sheet's rows come from.
 #[derive(Default, Serialize, Deserialize)]
@@ -23,6 +26,8 @@ pub(super) struct SheetSource {
     pub skipped_rows: usize,
     /// The row and column of each cell that is merged with those below it, and the last such row.
     pub merged: BTreeMap<(u32, u32), u32>,
+    /// The columns in which a 0 stands for a formula that was never calculated.
+    pub placeholders: BTreeSet<u32>,
 }
 
 pub(super) struct SheetRow {
@@ -75,9 +80,13 @@ impl<'a> SheetRows<'a> {
             };
             let (row, column) = cell.get_position();
             let display = self.displays.get(style).copied().unwrap_or_default();
-            let Some(cell) = SheetCell::new(column, cell.get_value(), display, self.is_1904) else {
+            let Some(mut cell) = SheetCell::new(column, cell.get_value(), display, self.is_1904)
+            else {
                 continue;
             };
+            if cell.kind == CellKind::Number(0.0) && self.source.placeholders.contains(&column) {
+                (cell.text, cell.kind) = (UNCALCULATED.to_owned(), CellKind::Text);
+            }
             let is_in_order = self.last.replace((row, column)) < Some((row, column));
             if !is_in_order || row >= MOST_ROWS || column >= MOST_COLUMNS {
                 let cause = format!("the cell {} is out of place", reference(row, column));

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cell::reference;
 use super::package::{Workbook, WorkbookTraits, guarded};
-use super::rows::{SheetRows, SheetSource};
+use super::rows::{SheetRows, SheetSource, UNCALCULATED};
 use super::sample::SheetSample;
 use super::text::LineWriter;
 use crate::error::FileError;
@@ -51,8 +51,7 @@ pub(super) fn inspect(
         let ranges = guarded(&source.shown, || {
             book.merge_cells_by_sheet_name(&source.sheet)
         })?;
-        // A range that is merged across as well is a title or a note.
-        let is_tall = |(start, end): &((u32, u32), (u32, u32))| start.1 == end.1 && start.0 < end.0;
+        let is_tall = |(start, end): &((u32, u32), (u32, u32))| start.0 < end.0;
         let ranges = ranges.iter().map(|range| (range.start, range.end));
         source.merged = (ranges.filter(is_tall).map(|(start, end)| (start, end.0))).collect();
     }
@@ -60,6 +59,9 @@ pub(super) fn inspect(
         true => first_uncalculated(book, &source)?,
         false => None,
     };
+    if traits.needs_calculation && traits.has_formulas {
+        source.placeholders = placeholder_columns(book, &source)?;
+    }
     let sample = SheetSample::new(SheetRows::new(book, &source)?)?;
     if sample.rows.is_empty() {
         return Ok(None);
@@ -83,6 +85,15 @@ pub(super) fn inspect(
             Message::new(format!(
                 "the formula in cell {cell} of '{}' has never been calculated, so it and any \
                  like it are read as blank.",
+                source.shown
+            ))
+            .remedy("Open the workbook in a spreadsheet program, and save it.")
+        }));
+        table.warnings.extend(source.placeholders.first().map(|&column| {
+            let column = reference(0, column).replace('1', "");
+            Message::new(format!(
+                "the formulas in column {column} of '{}' have never been calculated, so their zeros \
+                 are read as '{UNCALCULATED}'.",
                 source.shown
             ))
             .remedy("Open the workbook in a spreadsheet program, and save it.")
@@ -119,6 +130,26 @@ fn names_places_in_vain(
         .map(|(_, place)| has_values(place))
         .collect();
     Ok(matches!(spatial[..], [false] | [false, false]))
+}
+
+/// The columns with formulas, if the result of every one is the 0 that a library stores in its place.
+fn placeholder_columns(
+    book: &mut Workbook,
+    source: &SheetSource,
+) -> Result<BTreeSet<u32>, FileError> {
+    guarded(&source.shown, || {
+        let mut columns = BTreeSet::new();
+        let mut reader = book.worksheet_cells_reader(&source.sheet)?;
+        while let Some(cell) = reader.next_cell_with_formula_metadata()? {
+            match cell.value {
+                _ if cell.formula.is_none() => {}
+                DataRef::Empty => {}
+                DataRef::Float(0.0) | DataRef::Int(0) => drop(columns.insert(cell.pos.1)),
+                _ => return Ok(BTreeSet::new()),
+            }
+        }
+        Ok(columns)
+    })
 }
 
 /// The name of the first cell that has a formula but no value, as libraries write them.

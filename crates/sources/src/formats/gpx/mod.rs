@@ -14,6 +14,7 @@ use super::xml;
 use crate::error::FileError;
 use crate::file::{CancelCheck, StoredFile};
 use crate::message::{Message, table_call};
+use crate::names::TRACK_SEGMENT_KEY;
 use crate::text;
 
 /// So many waypoints beside a track are its landmarks. More may be stops, or other data.
@@ -116,6 +117,9 @@ impl LayerSurvey {
             let field = Field::new(name, column.data_type(), true);
             match column {
                 GpxColumn::Lon | GpxColumn::Lat => crate::crs::mark_lon_lat(field),
+                GpxColumn::Segment => {
+                    field.with_metadata([(TRACK_SEGMENT_KEY.to_owned(), "true".to_owned())].into())
+                }
                 _ => field,
             }
         };

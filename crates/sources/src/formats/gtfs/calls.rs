@@ -1,6 +1,6 @@
 //! `stop_times.txt`: each trip's calls, in order.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
@@ -9,7 +9,7 @@ use super::folders::STOP_TIMES;
 use super::ids::IdNumbers;
 use super::span::TripSpan;
 use super::stops::FeedStop;
-use super::trips::Timetable;
+use super::trips::{Repeats, Timetable, stops_anywhere};
 use crate::error::{FileError, excerpt};
 use crate::message::{Message, Value, setting};
 use crate::notice::WarningKind;
@@ -49,7 +49,7 @@ impl Call {
     }
 }
 
-const CALLS: TableSpec<7> = TableSpec {
+const CALLS: TableSpec<9> = TableSpec {
     name: STOP_TIMES,
     columns: [
         "trip_id",
@@ -59,6 +59,8 @@ const CALLS: TableSpec<7> = TableSpec {
         "drop_off_type",
         "departure_time",
         "arrival_time",
+        "continuous_pickup",
+        "continuous_drop_off",
     ],
     required: 3,
     free_text: &["stop_headsign"],
@@ -68,11 +70,11 @@ const CALLS: TableSpec<7> = TableSpec {
     },
 };
 
-fn allows(row: &FeedRow<7>, column: usize) -> bool {
+fn allows(row: &FeedRow<9>, column: usize) -> bool {
     !matches!(row.bytes(column), b"1" | b"1.0")
 }
 
-fn sequence(row: &FeedRow<7>) -> Result<u32, FileError> {
+fn sequence(row: &FeedRow<9>) -> Result<u32, FileError> {
     if let Some(quick) = (str::from_utf8(row.bytes(2)).ok()).and_then(|text| text.parse().ok()) {
         return Ok(quick);
     }
@@ -86,7 +88,7 @@ fn sequence(row: &FeedRow<7>) -> Result<u32, FileError> {
 /// Reads the calls of a feed's trips.
 pub(super) struct CallReader<'a> {
     pub feed: &'a Feed,
-    pub timetable: &'a Timetable,
+    pub timetable: &'a mut Timetable,
     pub stop_numbers: &'a IdNumbers,
     /// Those that `stops.txt` lacks are added.
     pub stops: &'a mut Vec<FeedStop>,
@@ -99,13 +101,18 @@ impl CallReader<'_> {
     /// is not known have the same sequence number.
     pub(super) fn read(mut self) -> Result<Vec<Vec<Call>>, FileError> {
         let mut calls = self.read_rows()?;
-        let mut tied = Vec::new();
+        let (mut tied, mut repeated) = (Vec::new(), Vec::new());
         for (trip, calls) in calls.iter_mut().enumerate() {
             calls.sort_unstable_by_key(|call| (call.sequence, &self.stops[call.stop()].id, *call));
+            let rows = calls.len();
             calls.dedup_by_key(|call| (call.sequence, call.stop()));
+            repeated.extend((calls.len() < rows).then_some(trip as u32));
             if has_ties(calls) {
                 tied.push(trip as u32);
             }
+        }
+        if !repeated.is_empty() {
+            self.separate_runs(&repeated)?;
         }
         if !tied.is_empty() {
             self.order_by_time(&tied, &mut calls)?;
@@ -118,7 +125,7 @@ impl CallReader<'_> {
             trips,
             trip_numbers,
             ..
-        } = self.timetable;
+        } = &*self.timetable;
         let listed = self.stops.len();
         let mut unlisted = IdNumbers::default();
         let mut calls = vec![Vec::new(); trips.len()];
@@ -127,6 +134,9 @@ impl CallReader<'_> {
         let mut stopless = 0_u64;
         let mut flexible_routes = BTreeSet::new();
         let mut passing_routes = BTreeSet::new();
+        let routes = (0..).zip(&self.timetable.routes);
+        let mut hailed_routes =
+            BTreeSet::from_iter(routes.filter(|own| own.1.stops_anywhere).map(|own| own.0));
         // A trip's rows are nearly always together, which saves looking it up.
         let mut last = (Vec::new(), trip_numbers.find(&[]));
         self.feed.visit(&CALLS, |row| {
@@ -143,6 +153,9 @@ impl CallReader<'_> {
                 return Ok(());
             };
             used += 1;
+            if stops_anywhere(row, [7, 8]) {
+                hailed_routes.insert(trips[trip as usize].route);
+            }
             if let Some(span) = self.spans.get_mut(trip as usize)
                 && let Ok(sequence) = sequence(row)
             {
@@ -192,6 +205,16 @@ impl CallReader<'_> {
                  alight at any of their stops"
             ));
         }
+        if let Some(&first) = hailed_routes.first() {
+            let cause = format!(
+                "{} routes of '{name}', such as '{}', may stop anywhere along their way \
+                 (continuous_pickup or continuous_drop_off), but serve only at their listed stops here.",
+                hailed_routes.len(),
+                excerpt(&self.timetable.routes[first as usize].id)
+            );
+            self.feed
+                .doubt(cause, "Add stops along them if riders do board there.");
+        }
         if let Some(first) = self.stops.get(listed) {
             let count = self.stops.len() - listed;
             let id = excerpt(&first.id);
@@ -223,6 +246,50 @@ impl CallReader<'_> {
         }
         let id = excerpt(&self.timetable.routes[*routes.first()? as usize].id);
         Some(format!("{} routes, such as '{id}'", routes.len()))
+    }
+
+    /// Finds the runs of those `repeated` trips whose stops are listed again at later times, in a
+    /// second pass that sound feeds are spared.
+    fn separate_runs(&mut self, repeated: &[u32]) -> Result<(), FileError> {
+        // For each trip and sequence number, the distinct arrivals and departures.
+        let mut times = BTreeMap::<u32, BTreeMap<u32, BTreeSet<[i64; 2]>>>::new();
+        self.feed.visit(&CALLS, |row| {
+            let trip = self.timetable.trip_numbers.find(row.bytes(0));
+            let (arrival, departure) = (row.seconds(6), row.seconds(5));
+            if let Some(trip) = trip.filter(|trip| repeated.binary_search(trip).is_ok())
+                && let Some(both) = arrival.or(departure).zip(departure.or(arrival))
+                && let Ok(sequence) = sequence(row)
+            {
+                times
+                    .entry(trip)
+                    .or_default()
+                    .entry(sequence)
+                    .or_default()
+                    .insert(both.into());
+            }
+            Ok(())
+        })?;
+        for (number, by_sequence) in times {
+            let trip = &mut self.timetable.trips[number as usize];
+            let mut calls = by_sequence.values();
+            let Some((first, last)) = calls.next().zip(calls.next_back()) else {
+                continue;
+            };
+            if first.len() < 2 || first.len() != last.len() || trip.is_template {
+                continue;
+            }
+            trip.is_template = true;
+            trip.repeats = first.iter().map(|call| Repeats::once(call[1])).collect();
+            let seconds: i64 = first
+                .iter()
+                .zip(last)
+                .map(|(from, to)| to[0] - from[1])
+                .sum();
+            if let Some(span) = self.spans.get_mut(number as usize) {
+                *span = TripSpan::lasting(seconds / first.len() as i64);
+            }
+        }
+        Ok(())
     }
 
     /// Orders the calls of the `tied` trips by their times, in a second pass that sound feeds are

@@ -1,6 +1,6 @@
 //! How a feed's days differ, for somebody who has chosen none of them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::calendar::{Calendar, shown, weekday};
 use super::trips::Timetable;
@@ -21,13 +21,16 @@ pub(super) fn mixture(
     timetable: &Timetable,
     runs: &[i64],
 ) -> Option<Remark> {
-    let mut by_service = vec![0; calendar.0.len()];
+    let mut by_services = BTreeMap::<Vec<usize>, i64>::new();
     for (trip, runs) in timetable.trips.iter().zip(runs) {
-        by_service[trip.service as usize] += runs;
+        *by_services.entry(trip.services().collect()).or_default() += runs;
     }
     let runs_on = |day| {
-        let services = calendar.0.iter().zip(&by_service);
-        let running = services.filter(|(service, _)| service.runs_on(day));
+        let is_running =
+            |services: &[usize]| services.iter().any(|&own| calendar.0[own].runs_on(day));
+        let running = by_services
+            .iter()
+            .filter(|(services, _)| is_running(services));
         running.map(|(_, runs)| runs).sum::<i64>()
     };
     let span = calendar.days()?;
@@ -41,7 +44,10 @@ pub(super) fn mixture(
     let (busiest, most) = days.into_iter().max_by_key(rank)?;
     let mut absent: BTreeSet<_> = timetable.routes.iter().map(|route| &route.id).collect();
     for trip in &timetable.trips {
-        if calendar.0[trip.service as usize].runs_on(busiest) {
+        if trip
+            .services()
+            .any(|service| calendar.0[service].runs_on(busiest))
+        {
             absent.remove(&timetable.routes[trip.route as usize].id);
         }
     }

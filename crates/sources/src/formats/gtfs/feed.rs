@@ -10,6 +10,7 @@ use crate::file::{CancelCheck, StoredFile, peek};
 use crate::formats::format::ReadRequest;
 use crate::formats::records::{Punctuation, Records, TextDecoder};
 use crate::formats::window::ServiceWindow;
+use crate::message::Message;
 use crate::notice::{Notifier, WarningKind};
 use crate::values::number::{self, DecimalMark};
 
@@ -60,6 +61,10 @@ impl Feed {
 
     pub(super) fn left_out(&self, message: String) {
         self.notifier.warn(WarningKind::LeftOut, message);
+    }
+
+    pub(super) fn doubt(&self, cause: String, remedy: &str) {
+        (self.notifier).warn(WarningKind::Doubt, Message::new(cause).remedy(remedy));
     }
 
     pub(super) fn has(&self, table: &str) -> bool {

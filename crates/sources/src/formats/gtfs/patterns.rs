@@ -38,7 +38,7 @@ impl FeedNetwork {
         let mut spans = vec![TripSpan::default(); timed];
         let reader = CallReader {
             feed,
-            timetable: &timetable,
+            timetable: &mut timetable,
             stop_numbers: &stop_numbers,
             stops: &mut stops,
             spans: &mut spans,

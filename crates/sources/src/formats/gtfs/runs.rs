@@ -43,7 +43,8 @@ fn clock(seconds: i64) -> String {
 /// The runs of a trip that leave from `from` and before `to`, unless it has no time to tell by.
 fn runs_between(trip: &FeedTrip, span: TripSpan, [from, to]: [i64; 2]) -> Option<i64> {
     if trip.repeats.is_empty() {
-        return Some((from..to).contains(&span.departure()?).into());
+        let departure = span.departure().filter(|_| !trip.is_template)?;
+        return Some((from..to).contains(&departure).into());
     }
     let repeats = trip.repeats.iter();
     Some(
@@ -95,7 +96,7 @@ impl RunChoice {
                 untimed.push(number);
                 0
             });
-            departures.extend(span.departure().filter(|_| trip.repeats.is_empty()));
+            departures.extend(span.departure().filter(|_| !trip.is_template));
             for own in &trip.repeats {
                 departures.extend([
                     own.start,
@@ -144,9 +145,9 @@ fn keep_day(
     };
     let mut unlisted = Vec::new();
     for (trip, runs) in timetable.trips.iter().zip(&mut kept.runs) {
-        let service = &calendar.0[trip.service as usize];
-        unlisted.extend((!service.is_listed()).then_some(trip.service));
-        *runs *= i64::from(service.runs_on(day));
+        let services = || trip.services().map(|service| &calendar.0[service]);
+        unlisted.extend((!services().any(|service| service.is_listed())).then_some(trip.service));
+        *runs *= i64::from(services().any(|service| service.runs_on(day)));
     }
     if let Some(&first) = unlisted.first() {
         feed.left_out(format!(

@@ -1,6 +1,6 @@
 //! When a trip leaves its first stop and reaches its last.
 
-const DAY: i64 = 86_400;
+pub(super) const DAY: i64 = 86_400;
 
 /// Among the rows of a trip that have a time, the first departure and the last arrival, each after
 /// its sequence number.
@@ -8,6 +8,10 @@ const DAY: i64 = 86_400;
 pub(super) struct TripSpan(Option<[(u32, i64); 2]>);
 
 impl TripSpan {
+    pub(super) fn lasting(seconds: i64) -> Self {
+        Self(Some([(0, 0), (1, seconds)]))
+    }
+
     /// Where a row has only one of its times, that is both.
     pub(super) fn add(&mut self, sequence: u32, arrival: Option<i64>, departure: Option<i64>) {
         let Some((leaves, arrives)) = departure.or(arrival).zip(arrival.or(departure)) else {

@@ -9,6 +9,7 @@ use serde_json::value::RawValue;
 use crate::error::FileError;
 use crate::file::CancelCheck;
 use crate::geometry::{StatedCrs, geojson_crs};
+use crate::limits;
 
 pub(super) const GEOMETRY: &str = "geometry";
 const GEOMETRY_TYPES: [&str; 7] = [
@@ -50,6 +51,41 @@ fn is_geometry(object: &JsonObject) -> bool {
 
 fn object(value: &RawValue) -> Option<JsonObject<'_>> {
     (value.get().starts_with('{')).then(|| serde_json::from_str(value.get()).ok())?
+}
+
+/// Calls `visit` with each member of a list, without holding them all first.
+fn each<'a>(
+    file: &str,
+    list: &'a RawValue,
+    mut visit: impl FnMut(&'a RawValue) -> Result<(), FileError>,
+) -> Result<(), FileError> {
+    let invalid = || {
+        FileError::new(
+            file,
+            "the list of features is not valid",
+            "Mend it, or export the file again.",
+        )
+    };
+    // The text has been parsed once, so only commas and white space stand between the members.
+    let mut rest = list
+        .get()
+        .strip_prefix('[')
+        .ok_or_else(invalid)?
+        .trim_start();
+    for _ in 0..limits::JSON_ROWS {
+        if rest.starts_with(']') {
+            return Ok(());
+        }
+        let mut members = serde_json::Deserializer::from_str(rest).into_iter();
+        visit(members.next().and_then(Result::ok).ok_or_else(invalid)?)?;
+        rest = rest[members.byte_offset()..].trim_start_matches([',', ' ', '\t', '\r', '\n']);
+    }
+    let cause = format!("it has {} rows or more, the limit", limits::JSON_ROWS);
+    Err(FileError::new(
+        file,
+        cause,
+        "Split it, or convert it to Parquet.",
+    ))
 }
 
 /// The lists of objects, and the FeatureCollections, inside a top-level object.
@@ -122,12 +158,9 @@ impl<'a> JsonDocument<'a> {
                     FileError::new(self.name, cause, "Remove the others.")
                 })?;
             }
-            let members: Vec<&RawValue> = match value.get().starts_with('[') {
-                true => self.parse(value, "the array of objects")?,
-                false => vec![value],
-            };
-            for member in members {
-                self.add(member, &mut rows)?;
+            match value.get().starts_with('[') {
+                true => each(self.name, value, |member| self.add(member, &mut rows))?,
+                false => self.add(value, &mut rows)?,
             }
         }
         Ok(rows)
@@ -143,11 +176,13 @@ impl<'a> JsonDocument<'a> {
             Some(features) if is(&object, "FeatureCollection") => {
                 self.note_crs(&object)?;
                 self.has_features = true;
-                let features: Vec<JsonObject> = self.parse(features, "the list of features")?;
-                self.note_shortfall(&object, Some(features.len()));
-                for feature in features {
+                let before = rows.len();
+                each(self.name, features, |feature| {
+                    let feature = self.parse(feature, "the list of features")?;
                     rows.push(self.feature(feature)?);
-                }
+                    Ok(())
+                })?;
+                self.note_shortfall(&object, Some(rows.len() - before));
             }
             _ if is(&object, "Feature") => rows.push(self.feature(object)?),
             _ if is_geometry(&object) && !object.contains_key(GEOMETRY) => {
@@ -217,6 +252,16 @@ impl<'a> JsonDocument<'a> {
             .get("properties")
             .map(|all| self.parse::<Option<JsonObject>>(all, "a feature's properties"));
         let mut row = properties.transpose()?.flatten().unwrap_or_default();
+        if row.is_empty() {
+            // Some writers put a feature's attributes beside its properties, and not in them.
+            let is_foreign = |name: &str| !["type", "properties", "bbox", "crs"].contains(&name);
+            row.extend(
+                feature
+                    .iter()
+                    .filter(|own| is_foreign(own.0))
+                    .map(|(name, value)| (name.clone(), *value)),
+            );
+        }
         if let Some(id) = feature.get("id") {
             row.entry("id".into()).or_insert(id);
         }

@@ -3,12 +3,16 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use oem_cp::code_table::DECODING_TABLE_CP_MAP;
+use oem_cp::code_table_type::TableType;
 
 use crate::formats::records::TextDecoder;
 
 /// Decodes by the `.cpg`, else by the language driver, else as text of no stated encoding.
 pub(super) struct DbfDecoder<'a> {
     stated: Option<&'static Encoding>,
+    /// A DOS code page that the `.cpg` names, of which the web's encodings have only one.
+    dos_page: Option<&'static TableType>,
     /// Many writers state the Western default whatever they write.
     may_be_utf8: bool,
     fallback: TextDecoder<'a>,
@@ -20,7 +24,18 @@ impl<'a> DbfDecoder<'a> {
             Some(label) => by_label(label),
             None => by_language(language),
         };
+        let number = |label: &String| {
+            label
+                .trim_matches(|letter: char| !letter.is_ascii_digit())
+                .parse()
+                .ok()
+        };
+        let number: Option<u16> = code_page
+            .as_ref()
+            .and_then(number)
+            .filter(|_| stated.is_none());
         Self {
+            dos_page: number.and_then(|number| DECODING_TABLE_CP_MAP.get(&number)),
             stated: stated.filter(|encoding| encoding.is_ascii_compatible()),
             may_be_utf8: code_page.is_none() && stated == Some(WINDOWS_1252),
             fallback,
@@ -28,6 +43,9 @@ impl<'a> DbfDecoder<'a> {
     }
 
     pub(super) fn decode<'b>(&mut self, bytes: &'b [u8]) -> Cow<'b, str> {
+        if let Some(page) = self.dos_page {
+            return page.decode_string_lossy(bytes).into();
+        }
         let as_utf8 = str::from_utf8(bytes);
         let stated = match (self.stated, as_utf8) {
             (_, Ok(text)) if self.may_be_utf8 => Some(text.into()),

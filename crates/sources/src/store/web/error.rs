@@ -57,3 +57,9 @@ impl WebError {
         }
     }
 }
+
+/// Whether a web server has answered that it will not give a file, and not that it cannot now.
+pub(crate) fn is_refusal(error: &object_store::Error) -> bool {
+    let cause = std::error::Error::source(error).and_then(|cause| cause.downcast_ref());
+    matches!(cause, Some(WebError::Status(status)) if status.is_client_error() && ![408, 429].contains(&status.as_u16()))
+}

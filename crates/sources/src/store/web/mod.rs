@@ -19,6 +19,7 @@ mod store;
 
 pub use address::recorded_path;
 pub(super) use address::{WebAddress, child, file_name, is_verbatim, plain_scheme};
+pub(crate) use error::is_refusal;
 pub use registry::with_own_web_stores;
 pub use scope::DownloadScope;
 pub(super) use scope::Requester;
