@@ -8,11 +8,13 @@ use datafusion::arrow::array::{RecordBatch, RecordBatchIterator, RecordBatchRead
 use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::catalog::streaming::StreamingTable;
 use datafusion::datasource::MemTable;
+use datafusion::physical_plan::common::collect;
 use datafusion::prelude::{DataFrame, SessionContext};
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 use trajcover_pipelines::TableArgument;
 use trajcover_sources::arrow_fields;
+use trajcover_udfs::internal::{copy_target, execute_statement};
 
 use crate::errors::{DataError, Result};
 use crate::stream::{PythonStream, slices};
@@ -107,7 +109,13 @@ impl Rows {
     /// A partition at a time, so that their order does not depend on which thread is faster.
     pub async fn of(frame: DataFrame) -> Result<Self> {
         let planned = Arc::clone(frame.schema().inner());
-        let batches = frame.collect_partitioned().await?.concat();
+        let batches: Vec<_> = match copy_target(frame.logical_plan()) {
+            None => frame.collect_partitioned().await?.concat(),
+            target => {
+                let (plan, task) = (frame.create_physical_plan().await?, frame.task_ctx());
+                collect(execute_statement(plan, Arc::new(task), target)?).await?
+            }
+        };
         Ok(Self {
             schema: batches.first().map_or(planned, RecordBatch::schema),
             batches,

@@ -60,7 +60,10 @@ fn runtime() -> std::io::Result<&'static Runtime> {
     if let Some(runtime) = RUNTIME.get() {
         return Ok(runtime);
     }
-    let runtime = Builder::new_multi_thread().enable_all().build()?;
+    let runtime = Builder::new_multi_thread()
+        .enable_all()
+        .thread_stack_size(trajcover_udfs::internal::WORKER_STACK_BYTES)
+        .build()?;
     Ok(RUNTIME.get_or_init(|| runtime))
 }
 

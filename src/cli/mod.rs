@@ -54,6 +54,7 @@ fn start(args: Args) -> Result<()> {
     }
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .enable_all()
+        .thread_stack_size(trajcover_udfs::internal::WORKER_STACK_BYTES)
         .build()
         .map_err(CliError::Start)?;
     let outcome = runtime.block_on(dispatch(args));

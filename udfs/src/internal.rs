@@ -34,7 +34,8 @@ pub use crate::input::STOP_GEOMETRY;
 use crate::input::{RoutesRequest, TableSource, TripsRequest, open_routes, open_trips};
 pub use crate::spelling::suggest;
 pub use crate::sql::{
-    copy_target, explain_copy, parse_statement, runs_in_parts, statement_to_plan,
+    WORKER_STACK_BYTES, copy_target, execute_statement, parse_statement, runs_in_parts,
+    statement_to_plan,
 };
 pub use crate::task::task_with;
 

@@ -6,6 +6,8 @@ pub(crate) const VERTICES: usize = 10_000_000;
 pub(crate) const NESTING: usize = 16;
 /// Bytes in one row of a delimited file.
 pub(crate) const ROW_BYTES: u64 = 256 << 20;
+/// Bytes in the header of a delimited file, or in a title above it.
+pub(crate) const HEADER_BYTES: u64 = 16 << 20;
 /// Separators in one row of a delimited file, which leaves room for the most vertices as JSON.
 pub(crate) const ROW_SEPARATORS: u64 = 2 * VERTICES as u64 + 1_000_000;
 /// Columns in one table.

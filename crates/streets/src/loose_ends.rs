@@ -32,25 +32,27 @@ impl LooseEnds {
         for end in list.edges.iter().flat_map(|edge| edge.ends) {
             degrees[end as usize] = degrees[end as usize].saturating_add(1);
         }
-        // For each segment that is the first or the last of its edge, any dead end that it has.
-        let mut dead_ends = vec![None; list.segments.len()];
+        // For each segment, the dead ends of its edge that it leads to.
+        let mut dead_ends = vec![[None; 2]; list.segments.len()];
         let mut start = 0;
         for spans in list.spans.chunk_by(|one, next| one.edge == next.edge) {
             let ends = list.edges[spans[0].edge as usize].ends;
-            for (segment, end) in [start, start + spans.len() - 1].into_iter().zip(ends) {
-                if degrees[end as usize] == 1 {
-                    dead_ends[segment] = Some(end);
-                }
+            for (side, segment) in [start, start + spans.len() - 1].into_iter().enumerate() {
+                dead_ends[segment][side] =
+                    Some(ends[side]).filter(|&end| degrees[end as usize] == 1);
             }
             start += spans.len();
         }
         let ends_of = |segment: u32| list.edges[list.spans[segment as usize].edge as usize].ends;
         let mut loose = Vec::new();
         for cell in grid.cells() {
-            for (segment, end) in cell
-                .iter()
-                .filter_map(|&at| Some((at, dead_ends[at as usize]?)))
-            {
+            let dead = |&at: &u32| {
+                dead_ends[at as usize]
+                    .into_iter()
+                    .flatten()
+                    .map(move |end| (at, end))
+            };
+            for (segment, end) in cell.iter().flat_map(dead) {
                 let point = list.junctions[end as usize];
                 let shrink = point.lat.to_radians().cos();
                 let touches = |&other: &u32| {

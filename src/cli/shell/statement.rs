@@ -9,8 +9,8 @@ use datafusion::config::Dialect;
 use datafusion::error::Result as QueryResult;
 use datafusion::execution::{SessionState, TaskContext};
 use datafusion::logical_expr::{EmptyRelation, LogicalPlan};
+use datafusion::physical_plan::ExecutionPlanProperties;
 use datafusion::physical_plan::execution_plan::EmissionType;
-use datafusion::physical_plan::{ExecutionPlanProperties, execute_stream};
 use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::{ast, dialect};
@@ -20,12 +20,12 @@ use datafusion_cli::print_options::{MaxRows, PrintOptions};
 use object_store::ObjectStore;
 use trajcover_sources::store::DownloadScope;
 use trajcover_sources::strict::StrictMode;
-use trajcover_udfs::internal::{copy_target, explain_copy, parse_statement};
+use trajcover_udfs::internal::{copy_target, execute_statement, parse_statement};
 
 use super::output::{self, OutputFormat};
 use super::script::ScriptItem;
 use super::state::Shell;
-use crate::cli::error::{CliError, Result};
+use crate::cli::error::Result;
 
 pub(super) async fn run(shell: &Shell, piece: &ScriptItem) -> Result<()> {
     let started = Instant::now();
@@ -58,16 +58,12 @@ pub(super) async fn run(shell: &Shell, piece: &ScriptItem) -> Result<()> {
         shell.options.maxrows
     };
     let printed = output::print(
-        execute_stream(plan, Arc::clone(&task))?,
+        execute_statement(plan, Arc::clone(&task), target)?,
         shell.format,
         maxrows,
         &task,
     )
-    .await;
-    let printed = printed.map_err(|error| match error {
-        CliError::Query(error) => explain_copy(error, target).into(),
-        other => other,
-    })?;
+    .await?;
     StrictMode::check(state.config())?;
     output::report(&shell.options, shell.format, printed, started.elapsed())
 }

@@ -1,11 +1,20 @@
-//! What `COPY` needs beyond DataFusion's own: portable times, and errors that name their cause.
+//! What `COPY` needs beyond DataFusion's own: portable times, and a target that a failure leaves alone.
 
+use std::pin::pin;
 use std::sync::Arc;
 
+use arrow::array::{RecordBatch, UInt64Array};
 use datafusion::common::Column;
 use datafusion::common::exec_datafusion_err;
+use datafusion::datasource::sink::DataSinkExec;
 use datafusion::error::{DataFusionError, Result};
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, cast};
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::{ExecutionPlan, execute_input_stream, execute_stream};
+use futures::channel::mpsc;
+use futures::future::{self, Either};
+use futures::{StreamExt, TryStreamExt, stream};
 use trajcover_sources::store::without_secrets;
 use trajcover_sources::values::with_parquet_times;
 
@@ -41,14 +50,60 @@ pub fn copy_target(plan: &LogicalPlan) -> Option<String> {
     }
 }
 
-/// The error of a statement with this [`copy_target`]. DataFusion reports a store that stops taking
-/// bytes as a bug of its own, and drops the store's reason.
-pub fn explain_copy(error: DataFusionError, target: Option<String>) -> DataFusionError {
-    match (error.find_root(), target) {
-        (DataFusionError::Internal(cause), Some(target)) => exec_datafusion_err!(
-            "cannot write '{target}' to its end, so it may be incomplete.\n\
-             Check the free space and the permissions there. The writer said: {cause}"
-        ),
-        _ => error,
-    }
+/// Executes the plan of a statement that has this [`copy_target`].
+///
+/// By itself, DataFusion's writer takes a failed query for one that has ended, and replaces the target
+/// with the rows so far. Here it is dropped first, which leaves the target as it was.
+pub fn execute_statement(
+    plan: Arc<dyn ExecutionPlan>,
+    task: Arc<TaskContext>,
+    target: Option<String>,
+) -> Result<SendableRecordBatchStream> {
+    let Some((copy, target)) = plan.downcast_ref::<DataSinkExec>().cloned().zip(target) else {
+        return execute_stream(plan, task);
+    };
+    let columns = Arc::clone(copy.sink().schema());
+    let rows = execute_input_stream(
+        Arc::clone(copy.input()),
+        Arc::clone(&columns),
+        0,
+        Arc::clone(&task),
+    )?;
+    let (report, mut failures) = mpsc::unbounded();
+    let rows = rows.or_else(move |error| {
+        report.unbounded_send(error).ok();
+        future::pending()
+    });
+    let rows = Box::pin(RecordBatchStreamAdapter::new(columns, rows));
+    let count = async move {
+        // A query that succeeds closes the channel, while the writer still has work to do.
+        let failure = async {
+            match failures.next().await {
+                Some(error) => error,
+                None => future::pending().await,
+            }
+        };
+        let count = match future::select(pin!(failure), copy.sink().write_all(rows, &task)).await {
+            Either::Left((error, _)) => return Err(error),
+            Either::Right((count, _)) => count.map_err(|error| write_failure(&target, error))?,
+        };
+        let count = Arc::new(UInt64Array::from(vec![count]));
+        Ok(RecordBatch::try_new(copy.schema(), vec![count])?)
+    };
+    Ok(Box::pin(RecordBatchStreamAdapter::new(
+        plan.schema(),
+        stream::once(count),
+    )))
+}
+
+/// DataFusion reports a store that stops taking bytes as a bug of its own, or without the file's name.
+fn write_failure(target: &str, error: DataFusionError) -> DataFusionError {
+    let cause = match error.find_root() {
+        DataFusionError::Internal(cause) => cause.clone(),
+        DataFusionError::IoError(cause) => cause.to_string(),
+        _ => return error,
+    };
+    exec_datafusion_err!(
+        "cannot write '{target}' to its end: {cause}\nCheck the free space and the permissions there."
+    )
 }

@@ -13,6 +13,9 @@ use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
 /// The most operators in one chain. docs/sql.md states it.
 const MOST_OPERATORS: usize = 3000;
 
+/// The stack that a worker thread needs to evaluate the longest chain. Tokio's default is too small.
+pub const WORKER_STACK_BYTES: usize = 4 << 20;
+
 /// How tightly an operator binds, from 0 for `OR`. Comparisons are never chained, and do not count.
 fn precedence(token: &Token) -> Option<usize> {
     Some(match token {

@@ -12,8 +12,8 @@ mod statement;
 mod web;
 mod writes;
 
-pub use copy::{copy_target, explain_copy};
-pub use length::parse_statement;
+pub use copy::{copy_target, execute_statement};
+pub use length::{WORKER_STACK_BYTES, parse_statement};
 pub(crate) use lookup::{FunctionLookup, LocalFilesLookup, TableLookup};
 pub(crate) use one_crs::OneCrsRule;
 pub(crate) use planner::CallPlanner;

@@ -53,6 +53,7 @@ impl<'a, R: Read> Records<'a, R> {
         } = punctuation;
         let guard = LineGuard {
             text,
+            most: limits::ROW_BYTES,
             left: 0,
             separator,
             separators: 0,
@@ -83,6 +84,11 @@ impl<'a, R: Read> Records<'a, R> {
             skipped: skipped as u64,
             ..self
         }
+    }
+
+    /// Refuses each later row of more than so many bytes.
+    pub(crate) fn limit_rows(&mut self, bytes: u64) {
+        self.reader.get_mut().get_mut().0.most = bytes;
     }
 
     /// Refuses the last record if a stray quote has made several rows of `width` fields into one.
@@ -131,7 +137,8 @@ impl<'a, R: Read> Records<'a, R> {
     pub(crate) fn read(&mut self, record: &mut ByteRecord) -> Result<bool, FileError> {
         loop {
             let guard = self.reader.get_mut().get_mut().0;
-            (guard.left, guard.separators) = (limits::ROW_BYTES, 0);
+            let most = guard.most;
+            (guard.left, guard.separators) = (most, 0);
             let more =
                 self.reader
                     .read_byte_record(record)
@@ -141,7 +148,7 @@ impl<'a, R: Read> Records<'a, R> {
                         {
                             let cause = format!(
                                 "the next row is longer than {} MiB, the limit",
-                                limits::ROW_BYTES >> 20
+                                most >> 20
                             );
                             self.fault(cause, "Look for a quote that is never closed.")
                         }
@@ -194,6 +201,8 @@ impl<'a, R: Read> Records<'a, R> {
 /// padding.
 struct LineGuard<R> {
     text: R,
+    /// The most bytes in a row.
+    most: u64,
     left: u64,
     separator: u8,
     /// Those in the current row, which are counted only once it is long.
@@ -210,7 +219,7 @@ impl<R> LineGuard<R> {
     /// inside a geometry are never so dense.
     fn count_separators(&mut self, bytes: &[u8]) -> io::Result<()> {
         const LONG_ROW: u64 = 1 << 20;
-        let length = limits::ROW_BYTES - self.left;
+        let length = self.most - self.left;
         if length > LONG_ROW {
             self.separators += bytes.iter().filter(|&&byte| byte == self.separator).count() as u64;
         }

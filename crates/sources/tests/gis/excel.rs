@@ -207,6 +207,32 @@ async fn a_merged_cell_counts_in_each_of_its_rows() {
 }
 
 #[tokio::test]
+async fn a_merged_block_counts_in_each_of_its_rows() {
+    let merged = r#"<mergeCells><mergeCell ref="A2:B3"/></mergeCells></worksheet>"#;
+    let xml = sheet(&["route||lon", "46||1.5", "||2.5"]).replace("</worksheet>", merged);
+    let table = table(zip(&parts(&[("Data", xml)]))).await;
+    assert_eq!(table.clean_rows(), ["46|1.5", "46|2.5"]);
+}
+
+#[tokio::test]
+async fn a_zero_that_stands_for_an_uncalculated_formula_is_no_number() {
+    let stored = async |result: &str| {
+        let xml =
+            sheet(&["lon|lat|riders", "1.5|2.5|=A2"]).replace("<v/>", &format!("<v>{result}</v>"));
+        let mut files = parts(&[("Data", xml)]);
+        let flag = r#"<calcPr fullCalcOnLoad="1"/></workbook>"#;
+        files[1].1 = String::from_utf8_lossy(&files[1].1)
+            .replace("</workbook>", flag)
+            .into();
+        table(zip(&files)).await
+    };
+    assert_eq!(stored("1.5").await.clean_rows(), ["1.5|2.5|1.5"]);
+    let placeholder = stored("0").await;
+    assert_eq!(placeholder.rows(), ["1.5|2.5|formula never calculated"]);
+    placeholder.assert_warns("column C");
+}
+
+#[tokio::test]
 async fn cells_that_cannot_be_read_are_mentioned() {
     let formulas = table(book(&["lon|lat|weight", "1.5|2.5|=A2"])).await;
     formulas.assert_warns("formula in cell C2");

@@ -198,7 +198,8 @@ async fn a_late_value_that_does_not_fit_is_an_error() {
 #[tokio::test]
 async fn text_is_decoded_as_stated() {
     let cyrillic = encoding_rs::WINDOWS_1251.encode("Москва").0;
-    let cases: [(&[u8], _, _, _); 7] = [
+    let cases: [(&[u8], _, _, _); 8] = [
+        (b"Caf\x82", "CP850", 0, "Café"),
         (&cyrillic, "ANSI 1251", 0x57, "Москва"),
         (&cyrillic, "", 0xc9, "Москва"),
         (b"\xa3\xf3d\xbc", "88592", 0, "Łódź"),

@@ -219,7 +219,7 @@ fn senseless_questions_are_refused_by_name() {
     );
     refused(
         |case| case.options.candidates = Some(9),
-        "only for method => 'two_step', not 'search'",
+        "only for the two_step method, not 'search'",
     );
     refused(
         |case| (case.options.method, case.options.candidates) = (Method::TwoStep, Some(1)),

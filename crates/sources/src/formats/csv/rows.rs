@@ -5,6 +5,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use super::dialect::RowLayout;
 use crate::error::{FileError, excerpt};
 use crate::formats::records::Records;
+use crate::limits;
 
 /// The data rows of a file: its records without those that spreadsheets and exports put around the
 /// data.
@@ -22,9 +23,11 @@ impl<'a, R: Read> DataRows<'a, R> {
         let mut records =
             Records::new(text, name, layout.punctuation).after_lines(layout.skipped_lines);
         let mut header = csv::ByteRecord::from(layout.names.clone().unwrap_or_default());
+        records.limit_rows(limits::HEADER_BYTES);
         for _ in 0..layout.head {
             records.read(&mut header)?;
         }
+        records.limit_rows(limits::ROW_BYTES);
         Ok(Self {
             records,
             header,
