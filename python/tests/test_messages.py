@@ -132,3 +132,15 @@ def test_progress_in_a_notebook_comes_and_goes():
     Client(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells]), timeout=300).execute()
     assert any("<progress" in page and ",000 trips" in page for page in shown)
     assert shown[-1] == ""
+
+
+def test_a_strict_session_writes_nothing_after_a_warning(trips):
+    session = trajcover.Session(strict=True)
+    session.tq_build(trips, "sound.tq")
+    trips.loc[0, "dest_lat"] = None
+    with warnings.catch_warnings(), pytest.raises(trajcover.DataError, match="strict mode"):
+        warnings.simplefilter("ignore")
+        session.tq_build(trips, "city.tq")
+    with pytest.raises(trajcover.Error):
+        trajcover.tq_index("city.tq")
+    assert session.tq_index("sound.tq").num_rows == len(trips)

@@ -351,9 +351,8 @@ fn a_plan_draws_and_its_files_have_the_paths() {
             .replace(" --n 4", ""),
     );
     assert_eq!(town.read("again/selection.geojson"), chosen);
-    town.succeed(&format!(
-        "{PLAN} --draw-length 7000 --routes out/drawn.parquet"
-    ));
+    std::fs::copy(town.path("out/drawn.parquet"), town.path("drawn.parquet")).unwrap();
+    town.succeed(&format!("{PLAN} --draw-length 7000 --routes drawn.parquet"));
     assert_eq!(
         town.rows("SELECT min(route_id) FROM 'out/drawn.parquet'"),
         ["DD001"]
@@ -428,5 +427,51 @@ async fn eight_routes_drawn_on_new_yorks_streets_beat_its_buses() {
     assert!(
         found[0][0].parse::<f64>().unwrap() >= 665_000.0,
         "{found:?}"
+    );
+}
+
+#[test]
+fn each_file_of_existing_routes_is_kept() {
+    let town = town();
+    for (name, test) in [("first", "<"), ("second", ">")] {
+        town.rows(&format!(
+            "COPY (SELECT * FROM 'routes.csv' WHERE route_id {test} 'f') TO '{name}.csv'"
+        ));
+    }
+    let plan = |flags| {
+        town.succeed(&format!("{PLAN} --draw-length 7000 {flags}"));
+        town.read("out/selection.csv")
+    };
+    assert_eq!(
+        plan("--existing first.csv --existing second.csv"),
+        plan("--existing routes.csv")
+    );
+}
+
+#[test]
+fn a_drawn_plan_scores_the_same_when_it_is_read_back() {
+    let town = town();
+    // Trips between all corners of a block make the bends of a path worth as much as its stops.
+    town.rows(
+        "COPY (SELECT 10 + value % 7 / 200.0 AS origin_lon, 54 + value / 7 % 5 / 200.0 AS origin_lat,
+                      10 + value / 35 % 7 / 200.0 AS dest_lon, 54 + value / 245 / 200.0 AS dest_lat
+               FROM range(1225)) TO 'trips.csv'",
+    );
+    town.succeed(&format!(
+        "{PLAN} --draw-length 5000 --radius 200 --stop-spacing 900"
+    ));
+    let score = |routes: &str| {
+        town.rows(&format!(
+            "SELECT route_id, service FROM top_k_routes('trips.csv', {routes}, radius => 200) ORDER BY 1"
+        ))
+    };
+    let expected = score(
+        "(SELECT * FROM 'out/drawn.parquet' WHERE route_id IN (SELECT route_id FROM 'out/selection.csv'))",
+    );
+    assert_eq!(score("'out/selection.parquet'"), expected);
+    assert_eq!(score("'out/selection.geojson'"), expected);
+    assert_ne!(
+        score("(SELECT route_id, geometry FROM 'out/selection.parquet')"),
+        expected
     );
 }

@@ -13,6 +13,7 @@ mod index;
 mod inputs;
 mod jobs;
 mod layout;
+mod limits;
 mod notices;
 mod queries;
 mod report;

@@ -23,6 +23,9 @@ pub const BUCKET: &str = "city";
 /// A bucket that anyone may read.
 pub const PUBLIC_BUCKET: &str = "public";
 
+/// A folder in which a request for anything but a `trips.csv` is denied.
+pub const RESTRICTED: &str = "restricted";
+
 pub const KEY: &str = "test-key";
 pub const SECRET: &str = "test-secret";
 const REGION: &str = "us-east-1";
@@ -222,7 +225,12 @@ struct PublicReads;
 impl S3Access for PublicReads {
     async fn check(&self, cx: &mut S3AccessContext<'_>) -> S3Result<()> {
         let public = cx.s3_path().get_bucket_name() == Some(PUBLIC_BUCKET) && cx.method().is_safe();
-        if public || cx.credentials().is_some() {
+        // Keys that may list only a prefix get this answer, and not a 404, for a key that is missing.
+        let is_hidden = cx
+            .s3_path()
+            .get_object_key()
+            .is_some_and(|key| key.starts_with(RESTRICTED) && !key.ends_with("trips.csv"));
+        if !is_hidden && (public || cx.credentials().is_some()) {
             Ok(())
         } else {
             Err(s3s::s3_error!(AccessDenied))

@@ -248,3 +248,43 @@ fn help_describes_every_function_of_the_catalog() {
     }
     assert!(stdout(shell(&["-c", "\\h maxkcovrst"])).contains("in metres [default: 200]"));
 }
+
+#[test]
+fn geometries_in_two_systems_are_compared_only_once_they_are_converted() {
+    let town = crate::jobs::Town::new();
+    let layer = |crs: &str, geometry: &str| {
+        format!(
+            r#"{{"type": "FeatureCollection", "crs": {{"type": "name", "properties": {{"name": "{crs}"}}}},
+                "features": [{{"type": "Feature", "properties": {{}}, "geometry": {geometry}}}]}}"#
+        )
+    };
+    let square = r#"{"type": "Polygon", "coordinates": [[[0, 0], [222639, 0], [222639, 222684], [0, 222684], [0, 0]]]}"#;
+    town.write("zones.geojson", layer("EPSG:3857", square));
+    town.write(
+        "stops.geojson",
+        layer(
+            "EPSG:4326",
+            r#"{"type": "MultiPoint", "coordinates": [[1.9, 1.9]]}"#,
+        ),
+    );
+    town.write(
+        "far.geojson",
+        layer(
+            "EPSG:4326",
+            r#"{"type": "Point", "coordinates": [2.1, 1.9]}"#,
+        ),
+    );
+    let inside = |zone, points| {
+        format!(
+            "SELECT ST_Contains({zone}, p.geometry) FROM 'zones.geojson' z, '{points}.geojson' p"
+        )
+    };
+    let message = failure(&town.attempt_sql(&inside("z.geometry", "stops")), 1);
+    assert!(
+        message.contains("different coordinate reference systems"),
+        "{message}"
+    );
+    let converted = "ST_Transform(z.geometry, 'EPSG:4326')";
+    assert_eq!(town.rows(&inside(converted, "stops")), ["true"]);
+    assert_eq!(town.rows(&inside(converted, "far")), ["false"]);
+}

@@ -166,5 +166,6 @@ async fn a_real_extract_gives_its_streets_without_its_buildings() {
          FROM read_osm('{}')",
         file.display()
     );
-    assert_eq!(rows(&session(), &sql).await, ["8411,0,true"]);
+    // Five driveways with `access=delivery` are not among them.
+    assert_eq!(rows(&session(), &sql).await, ["8406,0,true"]);
 }

@@ -354,3 +354,66 @@ async fn the_subway_has_the_runs_and_hours_of_an_independent_count() {
         );
     }
 }
+
+#[tokio::test]
+async fn each_run_counts_once_however_the_feed_repeats_it() {
+    let desk = Desk::new();
+    let periods = |rows| {
+        (
+            "frequencies.txt",
+            format!("trip_id,start_time,end_time,headway_secs\n{rows}"),
+        )
+    };
+    let twice = "route_id,trip_id,service_id\nday,early,07\nday,early,wk\nday,early,wk\nday,late,wk\nsat,s,07\n";
+    let one_id = "early,7:00:00,7:00:00,a,1\nearly,7:30:00,7:30:00,c,2\n\
+                  early,8:00:00,8:00:00,a,1\nearly,8:30:00,8:30:00,c,2\n";
+    // The run of the trip `late` adds 1 to the count and to the hours.
+    let cases: [(_, _, &[&str]); 6] = [
+        (("trips.txt", twice.to_owned()), "day,2,1.5", &[]),
+        (
+            periods("early,7:00:00,8:00:00,1800\nearly,7:00:00,8:00:00,1800\n"),
+            "day,3,2.0",
+            &[],
+        ),
+        (periods("early,23:00:00,1:00:00,1800\n"), "day,5,3.0", &[]),
+        (
+            periods("early,7:00:00,8:00:00,1800\nearly,7:10:00,8:10:00,1800\n"),
+            "day,5,3.0",
+            &["overlap"],
+        ),
+        (
+            periods("early,7:00:00,8:00:00,0\n"),
+            "day,1,1.0",
+            &["frequencies.txt"],
+        ),
+        (
+            ("stop_times.txt", format!("{CALLS}{one_id}")),
+            "day,2,1.0",
+            &[],
+        ),
+    ];
+    for (number, ((table, text), expected, words)) in cases.into_iter().enumerate() {
+        let feed = desk.write(&format!("{number}.zip"), feed(&[(table, &text)]));
+        let (rows, warnings) = desk
+            .heard(&service(
+                &feed,
+                ", date => '2026-03-02', from_time => '5:00'",
+            ))
+            .await;
+        assert_eq!(rows, [expected], "{text}");
+        assert!(
+            words.iter().all(|word| warnings.contains(word)),
+            "{warnings}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_route_that_stops_anywhere_is_a_doubt() {
+    let desk = Desk::new();
+    for (code, words) in [(1, &[][..]), (0, &["'day'", "continuous_pickup"])] {
+        let routes = format!("route_id,continuous_pickup\nday,{code}\nsat,\n");
+        let feed = desk.write(&format!("{code}.zip"), feed(&[("routes.txt", &routes)]));
+        assert_says(&desk.heard(&service(&feed, "")).await.1, words);
+    }
+}

@@ -2,13 +2,16 @@
 
 mod crs;
 mod csv;
+mod flow_tables;
 mod folders;
 mod geometry;
+mod geometry_kinds;
 mod gtfs;
 mod gtfs_days;
 mod gtfs_quirks;
 mod guesses;
 mod inspect;
+mod loose_types;
 mod mangled;
 mod osm;
 mod packing;
@@ -271,7 +274,7 @@ fn geo(column: serde_json::Value) -> Option<serde_json::Value> {
     )
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     std::io::Write::write_all(&mut encoder, bytes).unwrap();
     encoder.finish().unwrap()

@@ -19,7 +19,7 @@ fn table(header: &str, row: impl Fn(Ends) -> String) -> String {
 }
 
 /// Google's encoding, from its description.
-fn polyline(points: Ends, factor: f64) -> String {
+pub(super) fn polyline(points: Ends, factor: f64) -> String {
     let mut text = String::new();
     let mut before = [0, 0];
     for point in points {

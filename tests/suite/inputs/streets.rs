@@ -227,3 +227,42 @@ async fn a_graph_serves_the_next_query_while_its_file_and_its_area_hold() {
         desk.context.deregister_table("streets").unwrap();
     }
 }
+
+#[tokio::test]
+async fn a_table_with_a_highway_column_follows_the_access_rules() {
+    let desk = Desk::new();
+    let lines = wkt(&STREETS, |point| point);
+    let lines: String = lines
+        .lines()
+        .skip(1)
+        .map(|line| format!("{line},residential,\n"))
+        .collect();
+    // A bridge at the last stop of route 007 brings the far bank within reach.
+    let bridge = "\"LINESTRING(-9.1 38.7, -9.14 38.7, -9.14 38.7003, -9.15 38.7003)\"";
+    for (tags, first) in [
+        ("footway,", "007,3.0"),
+        ("motorway,yes", "007,3.0"),
+        ("motorway,", "7,2.0"),
+        ("footway,no", "7,2.0"),
+        ("planned,", "7,2.0"),
+    ] {
+        let table = format!("wkt,highway,foot\n{lines}{bridge},{tags}\n");
+        let streets = desk.write(&format!("{tags}.csv"), table);
+        assert_eq!(desk.rows(&desk.walk(&streets)).await[0], first, "{tags}");
+    }
+}
+
+#[tokio::test]
+async fn ends_that_all_but_touch_another_street_are_a_doubt() {
+    let desk = Desk::new();
+    let [quay, bank, _] = STREETS;
+    let avenue = [[-9.1, 38.700_005], [-9.1, 38.75]];
+    let loose = desk.write("loose.csv", wkt(&[quay, bank, &avenue], |point| point));
+    let (_, warnings) = desk.heard(&desk.walk(&loose)).await;
+    assert_says(
+        &warnings,
+        &["1 ends of streets", "within a metre", "% of the length"],
+    );
+    let (_, warnings) = desk.heard(&desk.walk(&desk.streets())).await;
+    assert!(!warnings.contains("within a metre"), "{warnings}");
+}

@@ -6,10 +6,10 @@ use super::{Desk, assert_says};
 const WEST: &str = "POLYGON ((10 50, 10.01 50, 10.01 50.01, 10 50.01, 10 50))";
 const EAST: &str = "POLYGON ((10.01 50, 10.02 50, 10.02 50.01, 10.01 50.01, 10.01 50))";
 const FLOWS: &str = "origin_zone,dest_zone\n1,2\n1,2\n2,2\n";
-const SUMS: [&str; 2] = ["1,2,2.0,0,1", "2,2,1.0,1,1"];
+pub(super) const SUMS: [&str; 2] = ["1,2,2.0,0,1", "2,2,1.0,1,1"];
 
 /// Each pair's weight, and which square has its last origin and its first destination.
-fn sums(arguments: &str) -> String {
+pub(super) fn sums(arguments: &str) -> String {
     format!(
         "SELECT origin_zone, dest_zone, sum(weight), (max(origin_lon) > 10.01)::INT, (min(dest_lon) > 10.01)::INT
          FROM spread_trips({arguments}) GROUP BY 1, 2 ORDER BY 1, 2"
@@ -18,12 +18,12 @@ fn sums(arguments: &str) -> String {
 
 impl Desk {
     /// The two squares under this header, with these cells before each.
-    fn zones(&self, header: &str, [west, east]: [&str; 2]) -> String {
+    pub(super) fn zones(&self, header: &str, [west, east]: [&str; 2]) -> String {
         let text = format!("{header},wkt\n{west},\"{WEST}\"\n{east},\"{EAST}\"\n");
         self.write(&format!("zones {header} {west} {east}.csv"), text)
     }
 
-    async fn spreads(&self, arguments: &str, expected: &[&str], words: &[&str]) {
+    pub(super) async fn spreads(&self, arguments: &str, expected: &[&str], words: &[&str]) {
         let (rows, warnings) = self.heard(&sums(arguments)).await;
         assert_eq!(rows, expected, "{arguments}");
         assert_says(&warnings, words);
@@ -196,11 +196,11 @@ async fn the_column_of_ids_is_the_one_that_has_its_name_and_fits() {
         ),
         (flows.clone(), &["no H3 cells", "zones"]),
         (
-            format!("{flows}, (SELECT 1 AS id, 10 AS lon, 50 AS lat)"),
-            &["must be polygons", "join"],
+            format!("{flows}, (SELECT 1 AS id)"),
+            &["must be polygons or points"],
         ),
         (
-            format!("{flows}, (SELECT 1 AS id, 'POINT (10 50)' AS wkt)"),
+            format!("{flows}, (SELECT 1 AS id, 'LINESTRING (10 50, 11 50)' AS wkt)"),
             &["must be polygons"],
         ),
         (

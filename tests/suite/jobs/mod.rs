@@ -4,11 +4,13 @@ mod files;
 mod fixture;
 mod geometry;
 mod indexes;
+mod ownership;
 mod plan;
 mod plan_inputs;
 mod publishing;
 mod ready_made;
 mod s3;
+mod strict;
 #[cfg(target_os = "linux")]
 mod syncs;
 mod times;

@@ -275,3 +275,33 @@ fn new_york_is_planned_from_its_feed() {
             && report.contains("6,044 at (0, 0)")
     );
 }
+
+#[test]
+fn a_kept_id_may_hold_a_comma() {
+    let town = Town::new();
+    town.write(
+        "routes.csv",
+        town.read("routes.csv")
+            .replace("hospital,", "\"clinic,north\","),
+    );
+    town.succeed(&format!(r#"{PLAN} -k 1 --keep ["clinic,north"]"#));
+    let kept = town.rows("SELECT route_id FROM 'out/selection.parquet' WHERE rank = 0");
+    assert_eq!(kept, [r#""clinic,north""#]);
+}
+
+#[test]
+fn a_ranking_of_many_regions_leaves_out_routes_that_serve_nothing_there() {
+    let town = Town::new();
+    // Each of 300 regions has one trip, which one of 1,000 routes serves.
+    town.rows(
+        "COPY (SELECT value AS district, value / 10.0 AS origin_lon, 54.0 AS origin_lat,
+                      value / 10.0 AS dest_lon, 54.02 AS dest_lat FROM range(300)) TO 'trips.csv';
+         COPY (SELECT value / 2 AS route_id, value % 2 AS seq, value / 2 / 10.0 AS lon,
+                      54 + value % 2 / 50.0 AS lat FROM range(2000)) TO 'routes.csv'",
+    );
+    town.succeed(&format!(
+        "{PLAN} -k 1 --region district --per-region -m 64m"
+    ));
+    let ranked = town.rows("SELECT count(*), sum(service) FROM 'out/ranking.parquet'");
+    assert_eq!(ranked, ["300,300.0"]);
+}

@@ -188,3 +188,19 @@ fn a_plan_and_the_shell_reach_the_bucket() {
     assert!(failure(&output, 0).contains("Get"));
     assert_eq!(stdout(output), "route_id\nharbour\ncampus\n");
 }
+
+#[test]
+fn a_folder_is_read_with_keys_that_may_only_list_it() {
+    let (town, s3) = (Town::new(), S3::start());
+    let folder = crate::s3::RESTRICTED;
+    s3.upload(town.path("trips.csv"), &format!("{folder}/trips.csv"));
+    let count = |path: &str| {
+        let mut shell = town.command("--format csv -c");
+        s3.configure(&mut shell)
+            .arg(format!("SELECT count(*) FROM read_files('{path}')"));
+        crate::support::stdout(shell.output().unwrap())
+    };
+    for key in [folder.to_owned(), format!("{folder}/*.csv")] {
+        assert_eq!(count(&s3.url(&key)), count("trips.csv"));
+    }
+}

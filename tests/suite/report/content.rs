@@ -179,7 +179,21 @@ fn a_trace_shows_where_it_passes_once_five_do() {
 fn places_show_by_their_people_and_a_report_says_when_it_hides_much() {
     let town = Town::new();
     let rows = "10.001,54.001,900\n10.09,54.04,400\n10.0,54.06,4\n";
+    // These may be three households of a survey, each with its factor.
     town.write("trips.csv", format!("lon,lat,people\n{rows}"));
+    town.succeed(&format!("{PLAN} -k 1 --weight people"));
+    assert_eq!(marks(&town), []);
+
+    // Among the evenly spaced cells of a population grid, a weight counts people.
+    let cell = |at: i32| {
+        format!(
+            "{},{},0.001\n",
+            10.2 + f64::from(at % 20) / 60.0,
+            54.0 + f64::from(at / 20) / 100.0
+        )
+    };
+    let grid: String = (0..100).map(cell).collect();
+    town.write("trips.csv", format!("lon,lat,people\n{rows}{grid}"));
     town.succeed(&format!("{PLAN} -k 1 --weight people"));
     assert_eq!(
         Vec::from_iter(marks(&town).iter().map(|mark| mark.1)),

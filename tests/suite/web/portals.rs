@@ -148,3 +148,35 @@ fn an_index_is_read_with_or_without_its_final_slash() {
         assert_eq!(rank(&server.url(target)), rank("index"));
     }
 }
+
+#[test]
+fn a_file_is_read_however_a_server_refuses_its_companions() {
+    let town = town();
+    let stops = rusqlite::Connection::open(town.path("stops.gpkg")).unwrap();
+    stops
+        .execute_batch("CREATE TABLE stops (lon, lat); INSERT INTO stops VALUES (10, 54)")
+        .unwrap();
+    for status in [400, 401, 410] {
+        let root = town.path("");
+        let server = Server::start(move |request| match file(&root, request) {
+            Some(file) => Reply::ranged(request, &file),
+            None => Reply::status(status),
+        });
+        let sql = format!("SELECT lon, lat FROM '{}'", server.url("/stops.gpkg"));
+        assert_eq!(
+            stdout(shell(&town, &sql).output().unwrap()),
+            "lon,lat\n10,54\n"
+        );
+    }
+}
+
+#[test]
+fn parquet_may_be_sent_compressed() {
+    let town = town();
+    let packed = crate::inputs::gzip(&std::fs::read(town.path("trips.parquet")).unwrap());
+    let server = Server::start(move |_| {
+        Reply::whole(&packed, Framing::Chunks).with("Content-Encoding", "gzip")
+    });
+    let all = |path: &str| stdout(shell(&town, &format!("FROM '{path}'")).output().unwrap());
+    assert_eq!(all(&server.url("/trips.parquet")), all("trips.parquet"));
+}
