@@ -55,3 +55,22 @@ fn on_s3_they_are_no_files() {
         bucket.put(key, contents)
     });
 }
+
+#[test]
+fn a_key_with_two_slashes_does_not_fail_its_folder() {
+    let bucket = StandIn::start();
+    let mut user = User::new();
+    user.set("AWS_ENDPOINT", bucket.server.url(""));
+    user.set("AWS_ALLOW_HTTP", "true");
+    user.set("AWS_SKIP_SIGNATURE", "true");
+    bucket.put("trips/jan.csv", "n\n1\n2\n");
+    bucket.put("trips/old//", "");
+    bucket.put("trips///feb.csv", "n\n3\n");
+    for (path, warnings) in [("trips/", 1), ("trips/*.csv", 0)] {
+        let output = user.attempt(&count(&format!("s3://city/{path}")));
+        let log = failure(&output, 0);
+        assert_eq!(output.stdout, b"count(*)\n2\n");
+        let warning = "left out 's3://city/trips///feb.csv': a key with //";
+        assert_eq!(log.matches(warning).count(), warnings, "{log}");
+    }
+}

@@ -15,5 +15,6 @@ pub use environment::EnvironmentStores;
 pub use error::StoreError;
 pub use location::Location;
 pub use secrets::{is_secret_of, is_web, redact, without_secrets};
+pub(crate) use transport::EMPTY_NAME;
 pub(crate) use web::is_refusal;
 pub use web::{DownloadScope, recorded_path, with_own_web_stores};

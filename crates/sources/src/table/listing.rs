@@ -11,7 +11,7 @@ use super::{lake, markers, published, walk};
 use crate::error::FileError;
 use crate::file::{ListedFile, unpacked_name};
 use crate::formats;
-use crate::store::{Location, is_refusal, is_web, without_secrets};
+use crate::store::{EMPTY_NAME, Location, is_refusal, is_web, without_secrets};
 
 /// The files that may be read for `path`, in the order of their names.
 pub async fn list_files(state: &dyn Session, path: &str) -> Result<Vec<ObjectMeta>> {
@@ -118,6 +118,15 @@ pub(super) async fn list(state: &dyn Session, location: &Location) -> Result<Lis
         let relative = inner.join("/");
         let shown = format!("{prefix}{relative}");
         match naming::visibility(&relative) {
+            // An empty object is only a folder's marker.
+            _ if relative.contains(EMPTY_NAME) && meta.size == 0 => {}
+            Visibility::Listed if relative.contains(EMPTY_NAME) => {
+                let reason = (
+                    "a key with // in it cannot be opened",
+                    Some("Rename it to have it read."),
+                );
+                listing.left_out.add(&shown.replace(EMPTY_NAME, ""), reason);
+            }
             Visibility::Listed if !relative.is_empty() => listing.files.push(ListedFile {
                 folders: naming::folder_columns(&relative),
                 ..ListedFile::new(meta, shown, relative)

@@ -10,9 +10,9 @@ use object_store::client::{
 };
 use object_store::{BackoffConfig, ClientConfigKey, ClientOptions, RetryConfig};
 
-use super::headers;
 use super::retry_policy::RetryPolicy;
 use super::retrying::{RetryingClient, give_up};
+use super::{headers, listing};
 
 /// What is left to `object_store`: resuming a download, since the new range must be signed, and
 /// S3's conflicts and errors under status 200.
@@ -70,6 +70,6 @@ impl HttpService for BucketService {
             return Err(give_up("the server ignored a request for a range"));
         }
         headers::tidy(response.headers_mut());
-        Ok(response)
+        listing::mend(&request, response).await
     }
 }
