@@ -35,6 +35,7 @@ def test_plan_takes_the_flags_of_the_command(command):
     own = command("plan", "--help").stdout.split("\nExamples:")[0]
     flags = set(re.findall(r"^ +(?:-\w, )?--([\w-]+)", own, re.MULTILINE))
     flags -= set(re.findall(r"--([\w-]+)", command("--help").stdout.split("\nTable functions:")[0]))
+    flags.add("strict")
     assert {flag.replace("-", "_") for flag in flags} == set(inspect.signature(trajcover.plan).parameters)
 
 

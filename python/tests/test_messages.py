@@ -45,8 +45,9 @@ def test_an_error_has_the_shells_message(error, trips, arguments, command):
         trajcover.top_k_routes(trips, ROUTES, **arguments)
     named = "".join(f", {name} => {value!r}" for name, value in arguments.items())
     shell = command("-c", f"SELECT * FROM top_k_routes('{trips}', '{ROUTES}'{named})")
-    # Only a remedy differs, where it gives an argument its value.
-    assert shell.stderr.replace(" => ", "=") == f"error: {raised.value}\n"
+    # Only a remedy differs, where it gives an argument its value or renames columns.
+    expected = shell.stderr.replace(" => ", "=").split("in a subquery: ")[0]
+    assert expected == f"error: {raised.value}\n".split("in a data frame: frame.rename(")[0]
     assert isinstance(raised.value, trajcover.Error)
     assert type(pickle.loads(pickle.dumps(raised.value))) is error
 

@@ -16,17 +16,17 @@ class CatalogMethods:
         *,
         streets: Table | None = None,
         model: Literal['endpoints', 'points', 'length', 'duration'] | None = 'endpoints',
-        weight: str | None = None,
+        directed: bool | None = False,
         min_distance: Number | None = None,
-        region: str | None = None,
-        per_region: bool | None = False,
-        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        weight: str | None = None,
         trips_crs: Crs | None = None,
         routes_crs: Crs | None = None,
         streets_crs: Crs | None = None,
+        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        region: str | None = None,
         index: Literal['auto', 'baseline', 'tq_basic', 'tq_zorder'] | None = 'auto',
         layout: Literal['auto', 'full', 'segmented'] | None = 'auto',
-        directed: bool | None = False,
+        per_region: bool | None = False,
     ) -> pyarrow.Table:
         """The routes that serve the most trips, each alone.
 
@@ -37,17 +37,17 @@ class CatalogMethods:
             radius: The farthest that a served point is from a stop, in metres. Required.
             streets: Measure walks along these lines, or the streets of this OpenStreetMap PBF file.
             model: How much of a trip counts as served.
-            weight: The column that holds a trip's weight.
+            directed: Require the origin's stop to come before the destination's.
             min_distance: Leave out trips whose first and last points are fewer metres apart.
-            region: The column that holds a trip's region.
-            per_region: Give one answer for each region.
-            on_invalid: What to do with an unusable point.
+            weight: The column that holds a trip's weight.
             trips_crs: The trips' CRS, such as EPSG:2263, where the data does not say.
             routes_crs: The routes' CRS, where the data does not say.
             streets_crs: The streets' CRS, where the data does not say.
+            on_invalid: What to do with an unusable point.
+            region: The column that holds a trip's region.
             index: The kind of index; all give the same answer.
             layout: How a tree holds trips of many points.
-            directed: Require the origin's stop to come before the destination's.
+            per_region: Give one answer for each region.
         """
     kmaxrrst = top_k_routes
 
@@ -60,17 +60,17 @@ class CatalogMethods:
         *,
         streets: Table | None = None,
         model: Literal['endpoints', 'points', 'length', 'duration'] | None = 'endpoints',
-        weight: str | None = None,
+        directed: bool | None = False,
         min_distance: Number | None = None,
-        region: str | None = None,
-        per_region: bool | None = False,
-        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        weight: str | None = None,
         trips_crs: Crs | None = None,
         routes_crs: Crs | None = None,
         streets_crs: Crs | None = None,
+        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        region: str | None = None,
         index: Literal['auto', 'baseline', 'tq_basic', 'tq_zorder'] | None = 'auto',
         layout: Literal['auto', 'full', 'segmented'] | None = 'auto',
-        directed: bool | None = False,
+        per_region: bool | None = False,
         transfers: Literal['any', 'none', 'one'] | None = 'any',
         transfer_radius: Number | None = 200.0,
         method: Literal['search', 'greedy', 'two_step', 'genetic', 'exact'] | None = 'search',
@@ -91,17 +91,17 @@ class CatalogMethods:
             radius: The farthest that a served point is from a stop, in metres. Required.
             streets: Measure walks along these lines, or the streets of this OpenStreetMap PBF file.
             model: How much of a trip counts as served.
-            weight: The column that holds a trip's weight.
+            directed: Require the origin's stop to come before the destination's.
             min_distance: Leave out trips whose first and last points are fewer metres apart.
-            region: The column that holds a trip's region.
-            per_region: Give one answer for each region.
-            on_invalid: What to do with an unusable point.
+            weight: The column that holds a trip's weight.
             trips_crs: The trips' CRS, such as EPSG:2263, where the data does not say.
             routes_crs: The routes' CRS, where the data does not say.
             streets_crs: The streets' CRS, where the data does not say.
+            on_invalid: What to do with an unusable point.
+            region: The column that holds a trip's region.
             index: The kind of index; all give the same answer.
             layout: How a tree holds trips of many points.
-            directed: Require the origin's stop to come before the destination's.
+            per_region: Give one answer for each region.
             transfers: How routes combine.
             transfer_radius: The farthest walk between two routes, in metres.
             method: How routes are chosen.
@@ -123,16 +123,16 @@ class CatalogMethods:
         *,
         streets: Table | None = None,
         model: Literal['endpoints', 'points', 'length', 'duration'] | None = 'endpoints',
-        weight: str | None = None,
+        directed: bool | None = False,
         min_distance: Number | None = None,
-        region: str | None = None,
-        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        weight: str | None = None,
         trips_crs: Crs | None = None,
         routes_crs: Crs | None = None,
         streets_crs: Crs | None = None,
+        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        region: str | None = None,
         index: Literal['auto', 'baseline', 'tq_basic', 'tq_zorder'] | None = 'auto',
         layout: Literal['auto', 'full', 'segmented'] | None = 'auto',
-        directed: bool | None = False,
         transfers: Literal['any', 'none', 'one'] | None = 'any',
         transfer_radius: Number | None = 200.0,
     ) -> pyarrow.Table:
@@ -144,16 +144,16 @@ class CatalogMethods:
             radius: The farthest that a served point is from a stop, in metres. Required.
             streets: Measure walks along these lines, or the streets of this OpenStreetMap PBF file.
             model: How much of a trip counts as served.
-            weight: The column that holds a trip's weight.
+            directed: Require the origin's stop to come before the destination's.
             min_distance: Leave out trips whose first and last points are fewer metres apart.
-            region: The column that holds a trip's region.
-            on_invalid: What to do with an unusable point.
+            weight: The column that holds a trip's weight.
             trips_crs: The trips' CRS, such as EPSG:2263, where the data does not say.
             routes_crs: The routes' CRS, where the data does not say.
             streets_crs: The streets' CRS, where the data does not say.
+            on_invalid: What to do with an unusable point.
+            region: The column that holds a trip's region.
             index: The kind of index; all give the same answer.
             layout: How a tree holds trips of many points.
-            directed: Require the origin's stop to come before the destination's.
             transfers: How routes combine.
             transfer_radius: The farthest walk between two routes, in metres.
         """
@@ -164,9 +164,9 @@ class CatalogMethods:
         location: Path,
         *,
         weight: str | None = None,
-        region: str | None = None,
-        on_invalid: Literal['skip', 'error'] | None = 'skip',
         trips_crs: Crs | None = None,
+        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        region: str | None = None,
         index: Literal['auto', 'baseline', 'tq_basic', 'tq_zorder'] | None = 'auto',
         layout: Literal['auto', 'full', 'segmented'] | None = 'auto',
         overwrite: bool | None = False,
@@ -177,9 +177,9 @@ class CatalogMethods:
             trips: The trips. Required.
             location: An index's path, URL or memory://name. Required.
             weight: The column that holds a trip's weight.
-            region: The column that holds a trip's region.
-            on_invalid: What to do with an unusable point.
             trips_crs: The trips' CRS, such as EPSG:2263, where the data does not say.
+            on_invalid: What to do with an unusable point.
+            region: The column that holds a trip's region.
             index: The kind of index; all give the same answer.
             layout: How a tree holds trips of many points.
             overwrite: Replace an index that is there.
@@ -191,9 +191,9 @@ class CatalogMethods:
         location: Path,
         *,
         weight: str | None = None,
-        region: str | None = None,
-        on_invalid: Literal['skip', 'error'] | None = 'skip',
         trips_crs: Crs | None = None,
+        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        region: str | None = None,
         index: Literal['auto', 'baseline', 'tq_basic', 'tq_zorder'] | None = 'auto',
         layout: Literal['auto', 'full', 'segmented'] | None = 'auto',
         batch: str | None = None,
@@ -204,9 +204,9 @@ class CatalogMethods:
             trips: The trips. Required.
             location: An index's path, URL or memory://name. Required.
             weight: The column that holds a trip's weight.
-            region: The column that holds a trip's region.
-            on_invalid: What to do with an unusable point.
             trips_crs: The trips' CRS, such as EPSG:2263, where the data does not say.
+            on_invalid: What to do with an unusable point.
+            region: The column that holds a trip's region.
             index: The kind of index; all give the same answer.
             layout: How a tree holds trips of many points.
             batch: A name under which these trips are added only once.
@@ -285,8 +285,8 @@ class CatalogMethods:
         *,
         radius: Number | None = 400.0,
         model: Literal['endpoints', 'points', 'length', 'duration'] | None = 'endpoints',
-        weight: str | None = None,
         min_distance: Number | None = None,
+        weight: str | None = None,
         trips_crs: Crs | None = None,
         routes_crs: Crs | None = None,
     ) -> pyarrow.Table:
@@ -297,8 +297,8 @@ class CatalogMethods:
             routes: The routes: GTFS, or a file of stops or lines.
             radius: The metres under which a trip counts as short.
             model: How much of a trip counts as served.
-            weight: The column that holds a trip's weight.
             min_distance: Leave out trips whose first and last points are fewer metres apart.
+            weight: The column that holds a trip's weight.
             trips_crs: The trips' CRS, such as EPSG:2263, where the data does not say.
             routes_crs: The routes' CRS, where the data does not say.
         """
@@ -347,11 +347,11 @@ class CatalogMethods:
         keep: Ids | None = None,
         model: Literal['endpoints', 'points'] | None = 'endpoints',
         routes_crs: Crs | None = None,
-        weight: str | None = None,
         min_distance: Number | None = None,
-        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        weight: str | None = None,
         trips_crs: Crs | None = None,
         streets_crs: Crs | None = None,
+        on_invalid: Literal['skip', 'error'] | None = 'skip',
         seed: Whole | None = None,
     ) -> pyarrow.Table:
         """Candidate routes for the trips, drawn on the streets.
@@ -369,11 +369,11 @@ class CatalogMethods:
             keep: Those of the existing routes that run, if not all.
             model: Draw for the trips' ends, or for each point by itself.
             routes_crs: The existing routes' CRS, where the data does not say.
-            weight: The column that holds a trip's weight.
             min_distance: Leave out trips whose first and last points are fewer metres apart.
-            on_invalid: What to do with an unusable point.
+            weight: The column that holds a trip's weight.
             trips_crs: The trips' CRS, such as EPSG:2263, where the data does not say.
             streets_crs: The streets' CRS, where the data does not say.
+            on_invalid: What to do with an unusable point.
             seed: The seed of the random choices.
         """
 
@@ -423,22 +423,23 @@ class CatalogMethods:
         draw_length: Number | None = None,
         out: Path | None = None,
         sample: bool | None = False,
+        strict: bool | None = False,
         title: str | None = None,
         basemap: str | None = None,
         basemap_credit: str | None = None,
         streets: Table | None = None,
         model: Literal['endpoints', 'points', 'length', 'duration'] | None = 'endpoints',
-        weight: str | None = None,
+        directed: bool | None = False,
         min_distance: Number | None = None,
-        region: str | None = None,
-        per_region: bool | None = False,
-        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        weight: str | None = None,
         trips_crs: Crs | None = None,
         routes_crs: Crs | None = None,
         streets_crs: Crs | None = None,
+        on_invalid: Literal['skip', 'error'] | None = 'skip',
+        region: str | None = None,
         index: Literal['auto', 'baseline', 'tq_basic', 'tq_zorder'] | None = 'auto',
         layout: Literal['auto', 'full', 'segmented'] | None = 'auto',
-        directed: bool | None = False,
+        per_region: bool | None = False,
         transfers: Literal['any', 'none', 'one'] | None = 'any',
         transfer_radius: Number | None = 200.0,
         method: Literal['search', 'greedy', 'two_step', 'genetic', 'exact'] | None = 'search',
@@ -461,7 +462,7 @@ class CatalogMethods:
         n: Whole | None = 2000,
         stop_spacing: Number | None = 300.0,
         max_detour: Number | None = 1.5,
-        existing: Table | None = None,
+        existing: Tables | None = None,
     ) -> Plan:
         """Chooses the routes that serve the most trips together, and makes a map report.
 
@@ -473,22 +474,23 @@ class CatalogMethods:
             draw_length: Draw candidates of up to so many metres on the streets.
             out: The folder or URL for the plan's files. Without it, none is written.
             sample: Plan for a made-up city instead, on its streets.
+            strict: Fail at any warning about the data, before anything is written.
             title: A heading for the report.
             basemap: Draw tiles under the map, from an address with {z}/{x}/{y}.
             basemap_credit: The credit that the tiles' provider asks for.
             streets: Measure walks along these lines, or the streets of this OpenStreetMap PBF file.
             model: How much of a trip counts as served.
-            weight: The column that holds a trip's weight.
+            directed: Require the origin's stop to come before the destination's.
             min_distance: Leave out trips whose first and last points are fewer metres apart.
-            region: The column that holds a trip's region.
-            per_region: Give one answer for each region.
-            on_invalid: What to do with an unusable point.
+            weight: The column that holds a trip's weight.
             trips_crs: The trips' CRS, such as EPSG:2263, where the data does not say.
             routes_crs: The routes' CRS, where the data does not say.
             streets_crs: The streets' CRS, where the data does not say.
+            on_invalid: What to do with an unusable point.
+            region: The column that holds a trip's region.
             index: The kind of index; all give the same answer.
             layout: How a tree holds trips of many points.
-            directed: Require the origin's stop to come before the destination's.
+            per_region: Give one answer for each region.
             transfers: How routes combine.
             transfer_radius: The farthest walk between two routes, in metres.
             method: How routes are chosen.
