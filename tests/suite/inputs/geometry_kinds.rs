@@ -35,6 +35,12 @@ async fn curves_are_read_by_their_vertices() {
             [line(&[from, middle]), arc(&[middle, [-9.16, 38.74], to])].concat(),
         )
     };
+    let text = |[[a, b], [c, d]]: [[f64; 2]; 2]| {
+        format!("\"CIRCULARSTRING ({a} {b}, -9.15 38.73, {c} {d})\"\n")
+    };
+    let lines: String = ends().into_iter().map(text).collect();
+    desk.same_trips(&desk.write("arcs.csv", format!("wkt\n{lines}")))
+        .await;
     let forms: [&dyn Fn([[f64; 2]; 2]) -> Vec<u8>; 3] =
         [&|[from, to]| arc(&[from, middle, to]), &compound, &|ends| {
             wkb(11, 1, compound(ends))

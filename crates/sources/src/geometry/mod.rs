@@ -2,6 +2,7 @@
 
 mod areas;
 mod binary;
+mod curves;
 mod encoded;
 mod json;
 mod native;

@@ -2,7 +2,7 @@
 
 use super::binary::wkb;
 use super::vertices::{GeometryFault, Vertices};
-use super::{encoded, json};
+use super::{curves, encoded, json};
 use crate::error::excerpt;
 use crate::limits;
 
@@ -50,7 +50,7 @@ pub(super) fn text(text: &str, shape: &mut Vertices) -> Result<Option<u32>, Geom
     };
     check_brackets(body)?;
     let geometry = (body.parse::<wkt::Wkt<f64>>()).or_else(|cause| {
-        with_dimensions(&without_missing_heights(body))
+        with_dimensions(&without_missing_heights(&curves::as_chords(body)))
             .parse()
             .map_err(|_| invalid(cause))
     })?;
@@ -141,6 +141,7 @@ mod tests {
             r#"{"type":"MultiLineString","coordinates":[[[1,2],[3,4]]]}"#,
             "SRID=4326;POINT (1 2)",
             "MULTILINESTRING((1 2 3,4 5 6))",
+            "COMPOUNDCURVE((0 0,1 0),CIRCULARSTRING(1 0,2 1,3 0))",
             "[(10.5, 54.1), (10.6, 54.2)]",
             "cppwF~traMntLntL",
             "20160214T085800Z",
