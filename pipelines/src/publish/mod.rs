@@ -205,10 +205,10 @@ impl Destination {
             };
             self.copy_outputs(manifest.clone()).await.map_err(stale)?;
         }
-        let inputs = InputFiles::of(&self.runtime, &manifest.inputs);
         tidy::sweep(
             &self.root,
-            (&manifest, &inputs),
+            &self.runtime,
+            &manifest,
             self.policy.keep_runs,
             &self.notifier,
         )

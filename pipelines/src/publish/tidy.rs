@@ -1,7 +1,9 @@
 //! Removes what no reader needs. A failure here loses nothing, so it is only a warning.
 
 use std::num::NonZeroU64;
+use std::sync::LazyLock;
 
+use datafusion::execution::runtime_env::RuntimeEnv;
 use futures::TryStreamExt;
 use object_store::ObjectStoreExt;
 use trajcover_sources::notice::{Notifier, WarningKind};
@@ -13,10 +15,11 @@ use super::ownership::InputFiles;
 use crate::manifest::RunManifest;
 
 /// Removes runs past `keep`, and the unfinished attempts that `published` has made hopeless. A run
-/// that holds one of its `inputs` stays.
+/// that holds one of its inputs stays.
 pub(super) async fn sweep(
     root: &Location,
-    (published, inputs): (&RunManifest, &InputFiles),
+    runtime: &RuntimeEnv,
+    published: &RunManifest,
     keep: Option<NonZeroU64>,
     notifier: &Notifier,
 ) {
@@ -31,19 +34,21 @@ pub(super) async fn sweep(
         }
     };
     let last_expired = keep.map_or(0, |keep| published.sequence.saturating_sub(keep.get()));
+    // This looks up every input file, which most runs can do without.
+    let inputs = LazyLock::new(|| InputFiles::of(runtime, &published.inputs));
     for run in listing
         .common_prefixes
         .iter()
         .filter_map(|folder| folder.filename())
     {
-        let Some(sequence) =
-            run_sequence(run).filter(|_| run != published.run && !inputs.are_at(&runs.join(run)))
-        else {
+        let Some(sequence) = run_sequence(run).filter(|_| run != published.run) else {
             continue;
         };
         // One with a record may be a published run from before someone removed the manifest.
         let is_unfinished = async || matches!(head(&runs.join(run).join(RECORD)).await, Ok(None));
-        if sequence <= last_expired || sequence == published.sequence && is_unfinished().await {
+        let is_due =
+            sequence <= last_expired || sequence == published.sequence && is_unfinished().await;
+        if is_due && !inputs.are_at(&runs.join(run)) {
             remove_run(root, run, notifier).await;
         }
     }

@@ -111,3 +111,21 @@ fn a_copy_whose_query_fails_leaves_its_target_alone() {
         }
     }
 }
+
+#[test]
+fn an_expired_run_stays_while_it_holds_an_input() {
+    let town = Town::new();
+    town.write("job.toml", format!("keep_runs = 1\n{}", super::JOB));
+    town.succeed("run job.toml");
+    let first = format!(
+        "out/runs/{}",
+        town.out().manifest()["run"].as_str().unwrap()
+    );
+    for name in ["trips.csv", "routes.csv"] {
+        town.write(&format!("{first}/{name}"), town.read(name));
+    }
+    town.succeed(&format!("run job.toml --set data={first}"));
+    assert_eq!(town.out().run_folders(), 2);
+    town.succeed("run job.toml --set k=1");
+    assert_eq!(town.out().run_folders(), 1);
+}
