@@ -44,13 +44,19 @@ pub fn are_no_files(user: &User, root: &str, put: impl Fn(&str, &str)) {
     assert!(log.contains(&warning), "{log}");
 }
 
-#[test]
-fn on_s3_they_are_no_files() {
-    let bucket = StandIn::start();
+/// A user whose S3 is the stand-in.
+fn s3_user(bucket: &StandIn) -> User {
     let mut user = User::new();
     user.set("AWS_ENDPOINT", bucket.server.url(""));
     user.set("AWS_ALLOW_HTTP", "true");
     user.set("AWS_SKIP_SIGNATURE", "true");
+    user
+}
+
+#[test]
+fn on_s3_they_are_no_files() {
+    let bucket = StandIn::start();
+    let user = s3_user(&bucket);
     are_no_files(&user, "s3://city", |key, contents| {
         bucket.put(key, contents)
     });
@@ -59,10 +65,7 @@ fn on_s3_they_are_no_files() {
 #[test]
 fn a_key_with_two_slashes_does_not_fail_its_folder() {
     let bucket = StandIn::start();
-    let mut user = User::new();
-    user.set("AWS_ENDPOINT", bucket.server.url(""));
-    user.set("AWS_ALLOW_HTTP", "true");
-    user.set("AWS_SKIP_SIGNATURE", "true");
+    let user = s3_user(&bucket);
     bucket.put("trips/jan.csv", "n\n1\n2\n");
     bucket.put("trips/old//", "");
     bucket.put("trips///feb.csv", "n\n3\n");

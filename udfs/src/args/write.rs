@@ -9,7 +9,8 @@ use super::declare::{Group, arguments};
 use super::kinds::table;
 use super::open::own_request;
 use super::shared::{InvalidRowArgs, LocationArgs, TreeArgs, TripArgs};
-use crate::calls::{DirectInput, Scan, direct_input};
+use crate::api::{Input, Query};
+use crate::calls::{DirectInput, Scan, WriteTarget, direct_input};
 use crate::index::{self, WriteMode, WriteRequest};
 use crate::input::{TableSource, TripsRequest};
 
@@ -24,7 +25,24 @@ arguments! {
     }
 }
 
+impl Query {
+    /// This query, with the `trips` to store and the `location` of their index.
+    pub(crate) fn writing(&self, trips: impl Into<Input>, location: &str) -> Self {
+        self.clone()
+            .set_table("trips", trips)
+            .set("location", location)
+    }
+}
+
 impl WriteArgs {
+    /// The index that is written, which the write either `replaces` or adds to.
+    pub(crate) fn write_target(&self, replaces: bool) -> WriteTarget {
+        WriteTarget {
+            location: self.target.location.clone(),
+            replaces,
+        }
+    }
+
     pub(crate) async fn plan(
         &self,
         scan: Scan<'_>,

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::SchemaRef;
 use async_trait::async_trait;
-use datafusion::catalog::Session;
+use datafusion::catalog::{Session, TableProvider};
 use datafusion::error::{DataFusionError, Result};
 use datafusion::physical_plan::ExecutionPlan;
 use trajcover_sources::message::{Message, Syntax, Text, Value, argument, statement_call};
@@ -69,6 +69,19 @@ pub(crate) struct Scan<'a> {
     pub columns: &'a [usize],
     /// The number of rows after which the scan may stop.
     pub limit: Option<usize>,
+}
+
+impl Scan<'_> {
+    /// The same scan of a table that has the call's columns.
+    pub(crate) async fn of_table(
+        self,
+        table: &dyn TableProvider,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let columns = self.columns.to_vec();
+        table
+            .scan(self.state, Some(&columns), &[], self.limit)
+            .await
+    }
 }
 
 /// What a call stands for when it is given, with nothing around it, as a table to another call.

@@ -48,9 +48,7 @@ impl TableFunction for OsmArgs {
     }
 
     async fn plan(&self, scan: Scan<'_>) -> Result<Arc<dyn ExecutionPlan>> {
-        self.table()
-            .scan(scan.state, Some(&scan.columns.to_vec()), &[], scan.limit)
-            .await
+        scan.of_table(&self.table()).await
     }
 
     fn as_input(&self) -> DirectInput {

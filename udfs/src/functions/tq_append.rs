@@ -30,10 +30,7 @@ impl Query {
         trips: impl Into<Input>,
         location: &str,
     ) -> Result<DataFrame> {
-        let query = self
-            .clone()
-            .set_table("trips", trips)
-            .set("location", location);
+        let query = self.writing(trips, location);
         query.call(context, &TQ_APPEND).await
     }
 }
@@ -50,9 +47,6 @@ impl TableFunction for AppendArgs {
     }
 
     fn write_target(&self) -> Option<WriteTarget> {
-        Some(WriteTarget {
-            location: self.write.target.location.clone(),
-            replaces: false,
-        })
+        Some(self.write.write_target(false))
     }
 }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::names::is_among;
+
 /// Who must be able to use a way.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum OsmMode {
@@ -34,10 +36,6 @@ const ROADS: &[&str] = &[
 /// The access values that shut out everybody, or all but one kind of user.
 const RESERVED: &str = "no private agricultural forestry delivery military emergency hgv goods \
     motorcar motorcycle bicycle horse taxi foot psv bus";
-
-fn is_among(words: &str, word: &str) -> bool {
-    words.split(' ').any(|known| known == word)
-}
 
 /// Whether an access value, which may be a list, shuts out the users that go by these `names`.
 fn forbids(value: &str, names: &[&str]) -> bool {

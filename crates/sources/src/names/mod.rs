@@ -14,5 +14,6 @@ pub use places::{
     axes, axis_pairs, end_of_coordinate, has_axis, is_rare, is_spatial, scale, suggests_place,
 };
 pub use roles::*;
+pub(crate) use spelling::is_among;
 pub use spelling::{key, letters, list, quoted};
 pub use zones::{ZoneIdName, says_zone, zone_end, zone_ends};

@@ -5,6 +5,11 @@ use arrow::datatypes::Schema;
 use super::ends::{TripEnd, end_word};
 use crate::error::excerpt;
 
+/// Whether `word` is one of the `words`, which stand between spaces.
+pub(crate) fn is_among(words: &str, word: &str) -> bool {
+    words.split(' ').any(|known| known == word)
+}
+
 /// The letters and digits of a name, in lower case.
 pub fn letters(name: &str) -> String {
     name.chars()

@@ -4,7 +4,7 @@ use arrow::datatypes::Schema;
 
 use super::ends::TripEnd;
 use super::roles::best;
-use super::spelling::{key, uncut};
+use super::spelling::{is_among, key, uncut};
 use crate::error::ColumnError;
 use crate::values::value_type;
 
@@ -18,10 +18,6 @@ const END_WORDS: [(TripEnd, &str); 2] = [
     (TripEnd::Origin, "h home residence usualresidence i quelle"),
     (TripEnd::Destination, "w work workplace j"),
 ];
-
-fn is_among(words: &str, word: &str) -> bool {
-    words.split(' ').any(|known| known == word)
-}
 
 /// The end that a name is of, once the words for zones and ids are taken from both its sides.
 fn end_of(mut key: &str) -> Option<TripEnd> {

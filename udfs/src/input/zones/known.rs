@@ -15,10 +15,35 @@ pub(super) fn h3_cell(id: &str) -> Option<CellIndex> {
     id.parse().ok().or_else(whole)
 }
 
+/// Ids that match whatever their padding.
+#[derive(Default)]
+pub(super) struct IdSet(FxHashSet<Vec<u8>>);
+
+impl IdSet {
+    pub(super) fn of<'a>(ids: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut set = Self::default();
+        set.extend(ids);
+        set
+    }
+
+    fn extend<'a>(&mut self, ids: impl IntoIterator<Item = &'a str>) {
+        let bare = |id: &str| bare_id(id.as_bytes()).to_vec();
+        self.0.extend(ids.into_iter().map(bare));
+    }
+
+    pub(super) fn has(&self, id: &str) -> bool {
+        self.0.contains(bare_id(id.as_bytes()))
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.0.len()
+    }
+}
+
 /// Every value of every column that may be the zones' id. Without a table, the zones are H3 cells.
 #[derive(Default)]
 pub(super) struct KnownZones {
-    ids: FxHashSet<Vec<u8>>,
+    ids: IdSet,
     /// The letters of those columns' names.
     names: Vec<String>,
 }
@@ -32,22 +57,16 @@ impl KnownZones {
                 .iter()
                 .filter_map(|batch| values::texts(column.of(batch)).ok())
             {
-                known.ids.extend(
-                    texts
-                        .iter()
-                        .flatten()
-                        .map(|id| bare_id(id.trim().as_bytes()).to_vec()),
-                );
+                known.ids.extend(texts.iter().flatten().map(str::trim));
             }
         }
         known
     }
 
     pub(super) fn has(&self, id: &str) -> bool {
-        let has = |id: &str| self.ids.contains(bare_id(id.as_bytes()));
         match self.names.is_empty() {
             true => h3_cell(id).is_some(),
-            false => has(id) || without_exponent(id).is_some_and(|id| has(&id)),
+            false => self.ids.has(id) || without_exponent(id).is_some_and(|id| self.ids.has(&id)),
         }
     }
 

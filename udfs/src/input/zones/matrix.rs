@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use trajcover_sources::names::{self, TripEnd};
 use trajcover_sources::{ReadAs, values};
 
-use super::known::KnownZones;
+use super::known::{IdSet, KnownZones};
 use super::table::FlowTable;
 use crate::input::error::InputError;
 use crate::input::select::{BoundColumn, ColumnSelection};
@@ -81,13 +81,8 @@ impl MatrixColumns {
         rows: &RecordBatch,
         known: &KnownZones,
     ) -> Result<(usize, StringArray), InputError> {
-        let headings: HashSet<_> = self
-            .columns
-            .iter()
-            .map(|own| values::bare_id(own.0.as_bytes()))
-            .collect();
-        let is_zone =
-            |id: &&str| known.has(id) || headings.contains(values::bare_id(id.as_bytes()));
+        let headings = IdSet::of(self.columns.iter().map(|own| own.0.as_str()));
+        let is_zone = |id: &&str| known.has(id) || headings.has(id);
         let last = self.columns.len() - 1;
         let mut best = None;
         for at in (0..LABEL_COLUMNS.min(last)).chain([last]) {
@@ -141,30 +136,21 @@ impl MatrixColumns {
         let rows = concat_batches(&batches.first().ok_or_else(no_matrix)?.schema(), batches)?;
         let (label, ids) = self.labels(&rows, known)?;
         let ids = Vec::from_iter(ids.iter().map(|id| id.map(str::trim)));
-        let row_ids: HashSet<_> = ids
-            .iter()
-            .flatten()
-            .map(|id| values::bare_id(id.as_bytes()))
-            .collect();
+        let row_ids = IdSet::of(ids.iter().flatten().copied());
         let zone = |at: usize| {
             let heading = self.columns[at].0.as_str();
-            let is_a_row = row_ids.contains(values::bare_id(heading.as_bytes()));
             self.zone_of(heading, known)
-                .or(is_a_row.then_some(heading))
+                .or(row_ids.has(heading).then_some(heading))
                 .filter(|_| at != label)
         };
         let zoned = Vec::from_iter((0..self.columns.len()).filter(|&at| zone(at).is_some()));
-        let headings: HashSet<_> = zoned
-            .iter()
-            .filter_map(|&at| zone(at))
-            .map(|id| values::bare_id(id.as_bytes()))
-            .collect();
-        let is_zone = |id: &str| known.has(id) || headings.contains(values::bare_id(id.as_bytes()));
+        let headings = IdSet::of(zoned.iter().filter_map(|&at| zone(at)));
+        let is_zone = |id: &str| known.has(id) || headings.has(id);
         let zoned_rows = ids.iter().flatten().filter(|id| is_zone(id)).count();
         let &[first, .., last] = &zoned[..] else {
             return Err(no_matrix());
         };
-        if 2 * zoned_rows <= row_ids.len() {
+        if 2 * zoned_rows <= row_ids.count() {
             return Err(no_matrix());
         }
 
